@@ -1,0 +1,23 @@
+"""The two errors that epiaudit raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PaperError(ValueError):
+    """Bad input. The message names the key and the cause."""
+
+
+class SolverError(RuntimeError):
+    """A numerical method failed. The message gives the remedy."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not among `known`, and suggest the nearest one."""
+    names = sorted(known)
+    message = f"unknown {kind} {name[:60]!r}"
+    if same := [other for other in names if other.casefold() == name.casefold()]:
+        return f"{message}; did you mean {same[0]!r}? Letter case matters"
+    if near := get_close_matches(name[:60], names, n=1, cutoff=0.5):
+        return f"{message}; did you mean {near[0]!r}?"
+    return f"{message}; expected one of: {', '.join(names)}" if 0 < len(names) <= 20 else message
