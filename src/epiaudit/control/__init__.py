@@ -1,0 +1,1 @@
+"""Optimal control: Pontryagin's conditions, the forward-backward sweep and an independent direct method."""

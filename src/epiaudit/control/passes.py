@@ -1,0 +1,182 @@
+"""The forward and backward passes of the sweep, compiled from SymPy to CasADi.
+
+The control is constant on each step. States go forward, and costates backward, by the implicit Euler method:
+
+    x[k+1] = x[k] + h f(x[k+1], u[k])        lambda[k] = lambda[k+1] - h adjoint(x[k+1], u[k], lambda[k])
+
+The second is the exact adjoint of the first, so the control law points downhill in the discrete cost. The scheme
+neither flips the sign of a fast decay nor understates growth, two errors that an optimiser would exploit. That
+holds while h * (growth rate) < 1, which each pass checks through the pivots of I - h * Jacobian.
+"""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from epiaudit.control.pontryagin import Conditions, ControlProblem, conditions, parameters
+from epiaudit.errors import PaperError
+
+Array = NDArray[np.float64]
+Pass = Callable[..., list[Array]]
+
+_FOLDS = {sp.Add: operator.add, sp.Mul: operator.mul, sp.Pow: operator.pow, sp.Min: ca.fmin, sp.Max: ca.fmax}
+_FUNCTIONS = {getattr(sp, name): getattr(ca, name) for name in ("exp", "log", "sin", "cos", "tan", "tanh", "sign")}
+_FUNCTIONS[sp.Abs] = ca.fabs
+
+
+def translate(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol | str]) -> ca.Function:
+    """Compile expressions to a function that takes one vector for each group of symbols, matched by name."""
+    inputs = [ca.SX.sym("input", len(group)) for group in groups]
+    leaves = {str(s): vector[i] for group, vector in zip(groups, inputs, strict=True) for i, s in enumerate(group)}
+    return ca.Function("f", inputs, [ca.cse(ca.vertcat(*(_convert(sp.sympify(e), leaves) for e in expressions)))])
+
+
+def _convert(expr: sp.Expr, leaves: Mapping[str, ca.SX]) -> ca.SX:
+    if expr.is_Symbol:
+        return leaves[expr.name]
+    if expr.is_number and expr.is_extended_real:
+        return ca.SX(float(expr))
+    if expr.func in _FOLDS:
+        return reduce(_FOLDS[expr.func], (_convert(arg, leaves) for arg in expr.args))
+    if expr.func in _FUNCTIONS:
+        return _FUNCTIONS[expr.func](_convert(expr.args[0], leaves))
+    raise PaperError(f"optimal control needs smooth real expressions, and cannot use {expr.func.__name__}")
+
+
+@lru_cache(maxsize=32)
+def model(problem: ControlProblem, rules: Conditions | None = None) -> tuple[ca.Function, ca.Function, ca.Function]:
+    """Compile f(x, u, p), L(x, u, p) and the bounds (lower, upper, lower, ...) as a function of p."""
+    groups = (problem.states, problem.controls, parameters(problem, rules))
+    bounds = translate([bound for pair in problem.bounds for bound in pair], groups[2])
+    return translate(problem.rhs, *groups), translate([problem.cost], *groups), bounds
+
+
+def _solve(matrix: ca.SX, right: ca.SX, floor: ca.SX | None = None) -> tuple[ca.SX, ca.SX]:
+    """Gaussian elimination without row exchanges: the solution and the least pivot. `floor` forces pivots up."""
+    n = matrix.size1()
+    rows = ca.vertsplit(ca.sparsify(ca.horzcat(matrix, right)))
+    pivots = []
+    for i in range(n):
+        pivots.append(rows[i][i] if floor is None else ca.fmax(ca.fabs(rows[i][i]), floor[i]))
+        rows[i] = rows[i] * (1 / pivots[i])
+        for j in range(i + 1, n):
+            rows[j] = rows[j] - rows[j][i] * rows[i]
+    solution = [row[n:] for row in rows]
+    for i in reversed(range(n)):
+        for j in range(i + 1, n):
+            solution[i] = solution[i] - rows[i][j] * solution[j]
+    return ca.densify(ca.vertcat(*solution)), ca.mmin(ca.vertcat(*pivots))
+
+
+def _box_step(hessian: ca.SX, slope: ca.SX, cross: ca.SX, low: ca.SX, high: ca.SX, floor: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """Minimise a small quadratic in a box by coordinate descent: the step, and its derivative by the state."""
+    step = ca.SX.zeros(slope.numel())
+    for i in list(range(slope.numel())) * 4:
+        move = (slope[i] + hessian[i, :] @ step) / ca.fmax(ca.fabs(hessian[i, i]), floor[i])
+        step[i] = ca.fmin(high[i], ca.fmax(low[i], step[i] - move))
+    free = ca.diag((step > low) * (step < high))
+    return step, -_solve(free @ hessian @ free, free @ cross, floor)[0]
+
+
+def _function(inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
+    return ca.Function("step", inputs, [ca.densify(ca.vec(output)) for output in outputs], {"cse": True})
+
+
+@lru_cache(maxsize=32)
+def _steps(problem: ControlProblem, rules: Conditions | None) -> tuple[ca.Function, ...]:
+    """One step of each pass. The first argument and result of each is what it hands to the next step."""
+    nx, nu, names = len(problem.states), len(problem.controls), parameters(problem, rules)
+    x, y, old, after, costate = (ca.SX.sym("x", nx) for _ in range(5))
+    u, du, lower, upper = (ca.SX.sym("u", nu) for _ in range(4))
+    h, damping, p = ca.SX.sym("h"), ca.SX.sym("damping"), ca.SX.sym("p", len(names))
+    gain, second = ca.SX.sym("gain", nu, nx), ca.SX.sym("second", nx, nx)
+    rhs, running, _ = model(problem, rules)
+    f, identity = rhs(y, u, p), ca.SX.eye(nx)
+    implicit = identity - h * ca.jacobian(f, y)
+
+    newton = _function([y, x, u, h, p], list(_solve(implicit, x + h * f - y)))
+    forward = []
+    for count in (4, 12):
+        applied, new = ca.fmin(upper, ca.fmax(lower, u + gain @ (x - old))), x
+        for _ in range(count):
+            change, pivot = newton(new, x, applied, h, p)
+            new = new + change
+        defect = ca.mmax(ca.fabs(change) / (ca.fabs(x) + ca.fabs(new) + 1e-200))
+        outputs = [new, applied, h * running(new, applied, p), defect, pivot]
+        forward.append(_function([x, u, ca.vec(gain), old, h, p, lower, upper], outputs))
+
+    rules = rules or conditions(problem)
+    groups = (problem.states, problem.controls, rules.costates, names)
+    adjoint, law = translate(rules.adjoint, *groups), translate(rules.stationary, *groups)
+    coupling = ca.jacobian(adjoint(y, u, costate, p), costate)
+    if ca.depends_on(coupling, costate):
+        raise PaperError("the adjoint equations must be linear in the costates")
+    before, pivot = _solve(identity + h * coupling, after - h * adjoint(y, u, 0, p))
+    weight = h * ca.diag(ca.hessian(running(y, u, p), u)[0])
+    target = law(y, u, before, p)
+    backward = _function([after, y, u, h, p], [before, target, weight, pivot])
+
+    # Second derivatives of (this step's cost + the cost to go) by the step's initial state and its control.
+    hessian = ca.hessian(h * (running(y, u, p) + ca.dot(costate, f)), ca.vertcat(y, u))[0]
+    hessian = ca.substitute(hessian, costate, before) + ca.diagcat(ca.triu2symm(ca.triu(second)), ca.SX(nu, nu))
+    tangent = ca.sparsify(_solve(implicit, ca.horzcat(identity, h * ca.jacobian(f, u)))[0])
+    tangent = ca.vertcat(tangent, ca.horzcat(ca.SX(nu, nx), ca.SX.eye(nu)))
+    q = ca.triu2symm(ca.triu(tangent.T @ (hessian @ tangent)))
+    qxx, qux, quu = q[:nx, :nx], q[nx:, :nx], q[nx:, nx:] + ca.diag(damping * weight)
+    slope = weight * (u - target)
+    du, feedback = _box_step(quu, slope, qux, lower - u, upper - u, (1e-3 + damping) * weight)
+    gradient = before + qux.T @ du + feedback.T @ (slope + quu @ du)
+    curvature = ca.triu(qxx + qux.T @ feedback + feedback.T @ (qux + quu @ feedback))
+    inputs = [ca.vertcat(after, ca.vec(second)), y, u, h, p, lower, upper, damping]
+    riccati = _function(inputs, [ca.vertcat(gradient, ca.densify(ca.vec(curvature))), du, feedback])
+    return *forward, backward, riccati
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Whole passes. Arrays have one row for each step, in reverse order of time for the two backward passes.
+
+    forward, patient: (x[0], u, gain, reference x, h, p, lower, upper) -> x, u applied, cost, Newton defect, pivot.
+        The control applied is u + gain (x - reference), clipped. `patient` takes more Newton iterations.
+    backward: (lambda(T), x, u, h, p) -> lambda, unclipped control law, h d2H/du2, pivot.
+    riccati: (0, x, u, h, p, lower, upper, damping) -> derivatives of the cost to go, change of u, gain.
+    """
+
+    forward: Pass
+    patient: Pass
+    backward: Pass
+    riccati: Pass
+
+
+@lru_cache(maxsize=64)
+def passes(problem: ControlProblem, rules: Conditions | None, steps: int) -> Passes:
+    """Compile the passes. Parameters, bounds and step lengths stay run-time inputs."""
+    return Passes(*(_repeat(step, steps) for step in _steps(problem, rules)))
+
+
+def _repeat(step: ca.Function, count: int) -> Pass:
+    """Chain `count` steps. CasADi works directly in the arrays' memory, since conversion would cost more than a pass."""
+    function = step.mapaccum(count)
+    shapes = [function.size_in(i)[::-1] for i in range(function.n_in())]
+    widths = [function.size1_out(i) for i in range(function.n_out())]
+
+    def run(*arguments: Any) -> list[Array]:
+        buffer, evaluate = function.buffer()
+        inputs, outputs = [np.empty(shape) for shape in shapes], [np.empty((count, width)) for width in widths]
+        for i, (array, argument) in enumerate(zip(inputs, arguments, strict=True)):
+            array[:] = argument
+            if array.size:
+                buffer.set_arg(i, array.data)
+        for i, array in enumerate(outputs):
+            buffer.set_res(i, array.data)
+        evaluate()
+        return outputs
+
+    return run

@@ -1,0 +1,282 @@
+"""The forward-backward sweep, and integrals along its solution.
+
+Each iteration runs the states forward and the costates backward (see `passes`), then moves u towards the clipped
+control law u*. A fixed relaxation stalls where a control holds back fast growth, so a Riccati pass scales the move
+by the curvature of the cost (differential dynamic programming), and a line search makes the cost fall. The result
+is a local optimum: compare several guesses.
+
+The residual is the distance from u to u*, measured by the Hamiltonian and relative to the cost:
+
+    residual = integral of [H(u) - H(u*)] / integral of |L|,    with H(u) - H(u*) >= (d2H/du2) (u - u*)^2 / 2
+
+It is zero only if u = u*. For a convex problem it bounds the fraction of the cost that could still be saved.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import solve_ivp
+
+from epiaudit.control.passes import Array, model, passes
+from epiaudit.control.pontryagin import Conditions, ControlProblem, names, parameters
+from epiaudit.errors import PaperError, SolverError, unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A controlled trajectory. The control is `held[k]` on step k; `controls` interpolates it to the nodes.
+
+    `points` (rows of states, then controls) and `weights` are the quadrature rule that gave `cost`.
+    """
+
+    times: Array
+    states: Array
+    controls: Array
+    cost: float
+    residual: float
+    iterations: int
+    held: Array
+    points: Array
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The checked numbers of one solve. A control that is not in use has both bounds at 0."""
+
+    problem: ControlProblem
+    rules: Conditions | None
+    values: Array
+    initial: Array
+    times: Array
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Path:
+    """States at the nodes; controls and costs on the steps."""
+
+    states: Array
+    held: Array
+    costs: Array
+
+
+def _lookup(needed: Sequence[str], values: Mapping[str, float]) -> Array:
+    if missing := [name for name in needed if name not in values or not np.isfinite(float(values[name]))]:
+        raise PaperError(f"optimal control needs a finite value for {', '.join(missing)}")
+    return np.array([values[name] for name in needed], dtype=float)
+
+
+def prepare(
+    problem: ControlProblem,
+    values: Mapping[str, float],
+    initial: Sequence[float],
+    horizon: float,
+    active: Collection[str] | None,
+    steps: int,
+    rules: Conditions | None = None,
+) -> Setup:
+    """Check the input. The mesh t = T (4 s^3 - 3 s^4) is finest at the ends, where the fast transients are."""
+    start, controls = np.array(initial, dtype=float), [control.name for control in problem.controls]
+    if start.shape != (len(problem.states),) or not np.isfinite(start).all():
+        raise PaperError(f"the initial state needs {len(problem.states)} finite numbers")
+    if not 0 < horizon < np.inf or steps < 2:
+        raise PaperError(f"the horizon must be positive and finite, and steps at least 2; got {horizon} and {steps}")
+    if strangers := sorted(set(active or ()) - set(controls)):
+        raise PaperError(unknown("control", strangers[0], controls))
+    numbers = _lookup(parameters(problem, rules), values)
+    used = [active is None or name in active for name in controls]
+    lower, upper = np.where(used, model(problem, rules)[2].call([numbers])[0].full().reshape(-1, 2).T, 0.0)
+    for name, low, high in zip(controls, lower, upper, strict=True):
+        if not -np.inf < low <= high < np.inf:
+            raise PaperError(f"the bounds of {name} must be finite and in order; got [{low}, {high}]")
+    s = np.linspace(0, 1, steps + 1)
+    return Setup(problem, rules, numbers, start, horizon * s**3 * (4 - 3 * s), lower, upper)
+
+
+def first_controls(setup: Setup, guess: float | Solution) -> Array:
+    """The guess on each step. A warm start keeps the timing of both its ends; its middle stretches to the horizon."""
+    if not isinstance(guess, Solution):
+        if not 0 <= guess <= 1:
+            raise PaperError(f"a guess is a fraction of the way between the bounds, from 0 to 1; got {guess}")
+        return np.tile(setup.lower + guess * (setup.upper - setup.lower), (len(setup.times) - 1, 1))
+    if guess.held.shape[1] != len(setup.lower):
+        raise PaperError("the warm start has another number of controls than the problem")
+    new, old = setup.times[-1], guess.times[-1]
+    edge = 0.45 * min(new, old)
+    at = np.interp(_middles(setup.times), [0, edge, new - edge, new], [0, edge, old - edge, old])
+    return np.clip(resample(guess.times, guess.held, at), setup.lower, setup.upper)
+
+
+def resample(times: Array, held: Array, at: Array) -> Array:
+    """Interpolate values on the steps of the mesh `times` linearly to the times `at`."""
+    return np.column_stack([np.interp(at, _middles(times), column) for column in held.T])
+
+
+def _middles(times: Array) -> Array:
+    return (times[1:] + times[:-1]) / 2
+
+
+def _forward(setup: Setup, held: Array, gain: Any = 0.0, reference: Any = 0.0, split: int = 1) -> _Path | None:
+    """Integrate the states, with each step cut in `split`. None if they are not finite or outgrow the mesh."""
+    h = np.repeat(np.diff(setup.times) / split, split)[:, None]
+    compiled, held = passes(setup.problem, setup.rules, len(h)), np.repeat(held, split, axis=0)
+    for run in (compiled.forward, compiled.patient):
+        states, applied, costs, defect, pivot = run(
+            setup.initial, held, gain, reference, h, setup.values, setup.lower, setup.upper
+        )
+        if not (np.isfinite(states).all() and np.isfinite(costs).all() and pivot.min() > 0):
+            return None
+        if defect.max() < 1e-6:
+            return _Path(np.vstack([setup.initial, states]), applied, costs[:, 0])
+    return None
+
+
+def _reversed(setup: Setup, path: _Path) -> tuple[Any, ...]:
+    """The arguments that both backward passes start with."""
+    return 0.0, path.states[:0:-1], path.held[::-1], np.diff(setup.times)[::-1, None], setup.values
+
+
+def _law(setup: Setup, path: _Path) -> tuple[Array, float, bool]:
+    """The clipped control law along a path, the residual, and whether the mesh resolves the costates."""
+    free = setup.lower < setup.upper
+    if not free.any():
+        return path.held, 0.0, True
+    _, target, weight, pivot = passes(setup.problem, setup.rules, len(path.held)).backward(*_reversed(setup, path))
+    target, weight = np.where(free, target[::-1], setup.lower), weight[::-1]
+    if not (weight[:, free] > 0).all():
+        raise PaperError("the cost must be strictly convex in each control in use; check that its weight is positive")
+    if not np.isfinite(target).all():
+        raise SolverError("the costates are not finite; check the adjoint equations, or shorten the horizon")
+    law = np.clip(target, setup.lower, setup.upper)
+    gap = np.sum(weight * (path.held - law) * ((path.held + law) / 2 - target))
+    return law, float(gap / max(np.abs(path.costs).sum(), 1e-300)), bool(pivot.min() > 0)
+
+
+def _descend(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float, bool]]:
+    """Yield ever cheaper paths. Damping shortens the Riccati step whenever the line search has to."""
+    riccati, damping = passes(setup.problem, None, len(path.held)).riccati, 0.0
+    while damping < 1e14:
+        yield path, *_law(setup, path)[1:]
+        _, change, gain = riccati(*_reversed(setup, path), setup.lower, setup.upper, damping)
+        for length in 0.25 ** np.arange(6):
+            trial = _forward(setup, path.held + length * change[::-1], gain[::-1], path.states[:-1])
+            if trial is not None and trial.costs.sum() < path.costs.sum():
+                path = trial
+                damping = damping / 5 if length == 1 else damping if length > 0.2 else max(4 * damping, 0.5)
+                break
+        else:
+            damping = max(30 * damping, 10.0)
+
+
+def _relax(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float, bool]]:
+    """Yield the iterates of u += w (u* - u), for rules that minimise nothing. Each w halves when u* - u flips sign."""
+    share, previous = np.full_like(path.held, 0.5), np.zeros_like(path.held)
+    while share.max() > 1e-9:
+        law, residual, resolved = _law(setup, path)
+        yield path, residual, resolved
+        change = law - path.held
+        share = np.minimum(1.0, share * np.where(change * previous < 0, 0.5, 1.2))
+        if (trial := _forward(setup, path.held + share * change)) is None:
+            share /= 4
+        else:
+            path, previous = trial, change
+
+
+def sweep(
+    problem: ControlProblem,
+    values: Mapping[str, float],
+    initial: Sequence[float],
+    horizon: float,
+    *,
+    active: Collection[str] | None = None,
+    guess: float | Solution = 0.0,
+    rules: Conditions | None = None,
+    tolerance: float = 1e-7,
+    steps: int = 200,
+    max_iterations: int = 300,
+    progress: Callable[[int, float], None] | None = None,
+) -> Solution:
+    """Iterate until the residual is at most `tolerance`, or raise SolverError.
+
+    `active` names the controls in use; the others stay at 0. `guess` is a fraction of the way between the bounds,
+    or a solution on any mesh and horizon. `rules` replaces the derived adjoint and control law; the result is then
+    a fixed point, and need not be an optimum. `progress` receives each iteration's number and residual.
+    """
+    setup = prepare(problem, values, initial, horizon, active, steps, rules)
+    path = _forward(setup, first_controls(setup, guess))
+    if path is None:
+        raise SolverError("the states are not finite or outgrow the mesh; use more steps or another guess")
+    iterates = (_descend if rules is None else _relax)(setup, path)
+    for iteration, (path, residual, resolved) in enumerate(iterates):
+        if progress is not None:
+            progress(iteration, residual)
+        if residual <= tolerance:
+            if rules is not None and not resolved:
+                raise SolverError("the costates outgrow the mesh; check the adjoint equations, or use more steps")
+            return _extrapolate(setup, path, residual, iteration)
+        if iteration >= max_iterations:
+            break
+    raise SolverError(
+        f"the sweep did not converge: residual {residual:.2g} > {tolerance:.2g} after {iteration} iterations; "
+        "try another guess, more steps or more iterations"
+    )
+
+
+def _extrapolate(setup: Setup, coarse: _Path, residual: float, iterations: int) -> Solution:
+    """Run the final controls on half steps too, and cancel the first-order error (Richardson: 2 fine - coarse).
+
+    A falling positive state is extrapolated in its logarithm, which has the same order and keeps the sign.
+    """
+    fine = _forward(setup, coarse.held, split=2)
+    if fine is None:
+        raise SolverError("the solution does not survive halving the steps; use more steps")
+    a, b, h = fine.states[::2], coarse.states, np.diff(setup.times)
+    states = np.divide(a * a, b, out=2 * a - b, where=(a > 0) & (a < b))
+    points = np.vstack([np.hstack([path.states[1:], path.held]) for path in (fine, coarse)])
+    weights = np.concatenate([np.repeat(h, 2), -h])
+    cost = float(2 * fine.costs.sum() - coarse.costs.sum())
+    controls = resample(setup.times, coarse.held, setup.times)
+    return Solution(setup.times, states, controls, cost, residual, iterations, coarse.held, points, weights)
+
+
+@lru_cache(maxsize=64)
+def _lambdify(problem: ControlProblem, expressions: tuple[sp.Expr, ...]) -> tuple[Callable[..., Any], list[str]]:
+    """A NumPy function of (states, controls, parameters), and the names of those parameters."""
+    variables = [symbol.name for symbol in problem.states + problem.controls]
+    needed = sorted(names(expressions) - set(variables))
+    plain = {name: sp.Symbol(f"v{i}") for i, name in enumerate(variables + needed)}
+    body = sp.Tuple(*expressions)
+    body = body.xreplace({symbol: plain[str(symbol)] for symbol in body.free_symbols})
+    return sp.lambdify(list(plain.values()), list(body), "numpy", cse=True), needed
+
+
+def integral(problem: ControlProblem, solution: Solution, values: Mapping[str, float], expr: sp.Expr) -> float:
+    """Integrate an expression of states, controls and parameters over the horizon, by the rule that gave the cost."""
+    function, needed = _lambdify(problem, (expr,))
+    return float(np.sum(solution.weights * function(*solution.points.T, *_lookup(needed, values))[0]))
+
+
+def replay(problem: ControlProblem, solution: Solution, values: Mapping[str, float]) -> float:
+    """The cost of the solution's controls by adaptive LSODA, restarted at each jump of the control.
+
+    The error control is almost purely relative, since a nearly extinct infection can grow back.
+    """
+    function, needed = _lambdify(problem, (*problem.rhs, problem.cost))
+    numbers, state = _lookup(needed, values).tolist(), np.append(solution.states[0], 0.0)
+    floor = 1e-24 * (np.abs(solution.states).max() or 1.0)
+
+    def rhs(_: float, y: Array, *fixed: float) -> list[float]:
+        return function(*y[:-1].tolist(), *fixed)
+
+    for start, h, held in zip(solution.times[:-1], np.diff(solution.times), solution.held.tolist(), strict=True):
+        result = solve_ivp(rhs, (0, h), state, "LSODA", args=(*held, *numbers), rtol=1e-9, atol=floor)
+        state = result.y[:, -1]
+        if not (result.success and np.isfinite(state).all()):
+            raise SolverError(f"the replay failed after t = {start:.4g}; solve again with more steps")
+    return float(state[-1])
