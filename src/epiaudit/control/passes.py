@@ -64,8 +64,8 @@ def _solve(matrix: ca.SX, right: ca.SX, floor: ca.SX | None = None) -> tuple[ca.
     rows = ca.vertsplit(ca.sparsify(ca.horzcat(matrix, right)))
     pivots = []
     for i in range(n):
-        pivots.append(rows[i][i] if floor is None else ca.fmax(ca.fabs(rows[i][i]), floor[i]))
-        rows[i] = rows[i] * (1 / pivots[i])
+        pivots.append(rows[i][i])
+        rows[i] = rows[i] * (1 / (pivots[i] if floor is None else ca.fmax(ca.fabs(pivots[i]), floor[i])))
         for j in range(i + 1, n):
             rows[j] = rows[j] - rows[j][i] * rows[i]
     solution = [row[n:] for row in rows]
@@ -89,28 +89,45 @@ def _function(inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
     return ca.Function("step", inputs, [ca.densify(ca.vec(output)) for output in outputs], {"cse": True})
 
 
+def _forward_step(newton: ca.Function, running: ca.Function) -> ca.Function:
+    """Solve one implicit step. Until it succeeds, try more Newton iterations, and then the fallback control."""
+    nx, nu, count = (running.numel_in(i) for i in range(3))
+    sizes = (nx, nu, nu * nx, nx, nu, 1, count, nu, nu)
+    inputs = x, u, gain, reference, fallback, h, p, lower, upper = [ca.SX.sym("input", size) for size in sizes]
+    wanted = ca.fmin(upper, ca.fmax(lower, u + ca.reshape(gain, nu, nx) @ (x - reference)))
+
+    def attempt(control: ca.SX, iterations: int, least_pivot: float) -> list[ca.SX]:
+        new = x
+        for _ in range(iterations):
+            change, pivot = newton(new, x, control, h, p)
+            new = new + change
+        converged = ca.logic_all(ca.fabs(change) <= 1e-6 * (ca.fabs(x) + ca.fabs(new)) + 1e-200)
+        return [new, control, h * running(new, control, p), converged * (pivot > least_pivot)]
+
+    arguments = [ca.MX.sym("input", size) for size in sizes]
+    results = _function(inputs, attempt(wanted, 3, 0.1)).call(arguments)
+    previous = [ca.SX.sym("result", result.numel()) for result in results]
+    keep = _function(inputs + previous, previous)
+    for plan in ((wanted, 12, 0.1), (fallback, 40, 0.0)):
+        retry = ca.Function.if_else("retry", keep, _function(inputs + previous, attempt(*plan)))
+        results = retry.call([results[-1], *arguments, *results])
+    return ca.Function("forward", arguments, results)
+
+
 @lru_cache(maxsize=32)
 def _steps(problem: ControlProblem, rules: Conditions | None) -> tuple[ca.Function, ...]:
     """One step of each pass. The first argument and result of each is what it hands to the next step."""
     nx, nu, names = len(problem.states), len(problem.controls), parameters(problem, rules)
-    x, y, old, after, costate = (ca.SX.sym("x", nx) for _ in range(5))
-    u, du, lower, upper = (ca.SX.sym("u", nu) for _ in range(4))
+    x, y, after, costate = (ca.SX.sym("x", nx) for _ in range(4))
+    u, lower, upper = (ca.SX.sym("u", nu) for _ in range(3))
     h, damping, p = ca.SX.sym("h"), ca.SX.sym("damping"), ca.SX.sym("p", len(names))
-    gain, second = ca.SX.sym("gain", nu, nx), ca.SX.sym("second", nx, nx)
+    second = ca.SX.sym("second", nx, nx)
     rhs, running, _ = model(problem, rules)
     f, identity = rhs(y, u, p), ca.SX.eye(nx)
     implicit = identity - h * ca.jacobian(f, y)
 
-    newton = _function([y, x, u, h, p], list(_solve(implicit, x + h * f - y)))
-    forward = []
-    for count in (4, 12):
-        applied, new = ca.fmin(upper, ca.fmax(lower, u + gain @ (x - old))), x
-        for _ in range(count):
-            change, pivot = newton(new, x, applied, h, p)
-            new = new + change
-        defect = ca.mmax(ca.fabs(change) / (ca.fabs(x) + ca.fabs(new) + 1e-200))
-        outputs = [new, applied, h * running(new, applied, p), defect, pivot]
-        forward.append(_function([x, u, ca.vec(gain), old, h, p, lower, upper], outputs))
+    newton = _function([y, x, u, h, p], list(_solve(implicit, x + h * f - y, 1e-3 * ca.SX.ones(nx))))
+    forward = _forward_step(newton, running)
 
     rules = rules or conditions(problem)
     groups = (problem.states, problem.controls, rules.costates, names)
@@ -136,21 +153,20 @@ def _steps(problem: ControlProblem, rules: Conditions | None) -> tuple[ca.Functi
     curvature = ca.triu(qxx + qux.T @ feedback + feedback.T @ (qux + quu @ feedback))
     inputs = [ca.vertcat(after, ca.vec(second)), y, u, h, p, lower, upper, damping]
     riccati = _function(inputs, [ca.vertcat(gradient, ca.densify(ca.vec(curvature))), du, feedback])
-    return *forward, backward, riccati
+    return forward, backward, riccati
 
 
 @dataclass(frozen=True)
 class Passes:
     """Whole passes. Arrays have one row for each step, in reverse order of time for the two backward passes.
 
-    forward, patient: (x[0], u, gain, reference x, h, p, lower, upper) -> x, u applied, cost, Newton defect, pivot.
-        The control applied is u + gain (x - reference), clipped. `patient` takes more Newton iterations.
+    forward: (x[0], u, gain, reference x, fallback u, h, p, lower, upper) -> x, u applied, cost, success.
+        It applies u + gain (x - reference), clipped, or the fallback on a step too long for that control.
     backward: (lambda(T), x, u, h, p) -> lambda, unclipped control law, h d2H/du2, pivot.
     riccati: (0, x, u, h, p, lower, upper, damping) -> derivatives of the cost to go, change of u, gain.
     """
 
     forward: Pass
-    patient: Pass
     backward: Pass
     riccati: Pass
 

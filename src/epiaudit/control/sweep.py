@@ -13,7 +13,7 @@ It is zero only if u = u*. For a convex problem it bounds the fraction of the co
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -122,18 +122,14 @@ def _middles(times: Array) -> Array:
     return (times[1:] + times[:-1]) / 2
 
 
-def _forward(setup: Setup, held: Array, gain: Any = 0.0, reference: Any = 0.0, split: int = 1) -> _Path | None:
-    """Integrate the states, with each step cut in `split`. None if they are not finite or outgrow the mesh."""
-    h = np.repeat(np.diff(setup.times) / split, split)[:, None]
-    compiled, held = passes(setup.problem, setup.rules, len(h)), np.repeat(held, split, axis=0)
-    for run in (compiled.forward, compiled.patient):
-        states, applied, costs, defect, pivot = run(
-            setup.initial, held, gain, reference, h, setup.values, setup.lower, setup.upper
-        )
-        if not (np.isfinite(states).all() and np.isfinite(costs).all() and pivot.min() > 0):
-            return None
-        if defect.max() < 1e-6:
-            return _Path(np.vstack([setup.initial, states]), applied, costs[:, 0])
+def _forward(setup: Setup, held: Array, fallback: Array, gain: Any = 0.0, reference: Any = 0.0) -> _Path | None:
+    """Integrate the states. None if they are not finite, or outgrow the mesh even under the fallback control."""
+    run, h = passes(setup.problem, setup.rules, len(held)).forward, np.diff(setup.times)[:, None]
+    states, applied, costs, success = run(
+        setup.initial, held, gain, reference, fallback, h, setup.values, setup.lower, setup.upper
+    )
+    if success.all() and np.isfinite(states).all() and np.isfinite(costs).all():
+        return _Path(np.vstack([setup.initial, states]), applied, costs[:, 0])
     return None
 
 
@@ -165,7 +161,7 @@ def _descend(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float, bool]]:
         yield path, *_law(setup, path)[1:]
         _, change, gain = riccati(*_reversed(setup, path), setup.lower, setup.upper, damping)
         for length in 0.25 ** np.arange(6):
-            trial = _forward(setup, path.held + length * change[::-1], gain[::-1], path.states[:-1])
+            trial = _forward(setup, path.held + length * change[::-1], path.held, gain[::-1], path.states[:-1])
             if trial is not None and trial.costs.sum() < path.costs.sum():
                 path = trial
                 damping = damping / 5 if length == 1 else damping if length > 0.2 else max(4 * damping, 0.5)
@@ -182,7 +178,7 @@ def _relax(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float, bool]]:
         yield path, residual, resolved
         change = law - path.held
         share = np.minimum(1.0, share * np.where(change * previous < 0, 0.5, 1.2))
-        if (trial := _forward(setup, path.held + share * change)) is None:
+        if (trial := _forward(setup, path.held + share * change, path.held)) is None:
             share /= 4
         else:
             path, previous = trial, change
@@ -209,7 +205,8 @@ def sweep(
     a fixed point, and need not be an optimum. `progress` receives each iteration's number and residual.
     """
     setup = prepare(problem, values, initial, horizon, active, steps, rules)
-    path = _forward(setup, first_controls(setup, guess))
+    held = first_controls(setup, guess)
+    path = _forward(setup, held, setup.upper) or _forward(setup, held, setup.lower)
     if path is None:
         raise SolverError("the states are not finite or outgrow the mesh; use more steps or another guess")
     iterates = (_descend if rules is None else _relax)(setup, path)
@@ -233,7 +230,8 @@ def _extrapolate(setup: Setup, coarse: _Path, residual: float, iterations: int) 
 
     A falling positive state is extrapolated in its logarithm, which has the same order and keeps the sign.
     """
-    fine = _forward(setup, coarse.held, split=2)
+    times, held = np.sort(np.append(setup.times, _middles(setup.times))), np.repeat(coarse.held, 2, axis=0)
+    fine = _forward(replace(setup, times=times), held, held)
     if fine is None:
         raise SolverError("the solution does not survive halving the steps; use more steps")
     a, b, h = fine.states[::2], coarse.states, np.diff(setup.times)
