@@ -9,14 +9,14 @@ It uses no adjoint equation and no control law, and needs no quadratic cost. The
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from epiaudit.control.passes import Array, model
 from epiaudit.control.pontryagin import ControlProblem, parameters
-from epiaudit.control.sweep import Setup, Solution, first_controls, prepare, resample
+from epiaudit.control.sweep import Setup, Solution, first_controls, prepare, resample, simulate
 from epiaudit.errors import SolverError
 
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -46,8 +46,9 @@ def _solver(problem: ControlProblem, steps: int, tolerance: float, max_iteration
         "f": ca.sum2(cost),
         "g": ca.vec(defects),
     }
-    ipopt = {"print_level": 0, "sb": "yes", "tol": tolerance, "max_iter": max_iterations, "bound_relax_factor": 0.0}
-    options = {"ipopt": ipopt, "print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+    ipopt = {"print_level": 0, "sb": "yes", "tol": tolerance, "max_iter": max_iterations, "mu_strategy": "adaptive"}
+    ipopt |= {"bound_relax_factor": 0.0, "bound_push": 1e-4, "bound_frac": 1e-4}
+    options: dict[str, Any] = {"ipopt": ipopt, "print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     return ca.nlpsol("direct", "ipopt", programme, options)
 
 
@@ -63,18 +64,9 @@ def _stays_nonnegative(setup: Setup) -> bool:
 
 def _first_states(setup: Setup, held: Array) -> Array:
     """The states at the collocation points under the guessed controls, one row for each step."""
-    rhs, rows, state = model(setup.problem)[0], [], setup.initial
-
-    def slope(_: float, x: Array, u: ca.DM, p: ca.DM) -> list[float]:
-        return rhs(x, u, p).nonzeros()
-
-    for h, u in zip(np.diff(setup.times), held, strict=True):
-        result = solve_ivp(slope, (0, h), state, "LSODA", h * _NODES, args=(ca.DM(u), ca.DM(setup.values)))
-        if not (result.success and np.isfinite(result.y).all()):
-            raise SolverError("the states are not finite under the guessed controls; try another guess")
-        rows.append(result.y.T.ravel())
-        state = result.y[:, -1]
-    return np.array(rows)
+    rhs, values = model(setup.problem)[0], ca.DM(setup.values)
+    states = simulate(lambda x, u: rhs(x, u, values).nonzeros(), setup.initial, setup.times, held, _NODES, 1e-3)
+    return states.reshape(len(held), -1)
 
 
 def direct(

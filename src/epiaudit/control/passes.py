@@ -59,7 +59,11 @@ def model(problem: ControlProblem, rules: Conditions | None = None) -> tuple[ca.
 
 
 def _solve(matrix: ca.SX, right: ca.SX, floor: ca.SX | None = None) -> tuple[ca.SX, ca.SX]:
-    """Gaussian elimination without row exchanges: the solution and the least pivot. `floor` forces pivots up."""
+    """Gaussian elimination without row exchanges: the solution and the least pivot.
+
+    With `floor`, it divides by max(|pivot|, floor). That steers Newton's method away from a maximum of the cost,
+    and from the negative root that an implicit step has during an outbreak.
+    """
     n = matrix.size1()
     rows = ca.vertsplit(ca.sparsify(ca.horzcat(matrix, right)))
     pivots = []
@@ -90,7 +94,10 @@ def _function(inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
 
 
 def _forward_step(newton: ca.Function, running: ca.Function) -> ca.Function:
-    """Solve one implicit step. Until it succeeds, try more Newton iterations, and then the fallback control."""
+    """Solve one implicit step. Until it succeeds, try more Newton iterations, and then the fallback control.
+
+    The wanted control must leave the pivots above 0.1, clear of the scheme's pole at h * (growth rate) = 1.
+    """
     nx, nu, count = (running.numel_in(i) for i in range(3))
     sizes = (nx, nu, nu * nx, nx, nu, 1, count, nu, nu)
     inputs = x, u, gain, reference, fallback, h, p, lower, upper = [ca.SX.sym("input", size) for size in sizes]
@@ -178,8 +185,8 @@ def passes(problem: ControlProblem, rules: Conditions | None, steps: int) -> Pas
 
 
 def _repeat(step: ca.Function, count: int) -> Pass:
-    """Chain `count` steps. CasADi works directly in the arrays' memory, since conversion would cost more than a pass."""
-    function = step.mapaccum(count)
+    """Chain `count` steps. CasADi works in the arrays' own memory, which saves converting them on each call."""
+    function: Any = step.mapaccum(count)
     shapes = [function.size_in(i)[::-1] for i in range(function.n_in())]
     widths = [function.size1_out(i) for i in range(function.n_out())]
 

@@ -10,8 +10,11 @@ The residual is the distance from u to u*, measured by the Hamiltonian and relat
     residual = integral of [H(u) - H(u*)] / integral of |L|,    with H(u) - H(u*) >= (d2H/du2) (u - u*)^2 / 2
 
 It is zero only if u = u*. For a convex problem it bounds the fraction of the cost that could still be saved.
+
+Costs and integrals are of second order in the step; the optimal controls, and so the states, of first order.
 """
 
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,7 +22,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint
 
 from epiaudit.control.passes import Array, model, passes
 from epiaudit.control.pontryagin import Conditions, ControlProblem, names, parameters
@@ -86,9 +89,13 @@ def prepare(
     if start.shape != (len(problem.states),) or not np.isfinite(start).all():
         raise PaperError(f"the initial state needs {len(problem.states)} finite numbers")
     if not 0 < horizon < np.inf or steps < 2:
-        raise PaperError(f"the horizon must be positive and finite, and steps at least 2; got {horizon} and {steps}")
+        raise PaperError(f"the horizon must be positive and finite, and steps at least 2; got {horizon}, {steps}")
     if strangers := sorted(set(active or ()) - set(controls)):
         raise PaperError(unknown("control", strangers[0], controls))
+    if rules is not None:
+        sizes = len(rules.costates), len(rules.adjoint), len(rules.stationary)
+        if sizes != (len(start), len(start), len(controls)):
+            raise PaperError("the rules need a costate and an adjoint equation per state, and a law per control")
     numbers = _lookup(parameters(problem, rules), values)
     used = [active is None or name in active for name in controls]
     lower, upper = np.where(used, model(problem, rules)[2].call([numbers])[0].full().reshape(-1, 2).T, 0.0)
@@ -138,11 +145,11 @@ def _reversed(setup: Setup, path: _Path) -> tuple[Any, ...]:
     return 0.0, path.states[:0:-1], path.held[::-1], np.diff(setup.times)[::-1, None], setup.values
 
 
-def _law(setup: Setup, path: _Path) -> tuple[Array, float, bool]:
-    """The clipped control law along a path, the residual, and whether the mesh resolves the costates."""
+def _law(setup: Setup, path: _Path) -> tuple[Array, float]:
+    """The clipped control law along a path, and the residual, which is infinite if the costates outgrow the mesh."""
     free = setup.lower < setup.upper
     if not free.any():
-        return path.held, 0.0, True
+        return path.held, 0.0
     _, target, weight, pivot = passes(setup.problem, setup.rules, len(path.held)).backward(*_reversed(setup, path))
     target, weight = np.where(free, target[::-1], setup.lower), weight[::-1]
     if not (weight[:, free] > 0).all():
@@ -151,14 +158,17 @@ def _law(setup: Setup, path: _Path) -> tuple[Array, float, bool]:
         raise SolverError("the costates are not finite; check the adjoint equations, or shorten the horizon")
     law = np.clip(target, setup.lower, setup.upper)
     gap = np.sum(weight * (path.held - law) * ((path.held + law) / 2 - target))
-    return law, float(gap / max(np.abs(path.costs).sum(), 1e-300)), bool(pivot.min() > 0)
+    return law, float(gap / max(np.abs(path.costs).sum(), 1e-300)) if pivot.min() > 0 else np.inf
 
 
-def _descend(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float, bool]]:
-    """Yield ever cheaper paths. Damping shortens the Riccati step whenever the line search has to."""
+def _descend(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float]]:
+    """Yield ever cheaper paths. Damping shortens the Riccati step whenever the line search has to.
+
+    An outbreak that fits within one step can stall the descent. It then restarts from a bound, if that is cheaper.
+    """
     riccati, damping = passes(setup.problem, None, len(path.held)).riccati, 0.0
     while damping < 1e14:
-        yield path, *_law(setup, path)[1:]
+        yield path, _law(setup, path)[1]
         _, change, gain = riccati(*_reversed(setup, path), setup.lower, setup.upper, damping)
         for length in 0.25 ** np.arange(6):
             trial = _forward(setup, path.held + length * change[::-1], path.held, gain[::-1], path.states[:-1])
@@ -168,14 +178,22 @@ def _descend(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float, bool]]:
                 break
         else:
             damping = max(30 * damping, 10.0)
+        for bound in (setup.upper, setup.lower) if damping > 1e4 else ():
+            trial = _forward(setup, np.broadcast_to(bound, path.held.shape), bound)
+            if trial is not None and trial.costs.sum() < path.costs.sum():
+                path, damping = trial, 0.0
 
 
-def _relax(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float, bool]]:
+def _relax(setup: Setup, path: _Path) -> Iterator[tuple[_Path, float]]:
     """Yield the iterates of u += w (u* - u), for rules that minimise nothing. Each w halves when u* - u flips sign."""
     share, previous = np.full_like(path.held, 0.5), np.zeros_like(path.held)
+    unresolved = 0
     while share.max() > 1e-9:
-        law, residual, resolved = _law(setup, path)
-        yield path, residual, resolved
+        law, residual = _law(setup, path)
+        yield path, residual
+        unresolved += residual == np.inf
+        if unresolved > 20:
+            raise SolverError("the costates outgrow the mesh; check the adjoint equations, or use more steps")
         change = law - path.held
         share = np.minimum(1.0, share * np.where(change * previous < 0, 0.5, 1.2))
         if (trial := _forward(setup, path.held + share * change, path.held)) is None:
@@ -195,7 +213,7 @@ def sweep(
     rules: Conditions | None = None,
     tolerance: float = 1e-7,
     steps: int = 200,
-    max_iterations: int = 300,
+    max_iterations: int = 400,
     progress: Callable[[int, float], None] | None = None,
 ) -> Solution:
     """Iterate until the residual is at most `tolerance`, or raise SolverError.
@@ -209,13 +227,11 @@ def sweep(
     path = _forward(setup, held, setup.upper) or _forward(setup, held, setup.lower)
     if path is None:
         raise SolverError("the states are not finite or outgrow the mesh; use more steps or another guess")
-    iterates = (_descend if rules is None else _relax)(setup, path)
-    for iteration, (path, residual, resolved) in enumerate(iterates):
+    iterates = _descend(setup, path) if rules is None else _relax(setup, path)
+    for iteration, (path, residual) in enumerate(iterates):
         if progress is not None:
             progress(iteration, residual)
         if residual <= tolerance:
-            if rules is not None and not resolved:
-                raise SolverError("the costates outgrow the mesh; check the adjoint equations, or use more steps")
             return _extrapolate(setup, path, residual, iteration)
         if iteration >= max_iterations:
             break
@@ -260,21 +276,27 @@ def integral(problem: ControlProblem, solution: Solution, values: Mapping[str, f
     return float(np.sum(solution.weights * function(*solution.points.T, *_lookup(needed, values))[0]))
 
 
-def replay(problem: ControlProblem, solution: Solution, values: Mapping[str, float]) -> float:
-    """The cost of the solution's controls by adaptive LSODA, restarted at each jump of the control.
+def simulate(rhs: Callable[..., Any], start: Array, times: Array, held: Array, nodes: Array, rtol: float) -> Array:
+    """Solve y' = rhs(y, u) by adaptive LSODA, restarted on each step: y at the fractions `nodes` (..., 1) of each.
 
     The error control is almost purely relative, since a nearly extinct infection can grow back.
     """
+    rows, atol = [start[None]], 1e-24 * (np.abs(start).max() or 1.0)
+    with warnings.catch_warnings(action="ignore"):
+        for time, h, u in zip(times[:-1], np.diff(times), held, strict=True):
+            at, options = np.append(0, h * nodes), {"rtol": rtol, "atol": atol, "mxstep": 20000, "full_output": True}
+            y, report = odeint(lambda y, _, u: rhs(y, u), rows[-1][-1], at, (u,), **options)
+            if "successful" not in report["message"] or not np.isfinite(y).all():
+                raise SolverError(f"the states blow up after t = {time:.4g}; use more steps or another guess")
+            rows.append(y[1:])
+    return np.array(rows[1:])
+
+
+def replay(problem: ControlProblem, solution: Solution, values: Mapping[str, float]) -> float:
+    """The cost of the solution's controls by an adaptive stiff solver: a guard against optima that exploit the mesh."""
     function, needed = _lambdify(problem, (*problem.rhs, problem.cost))
-    numbers, state = _lookup(needed, values).tolist(), np.append(solution.states[0], 0.0)
-    floor = 1e-24 * (np.abs(solution.states).max() or 1.0)
-
-    def rhs(_: float, y: Array, *fixed: float) -> list[float]:
-        return function(*y[:-1].tolist(), *fixed)
-
-    for start, h, held in zip(solution.times[:-1], np.diff(solution.times), solution.held.tolist(), strict=True):
-        result = solve_ivp(rhs, (0, h), state, "LSODA", args=(*held, *numbers), rtol=1e-9, atol=floor)
-        state = result.y[:, -1]
-        if not (result.success and np.isfinite(state).all()):
-            raise SolverError(f"the replay failed after t = {start:.4g}; solve again with more steps")
-    return float(state[-1])
+    numbers, start = _lookup(needed, values), np.append(solution.states[0], 0.0)
+    path = simulate(
+        lambda y, u: function(*y[:-1], *u, *numbers), start, solution.times, solution.held, np.ones(1), 1e-9
+    )
+    return float(path[-1, -1, -1])
