@@ -1,4 +1,4 @@
-"""The two errors that epiaudit raises on purpose."""
+"""The errors that epiaudit raises on purpose."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class PaperError(ValueError):
 
 class SolverError(RuntimeError):
     """A numerical method failed. The message gives the remedy."""
+
+
+class BuildError(RuntimeError):
+    """The book was not built. The message names each chapter, finding or page at fault."""
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

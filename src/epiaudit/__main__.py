@@ -1,0 +1,5 @@
+"""`python -m epiaudit`."""
+
+from epiaudit.cli import main
+
+raise SystemExit(main())

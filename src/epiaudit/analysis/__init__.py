@@ -1,0 +1,1 @@
+"""The mathematics. Everything here returns values, and never prints or plots."""

@@ -1,0 +1,125 @@
+"""Symbolic tools that the analyses share, each of bounded cost."""
+
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
+from graphlib import TopologicalSorter
+from itertools import count, product
+from math import prod
+from typing import TypeVar
+
+import numpy as np
+import sympy as sp
+from scipy.sparse.csgraph import connected_components
+
+T = TypeVar("T")
+Gradient = dict[sp.Symbol, sp.Expr]
+MAX_CALLS = 2_000_000  # about two seconds of SymPy
+MAX_TERMS = 5000
+
+
+class _OutOfReach(BaseException):  # not an Exception, which SymPy would catch and ignore
+    pass
+
+
+def bounded(work: Callable[[], T], calls: int = MAX_CALLS) -> T | None:
+    """The result of `work`, or None past `calls` function calls. Unlike a clock, the count ignores machine load."""
+    counter = count()
+
+    def trace(*_: object) -> None:
+        if next(counter) > calls:
+            raise _OutOfReach
+
+    previous = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        return work()
+    except (_OutOfReach, RecursionError):
+        return None
+    finally:
+        sys.settrace(previous)
+
+
+def terms(expr: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool] = lambda total, term: True) -> list[sp.Expr]:
+    """The additive terms of `expr`, multiplying out each bracket that `opens(bracket, term)`. Nothing cancels."""
+    found = []
+    for term in sp.Add.make_args(expr):
+        choices = [terms(f, opens) if f.is_Add and opens(f, term) else [f] for f in sp.Mul.make_args(term)]
+        size = prod(map(len, choices))
+        found += [sp.Mul(*factors) for factors in product(*choices)] if 1 < size <= MAX_TERMS else [term]
+    return [term for term in found if term != 0]
+
+
+def gradients(
+    exprs: Iterable[sp.Expr], variables: Collection[sp.Symbol], at: Mapping[sp.Symbol, sp.Expr] | None = None
+) -> list[Gradient]:
+    """The non-zero partial derivatives of each expression at the point `at`.
+
+    One forward pass gives them all, and substitutes as it goes, so the cost is linear in the model's size.
+    """
+    point, wanted = at or {}, set(variables)
+    memo: dict[sp.Expr, tuple[sp.Expr, Gradient]] = {}
+
+    def visit(node: sp.Expr) -> tuple[sp.Expr, Gradient]:
+        if not node.args:
+            return point.get(node, node), {node: sp.S.One} if node in wanted else {}
+        if node not in memo:
+            values, slopes = zip(*map(visit, node.args), strict=True)
+            memo[node] = node.func(*values), _chain(node, values, slopes)
+        return memo[node]
+
+    return [visit(expr)[1] for expr in exprs]
+
+
+def _chain(node: sp.Expr, values: tuple[sp.Expr, ...], slopes: tuple[Gradient, ...]) -> Gradient:
+    if isinstance(node, sp.Max | sp.Min) and (tied := [s for v, s in zip(values, slopes, strict=True) if v == node.func(*values)]):
+        # At a kink, such as max(0, I) at I = 0, the slope is the one into the positive orthant.
+        return {x: node.func(*(s.get(x, 0) for s in tied)) for slope in tied for x in slope}
+    parts: dict[sp.Symbol, list[sp.Expr]] = {}
+    for i, slope in enumerate(slopes):
+        if not slope:
+            continue
+        if node.is_Add:
+            outer = sp.S.One
+        elif node.is_Mul:
+            outer = sp.Mul(*values[:i], *values[i + 1 :])
+        elif node.is_Pow and i == 0:
+            outer = values[1] * values[0] ** (values[1] - 1)
+        else:
+            z = sp.Dummy(real=True)
+            outer = node.func(*values[:i], z, *values[i + 1 :]).diff(z).subs(z, values[i])
+        if outer != 0:
+            for x, inner in slope.items():
+                parts.setdefault(x, []).append(outer * inner)
+    return {x: total for x, summands in parts.items() if (total := sp.Add(*summands)) != 0}
+
+
+def blocks(size: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
+    """Strongly connected blocks of a matrix with entries at `links` (row, column), each after those that feed it."""
+    pattern = np.eye(size, dtype=bool)
+    for link in links:
+        pattern[link] = True
+    label = connected_components(pattern, connection="strong")[1]
+    members = {k: np.flatnonzero(label == k).tolist() for k in dict.fromkeys(label.tolist())}
+    feeds = {k: sorted(set(label[pattern[rows].any(axis=0)].tolist()) - {k}) for k, rows in members.items()}
+    return [members[k] for k in TopologicalSorter(feeds).static_order()]
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """The factored form, where it is in reach and no longer."""
+    factored = bounded(lambda: sp.factor(expr), MAX_CALLS // 10) if not expr.is_Atom else expr
+    return factored if factored is not None and sp.count_ops(factored) <= sp.count_ops(expr) else expr
+
+
+def never_negative(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:
+    """True if `expr` is provably non-negative for positive symbols and fractions in (0, 1); False proves nothing.
+
+    A fraction p is written q/(1 + q) with q positive. Then the signs of the expanded coefficients decide.
+    """
+    positive = {s: sp.Symbol(s.name, positive=True) for s in expr.free_symbols}
+    expr = expr.xreplace({s: q / (1 + q) if s.name in fractions else q for s, q in positive.items()})
+
+    def prove() -> bool:
+        top, bottom = sp.fraction(sp.together(expr))
+        return bool(expr.is_nonnegative or (sp.expand(top) / sp.expand(bottom)).is_nonnegative)
+
+    return bool(expr.is_nonnegative or bounded(prove))

@@ -1,0 +1,152 @@
+"""The disease-free equilibrium (DFE).
+
+With the infected compartments empty, the others settle at a root of their own equations. Where there are several
+roots, as under logistic growth, the DFE is the one that a large population approaches.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy.optimize import root
+
+from epiaudit.analysis.algebra import blocks, bounded, terms, tidy
+from epiaudit.analysis.numeric import evaluate, evaluate_all
+from epiaudit.analysis.simulation import integrate, vector_field
+from epiaudit.errors import PaperError, SolverError
+from epiaudit.model import Equations, Model, Values
+
+_ASK = 'Declare it in a [dfe] table, for example S = 1000, or S = "N0" with N0 a parameter'
+
+
+@dataclass(frozen=True)
+class DiseaseFree:
+    formulas: Equations  # for every compartment; one that has no closed form stands for itself
+    implicit: Equations  # the equations that fix those without a closed form
+    guess: tuple[float, ...]  # their values at the file's parameters
+
+    def at(self, values: Values) -> dict[str, float]:
+        """`values`, together with the size of each compartment."""
+        point = dict(values)
+        if self.implicit:
+            point |= zip(map(str, self.implicit), _settle(self.implicit, values, self.guess), strict=True)
+        sizes = evaluate_all(list(self.formulas.values()), point)
+        return point | dict(zip(map(str, self.formulas), sizes.tolist(), strict=True))
+
+
+@lru_cache(maxsize=64)
+def disease_free(model: Model) -> DiseaseFree:
+    """Solve for the DFE. A declared value is kept unless it is no equilibrium and the equations give one."""
+    empty = dict.fromkeys(model.infected, sp.S.Zero)
+    rest = {x: f.xreplace(empty) for x, f in model.rhs.items()}
+    _require_no_spontaneous_infection(model, rest)
+    declared = {x: value for x, value in model.declared_dfe.items() if x not in empty}
+    dfe = _solve(model, rest, empty | declared, bool(declared))
+    if declared and residuals(model, dfe.at(model.values)):
+        try:
+            dfe = _solve(model, rest, empty, False)
+        except PaperError:
+            pass  # the declared state stands, and the `dfe` check reports that it is no equilibrium
+    for name, size in dfe.at(model.values).items():
+        if not 0 <= size < np.inf:
+            raise PaperError(f"dfe.{name}: comes to {size:g} at the file's values, which no population can be")
+    return dfe
+
+
+def residuals(model: Model, point: Values) -> dict[str, float]:
+    """Substitute a state back: each rate of change that is not zero, relative to the flows that make it up."""
+    empty = {x: sp.S.Zero for x in model.states if point[x.name] == 0}
+    found = {}
+    for x, f in model.rhs.items():
+        if flows := terms(f.xreplace(empty)):
+            sizes = evaluate_all(flows, point)
+            if not abs(sizes.sum()) <= 1e-9 * np.abs(sizes).sum():
+                found[x.name] = float(sizes.sum())
+    return found
+
+
+def _require_no_spontaneous_infection(model: Model, rest: Equations) -> None:
+    point = {**model.values, **{x.name: 0.1 + 0.01 * i for i, x in enumerate(model.states)}}
+    for x in model.infected:
+        if rest[x] != 0 and (rate := evaluate(rest[x], point)) != 0 and not abs(rate) < 1e-14:
+            sources = [y.name for y in model.uninfected if rest[x].has(y)]
+            if np.isnan(rate):
+                raise PaperError(f"equations.{x}: undefined when no one is infected (a division by zero)")
+            raise PaperError(
+                f"equations.{x}: not zero when every infected compartment is empty, so no state is free of disease"
+                + (f". If one of {', '.join(sources)} transmits or relapses, add it to model.infected" if sources else "")
+            )
+
+
+def _solve(model: Model, rest: Equations, known: Equations, declared: bool) -> DiseaseFree:
+    system = {x: rest[x].xreplace(known) for x in model.states if x not in known}
+    if declared:  # what a declaration leaves out is empty, if nothing fills it
+        system, known = _drop_empty(system, known, set(system))
+    sizes = dict(zip(system, _attractor(system, model.values), strict=True))
+    floor = 1e-12 * max([1.0, *sizes.values()])
+    system, known = _drop_empty(system, known, {x for x in system if abs(sizes[x]) < floor})
+    if model.uninfected and not system and all(value == 0 for value in known.values()):
+        raise PaperError(f"dfe: without births the population dies out, so there is no state to invade. {_ASK}")
+    closed = bounded(lambda: _closed_form(system, model.values, sizes))
+    if closed is not None:
+        return DiseaseFree({x: {**known, **closed}[x] for x in model.states}, {}, ())
+    return DiseaseFree({x: known.get(x, x) for x in model.states}, system, tuple(sizes[x] for x in system))
+
+
+def _drop_empty(system: Equations, known: Equations, empty: set[sp.Symbol]) -> tuple[dict, dict]:
+    """Set to zero the largest part of `empty` that then stays zero, whatever the parameters."""
+    while filled := {x for x in empty if system[x].xreplace(dict.fromkeys(empty, sp.S.Zero)) != 0}:
+        empty = empty - filled
+    zeros = dict.fromkeys(empty, sp.S.Zero)
+    return {x: f.xreplace(zeros) for x, f in system.items() if x not in empty}, {**known, **zeros}
+
+
+def _attractor(system: Equations, values: Values) -> list[float]:
+    if not system:
+        return []
+    jacobian = vector_field(system).at(values)[1]
+    for size in (1e6, 1.0):
+        try:
+            times = np.append(0, np.geomspace(1e-3, 1e10, 27))
+            end = integrate(system, values, [size] * len(system), times, rtol=1e-6)[-1]
+            rates = np.abs(np.linalg.eigvals(jacobian(end)))
+            if rates.min() > 1e-13 * rates.max():
+                return _settle(system, values, tuple(end))
+        except (SolverError, ArithmeticError, ValueError):
+            continue
+    raise PaperError(
+        f"dfe: the equations of {', '.join(map(str, system))} do not fix a disease-free state at these values "
+        f"(no births, births that only replace deaths, or growth without limit). {_ASK}"
+    )
+
+
+def _settle(system: Equations, values: Values, guess: tuple[float, ...]) -> list[float]:
+    f, jacobian = vector_field(system).at(values)
+    start = integrate(system, values, guess, np.append(0, np.geomspace(1e-3, 1e10, 27)), rtol=1e-6)[-1]
+    x = root(f, start, jac=jacobian, tol=1e-14).x
+    if not np.all(np.abs(f(x)) <= 1e-10 * (np.abs(jacobian(x)) @ (np.abs(x) + 1e-9))):
+        raise SolverError("no disease-free equilibrium was found at these values; declare one in [dfe]")
+    return x.tolist()
+
+
+def _closed_form(system: Equations, values: Values, sizes: dict[sp.Symbol, float]) -> dict | None:
+    """Solve block by block, keeping the root that agrees with the numerical one."""
+    unknowns, solved = list(system), {}
+    links = [(i, unknowns.index(y)) for i, f in enumerate(system.values()) for y in f.free_symbols & system.keys()]
+    for block in blocks(len(unknowns), links):
+        xs = [unknowns[i] for i in block]
+        try:
+            roots = sp.solve([system[x] for x in xs], xs, dict=True, simplify=False, check=False, cubics=False, quartics=False)
+        except (NotImplementedError, sp.PolynomialError, TypeError, ValueError):
+            return None
+        for candidate in roots:
+            formulas = [candidate.get(x, x).xreplace(solved) for x in xs]
+            both = sp.Tuple(*formulas)
+            elementary = not both.has(sp.I, *xs) and both.atoms(sp.Function) <= both.atoms(sp.exp, sp.log)
+            if elementary and np.allclose(evaluate_all(formulas, values), [sizes[x] for x in xs], rtol=1e-7, atol=1e-12):
+                solved |= dict(zip(xs, map(tidy, formulas), strict=True))
+                break
+        else:
+            return None
+    return solved

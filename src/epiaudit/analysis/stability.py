@@ -1,0 +1,123 @@
+"""Local stability of the disease-free equilibrium, from the Jacobian."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.analysis.algebra import blocks, bounded, never_negative, tidy
+from epiaudit.analysis.closed_form import Sparse
+from epiaudit.analysis.equilibria import disease_free
+from epiaudit.analysis.nextgen import Branch, linearised, next_generation
+from epiaudit.analysis.numeric import evaluate_matrix
+from epiaudit.errors import PaperError
+from epiaudit.model import Model, Values
+
+
+@lru_cache(maxsize=64)
+def jacobian(model: Model) -> Sparse:
+    """The non-zero entries of the Jacobian at the disease-free equilibrium."""
+    return linearised(model.rhs, model.states, disease_free(model).formulas)
+
+
+def eigenvalues(model: Model, values: Values) -> np.ndarray:
+    """Block by block, because a chain of equal rates makes the eigenvalues of the whole matrix ill-conditioned."""
+    matrix = evaluate_matrix(jacobian(model), len(model.states), disease_free(model).at(values))
+    if not np.isfinite(matrix).all():
+        culprit = model.states[np.argwhere(~np.isfinite(matrix))[0, 0]]
+        raise PaperError(f"equations.{culprit}: has no finite slope at the disease-free state")
+    parts = blocks(len(matrix), zip(*np.nonzero(matrix), strict=True))
+    return np.concatenate([np.linalg.eigvals(matrix[np.ix_(part, part)]) for part in parts])
+
+
+def growth_rate(model: Model, values: Values) -> float:
+    """The largest real part among the eigenvalues. The equilibrium is stable if it is negative."""
+    return float(eigenvalues(model, values).real.max())
+
+
+@dataclass(frozen=True)
+class Factor:
+    """The characteristic polynomial of one block of the Jacobian."""
+
+    states: tuple[sp.Symbol, ...]
+    coefficients: tuple[sp.Expr, ...]  # from the leading 1 down
+    exits: dict[sp.Symbol, sp.Expr]  # the names k given to minus the diagonal
+
+    def polynomial(self, z: sp.Symbol) -> sp.Expr:
+        return sp.Add(*(c.xreplace(self.exits) * z**n for n, c in enumerate(reversed(self.coefficients))))
+
+
+def characteristic_factors(model: Model) -> list[Factor] | None:
+    """det(z - J), as one factor per strongly connected block. None where that is out of reach."""
+    entries = jacobian(model)
+
+    def factor(block: list[int]) -> Factor:
+        exits = {sp.Symbol(f"k_{model.states[i]}", real=True): -entries.get((i, i), sp.S.Zero) for i in block}
+        matrix = sp.Matrix([[entries.get((i, j), 0) if i != j else 0 for j in block] for i in block]) - sp.diag(*exits)
+        opaque = {e: sp.Dummy() for e in matrix if not e.is_Atom and not (-e).is_Atom}
+        coefficients = matrix.xreplace(opaque).charpoly(sp.Dummy()).all_coeffs()
+        restored = tuple(c.xreplace({d: e for e, d in opaque.items()}) for c in coefficients)
+        return Factor(tuple(model.states[i] for i in block), restored, exits)
+
+    return bounded(lambda: [factor(block) for block in sorted(blocks(len(model.states), entries))])
+
+
+def routh_hurwitz(degree: int) -> tuple[tuple[sp.Symbol, ...], list[sp.Expr]]:
+    """Coefficients a_i of z^n + a_1 z^(n-1) + ... + a_n, and what must be positive for every root to be stable.
+
+    This is the Lienard-Chipart form: every coefficient, and every second Hurwitz determinant.
+    """
+    a = (sp.S.One, *sp.symbols(f"a_1:{degree + 1}"))
+    hurwitz = sp.Matrix(degree, degree, lambda i, j: a[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= degree else 0)
+    return a[1:], [*a[1:], *(hurwitz[:k, :k].det().expand() for k in range(degree - 1, 1, -2))]
+
+
+def threshold_identity(branch: Branch) -> bool:
+    """Is det(V - F) = det(V) (1 - R^g), symbolically? Then an eigenvalue crosses zero exactly at R = 1."""
+    if branch.closed is None:
+        return False
+    n, closed = len(branch.states), branch.closed
+    exits = {piece: k for k, piece in closed.pieces.items() if k.name.startswith("k_")}
+    v = sp.Matrix(n, n, lambda i, j: exits.get(e := branch.v.get((i, j), sp.S.Zero), e))
+    power = closed.named.base if closed.generations > 1 else closed.named
+    for symbol, piece in reversed(closed.pieces.items()):
+        power = power.xreplace({symbol: exits.get(piece, piece)})
+    whole = (v - sp.Matrix(sp.SparseMatrix(n, n, branch.f))).det(method="berkowitz")
+    return bounded(lambda: sp.cancel(whole - v.det(method="berkowitz") * (1 - power))) == 0
+
+
+def proof_steps(model: Model) -> dict[str, bool]:
+    """Verify, for all parameter values, each hypothesis under which R0 < 1 is local stability.
+
+    A matrix with no positive entry off its diagonal, and positive leading minors, is a non-singular M-matrix:
+    its eigenvalues have positive real parts.
+    """
+    ngm, whole = next_generation(model), jacobian(model)
+    index = {i: k for k, i in enumerate(i for i, x in enumerate(model.states) if x not in model.infected)}
+    rest = {(index[i], index[j]): -e for (i, j), e in whole.items() if i in index and j in index}
+
+    def signed(expr: sp.Expr) -> bool:
+        return never_negative(expr, model.fractions)
+
+    def minors(entries: Sparse, size: int) -> bool:
+        for block in blocks(size, entries):
+            matrix = sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
+            leading = [tidy(matrix[:k, :k].det(method="berkowitz")) for k in range(1, len(block) + 1)]
+            off = [-matrix[i, j] for i in range(len(block)) for j in range(len(block)) if i != j]
+            if 0 in leading or not all(map(signed, leading + off)):
+                return False
+        return True
+
+    return {
+        "The Jacobian is block triangular: no uninfected compartment feeds an infected one": not any(
+            i not in index and j in index for i, j in whole
+        ),
+        "The uninfected block is stable: the leading minors of its negative are positive": minors(rest, len(index)),
+        "`F` has no negative entry": all(map(signed, ngm.f.values())),
+        "`V` has no positive entry off its diagonal": all(signed(-e) for (i, j), e in ngm.v.items() if i != j),
+        "The leading minors of `V` are positive, so it is a non-singular M-matrix": minors(ngm.v, len(ngm.states)),
+        "In each branch the determinant of `V - F` changes sign exactly where its formula equals 1": all(
+            map(threshold_identity, ngm.branches)
+        ),
+    }

@@ -1,0 +1,1 @@
+"""Printed claims compared with derived results. Each check returns a `Finding`."""

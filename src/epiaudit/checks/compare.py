@@ -1,0 +1,146 @@
+"""Compare printed with derived: numbers within their rounding, formulas over the whole parameter space."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from itertools import compress
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.analysis.algebra import terms, tidy
+from epiaudit.analysis.equilibria import disease_free
+from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.findings import Finding, judge, maths
+from epiaudit.model import Model, Values
+from epiaudit.paper import Entries, Indices, Paper
+
+Point = dict[str, float]
+
+
+def rounds_to(printed: Decimal, value: float, place: int | None = None) -> bool:
+    """Is `value` within half a unit of the last printed digit? Ten-digit arithmetic may add 2 parts in 10^9."""
+    unit = 10.0 ** (int(printed.as_tuple().exponent) if place is None else place)
+    return bool(abs(float(printed) - value) <= unit / 2 + 2e-9 * abs(value))
+
+
+def disagreements(printed: Indices, computed: Mapping[str, float]) -> list[str]:
+    """The entries of a table that the computed values do not round to.
+
+    A bare integer, such as an index of 1, is read to as many decimals as the table's coarsest other entry, and to
+    one at least: it stands for 1.0, not for anything from 0.5 to 1.5.
+    """
+    places = [int(p.as_tuple().exponent) for p in printed.values() if isinstance(p, Decimal)]
+    coarsest = max((place for place in places if place < 0), default=-1)
+
+    def agrees(entry: Decimal | str, value: float) -> bool:
+        if isinstance(entry, str):
+            return value > 1e-12 if entry == "+" else value < -1e-12
+        return rounds_to(entry, value, coarsest if entry.as_tuple().exponent == 0 else None)
+
+    return [name for name, entry in printed.items() if not agrees(entry, computed[name])]
+
+
+def trial_points(model: Model, values: Values, names: Iterable[str], count: int = 400) -> list[Point]:
+    """Seeded values for `names`, the easiest to check by hand first.
+
+    First the file's values; then one name changed at a time; then all of them, near the file's values, far from
+    them, and on one common scale, where no term is too small to be seen. Fractions stay fractions.
+    """
+    rng, names = np.random.default_rng(0), sorted(names)
+    base = {name: float(2 + i % 7) for i, name in enumerate(names)} | dict(values)
+    bounded = model.fractions
+    points = [base]
+    for factor in (0.5, 10, 0.01):
+        points += [base | {name: float(f"{(base[name] or 0.2) * factor:.2g}")} for name in names[:40]]
+    centre, fraction = np.array([base[name] or 0.1 for name in names]), np.isin(names, list(bounded))
+    for k in range(count):
+        u = rng.uniform(-1, 1, len(names))
+        row = np.where(fraction, 0.5 + 0.45 * u, [centre * 10**u, centre * 10 ** (3 * u), 10 ** (1.5 * u - 0.5)][k % 3])
+        points.append(base | {name: float(f"{x:.1g}") for name, x in zip(names, row, strict=True)})
+    limits = [*model.complements, *(1 - sp.Symbol(name) for name in sorted(bounded))]
+    columns = {name: np.array([point[name] for point in points]) for name in model.fractions}
+    inside = evaluate_all(limits, columns).min(axis=0) >= 0 if limits else np.ones(len(points), dtype=bool)
+    return [base, *compress(points[1:], inside[1:])]
+
+
+def find_witness(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> Point | None:
+    """Values at which two formulas differ, with what each gives; None if they agree everywhere tried."""
+    if printed == derived:
+        return None
+    symbols = sorted(printed.free_symbols | derived.free_symbols, key=str)
+    points = trial_points(paper.model, paper.values, map(str, symbols))
+    columns = {s.name: np.array([point[s.name] for point in points]) for s in symbols}
+    a, b = evaluate_all([printed, derived], columns).reshape(2, -1)
+    for k in np.flatnonzero(np.isfinite(b) & ~np.isclose(a, b, rtol=1e-9, atol=0))[:20]:
+        exact = {s: sp.Float(repr(points[k][s.name]), 60) for s in symbols}
+        x, y = (expr.xreplace(exact) for expr in (printed, derived))  # rounding error must accuse no one
+        if not sp.sympify(x).is_finite or abs(sp.N(x - y)) > 1e-10 * abs(sp.N(y)) + 1e-40:
+            return {s.name: points[k][s.name] for s in symbols} | {"printed": float(a[k]), "derived": float(b[k])}
+    return None
+
+
+def at_dfe(paper: Paper, expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace(disease_free(paper.model).formulas)
+
+
+def differing_terms(printed: sp.Expr, derived: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """What is left of each once the terms that they share are taken away."""
+    a, b = (set(sp.Add.make_args(sp.Add(*terms(expr)))) for expr in (printed, derived))
+    return sp.factor_terms(sp.Add(*(a - b))), sp.factor_terms(sp.Add(*(b - a)))
+
+
+def check_formulas(
+    paper: Paper, key: str, derived: Mapping[str, sp.Expr], *, dfe: bool = False, noun: str = "formula"
+) -> Finding:
+    """Each formula of the claim `key` against the derived one of that name; at the disease-free state, if `dfe`."""
+    claim, rows, witness = paper.claims[key], [], None
+    definitions = {**paper.model.definitions}
+    for name, formula in claim.formulas.items():
+        ours = derived[name].xreplace({d: paper.meanings[d.name] for d in definitions})
+        pair = (at_dfe(paper, formula), at_dfe(paper, ours)) if dfe else (formula, ours)
+        if found := find_witness(paper, *pair):
+            shown = pair if dfe else differing_terms(claim.written[name].xreplace(paper.printed.definitions), derived[name])
+            rows.append((maths(name), maths(shown[0]), maths(shown[1])))
+            witness = witness or found
+    return _tally(paper, key, rows, len(claim.formulas), (noun, f"{noun}s"), witness)
+
+
+def check_matrices(paper: Paper, key: str, derived: Mapping[str, Entries], *, dfe: bool = True) -> Finding:
+    """The matrices of the claim `key`, entry by entry, in the rows that the file gives. Entries zero in both do not count."""
+    rows, witness, total, unreadable = [], None, 0, 0
+    for name, printed in paper.claims[key].matrices.items():
+        given = {row for row, _ in printed}
+        for place in dict.fromkeys([*printed, *(p for p in derived[name] if p[0] in given)]):
+            theirs, ours = printed.get(place, sp.S.Zero), derived[name].get(place) or sp.S.Zero
+            if theirs is None:
+                unreadable += 1
+                continue
+            pair = (at_dfe(paper, theirs), at_dfe(paper, ours)) if dfe else (theirs, ours)
+            total += any(entry != 0 for entry in pair)
+            if found := find_witness(paper, *pair):
+                label = f"{maths(name)}, row {maths(place[0])}, column {maths(place[1])}"
+                rows.append((label, maths(tidy(pair[0])), maths(tidy(pair[1]))))
+                witness = witness or found
+    note = f"Left out, as unreadable in our copy: {unreadable}." if unreadable else ""
+    return _tally(paper, key, rows, total, ("entry", "non-zero entries"), witness, note)
+
+
+def by_name(states: Iterable[sp.Symbol], matrix: Mapping[tuple[int, int], sp.Expr] | sp.Matrix) -> Entries:
+    """A matrix keyed by compartment names, as the paper file keys it."""
+    names = [x.name for x in states]
+    entries = matrix.todok() if isinstance(matrix, sp.MatrixBase) else matrix
+    return {(names[i], names[j]): entry for (i, j), entry in entries.items()}
+
+
+def _tally(
+    paper: Paper, key: str, rows: list, total: int, noun: tuple[str, str], witness: Point | None, note: str = ""
+) -> Finding:
+    if total == 1:
+        computed = f"The {noun[0]} {'differs from' if rows else 'equals'} the one that the model gives."
+    elif rows:
+        computed = f"{total - len(rows)} of {total} {noun[1]} agree with the model; {len(rows)} {'does' if len(rows) == 1 else 'do'} not."
+    else:
+        computed = f"All {total} {noun[1]} agree with the model, for all parameter values tried."
+    return judge(paper, key, not rows, computed, comparison=rows, witness=witness, evidence=[note])
+
+

@@ -1,0 +1,85 @@
+"""Other valid definitions of R0. A printed result that follows one of them is no error."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import combinations, product
+
+import numpy as np
+from scipy.optimize import brentq
+
+from epiaudit.analysis.nextgen import NextGeneration, spectral_radius
+from epiaudit.findings import listing, maths
+from epiaudit.model import Values
+
+Function = Callable[[Values], float]
+_POWERS = [Fraction(p) for p in ("1", "2", "1/2", "3", "1/3", "2/3")]
+
+
+def common_conventions(ngm: NextGeneration) -> Iterator[tuple[str, Function]]:
+    """The few that are usual enough to be recognised from a single rounded number."""
+    yield "it is `R_0^2`, the growth over two generations", lambda values: ngm.value(values) ** 2
+    if transfers := _transfers(ngm):
+        yield _moved(ngm, transfers)
+
+
+def all_conventions(ngm: NextGeneration) -> Iterator[tuple[str, Function]]:
+    yield from common_conventions(ngm)
+    transfers = _transfers(ngm)
+    for size in range(1, len(transfers) if len(transfers) <= 7 else 2):
+        for chosen in combinations(transfers, size):
+            yield _moved(ngm, list(chosen))
+    for powers in product(_POWERS, repeat=len(ngm.branches)) if len(ngm.branches) <= 3 else ():
+        yield _raised(ngm, powers)
+
+
+def _transfers(ngm: NextGeneration) -> list[tuple[int, int]]:
+    branch = {x: b for b in ngm.branches for x in b.states}
+    x = ngm.states
+    return sorted((i, j) for i, j in ngm.v if i != j and x[i] in branch and branch[x[i]] is branch.get(x[j]))
+
+
+def _moved(ngm: NextGeneration, places: list[tuple[int, int]]) -> tuple[str, Function]:
+    def function(values: Values) -> float:
+        f, v = ngm.matrices(ngm.dfe.at(values))
+        for place in places:
+            f[place], v[place] = f[place] - v[place], 0.0
+        return spectral_radius(f, v)
+
+    flows = listing(f"from {maths(ngm.states[j])} to {maths(ngm.states[i])}" for i, j in places[:4])
+    return f"it counts the flow {flows}{' and the like' if places[4:] else ''} as new infection, in `F`", function
+
+
+def _raised(ngm: NextGeneration, powers: tuple[Fraction, ...]) -> tuple[str, Function]:
+    pairs = list(zip(ngm.branches, powers, strict=True))
+    words = listing(f"the {branch.name} branch to the power {power}" for branch, power in pairs if power != 1)
+    return f"it raises {words}", lambda values: max(branch.value(values) ** float(power) for branch, power in pairs)
+
+
+def shares_threshold(ngm: NextGeneration, function: Function, points: list[dict[str, float]]) -> bool:
+    """Is `function` non-negative, on the same side of 1 as R0 at every point, and equal to 1 wherever R0 is?"""
+    ours, theirs = np.array([[ngm.value(point), function(point)] for point in points]).T
+    clear = np.abs(ours - 1) > 1e-9
+    if not np.all(theirs >= 0) or np.any((ours > 1)[clear] != (theirs > 1)[clear]):
+        return False
+    below = [point for point, r in zip(points, ours, strict=True) if r < 1][::-1]
+    crossings = 0
+    for branch in ngm.branches:
+        above = [point for point, r in zip(points, ours, strict=True) if r > 1 and ngm.dominant(point) is branch]
+        for low, high in list(zip(below, above[::-1], strict=False))[:10]:
+            if (point := _crossing(ngm, low, high)) is not None:
+                crossings += 1
+                if not abs(function(point) - 1) < 1e-6:
+                    return False
+    return crossings > 0
+
+
+def _crossing(ngm: NextGeneration, low: Values, high: Values) -> Values | None:
+    def between(s: float) -> Values:
+        return {name: low[name] ** (1 - s) * high[name] ** s for name in low}
+
+    try:
+        point = between(brentq(lambda s: ngm.value(between(s)) - 1, 0, 1, xtol=1e-13))
+    except ValueError:
+        return None
+    valid = abs(ngm.value(point) - 1) < 1e-9 and min(ngm.dfe.at(point).values()) >= 0 and not ngm.violations(point)
+    return point if valid else None

@@ -1,0 +1,60 @@
+"""Test what a paper's text says about a figure: that raising a parameter moves a curve up, down or not at all."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from epiaudit.analysis.simulation import Trajectory, simulate
+from epiaudit.errors import PaperError
+from epiaudit.findings import Finding, judge, maths, number
+from epiaudit.paper import Effect, Paper
+
+VISIBLE = 0.05  # curves closer than this share of the plot's height look like one
+NOISE = 1e-6  # a hundred times the solver's tolerance
+
+
+@lru_cache(maxsize=4096)
+def _run(paper: Paper, vary: str, level: float) -> Trajectory:
+    return simulate(paper, {vary: level})
+
+
+def effect_of(paper: Paper, key: str) -> Effect:
+    effect = paper.claims[key].effect
+    if effect is None:
+        raise PaperError(f"claims.{key}.effect: missing")
+    return effect
+
+
+def runs(paper: Paper, effect: Effect) -> list[Trajectory]:
+    return [_run(paper, effect.vary, level) for level in effect.levels]
+
+
+def span(paper: Paper) -> str:
+    """The horizon in words."""
+    return f"{number(paper.horizon, 3)} {paper.time_unit or 'time unit'}s"
+
+
+def check_effect(paper: Paper, key: str, matters: bool = False) -> Finding:
+    """Compare the runs at the lowest and the highest level.
+
+    "Up" and "down" are judged by the sign of the change in the curve's time average, however small. "None" is
+    judged by the widest gap between the curves, as a share of the highest value: what the eye sees in a plot.
+    """
+    effect = effect_of(paper, key)
+    ends = effect.levels[0], effect.levels[-1]
+    low, high = (_run(paper, effect.vary, level) for level in ends)
+    before, after, curves = low.mean(effect.watch), high.mean(effect.watch), np.array([low[effect.watch], high[effect.watch]])
+    height = np.abs(curves).max() or 1.0
+    gap, change = np.ptp(curves, axis=0).max() / height, (after - before) / max(abs(before), abs(after), NOISE * height)
+    seen = "up" if change > NOISE else "down" if change < -NOISE else "none"
+    holds = gap < VISIBLE if effect.direction == "none" else seen == effect.direction
+    verb = {"up": "raises", "down": "lowers", "none": "leaves"}[seen]
+    computed = (
+        f"Raising {maths(effect.vary)} from {ends[0]:g} to {ends[1]:g} {verb} the average of {maths(effect.watch)} over {span(paper)}"
+        + (f" at {number(before)}." if seen == "none" else f" from {number(before)} to {number(after)}.")
+    )
+    evidence = f"The curves part by at most {100 * gap:.2g}% of the plot's height" + (
+        f"; under {VISIBLE:.0%} counts as no effect." if effect.direction == "none" else ", too little to see." if gap < VISIBLE else "."
+    )
+    witness = {"horizon": paper.horizon, f"average at {ends[0]:g}": before, f"average at {ends[1]:g}": after, "gap": gap}
+    return judge(paper, key, bool(holds), computed, evidence=[evidence.replace("1e+02", "100")], witness=witness, matters=matters)

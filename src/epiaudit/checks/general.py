@@ -1,0 +1,106 @@
+"""The checks that any paper file gets."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from epiaudit.analysis.equilibria import disease_free, residuals
+from epiaudit.analysis.nextgen import next_generation
+from epiaudit.analysis.numeric import evaluate
+from epiaudit.analysis.structure import doubtful_faces, find_leak, net_change, populations, unbalanced
+from epiaudit.checks.compare import at_dfe, differing_terms, find_witness
+from epiaudit.checks.reproduction import check_r0, check_r0_value, check_sensitivity
+from epiaudit.findings import Finding, judge, listing, maths, number, settings
+from epiaudit.paper import Paper
+
+Check = Callable[[Paper], Finding]
+
+
+def general_checks(paper: Paper) -> list[Check]:
+    """The structural checks, and one for each thing that the file prints. A declared `uncheckable` is left out."""
+    printed = paper.printed
+    optional = {check_r0: printed.r0, check_r0_value: printed.r0_value, check_sensitivity: printed.sensitivity or None}
+    return [check_dfe, check_positivity, check_balance, check_hypotheses, *(c for c, p in optional.items() if p is not None)]
+
+
+def audit(paper: Paper) -> list[Finding]:
+    return [check(paper) for check in general_checks(paper)]
+
+
+def check_dfe(paper: Paper) -> Finding:
+    """Substitute the equilibrium back, and compare it with the printed one."""
+    model, dfe = paper.model, disease_free(paper.model)
+    claimed, point = {**model.declared_dfe, **paper.printed.dfe}, dfe.at(paper.values)
+    rows, witness = [], None
+    for x, formula in claimed.items():
+        theirs = at_dfe(paper, formula)
+        if theirs.free_symbols and x not in dfe.implicit:
+            found = find_witness(paper, theirs, dfe.formulas[x])
+        else:  # a number, or no closed form to compare with
+            pair = {"printed": evaluate(theirs, point), "derived": point[x.name]}
+            found = None if abs(pair["printed"] - pair["derived"]) <= 1e-6 * pair["derived"] else pair
+        if found:
+            rows.append((maths(x), maths(formula), number(point[x.name]) if x in dfe.implicit else maths(dfe.formulas[x])))
+            witness = witness or found
+    moving = residuals(model, point)
+    ours = listing(
+        f"`{x}` = {number(point[x.name])} (found numerically)" if x in dfe.implicit else maths(f"{x} = {maths(size)[1:-1]}")
+        for x, size in dfe.formulas.items()
+        if size != 0
+    )
+    state = f"{ours}, and the rest empty" if ours else "every compartment empty"
+    if moving:
+        computed = f"With {state}, {listing(map(maths, moving))} still changes, so this is no equilibrium."
+        witness = {f"d{name}/dt": rate for name, rate in moving.items()}
+    else:
+        computed = f"With {state}, every equation gives zero." + (" The printed state differs." if rows else "")
+    printed = listing(maths(f"{x} = {maths(v)[1:-1]}") for x, v in claimed.items() if v != 0)
+    return judge(paper, "dfe", not witness, computed, title="Disease-free equilibrium", printed=printed, comparison=rows, witness=witness)
+
+
+def check_positivity(paper: Paper) -> Finding:
+    leak, doubtful = find_leak(paper.model, paper.values), doubtful_faces(paper.model)
+    if leak is None:
+        searched = f"For {listing(map(maths, doubtful))} this is a search of random states, not a proof." if doubtful else ""
+        return judge(paper, "positivity", True, "No compartment loses members while it is empty.", title="Positivity", evidence=[searched])
+    x = leak.compartment
+    place = f"With {settings(leak.state)} and the rest empty" if leak.state else "With every compartment empty"
+    return judge(
+        paper, "positivity", False, f"{maths(x)} keeps losing members when it is empty, so it can turn negative.", title="Positivity",
+        evidence=[f"{place}, {maths(x)} changes at the rate {number(leak.rate)}."],
+        witness={x.name: 0.0, **leak.state, f"d{x}/dt": leak.rate},
+    )
+
+
+def check_balance(paper: Paper) -> Finding:
+    """Add up the equations of each population: against the printed dN/dt, and for transfers that do not arrive."""
+    model, rows, evidence, witness = paper.model, [], [], None
+    for name, printed in paper.printed.totals.items():
+        ours = net_change(model.rhs, model.populations[name])
+        if found := find_witness(paper, printed, ours):
+            rows.append((f"terms in the rate of {maths(name)}", *map(maths, differing_terms(printed, ours))))
+            witness = witness or found
+    confirmed = [] if rows else [set(model.populations[name]) for name in paper.printed.totals]
+    for members in populations(model):
+        if set(members) not in confirmed and (loose := unbalanced(model, members)):
+            evidence.append(f"Adding the equations leaves {maths(sp.factor_terms(sp.Add(*loose)))}, which is neither a birth nor a death.")
+            witness = witness or find_witness(paper, sp.Add(*loose), sp.S.Zero)
+    if rows:
+        computed = "The equations do not add up to the stated rate of change of the population."
+    elif witness:
+        computed = "A transfer does not leave and arrive at the same rate, so the model creates or loses members."
+    else:
+        computed = "Every transfer arrives" + (", and the equations add up to the printed totals." if confirmed else ".")
+        evidence = [] if confirmed else ["With no printed rate for the total, a linear loss that arrives nowhere counts as a death."]
+    return judge(paper, "balance", not witness, computed, title="Population balance", evidence=evidence, comparison=rows, witness=witness)
+
+
+def check_hypotheses(paper: Paper) -> Finding:
+    broken = next_generation(paper.model).violations(paper.values)
+    computed = (
+        "The method's hypotheses fail, so the spectral radius need not be the threshold of stability."
+        if broken
+        else "`F` is non-negative and `V` is a non-singular M-matrix, so `R_0` is the threshold of stability."
+    )
+    evidence = [f"{cause}: {number(value)}." for cause, value in broken.items()]
+    return judge(paper, "ngm-hypotheses", not broken, computed, title="Hypotheses of the next generation method", evidence=evidence, witness=broken)

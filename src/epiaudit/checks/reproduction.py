@@ -1,0 +1,182 @@
+"""Check a printed R0: its formula, its value and its sensitivity table."""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.analysis.nextgen import Branch, NextGeneration, next_generation
+from epiaudit.analysis.numeric import evaluate
+from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
+from epiaudit.checks.compare import Point, disagreements, rounds_to, trial_points
+from epiaudit.checks.conventions import Function, all_conventions, common_conventions, shares_threshold
+from epiaudit.errors import PaperError, SolverError
+from epiaudit.findings import Finding, judge, listing, maths, number, settings
+from epiaudit.model import Model, Values
+from epiaudit.paper import Claim, Indices, Paper
+
+
+def as_function(model: Model, formula: sp.Expr) -> Function:
+    """A printed formula as a function of the parameters. Compartments in it take their disease-free sizes."""
+    dfe = next_generation(model).dfe
+    return lambda values: evaluate(formula, dfe.at(values))
+
+
+def valid_points(model: Model, values: Values, ngm: NextGeneration, formula: sp.Expr) -> list[Point]:
+    """Trial points at which the model has a disease-free state, and the method applies as well as at the file's."""
+    used = sp.Tuple(formula, *ngm.f.values(), *ngm.v.values(), *ngm.dfe.implicit.values()).free_symbols
+    allowed, valid = ngm.violations(values).keys(), []
+    names = [s.name for s in used - set(model.states)]
+    for point in trial_points(model, values, names, 90 if ngm.dfe.implicit or len(ngm.states) > 40 else 400):
+        try:
+            sizes = ngm.dfe.at(point)
+            usable = all(0 <= size < math.inf for size in sizes.values()) and np.linalg.cond(ngm.matrices(sizes)[1]) < 1e8
+            if not valid or (usable and ngm.violations(point).keys() <= allowed and math.isfinite(ngm.value(point))):
+                valid.append(point)
+        except (SolverError, np.linalg.LinAlgError):
+            continue
+    return valid
+
+
+def _mismatch(a: Function, b: Function, points: list[Point]) -> Point | None:
+    return next((p for p in points if not math.isclose(a(p), b(p), rel_tol=1e-6)), None)
+
+
+@lru_cache(maxsize=64)
+def _classify(model: Model, values: tuple[tuple[str, float], ...], formula: sp.Expr, branch: str | None) -> tuple[str, str, Point | None]:
+    """The verdict on a formula for R0, the reason in words, and the simplest point at which the two differ."""
+    whole = next_generation(model)
+    ngm = whole if branch is None else _alone(whole, whole.branch(branch))
+    printed, points = as_function(model, formula), valid_points(model, dict(values), ngm, formula)
+    witness = _mismatch(printed, ngm.value, points)
+    if witness is None:
+        return "reproduced", f"They agree at all {len(points)} trial points across the parameter space.", None
+    for reason, convention in all_conventions(ngm):
+        if _mismatch(printed, convention, points[::-1]) is None:
+            return "convention", reason, witness
+    for part in ngm.branches if len(ngm.branches) > 1 else ():
+        if any(_mismatch(printed, lambda p, b=part, k=k: b.value(p) ** k, points) is None for k in (1, 2)):  # type: ignore[misc]
+            return "discrepant", f"It is the {part.name} branch alone; `R_0` is the largest of the branches.", witness
+    if shares_threshold(ngm, printed, points):
+        return "convention", "it is another threshold quantity, equal to 1 exactly where `R_0` is", witness
+    plain = next((p for p in points if not math.isclose(printed(p), ngm.value(p), rel_tol=1e-2)), witness)
+    return "discrepant", "", witness if witness is points[0] else plain
+
+
+def _alone(ngm: NextGeneration, branch: Branch) -> NextGeneration:
+    return NextGeneration(branch.name, branch.states, branch.f, branch.v, ngm.dfe, ngm.new_infections, (branch,))
+
+
+def check_r0(paper: Paper, key: str = "r0", branch: str | None = None) -> Finding:
+    """The printed formula against the spectral radius of F V^-1. With `branch`, the formula `R` of the claim `key`."""
+    claim, whole = paper.claims.get(key), next_generation(paper.model)
+    formula, written = (claim.formulas["R"], claim.written["R"]) if branch and claim else (paper.printed.r0, paper.printed.r0_written)
+    if formula is None:
+        raise PaperError("printed.r0: missing")
+    target, printed = whole.branch(branch) if branch else whole, as_function(paper.model, formula)
+    verdict, reason, point = _classify(paper.model, tuple(paper.values.items()), formula, branch)
+    evidence, witness, matters = [reason], None, False
+    if point is None:
+        computed = "The formula is the spectral radius of the next generation matrix."
+    else:
+        theirs, ours = printed(point), target.value(point)
+        changed = {name: value for name, value in point.items() if value != paper.values.get(name)}
+        place = f"With {settings(changed)} and the other values as listed" if changed else "At the listed values"
+        numbers = f"{place}, it gives {number(theirs, 5)} where the next generation matrix gives {number(ours, 5)}."
+        used = sp.Tuple(formula, *target.f.values(), *target.v.values()).free_symbols
+        witness = {k: v for k, v in whole.dfe.at(point).items() if k in map(str, used)} | {"printed": theirs, "derived": ours}
+        if verdict == "convention":
+            computed, evidence = f"Another number with the same threshold: {reason}.", [numbers]
+        else:
+            computed = f"The formula is not the model's reproduction number. {reason}".strip()
+            evidence = [numbers, "The two agree at the listed values, but not in general." if changed and _mismatch(printed, target.value, [point | paper.values]) is None else ""]
+            matters = (printed(point | paper.values) > 1) != (target.value(paper.values) > 1)
+    return judge(paper, key, verdict, computed, title="Formula for R0", printed=maths(written), evidence=evidence, witness=witness, matters=matters)
+
+
+def _explanations(paper: Paper) -> Iterator[tuple[str, str, Function]]:
+    """What else a printed number might be: (verdict, reason, function)."""
+    formula = paper.printed.r0
+    known = formula is not None and {s.name for s in formula.free_symbols} <= {*paper.values, *map(str, paper.model.states)}
+    for reason, function in common_conventions(next_generation(paper.model)):
+        yield "convention", reason, function
+    if known:
+        verdict, reason, _ = _classify(paper.model, tuple(paper.model.values.items()), formula, None)
+        if verdict != "reproduced":
+            yield verdict, reason if verdict == "convention" else "", as_function(paper.model, formula)
+
+
+def check_r0_value(paper: Paper) -> Finding:
+    printed, ours = paper.printed.r0_value, next_generation(paper.model).value(paper.values)
+    if printed is None:
+        raise PaperError("printed.r0_value: missing")
+    digits = max(5, len(printed.as_tuple().digits) + 1)
+    verdict, computed, evidence = "reproduced", f"`R_0` is {number(ours, digits)} at the listed values.", []
+    if not rounds_to(printed, ours):
+        verdict, reason = next(
+            ((v, r) for v, r, function in _explanations(paper) if rounds_to(printed, function(paper.values))), ("discrepant", None)
+        )
+        if verdict == "convention":
+            computed += f" The printed value follows another convention: {reason}."
+        elif reason is not None:
+            evidence = ["The printed value does follow from the printed formula."]
+        elif 0 < ours - float(printed) < 10.0 ** int(printed.as_tuple().exponent):
+            evidence = ["The printed digits may have been cut off rather than rounded."]
+    return judge(
+        paper, "r0-value", verdict, computed, title="Value of R0", printed=f"`R_0` = {printed}", evidence=evidence,
+        witness={"printed": float(printed), "derived": ours}, matters=(printed > 1) != (ours > 1),
+    )  # fmt: skip
+
+
+def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[str, ...] = ()) -> Finding:
+    """A table of normalised indices. With `branches`, each is that of the first branch that holds its parameter."""
+    ngm, values = next_generation(paper.model), paper.values
+    printed = paper.claims.get(key, Claim()).numbers or paper.printed.sensitivity
+    tables = [sensitivity_indices(ngm.branch(name), values) for name in branches] or [sensitivity_indices(ngm, values)]
+    ours = {name: next((table[name] for table in tables if table[name]), 0.0) for name in values}
+    wrong, total = disagreements(printed, ours), len(printed)
+    noun = "signs" if all(isinstance(entry, str) for entry in printed.values()) else "indices"
+    verdict, computed, evidence = "reproduced", f"All {total} printed {noun} agree with the model.", []
+    flipped = [name for name in wrong if _sign(printed[name]) * ours[name] < -1e-12]
+    if wrong:
+        verdict, computed = "discrepant", f"{total - len(wrong)} of {total} printed {noun} agree with the model."
+        if flipped:
+            computed += f" The sign differs for {listing(map(maths, flipped))}."
+        for kind, reason, indices in _other_tables(paper, printed, ours, bool(branches)):
+            if not disagreements(printed, indices):
+                if kind == "convention":
+                    verdict, computed = kind, f"The indices are right for a related quantity: {reason}."
+                else:
+                    evidence = ["A possible explanation: the table holds the indices of the printed formula."]
+                break
+            sizes = {k: abs(p) for k, p in printed.items() if isinstance(p, Decimal)}
+            if len(sizes) == total and kind == "convention" and not evidence and not disagreements(sizes, {k: abs(x) for k, x in indices.items()}) and set(wrong) != set(flipped):
+                evidence = [f"A possible explanation: but for their signs, these are the indices of another quantity; {reason}."]
+    rows = [(maths(name), str(entry), number(ours[name]) + (" (differs)" if name in wrong else "")) for name, entry in printed.items()]
+    witness = {f"{side} index of {name}": x for name in wrong for side, x in (("printed", _size(printed[name])), ("derived", ours[name]))}
+    return judge(paper, key, verdict, computed, title="Sensitivity indices", printed=f"A table of {total} {noun}.", evidence=evidence, comparison=rows, witness=witness, matters=bool(flipped))
+
+
+def _other_tables(paper: Paper, printed: Indices, ours: dict[str, float], by_branch: bool) -> Iterator[tuple[str, str, dict[str, float]]]:
+    ngm, values = next_generation(paper.model), paper.values
+    yield "convention", "it is `R_0^2`, whose indices are twice those of `R_0`", {k: 2 * x for k, x in ours.items()}
+    if not by_branch:
+        for verdict, reason, function in _explanations(paper):
+            yield verdict, reason, numerical_indices(function, values, list(printed))
+        tables = {b.name: sensitivity_indices(b, values) for b in ngm.branches}
+        for name, table in tables.items():
+            yield "convention", f"it is the {name} branch, which is not the largest at these values", table
+        own = {k: [t[k] for t in tables.values() if t[k]] for k in printed}
+        matching = {k: next((x for x in own[k] if k not in disagreements(printed, ours | {k: x})), ours[k]) for k in printed}
+        yield "convention", "each index is that of the branch which its parameter belongs to", matching
+
+
+def _size(entry: Decimal | str) -> float:
+    return float(entry + "1" if isinstance(entry, str) else entry)
+
+
+def _sign(entry: Decimal | str) -> float:
+    return float(np.sign(_size(entry)))

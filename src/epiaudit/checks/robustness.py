@@ -1,0 +1,71 @@
+"""Is a verdict of our making? Rerun its check over our assumed values, and under our other readings of the text."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from fnmatch import fnmatch
+from functools import lru_cache
+
+from epiaudit.analysis.sensitivity import latin_hypercube
+from epiaudit.checks.general import Check
+from epiaudit.errors import PaperError, SolverError
+from epiaudit.findings import Finding, Robustness
+from epiaudit.paper import Paper
+
+DRAWS = 200
+Point = dict[str, float]
+
+
+@lru_cache(maxsize=4096)
+def _at(paper: Paper, point: tuple[tuple[str, float], ...]) -> Paper:
+    """One object per point, so that checks share their simulations."""
+    return paper.with_values(dict(point))
+
+
+def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = DRAWS) -> Finding:
+    """Add which assumed values the finding rests on, how often its verdict holds, and where it flips."""
+    ranges = {name: q.range for name, q in paper.assumed.items() if q.range}
+
+    def rerun(point: Point) -> Finding | None:
+        try:
+            return check(_at(paper, tuple(point.items())))
+        except SolverError:
+            return None
+
+    def flipped(other: Finding | None) -> bool:
+        return other is not None and other.verdict != finding.verdict
+
+    ends = {(name, end): rerun({name: end}) for name, both in ranges.items() for end in both}
+    used = tuple(dict.fromkeys(name for (name, _), other in ends.items() if other != finding))
+    if not used:
+        return finding
+    points = latin_hypercube(ranges, draws)
+    results = [rerun(point) for point in points]
+    targets = [{name: end} for (name, end), other in ends.items() if flipped(other)]
+    targets = targets or [point for point, other in zip(points, results, strict=True) if flipped(other)][:1]
+    flips = tuple(_boundary(paper, target, lambda point: flipped(rerun(point))) for target in targets)
+    failed = results.count(None)
+    robustness = Robustness(draws - failed - sum(map(flipped, results)), draws, failed, flips)
+    return replace(finding, rests_on=(*finding.rests_on, *used), robustness=robustness)
+
+
+def _boundary(paper: Paper, target: Point, flipped: Callable[[Point], bool]) -> Point:
+    """Bisect between our values and `target`, to the last point at which the verdict is still the other one."""
+    near, far = {name: paper.quantities[name].value for name in target}, target
+    for _ in range(12):
+        middle = {k: (near[k] * far[k]) ** 0.5 or (near[k] + far[k]) / 2 for k in target}
+        near, far = (near, middle) if flipped(middle) else (middle, far)
+    return {name: float(f"{value:.3g}") for name, value in far.items()}
+
+
+def with_readings(paper: Paper, alternatives: Mapping[str, Paper], check: Check, finding: Finding) -> Finding:
+    """Add the doubtful readings that the finding rests on, and the verdict under each one that changes it."""
+    other = {}
+    used = [name for name, r in paper.readings.items() if any(fnmatch(finding.key, ids) for ids in r.affects)]
+    for name in (name for name in used if name in alternatives):
+        try:
+            verdict = check(alternatives[name]).verdict
+        except (SolverError, PaperError):
+            verdict = "uncheckable"
+        if verdict != finding.verdict:
+            other[name] = verdict
+    return replace(finding, rests_on=(*finding.rests_on, *(f"reading:{name}" for name in used)), other_readings=other)

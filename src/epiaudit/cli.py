@@ -1,0 +1,109 @@
+"""The `epiaudit` command. Exit status: 0 done, 1 a check or build failed, 2 bad input.
+
+Each command imports what it needs, so that none waits for the others' libraries.
+"""
+
+import argparse
+import io
+import json
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from epiaudit import __version__
+from epiaudit.errors import BuildError, PaperError, SolverError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Greek names, on a console that has none
+    try:
+        return arguments.run(arguments)
+    except (PaperError, SolverError, BuildError, OSError) as error:
+        print(f"epiaudit: {error}", file=sys.stderr)
+        return 1 if isinstance(error, BuildError) else 2
+    except KeyboardInterrupt:
+        print("epiaudit: interrupted", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="epiaudit", description="Audit compartmental epidemic models.")
+    parser.add_argument("--version", action="version", version=f"epiaudit {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    new = commands.add_parser("new", help="write a starter paper file")
+    new.add_argument("file", type=Path)
+    new.set_defaults(run=_new)
+
+    check = commands.add_parser("check", help="run the general checks on a paper file")
+    check.add_argument("file", type=Path)
+    check.add_argument("--json", action="store_true", help="print one JSON object")
+    check.add_argument("--strict", action="store_true", help="exit 1 if there is a discrepancy")
+    check.add_argument("--variant", metavar="NAME", help="check a named variant, such as repaired")
+    check.set_defaults(run=_check)
+
+    render = commands.add_parser("render", help="write a paper file's chapter as one self-contained page")
+    render.add_argument("file", type=Path)
+    render.add_argument("--out", type=Path, metavar="PAGE", help="default: FILE, ending in .html")
+    render.set_defaults(run=_render)
+
+    build = commands.add_parser("build", help="run the chapters and build the book")
+    build.add_argument("--record", action="store_true", help="write the verdicts to data/verdicts.toml")
+    build.add_argument("--jobs", type=int, metavar="N", help="chapters to run at once; default: one per core")
+    build.set_defaults(run=_build)
+
+    pdf = commands.add_parser("pdf", help="print the built book to DIR/epiaudit.pdf")
+    pdf.set_defaults(run=_pdf)
+    for command in (build, pdf):
+        command.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR", help="the site is DIR/html")
+    return parser
+
+
+def _new(arguments: argparse.Namespace) -> int:
+    try:
+        with arguments.file.open("xb") as file:
+            file.write(Path(__file__).with_name("starter.toml").read_bytes())
+    except FileExistsError:
+        raise PaperError(f"{arguments.file}: already exists, and was left as it is") from None
+    print(f"Wrote {arguments.file}. Type your model into it, then run: epiaudit check {arguments.file}")
+    return 0
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    from epiaudit.reading.load import load_paper, naming
+
+    paper = load_paper(arguments.file, arguments.variant)
+
+    from epiaudit.checks.general import audit
+    from epiaudit.display.terminal import report, results
+
+    with naming(arguments.file):
+        findings = audit(paper)
+        print(json.dumps(results(paper, findings), indent=2) if arguments.json else report(paper, findings))
+    return int(arguments.strict and any(finding.verdict == "discrepant" for finding in findings))
+
+
+def _render(arguments: argparse.Namespace) -> int:
+    from epiaudit.publish.page import render_page
+
+    print(f"Wrote {render_page(arguments.file, arguments.out or arguments.file.with_suffix('.html'))}")
+    return 0
+
+
+def _build(arguments: argparse.Namespace) -> int:
+    from epiaudit.publish.build import build
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    build(arguments.out, record=arguments.record, jobs=arguments.jobs)
+    return 0
+
+
+def _pdf(arguments: argparse.Namespace) -> int:
+    from epiaudit.publish.pdf import print_book
+
+    print(f"Wrote {print_book(arguments.out)}")
+    return 0

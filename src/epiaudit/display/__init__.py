@@ -1,0 +1,1 @@
+"""Findings and results as Markdown, mathematics and figures."""

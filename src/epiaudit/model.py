@@ -1,0 +1,34 @@
+"""A compartmental model as SymPy expressions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+Values = Mapping[str, float]
+Equations = Mapping[sp.Symbol, sp.Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The system dx/dt = f(x; p). Compartments are real symbols and parameters positive ones."""
+
+    states: tuple[sp.Symbol, ...]
+    infected: tuple[sp.Symbol, ...]
+    definitions: Equations  # as written
+    equations: Equations  # as written
+    rhs: Equations  # with the definitions written out, as is all that follows
+    new_infections: Equations | None
+    declared_dfe: Equations
+    populations: Mapping[str, tuple[sp.Symbol, ...]]  # the definitions that are sums of compartments
+    diseases: Mapping[str, tuple[sp.Symbol, ...]]
+    fractions: frozenset[str]  # parameters that cannot exceed 1
+    complements: tuple[sp.Expr, ...]  # factors such as 1 - p - q, which cannot be negative
+    values: Values  # the file's parameter values; they choose among the roots of an equilibrium
+
+    @property
+    def uninfected(self) -> tuple[sp.Symbol, ...]:
+        return tuple(x for x in self.states if x not in self.infected)
+
+    def state(self, name: str) -> sp.Symbol:
+        return next(x for x in self.states if x.name == name)

@@ -1,0 +1,142 @@
+"""What one paper prints: its model, its values and its claims."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from pathlib import Path
+
+import sympy as sp
+
+from epiaudit.errors import PaperError, unknown
+from epiaudit.model import Equations, Model
+
+Indices = Mapping[str, Decimal | str]  # a printed index, or only its sign: "+" or "-"
+Entries = Mapping[tuple[str, str], sp.Expr | None]  # by row and column; absent is zero and None is unreadable
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A parameter, an initial value or the horizon, with its provenance."""
+
+    value: float
+    source: str = ""
+    assumed: str = ""  # why we had to choose it
+    range: tuple[float, float] | None = None
+    meaning: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The claim that raising `vary` through `levels` moves `watch` "up" or "down", or has "none" effect."""
+
+    vary: str
+    levels: tuple[float, ...]
+    watch: str
+    direction: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One printed statement, keyed in the paper file by the id of its finding."""
+
+    title: str = ""
+    where: str = ""
+    says: str = ""
+    formulas: Mapping[str, sp.Expr] = field(default_factory=dict)  # with the definitions written out
+    written: Mapping[str, sp.Expr] = field(default_factory=dict)  # the same, as printed
+    matrices: Mapping[str, Entries] = field(default_factory=dict)
+    numbers: Indices = field(default_factory=dict)
+    effect: Effect | None = None
+    uncheckable: str = ""
+    slip: str = ""  # the kind of slip, should the claim fail
+
+
+@dataclass(frozen=True)
+class Printed:
+    """What the general checks compare."""
+
+    r0: sp.Expr | None
+    r0_written: sp.Expr | None
+    r0_value: Decimal | None
+    sensitivity: Indices
+    dfe: Equations
+    totals: Mapping[str, sp.Expr]  # dN/dt of each population
+    definitions: Equations  # the paper's abbreviations
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A doubtful place in the text, and how we read it."""
+
+    where: str
+    chosen: str
+    alternative: str
+    reason: str
+    affects: tuple[str, ...]
+    computable: bool  # the file also spells the alternative out
+
+
+@dataclass(frozen=True)
+class Control:
+    """An optimal-control problem: minimise the integral of `cost`."""
+
+    bounds: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
+    cost: sp.Expr
+    equations: Equations
+    rhs: Equations
+    strategies: Mapping[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A quantity that the parameter values imply, such as a life expectancy, and where we would expect it."""
+
+    formula: sp.Expr
+    unit: str
+    expect: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Paper:
+    id: str
+    path: Path
+    about: Mapping[str, str]  # title, citation, ...
+    model: Model
+    quantities: Mapping[str, Quantity]  # parameters, initial values by compartment, and "horizon"
+    printed: Printed
+    claims: Mapping[str, Claim]
+    readings: Mapping[str, Reading]
+    variants: Mapping[str, str]  # name -> what it changes, and why
+    coverage: Mapping[str, tuple[str, ...] | str]  # item of the paper -> its findings, or why it has none
+    scales: Mapping[str, Scale]
+    control: Control | None
+    time_unit: str
+    layout: tuple[str, ...]
+    labels: Mapping[str, str]
+    meanings: Mapping[str, sp.Expr]  # every name, written out
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: self.quantities[name].value for name in self.model.values}
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return {x.name: self.quantities[x.name].value for x in self.model.states if x.name in self.quantities}
+
+    @property
+    def horizon(self) -> float:
+        if "horizon" not in self.quantities:
+            raise PaperError("simulation.horizon: missing; a simulation needs it")
+        return self.quantities["horizon"].value
+
+    @property
+    def assumed(self) -> dict[str, Quantity]:
+        return {name: q for name, q in self.quantities.items() if q.assumed}
+
+    def with_values(self, values: Mapping[str, float]) -> "Paper":
+        """The same paper at other parameter values, initial values or horizon."""
+        for name in values.keys() - self.quantities.keys():
+            raise PaperError(unknown("name", name, self.quantities))
+        changed = {name: replace(self.quantities[name], value=float(value)) for name, value in values.items()}
+        return replace(self, quantities={**self.quantities, **changed})

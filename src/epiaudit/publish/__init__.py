@@ -1,0 +1,1 @@
+"""From executed notebooks to a site, a page or a PDF."""

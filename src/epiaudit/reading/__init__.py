@@ -1,0 +1,1 @@
+"""From a paper file to a `Paper`: decode, parse and validate."""

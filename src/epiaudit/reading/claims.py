@@ -1,0 +1,112 @@
+"""Read what a paper claims: the tables [printed], [claims] and [control]."""
+
+import re
+from collections.abc import Collection
+from decimal import Decimal
+
+import sympy as sp
+
+from epiaudit.model import Model
+from epiaudit.paper import Claim, Control, Effect, Printed
+from epiaudit.reading.equations import Scope, by_compartment
+from epiaudit.reading.table import Table
+from epiaudit.reading.tokens import canonical
+
+_SIGNS = {"+": "+", "positive": "+", "-": "-", "−": "-", "–": "-", "negative": "-"}
+
+
+def printed_scope(root: Table, scope: Scope) -> Scope:
+    """Add the controls, and the names that a paper prints though its model lacks them."""
+    printed = root.table("printed")
+    scope = scope.declare(root.table("control").table("bounds"), real=True)
+    return scope.declare(printed, printed.texts("symbols"), real=True).define(printed.table("definitions"))
+
+
+def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
+    table = root.table("printed").only("r0", "r0_value", "sensitivity", "dfe", "totals", "definitions", "symbols")
+    indices, totals, definitions = table.table("sensitivity"), table.table("totals"), table.table("definitions")
+    return Printed(
+        r0=table.expression("r0", scope.meanings) if "r0" in table else None,
+        r0_written=table.expression("r0", scope.symbols) if "r0" in table else None,
+        r0_value=table.printed_number("r0_value") if "r0_value" in table else None,
+        sensitivity={indices.member(k, k, "parameter", model.values): _index(indices, k) for k in indices},
+        dfe=by_compartment(table.table("dfe"), scope.meanings, model.states),
+        totals={
+            totals.member(k, k, "sum of compartments", model.populations): totals.expression(k, scope.meanings)
+            for k in totals
+        },
+        definitions={scope.symbols[canonical(k)]: v for k, v in definitions.expressions(scope.symbols).items()},
+    )
+
+
+def _index(table: Table, key: str) -> Decimal | str:
+    return _SIGNS.get(str(table.entries[key]).strip().lower()) or table.printed_number(key)
+
+
+def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
+    claims = {}
+    for name, table in root.tables("claims"):
+        if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name):
+            raise root.table("claims").error(name, "an id holds lower-case letters, digits, - and . only")
+        texts = ("title", "where", "says", "uncheckable", "slip")
+        table.only(*texts, "formulas", "matrices", "numbers", "effect")
+        claims[name] = Claim(
+            title=table.text("title"),
+            where=table.text("where"),
+            says=table.text("says"),
+            uncheckable=table.text("uncheckable"),
+            slip=table.text("slip"),
+            formulas=table.table("formulas").expressions(scope.meanings),
+            written=table.table("formulas").expressions(scope.symbols),
+            matrices={key: _matrix(rows, scope, model) for key, rows in table.tables("matrices")},
+            numbers={key: _index(table.table("numbers"), key) for key in table.table("numbers")},
+            effect=_effect(table.table("effect"), scope, model.values) if "effect" in table else None,
+        )
+    return claims
+
+
+def _matrix(rows: Table, scope: Scope, model: Model) -> dict[tuple[str, str], sp.Expr | None]:
+    states = [x.name for x in model.states]
+    entries = {}
+    for key in rows:
+        row = rows.table(key)
+        for column in row:
+            place = rows.member(key, key, "compartment", states), row.member(column, column, "compartment", states)
+            entries[place] = None if row.entries[column] == "?" else row.expression(column, scope.meanings)
+    return entries
+
+
+def _effect(table: Table, scope: Scope, parameters: Collection[str]) -> Effect:
+    table.only("vary", "levels", "watch", "direction")
+    levels = table.numbers("levels")
+    if len(set(levels)) < 2:
+        raise table.error("levels", "expected at least two different values")
+    return Effect(
+        vary=table.member("vary", table.text("vary", None), "parameter", parameters),
+        levels=tuple(sorted(levels)),
+        watch=table.member("watch", table.text("watch", None), "name", scope.meanings),
+        direction=table.member("direction", table.text("direction", None), "direction", ("up", "down", "none")),
+    )
+
+
+def read_control(root: Table, scope: Scope, model: Model) -> Control | None:
+    if "control" not in root:
+        return None
+    table = root.table("control").only("bounds", "cost", "equations", "strategies")
+    limits, strategies = table.table("bounds"), table.table("strategies")
+    bounds = {}
+    for name in limits:
+        ends = list(limits.items(name).expressions(scope.meanings).values())
+        if len(ends) != 2:
+            raise limits.error(name, "expected [lower bound, upper bound]")
+        bounds[scope.symbols[canonical(name)]] = (ends[0], ends[1])
+    return Control(
+        bounds=bounds,
+        cost=table.expression("cost", scope.meanings),
+        equations={**model.equations, **by_compartment(table.table("equations"), scope.symbols, model.states)},
+        rhs={**model.rhs, **by_compartment(table.table("equations"), scope.meanings, model.states)},
+        strategies={
+            name: tuple(strategies.member(name, u, "control", limits.entries) for u in strategies.texts(name))
+            for name in strategies
+        },
+    )
