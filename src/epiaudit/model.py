@@ -30,5 +30,11 @@ class Model:
     def uninfected(self) -> tuple[sp.Symbol, ...]:
         return tuple(x for x in self.states if x not in self.infected)
 
+    def write_out(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with each definition replaced by what it stands for."""
+        while expr.free_symbols & self.definitions.keys():
+            expr = expr.xreplace(self.definitions)
+        return expr
+
     def state(self, name: str) -> sp.Symbol:
         return next(x for x in self.states if x.name == name)

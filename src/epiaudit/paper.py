@@ -115,6 +115,7 @@ class Paper:
     layout: tuple[str, ...]
     labels: Mapping[str, str]
     meanings: Mapping[str, sp.Expr]  # every name, written out
+    drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
 
     @property
     def values(self) -> dict[str, float]:

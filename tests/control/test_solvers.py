@@ -8,7 +8,8 @@ import sympy as sp
 
 from epiaudit.control.direct import direct
 from epiaudit.control.pontryagin import ControlProblem, conditions
-from epiaudit.control.sweep import integral, replay, sweep
+from epiaudit.control.solution import integral, replay
+from epiaudit.control.sweep import sweep
 from epiaudit.errors import PaperError, SolverError
 
 both = pytest.mark.parametrize("solve", [sweep, direct])

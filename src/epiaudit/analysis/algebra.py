@@ -71,7 +71,9 @@ def gradients(
 
 
 def _chain(node: sp.Expr, values: tuple[sp.Expr, ...], slopes: tuple[Gradient, ...]) -> Gradient:
-    if isinstance(node, sp.Max | sp.Min) and (tied := [s for v, s in zip(values, slopes, strict=True) if v == node.func(*values)]):
+    if isinstance(node, sp.Max | sp.Min) and (
+        tied := [s for v, s in zip(values, slopes, strict=True) if v == node.func(*values)]
+    ):
         # At a kink, such as max(0, I) at I = 0, the slope is the one into the positive orthant.
         return {x: node.func(*(s.get(x, 0) for s in tied)) for slope in tied for x in slope}
     parts: dict[sp.Symbol, list[sp.Expr]] = {}

@@ -1,7 +1,7 @@
 """The spectral radius of F V^-1 in closed form, without inverting V.
 
-Write F = U W, where each column of U is one way to enter the infected compartments. Solving V T = U gives the
-time T that such a case spends in each compartment, by substitution along V's blocks. W T is then a small matrix
+Write F = U W, where each column of U is one way to enter the infected compartments. Solving V w = U gives the
+time w that such a case spends in each compartment, by substitution along V's blocks. W w is then a small matrix
 with the same non-zero eigenvalues as F V^-1. Its radius has a closed form if it is 1 x 1, 2 x 2 or one cycle.
 """
 
@@ -20,6 +20,7 @@ class ClosedForm:
     formula: sp.Expr  # in the parameters
     named: sp.Expr  # the same, in the pieces
     pieces: dict[sp.Symbol, sp.Expr]  # each in the parameters and earlier pieces
+    v: Sparse  # with its diagonal named
     generations: int  # infections in one cycle: 2 for host to vector to host
 
 
@@ -54,7 +55,7 @@ def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedFo
                     scale = name("D", inner.det(method="berkowitz").expand())
                     stays = [tidy(e.expand()) / scale for e in inner.adjugate() * sp.Matrix(inflow)]
                 for i, stay in zip(block, stays, strict=True):
-                    time[i] = name(f"T_{states[i]}{suffix}", stay) if long else stay
+                    time[i] = name(f"w_{states[i]}{suffix}", stay) if long else stay
         for h, (_, infects) in enumerate(entries):
             small[h, g] = sp.factor_terms(sum(rate * time.get(j, 0) for j, rate in infects.items()))
     links = [(i, j) for i in range(small.rows) for j in range(small.rows) if small[i, j] != 0]
@@ -66,7 +67,7 @@ def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedFo
     else:
         return None
     formula = _written_out(named, pieces)
-    return None if formula is None else ClosedForm(formula, named, pieces, generations)
+    return None if formula is None else ClosedForm(formula, named, pieces, v, generations)
 
 
 def _entries(f: Sparse) -> list[tuple[dict[int, sp.Expr], dict[int, sp.Expr]]]:

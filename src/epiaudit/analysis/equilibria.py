@@ -75,17 +75,21 @@ def _require_no_spontaneous_infection(model: Model, rest: Equations) -> None:
                 raise PaperError(f"equations.{x}: undefined when no one is infected (a division by zero)")
             raise PaperError(
                 f"equations.{x}: not zero when every infected compartment is empty, so no state is free of disease"
-                + (f". If one of {', '.join(sources)} transmits or relapses, add it to model.infected" if sources else "")
+                + (
+                    f". If one of {', '.join(sources)} transmits or relapses, add it to model.infected"
+                    if sources
+                    else ""
+                )
             )
 
 
 def _solve(model: Model, rest: Equations, known: Equations, declared: bool) -> DiseaseFree:
     system = {x: rest[x].xreplace(known) for x in model.states if x not in known}
     if declared:  # what a declaration leaves out is empty, if nothing fills it
-        system, known = _drop_empty(system, known, set(system))
+        system, known = drop_empty(system, known, set(system))
     sizes = dict(zip(system, _attractor(system, model.values), strict=True))
     floor = 1e-12 * max([1.0, *sizes.values()])
-    system, known = _drop_empty(system, known, {x for x in system if abs(sizes[x]) < floor})
+    system, known = drop_empty(system, known, {x for x in system if abs(sizes[x]) < floor})
     if model.uninfected and not system and all(value == 0 for value in known.values()):
         raise PaperError(f"dfe: without births the population dies out, so there is no state to invade. {_ASK}")
     closed = bounded(lambda: _closed_form(system, model.values, sizes))
@@ -94,7 +98,7 @@ def _solve(model: Model, rest: Equations, known: Equations, declared: bool) -> D
     return DiseaseFree({x: known.get(x, x) for x in model.states}, system, tuple(sizes[x] for x in system))
 
 
-def _drop_empty(system: Equations, known: Equations, empty: set[sp.Symbol]) -> tuple[dict, dict]:
+def drop_empty(system: Equations, known: Equations, empty: set[sp.Symbol]) -> tuple[dict, dict]:
     """Set to zero the largest part of `empty` that then stays zero, whatever the parameters."""
     while filled := {x for x in empty if system[x].xreplace(dict.fromkeys(empty, sp.S.Zero)) != 0}:
         empty = empty - filled
@@ -137,14 +141,18 @@ def _closed_form(system: Equations, values: Values, sizes: dict[sp.Symbol, float
     for block in blocks(len(unknowns), links):
         xs = [unknowns[i] for i in block]
         try:
-            roots = sp.solve([system[x] for x in xs], xs, dict=True, simplify=False, check=False, cubics=False, quartics=False)
+            roots = sp.solve(
+                [system[x] for x in xs], xs, dict=True, simplify=False, check=False, cubics=False, quartics=False
+            )
         except (NotImplementedError, sp.PolynomialError, TypeError, ValueError):
             return None
         for candidate in roots:
             formulas = [candidate.get(x, x).xreplace(solved) for x in xs]
             both = sp.Tuple(*formulas)
             elementary = not both.has(sp.I, *xs) and both.atoms(sp.Function) <= both.atoms(sp.exp, sp.log)
-            if elementary and np.allclose(evaluate_all(formulas, values), [sizes[x] for x in xs], rtol=1e-7, atol=1e-12):
+            if elementary and np.allclose(
+                evaluate_all(formulas, values), [sizes[x] for x in xs], rtol=1e-7, atol=1e-12
+            ):
                 solved |= dict(zip(xs, map(tidy, formulas), strict=True))
                 break
         else:

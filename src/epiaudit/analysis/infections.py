@@ -48,7 +48,13 @@ def infer_new_infections(model: Model, infected: Sequence[sp.Symbol], point: Val
         )
         return not transfer and any(-term in found for found in withheld.values())
 
-    births = {p for x, found in withheld.items() for t in found if t.has(x) or not t.free_symbols & states for p in t.free_symbols}
+    births = {
+        p
+        for x, found in withheld.items()
+        for t in found
+        if t.has(x) or not t.free_symbols & states
+        for p in t.free_symbols
+    }
     new: dict[sp.Symbol, sp.Expr] = {}
     for (x, term), size in zip(flows, sizes, strict=True):
         if size > 0 and is_new(x, term):

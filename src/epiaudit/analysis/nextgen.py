@@ -128,7 +128,8 @@ def next_generation(model: Model) -> NextGeneration:
     for block in sorted(blocks(len(states), [*f, *v])):
         members, position = tuple(states[i] for i in block), {i: k for k, i in enumerate(block)}
         inner_f, inner_v = (
-            {(position[i], position[j]): e for (i, j), e in m.items() if i in position and j in position} for m in (f, v)
+            {(position[i], position[j]): e for (i, j), e in m.items() if i in position and j in position}
+            for m in (f, v)
         )
         if inner_f:
             name = _name(members, model.diseases, [branch.name for branch in branches])

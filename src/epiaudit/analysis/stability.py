@@ -44,9 +44,6 @@ class Factor:
     coefficients: tuple[sp.Expr, ...]  # from the leading 1 down
     exits: dict[sp.Symbol, sp.Expr]  # the names k given to minus the diagonal
 
-    def polynomial(self, z: sp.Symbol) -> sp.Expr:
-        return sp.Add(*(c.xreplace(self.exits) * z**n for n, c in enumerate(reversed(self.coefficients))))
-
 
 def characteristic_factors(model: Model) -> list[Factor] | None:
     """det(z - J), as one factor per strongly connected block. None where that is out of reach."""
@@ -78,11 +75,11 @@ def threshold_identity(branch: Branch) -> bool:
     if branch.closed is None:
         return False
     n, closed = len(branch.states), branch.closed
-    exits = {piece: k for k, piece in closed.pieces.items() if k.name.startswith("k_")}
-    v = sp.Matrix(n, n, lambda i, j: exits.get(e := branch.v.get((i, j), sp.S.Zero), e))
+    v = sp.Matrix(sp.SparseMatrix(n, n, closed.v))
     power = closed.named.base if closed.generations > 1 else closed.named
     for symbol, piece in reversed(closed.pieces.items()):
-        power = power.xreplace({symbol: exits.get(piece, piece)})
+        if symbol not in v.diagonal():
+            power = power.xreplace({symbol: piece})
     whole = (v - sp.Matrix(sp.SparseMatrix(n, n, branch.f))).det(method="berkowitz")
     return bounded(lambda: sp.cancel(whole - v.det(method="berkowitz") * (1 - power))) == 0
 

@@ -48,9 +48,13 @@ def find_leak(model: Model, values: Values) -> Leak | None:
     for x, boundary in doubtful_faces(model).items():
         others = [y for y in model.states if y in boundary.free_symbols]
         n = len(others)
-        corners = np.array([[0.1 * (k in (i, j)) for k in range(n)] for i in range(n) for j in range(i, min(n, i + 20))])
+        corners = np.array(
+            [[0.1 * (k in (i, j)) for k in range(n)] for i in range(n) for j in range(i, min(n, i + 20))]
+        )
         shares = np.vstack([corners.reshape(-1 if n else 0, n), rng.dirichlet(np.full(n + 1, 0.3), 500)[:, :n]])
-        sizes = {y.name: np.array([float(f"{s:.2e}") for s in shares[:, k] * 0.99 * room[y]]) for k, y in enumerate(others)}
+        sizes = {
+            y.name: np.array([float(f"{s:.2e}") for s in shares[:, k] * 0.99 * room[y]]) for k, y in enumerate(others)
+        }
         flows = evaluate_all(terms(boundary), {**values, **sizes}).reshape(len(terms(boundary)), -1)
         for k in np.flatnonzero(flows.sum(axis=0) < -1e-10 * np.abs(flows).sum(axis=0)):
             state = {name: float(column[k]) for name, column in sizes.items() if column[k]}

@@ -94,12 +94,13 @@ def check_formulas(
 ) -> Finding:
     """Each formula of the claim `key` against the derived one of that name; at the disease-free state, if `dfe`."""
     claim, rows, witness = paper.claims[key], [], None
-    definitions = {**paper.model.definitions}
     for name, formula in claim.formulas.items():
-        ours = derived[name].xreplace({d: paper.meanings[d.name] for d in definitions})
+        ours = paper.model.write_out(derived[name])
         pair = (at_dfe(paper, formula), at_dfe(paper, ours)) if dfe else (formula, ours)
         if found := find_witness(paper, *pair):
-            shown = pair if dfe else differing_terms(claim.written[name].xreplace(paper.printed.definitions), derived[name])
+            shown = (
+                pair if dfe else differing_terms(claim.written[name].xreplace(paper.printed.definitions), derived[name])
+            )
             rows.append((maths(name), maths(shown[0]), maths(shown[1])))
             witness = witness or found
     return _tally(paper, key, rows, len(claim.formulas), (noun, f"{noun}s"), witness)
@@ -142,5 +143,3 @@ def _tally(
     else:
         computed = f"All {total} {noun[1]} agree with the model, for all parameter values tried."
     return judge(paper, key, not rows, computed, comparison=rows, witness=witness, evidence=[note])
-
-

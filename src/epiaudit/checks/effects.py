@@ -43,7 +43,11 @@ def check_effect(paper: Paper, key: str, matters: bool = False) -> Finding:
     effect = effect_of(paper, key)
     ends = effect.levels[0], effect.levels[-1]
     low, high = (_run(paper, effect.vary, level) for level in ends)
-    before, after, curves = low.mean(effect.watch), high.mean(effect.watch), np.array([low[effect.watch], high[effect.watch]])
+    before, after, curves = (
+        low.mean(effect.watch),
+        high.mean(effect.watch),
+        np.array([low[effect.watch], high[effect.watch]]),
+    )
     height = np.abs(curves).max() or 1.0
     gap, change = np.ptp(curves, axis=0).max() / height, (after - before) / max(abs(before), abs(after), NOISE * height)
     seen = "up" if change > NOISE else "down" if change < -NOISE else "none"
@@ -54,7 +58,18 @@ def check_effect(paper: Paper, key: str, matters: bool = False) -> Finding:
         + (f" at {number(before)}." if seen == "none" else f" from {number(before)} to {number(after)}.")
     )
     evidence = f"The curves part by at most {100 * gap:.2g}% of the plot's height" + (
-        f"; under {VISIBLE:.0%} counts as no effect." if effect.direction == "none" else ", too little to see." if gap < VISIBLE else "."
+        f"; under {VISIBLE:.0%} counts as no effect."
+        if effect.direction == "none"
+        else ", too little to see."
+        if gap < VISIBLE
+        else "."
     )
-    witness = {"horizon": paper.horizon, f"average at {ends[0]:g}": before, f"average at {ends[1]:g}": after, "gap": gap}
-    return judge(paper, key, bool(holds), computed, evidence=[evidence.replace("1e+02", "100")], witness=witness, matters=matters)
+    witness = {
+        "horizon": paper.horizon,
+        f"average at {ends[0]:g}": before,
+        f"average at {ends[1]:g}": after,
+        "gap": gap,
+    }
+    return judge(
+        paper, key, bool(holds), computed, evidence=[evidence.replace("1e+02", "100")], witness=witness, matters=matters
+    )

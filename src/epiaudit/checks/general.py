@@ -1,12 +1,14 @@
 """The checks that any paper file gets."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
 from epiaudit.analysis.equilibria import disease_free, residuals
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate
+from epiaudit.analysis.sensitivity import sensitivity_indices
 from epiaudit.analysis.structure import doubtful_faces, find_leak, net_change, populations, unbalanced
 from epiaudit.checks.compare import at_dfe, differing_terms, find_witness
 from epiaudit.checks.reproduction import check_r0, check_r0_value, check_sensitivity
@@ -17,14 +19,24 @@ Check = Callable[[Paper], Finding]
 
 
 def general_checks(paper: Paper) -> list[Check]:
-    """The structural checks, and one for each thing that the file prints. A declared `uncheckable` is left out."""
+    """The structural checks, and one for each thing that the file prints."""
     printed = paper.printed
     optional = {check_r0: printed.r0, check_r0_value: printed.r0_value, check_sensitivity: printed.sensitivity or None}
-    return [check_dfe, check_positivity, check_balance, check_hypotheses, *(c for c, p in optional.items() if p is not None)]
+    return [
+        check_dfe,
+        check_positivity,
+        check_balance,
+        check_hypotheses,
+        *(c for c, p in optional.items() if p is not None),
+    ]
 
 
 def audit(paper: Paper) -> list[Finding]:
-    return [check(paper) for check in general_checks(paper)]
+    """Run the general checks. A finding about numbers names the assumed values that R0 depends on."""
+    indices = sensitivity_indices(next_generation(paper.model), paper.values)
+    assumed = tuple(name for name in paper.assumed if indices.get(name))
+    findings = [check(paper) for check in general_checks(paper)]
+    return [replace(f, rests_on=assumed) if f.key in ("r0-value", "sensitivity") else f for f in findings]
 
 
 def check_dfe(paper: Paper) -> Finding:
@@ -40,11 +52,15 @@ def check_dfe(paper: Paper) -> Finding:
             pair = {"printed": evaluate(theirs, point), "derived": point[x.name]}
             found = None if abs(pair["printed"] - pair["derived"]) <= 1e-6 * pair["derived"] else pair
         if found:
-            rows.append((maths(x), maths(formula), number(point[x.name]) if x in dfe.implicit else maths(dfe.formulas[x])))
+            rows.append(
+                (maths(x), maths(formula), number(point[x.name]) if x in dfe.implicit else maths(dfe.formulas[x]))
+            )
             witness = witness or found
     moving = residuals(model, point)
     ours = listing(
-        f"`{x}` = {number(point[x.name])} (found numerically)" if x in dfe.implicit else maths(f"{x} = {maths(size)[1:-1]}")
+        f"`{x}` = {number(point[x.name])} (found numerically)"
+        if x in dfe.implicit
+        else maths(f"{x} = {maths(size)[1:-1]}")
         for x, size in dfe.formulas.items()
         if size != 0
     )
@@ -55,18 +71,40 @@ def check_dfe(paper: Paper) -> Finding:
     else:
         computed = f"With {state}, every equation gives zero." + (" The printed state differs." if rows else "")
     printed = listing(maths(f"{x} = {maths(v)[1:-1]}") for x, v in claimed.items() if v != 0)
-    return judge(paper, "dfe", not witness, computed, title="Disease-free equilibrium", printed=printed, comparison=rows, witness=witness)
+    return judge(
+        paper,
+        "dfe",
+        not witness,
+        computed,
+        title="Disease-free equilibrium",
+        printed=printed,
+        comparison=rows,
+        witness=witness,
+    )
 
 
 def check_positivity(paper: Paper) -> Finding:
     leak, doubtful = find_leak(paper.model, paper.values), doubtful_faces(paper.model)
     if leak is None:
-        searched = f"For {listing(map(maths, doubtful))} this is a search of random states, not a proof." if doubtful else ""
-        return judge(paper, "positivity", True, "No compartment loses members while it is empty.", title="Positivity", evidence=[searched])
+        searched = (
+            f"For {listing(map(maths, doubtful))} this is a search of random states, not a proof." if doubtful else ""
+        )
+        return judge(
+            paper,
+            "positivity",
+            True,
+            "No compartment loses members while it is empty.",
+            title="Positivity",
+            evidence=[searched],
+        )
     x = leak.compartment
     place = f"With {settings(leak.state)} and the rest empty" if leak.state else "With every compartment empty"
     return judge(
-        paper, "positivity", False, f"{maths(x)} keeps losing members when it is empty, so it can turn negative.", title="Positivity",
+        paper,
+        "positivity",
+        False,
+        f"{maths(x)} keeps losing members when it is empty, so it can turn negative.",
+        title="Positivity",
         evidence=[f"{place}, {maths(x)} changes at the rate {number(leak.rate)}."],
         witness={x.name: 0.0, **leak.state, f"d{x}/dt": leak.rate},
     )
@@ -83,16 +121,33 @@ def check_balance(paper: Paper) -> Finding:
     confirmed = [] if rows else [set(model.populations[name]) for name in paper.printed.totals]
     for members in populations(model):
         if set(members) not in confirmed and (loose := unbalanced(model, members)):
-            evidence.append(f"Adding the equations leaves {maths(sp.factor_terms(sp.Add(*loose)))}, which is neither a birth nor a death.")
+            evidence.append(
+                f"The term {maths(sp.factor_terms(sp.Add(*loose)))} is no birth or death, and nothing cancels it."
+            )
             witness = witness or find_witness(paper, sp.Add(*loose), sp.S.Zero)
     if rows:
         computed = "The equations do not add up to the stated rate of change of the population."
     elif witness:
         computed = "A transfer does not leave and arrive at the same rate, so the model creates or loses members."
     else:
-        computed = "Every transfer arrives" + (", and the equations add up to the printed totals." if confirmed else ".")
-        evidence = [] if confirmed else ["With no printed rate for the total, a linear loss that arrives nowhere counts as a death."]
-    return judge(paper, "balance", not witness, computed, title="Population balance", evidence=evidence, comparison=rows, witness=witness)
+        computed = "Every transfer arrives" + (
+            ", and the equations add up to the printed totals." if confirmed else "."
+        )
+        evidence = (
+            []
+            if confirmed
+            else ["With no printed rate for the total, a linear loss that arrives nowhere counts as a death."]
+        )
+    return judge(
+        paper,
+        "balance",
+        not witness,
+        computed,
+        title="Population balance",
+        evidence=evidence,
+        comparison=rows,
+        witness=witness,
+    )
 
 
 def check_hypotheses(paper: Paper) -> Finding:
@@ -103,4 +158,12 @@ def check_hypotheses(paper: Paper) -> Finding:
         else "`F` is non-negative and `V` is a non-singular M-matrix, so `R_0` is the threshold of stability."
     )
     evidence = [f"{cause}: {number(value)}." for cause, value in broken.items()]
-    return judge(paper, "ngm-hypotheses", not broken, computed, title="Hypotheses of the next generation method", evidence=evidence, witness=broken)
+    return judge(
+        paper,
+        "ngm-hypotheses",
+        not broken,
+        computed,
+        title="Hypotheses of the next generation method",
+        evidence=evidence,
+        witness=broken,
+    )

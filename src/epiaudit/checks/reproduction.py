@@ -33,7 +33,9 @@ def valid_points(model: Model, values: Values, ngm: NextGeneration, formula: sp.
     for point in trial_points(model, values, names, 90 if ngm.dfe.implicit or len(ngm.states) > 40 else 400):
         try:
             sizes = ngm.dfe.at(point)
-            usable = all(0 <= size < math.inf for size in sizes.values()) and np.linalg.cond(ngm.matrices(sizes)[1]) < 1e8
+            usable = (
+                all(0 <= size < math.inf for size in sizes.values()) and np.linalg.cond(ngm.matrices(sizes)[1]) < 1e8
+            )
             if not valid or (usable and ngm.violations(point).keys() <= allowed and math.isfinite(ngm.value(point))):
                 valid.append(point)
         except (SolverError, np.linalg.LinAlgError):
@@ -46,7 +48,9 @@ def _mismatch(a: Function, b: Function, points: list[Point]) -> Point | None:
 
 
 @lru_cache(maxsize=64)
-def _classify(model: Model, values: tuple[tuple[str, float], ...], formula: sp.Expr, branch: str | None) -> tuple[str, str, Point | None]:
+def _classify(
+    model: Model, values: tuple[tuple[str, float], ...], formula: sp.Expr, branch: str | None
+) -> tuple[str, str, Point | None]:
     """The verdict on a formula for R0, the reason in words, and the simplest point at which the two differ."""
     whole = next_generation(model)
     ngm = whole if branch is None else _alone(whole, whole.branch(branch))
@@ -73,7 +77,9 @@ def _alone(ngm: NextGeneration, branch: Branch) -> NextGeneration:
 def check_r0(paper: Paper, key: str = "r0", branch: str | None = None) -> Finding:
     """The printed formula against the spectral radius of F V^-1. With `branch`, the formula `R` of the claim `key`."""
     claim, whole = paper.claims.get(key), next_generation(paper.model)
-    formula, written = (claim.formulas["R"], claim.written["R"]) if branch and claim else (paper.printed.r0, paper.printed.r0_written)
+    formula, written = (
+        (claim.formulas["R"], claim.written["R"]) if branch and claim else (paper.printed.r0, paper.printed.r0_written)
+    )
     if formula is None:
         raise PaperError("printed.r0: missing")
     target, printed = whole.branch(branch) if branch else whole, as_function(paper.model, formula)
@@ -87,20 +93,41 @@ def check_r0(paper: Paper, key: str = "r0", branch: str | None = None) -> Findin
         place = f"With {settings(changed)} and the other values as listed" if changed else "At the listed values"
         numbers = f"{place}, it gives {number(theirs, 5)} where the next generation matrix gives {number(ours, 5)}."
         used = sp.Tuple(formula, *target.f.values(), *target.v.values()).free_symbols
-        witness = {k: v for k, v in whole.dfe.at(point).items() if k in map(str, used)} | {"printed": theirs, "derived": ours}
+        witness = {k: v for k, v in whole.dfe.at(point).items() if k in map(str, used)} | {
+            "printed": theirs,
+            "derived": ours,
+        }
         if verdict == "convention":
             computed, evidence = f"Another number with the same threshold: {reason}.", [numbers]
         else:
             computed = f"The formula is not the model's reproduction number. {reason}".strip()
-            evidence = [numbers, "The two agree at the listed values, but not in general." if changed and _mismatch(printed, target.value, [point | paper.values]) is None else ""]
+            evidence = [
+                numbers,
+                "The two agree at the listed values, but not in general."
+                if changed and _mismatch(printed, target.value, [point | paper.values]) is None
+                else "",
+            ]
             matters = (printed(point | paper.values) > 1) != (target.value(paper.values) > 1)
-    return judge(paper, key, verdict, computed, title="Formula for R0", printed=maths(written), evidence=evidence, witness=witness, matters=matters)
+    return judge(
+        paper,
+        key,
+        verdict,
+        computed,
+        title="Formula for R0",
+        printed=maths(written),
+        evidence=evidence,
+        witness=witness,
+        matters=matters,
+    )
 
 
 def _explanations(paper: Paper) -> Iterator[tuple[str, str, Function]]:
     """What else a printed number might be: (verdict, reason, function)."""
     formula = paper.printed.r0
-    known = formula is not None and {s.name for s in formula.free_symbols} <= {*paper.values, *map(str, paper.model.states)}
+    known = formula is not None and {s.name for s in formula.free_symbols} <= {
+        *paper.values,
+        *map(str, paper.model.states),
+    }
     for reason, function in common_conventions(next_generation(paper.model)):
         yield "convention", reason, function
     if known:
@@ -117,7 +144,8 @@ def check_r0_value(paper: Paper) -> Finding:
     verdict, computed, evidence = "reproduced", f"`R_0` is {number(ours, digits)} at the listed values.", []
     if not rounds_to(printed, ours):
         verdict, reason = next(
-            ((v, r) for v, r, function in _explanations(paper) if rounds_to(printed, function(paper.values))), ("discrepant", None)
+            ((v, r) for v, r, function in _explanations(paper) if rounds_to(printed, function(paper.values))),
+            ("discrepant", None),
         )
         if verdict == "convention":
             computed += f" The printed value follows another convention: {reason}."
@@ -153,14 +181,42 @@ def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[st
                     evidence = ["A possible explanation: the table holds the indices of the printed formula."]
                 break
             sizes = {k: abs(p) for k, p in printed.items() if isinstance(p, Decimal)}
-            if len(sizes) == total and kind == "convention" and not evidence and not disagreements(sizes, {k: abs(x) for k, x in indices.items()}) and set(wrong) != set(flipped):
-                evidence = [f"A possible explanation: but for their signs, these are the indices of another quantity; {reason}."]
-    rows = [(maths(name), str(entry), number(ours[name]) + (" (differs)" if name in wrong else "")) for name, entry in printed.items()]
-    witness = {f"{side} index of {name}": x for name in wrong for side, x in (("printed", _size(printed[name])), ("derived", ours[name]))}
-    return judge(paper, key, verdict, computed, title="Sensitivity indices", printed=f"A table of {total} {noun}.", evidence=evidence, comparison=rows, witness=witness, matters=bool(flipped))
+            if (
+                len(sizes) == total
+                and kind == "convention"
+                and not evidence
+                and not disagreements(sizes, {k: abs(x) for k, x in indices.items()})
+                and set(wrong) != set(flipped)
+            ):
+                evidence = [
+                    f"A possible explanation: but for their signs, these are the indices of another quantity; {reason}."
+                ]
+    rows = [
+        (maths(name), str(entry), number(ours[name]) + (" (differs)" if name in wrong else ""))
+        for name, entry in printed.items()
+    ]
+    witness = {
+        f"{side} index of {name}": x
+        for name in wrong
+        for side, x in (("printed", _size(printed[name])), ("derived", ours[name]))
+    }
+    return judge(
+        paper,
+        key,
+        verdict,
+        computed,
+        title="Sensitivity indices",
+        printed=f"A table of {total} {noun}.",
+        evidence=evidence,
+        comparison=rows,
+        witness=witness,
+        matters=bool(flipped),
+    )
 
 
-def _other_tables(paper: Paper, printed: Indices, ours: dict[str, float], by_branch: bool) -> Iterator[tuple[str, str, dict[str, float]]]:
+def _other_tables(
+    paper: Paper, printed: Indices, ours: dict[str, float], by_branch: bool
+) -> Iterator[tuple[str, str, dict[str, float]]]:
     ngm, values = next_generation(paper.model), paper.values
     yield "convention", "it is `R_0^2`, whose indices are twice those of `R_0`", {k: 2 * x for k, x in ours.items()}
     if not by_branch:
@@ -170,7 +226,9 @@ def _other_tables(paper: Paper, printed: Indices, ours: dict[str, float], by_bra
         for name, table in tables.items():
             yield "convention", f"it is the {name} branch, which is not the largest at these values", table
         own = {k: [t[k] for t in tables.values() if t[k]] for k in printed}
-        matching = {k: next((x for x in own[k] if k not in disagreements(printed, ours | {k: x})), ours[k]) for k in printed}
+        matching = {
+            k: next((x for x in own[k] if k not in disagreements(printed, ours | {k: x})), ours[k]) for k in printed
+        }
         yield "convention", "each index is that of the branch which its parameter belongs to", matching
 
 

@@ -18,7 +18,7 @@ Point = dict[str, float]
 @lru_cache(maxsize=4096)
 def _at(paper: Paper, point: tuple[tuple[str, float], ...]) -> Paper:
     """One object per point, so that checks share their simulations."""
-    return paper.with_values(dict(point))
+    return replace(paper.with_values(dict(point)), drawn=True)
 
 
 def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = DRAWS) -> Finding:
@@ -35,7 +35,8 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
         return other is not None and other.verdict != finding.verdict
 
     ends = {(name, end): rerun({name: end}) for name, both in ranges.items() for end in both}
-    used = tuple(dict.fromkeys(name for (name, _), other in ends.items() if other != finding))
+    unmoved = rerun({})
+    used = tuple(dict.fromkeys(name for (name, _), other in ends.items() if other != unmoved))
     if not used:
         return finding
     points = latin_hypercube(ranges, draws)
@@ -45,7 +46,7 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
     flips = tuple(_boundary(paper, target, lambda point: flipped(rerun(point))) for target in targets)
     failed = results.count(None)
     robustness = Robustness(draws - failed - sum(map(flipped, results)), draws, failed, flips)
-    return replace(finding, rests_on=(*finding.rests_on, *used), robustness=robustness)
+    return replace(finding, rests_on=used, robustness=robustness)
 
 
 def _boundary(paper: Paper, target: Point, flipped: Callable[[Point], bool]) -> Point:

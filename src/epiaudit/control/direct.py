@@ -16,7 +16,7 @@ import numpy as np
 
 from epiaudit.control.passes import Array, model
 from epiaudit.control.pontryagin import ControlProblem, parameters
-from epiaudit.control.sweep import Setup, Solution, first_controls, prepare, resample, simulate
+from epiaudit.control.solution import Setup, Solution, first_controls, prepare, resample, simulate
 from epiaudit.errors import SolverError
 
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])

@@ -1,4 +1,4 @@
-"""The forward-backward sweep, and integrals along its solution.
+"""The forward-backward sweep.
 
 Each iteration runs the states forward and the costates backward (see `passes`), then moves u towards the clipped
 control law u*. A fixed relaxation stalls where a control holds back fast growth, so a Riccati pass scales the move
@@ -14,50 +14,16 @@ It is zero only if u = u*. For a convex problem it bounds the fraction of the co
 Costs and integrals are of second order in the step; the optimal controls, and so the states, of first order.
 """
 
-import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
-from scipy.integrate import odeint
 
-from epiaudit.control.passes import Array, model, passes
-from epiaudit.control.pontryagin import Conditions, ControlProblem, names, parameters
-from epiaudit.errors import PaperError, SolverError, unknown
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A controlled trajectory. The control is `held[k]` on step k; `controls` interpolates it to the nodes.
-
-    `points` (rows of states, then controls) and `weights` are the quadrature rule that gave `cost`.
-    """
-
-    times: Array
-    states: Array
-    controls: Array
-    cost: float
-    residual: float
-    iterations: int
-    held: Array
-    points: Array
-    weights: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Setup:
-    """The checked numbers of one solve. A control that is not in use has both bounds at 0."""
-
-    problem: ControlProblem
-    rules: Conditions | None
-    values: Array
-    initial: Array
-    times: Array
-    lower: Array
-    upper: Array
+from epiaudit.control.passes import Array, passes
+from epiaudit.control.pontryagin import Conditions, ControlProblem
+from epiaudit.control.solution import Setup, Solution, first_controls, middles, prepare, resample
+from epiaudit.errors import PaperError, SolverError
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,66 +33,6 @@ class _Path:
     states: Array
     held: Array
     costs: Array
-
-
-def _lookup(needed: Sequence[str], values: Mapping[str, float]) -> Array:
-    if missing := [name for name in needed if name not in values or not np.isfinite(float(values[name]))]:
-        raise PaperError(f"optimal control needs a finite value for {', '.join(missing)}")
-    return np.array([values[name] for name in needed], dtype=float)
-
-
-def prepare(
-    problem: ControlProblem,
-    values: Mapping[str, float],
-    initial: Sequence[float],
-    horizon: float,
-    active: Collection[str] | None,
-    steps: int,
-    rules: Conditions | None = None,
-) -> Setup:
-    """Check the input. The mesh t = T (4 s^3 - 3 s^4) is finest at the ends, where the fast transients are."""
-    start, controls = np.array(initial, dtype=float), [control.name for control in problem.controls]
-    if start.shape != (len(problem.states),) or not np.isfinite(start).all():
-        raise PaperError(f"the initial state needs {len(problem.states)} finite numbers")
-    if not 0 < horizon < np.inf or steps < 2:
-        raise PaperError(f"the horizon must be positive and finite, and steps at least 2; got {horizon}, {steps}")
-    if strangers := sorted(set(active or ()) - set(controls)):
-        raise PaperError(unknown("control", strangers[0], controls))
-    if rules is not None:
-        sizes = len(rules.costates), len(rules.adjoint), len(rules.stationary)
-        if sizes != (len(start), len(start), len(controls)):
-            raise PaperError("the rules need a costate and an adjoint equation per state, and a law per control")
-    numbers = _lookup(parameters(problem, rules), values)
-    used = [active is None or name in active for name in controls]
-    lower, upper = np.where(used, model(problem, rules)[2].call([numbers])[0].full().reshape(-1, 2).T, 0.0)
-    for name, low, high in zip(controls, lower, upper, strict=True):
-        if not -np.inf < low <= high < np.inf:
-            raise PaperError(f"the bounds of {name} must be finite and in order; got [{low}, {high}]")
-    s = np.linspace(0, 1, steps + 1)
-    return Setup(problem, rules, numbers, start, horizon * s**3 * (4 - 3 * s), lower, upper)
-
-
-def first_controls(setup: Setup, guess: float | Solution) -> Array:
-    """The guess on each step. A warm start keeps the timing of both its ends; its middle stretches to the horizon."""
-    if not isinstance(guess, Solution):
-        if not 0 <= guess <= 1:
-            raise PaperError(f"a guess is a fraction of the way between the bounds, from 0 to 1; got {guess}")
-        return np.tile(setup.lower + guess * (setup.upper - setup.lower), (len(setup.times) - 1, 1))
-    if guess.held.shape[1] != len(setup.lower):
-        raise PaperError("the warm start has another number of controls than the problem")
-    new, old = setup.times[-1], guess.times[-1]
-    edge = 0.45 * min(new, old)
-    at = np.interp(_middles(setup.times), [0, edge, new - edge, new], [0, edge, old - edge, old])
-    return np.clip(resample(guess.times, guess.held, at), setup.lower, setup.upper)
-
-
-def resample(times: Array, held: Array, at: Array) -> Array:
-    """Interpolate values on the steps of the mesh `times` linearly to the times `at`."""
-    return np.column_stack([np.interp(at, _middles(times), column) for column in held.T])
-
-
-def _middles(times: Array) -> Array:
-    return (times[1:] + times[:-1]) / 2
 
 
 def _forward(setup: Setup, held: Array, fallback: Array, gain: Any = 0.0, reference: Any = 0.0) -> _Path | None:
@@ -246,7 +152,7 @@ def _extrapolate(setup: Setup, coarse: _Path, residual: float, iterations: int) 
 
     A falling positive state is extrapolated in its logarithm, which has the same order and keeps the sign.
     """
-    times, held = np.sort(np.append(setup.times, _middles(setup.times))), np.repeat(coarse.held, 2, axis=0)
+    times, held = np.sort(np.append(setup.times, middles(setup.times))), np.repeat(coarse.held, 2, axis=0)
     fine = _forward(replace(setup, times=times), held, held)
     if fine is None:
         raise SolverError("the solution does not survive halving the steps; use more steps")
@@ -257,46 +163,3 @@ def _extrapolate(setup: Setup, coarse: _Path, residual: float, iterations: int) 
     cost = float(2 * fine.costs.sum() - coarse.costs.sum())
     controls = resample(setup.times, coarse.held, setup.times)
     return Solution(setup.times, states, controls, cost, residual, iterations, coarse.held, points, weights)
-
-
-@lru_cache(maxsize=64)
-def _lambdify(problem: ControlProblem, expressions: tuple[sp.Expr, ...]) -> tuple[Callable[..., Any], list[str]]:
-    """A NumPy function of (states, controls, parameters), and the names of those parameters."""
-    variables = [symbol.name for symbol in problem.states + problem.controls]
-    needed = sorted(names(expressions) - set(variables))
-    plain = {name: sp.Symbol(f"v{i}") for i, name in enumerate(variables + needed)}
-    body = sp.Tuple(*expressions)
-    body = body.xreplace({symbol: plain[str(symbol)] for symbol in body.free_symbols})
-    return sp.lambdify(list(plain.values()), list(body), "numpy", cse=True), needed
-
-
-def integral(problem: ControlProblem, solution: Solution, values: Mapping[str, float], expr: sp.Expr) -> float:
-    """Integrate an expression of states, controls and parameters over the horizon, by the rule that gave the cost."""
-    function, needed = _lambdify(problem, (expr,))
-    return float(np.sum(solution.weights * function(*solution.points.T, *_lookup(needed, values))[0]))
-
-
-def simulate(rhs: Callable[..., Any], start: Array, times: Array, held: Array, nodes: Array, rtol: float) -> Array:
-    """Solve y' = rhs(y, u) by adaptive LSODA, restarted on each step: y at the fractions `nodes` (..., 1) of each.
-
-    The error control is almost purely relative, since a nearly extinct infection can grow back.
-    """
-    rows, atol = [start[None]], 1e-24 * (np.abs(start).max() or 1.0)
-    with warnings.catch_warnings(action="ignore"):
-        for time, h, u in zip(times[:-1], np.diff(times), held, strict=True):
-            at, options = np.append(0, h * nodes), {"rtol": rtol, "atol": atol, "mxstep": 20000, "full_output": True}
-            y, report = odeint(lambda y, _, u: rhs(y, u), rows[-1][-1], at, (u,), **options)
-            if "successful" not in report["message"] or not np.isfinite(y).all():
-                raise SolverError(f"the states blow up after t = {time:.4g}; use more steps or another guess")
-            rows.append(y[1:])
-    return np.array(rows[1:])
-
-
-def replay(problem: ControlProblem, solution: Solution, values: Mapping[str, float]) -> float:
-    """The cost of the solution's controls by an adaptive stiff solver: a guard against optima that exploit the mesh."""
-    function, needed = _lambdify(problem, (*problem.rhs, problem.cost))
-    numbers, start = _lookup(needed, values), np.append(solution.states[0], 0.0)
-    path = simulate(
-        lambda y, u: function(*y[:-1], *u, *numbers), start, solution.times, solution.held, np.ones(1), 1e-9
-    )
-    return float(path[-1, -1, -1])

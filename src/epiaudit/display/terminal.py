@@ -3,6 +3,7 @@
 import textwrap
 from typing import Any
 
+from epiaudit.analysis.flows import as_written
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.sensitivity import sensitivity_indices
 from epiaudit.analysis.stability import growth_rate
@@ -19,7 +20,7 @@ def results(paper: Paper, findings: list[Finding]) -> dict[str, Any]:
         "r0": ngm.value(values),
         "r0_formula": None if ngm.r0 is None else to_text(ngm.r0).replace("^", "**"),
         "branches": {branch.name: branch.value(values) for branch in ngm.branches},
-        "new_infections": {x.name: to_text(rate) for x, rate in ngm.new_infections.items()},
+        "new_infections": {x.name: to_text(rate) for x, rate in as_written(paper.model, ngm.new_infections).items()},
         "dfe": {x.name: point[x.name] for x in paper.model.states},
         "growth_rate": growth_rate(paper.model, values),
         "sensitivity": sensitivity_indices(ngm, values),
@@ -48,7 +49,10 @@ def report(paper: Paper, findings: list[Finding]) -> str:
         rows += [("New infections", f"{derived} (derived; a [new_infections] table overrides this)")]
     indices = sorted(((k, x) for k, x in found["sensitivity"].items() if x), key=lambda item: -abs(item[1]))
     rows += [
-        ("Disease-free", ", ".join(f"{x} = {number(size, 6)}" for x, size in found["dfe"].items() if size) or "all zero"),
+        (
+            "Disease-free",
+            ", ".join(f"{x} = {number(size, 6)}" for x, size in found["dfe"].items() if size) or "all zero",
+        ),
         ("Growth rate", f"{number(rate)} ({trend})"),
         ("Sensitivity", ", ".join(f"{name}\xa0{index:+.3g}" for name, index in indices)),
     ]
@@ -58,6 +62,8 @@ def report(paper: Paper, findings: list[Finding]) -> str:
         details = [finding.computed, *finding.evidence]
         if not finding.holds:
             details += [f"{what}: printed {theirs}, derived {ours}" for what, theirs, ours in finding.comparison]
+        if finding.rests_on:
+            details += [f"Rests on the assumed value of {', '.join(finding.rests_on)}."]
         if finding.witness:
             details += ["Witness: " + ", ".join(f"{k}\xa0=\xa0{v:.7g}" for k, v in finding.witness.items())]
         lines += ["", _wrap(finding.verdict.upper(), f"{finding.key}: {finding.title}{mark}")]
@@ -69,5 +75,7 @@ def report(paper: Paper, findings: list[Finding]) -> str:
 
 def _wrap(label: str, text: str) -> str:
     first = f"{label:<16}"
-    text = textwrap.fill(text.replace("`", ""), 100, initial_indent=first, subsequent_indent=" " * 16, break_on_hyphens=False)
+    text = textwrap.fill(
+        text.replace("`", ""), 100, initial_indent=first, subsequent_indent=" " * 16, break_on_hyphens=False
+    )
     return text.replace("\xa0", " ")

@@ -80,7 +80,9 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str]) -
         if used := value.free_symbols & set(states):
             raise PaperError(f"dfe.{x}: give a number or a formula in the parameters; it uses {min(map(str, used))}")
     new = by_compartment(root.table("new_infections"), scope.meanings, infected, "infected compartment")
-    definitions = {scope.symbols[canonical(k)]: v for k, v in root.table("definitions").expressions(scope.symbols).items()}
+    definitions = {
+        scope.symbols[canonical(k)]: v for k, v in root.table("definitions").expressions(scope.symbols).items()
+    }
     sums = {d.name: set(sp.Add.make_args(scope.meanings[canonical(d.name)])) for d in definitions}
     complements = _complements([*rhs.values(), *dfe.values()], values)
     return Model(

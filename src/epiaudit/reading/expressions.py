@@ -1,9 +1,9 @@
 """Parse arithmetic into SymPy, and print it back. No text is ever evaluated as code.
 
-    sum     = product (("+" | "-") product)*
-    product = signed (("*" | "/") signed)*
-    signed  = ("+" | "-")* atom ("^" signed)?
-    atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-")* atom ("^" signed)?
+atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
 import re

@@ -78,9 +78,15 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         claims=read_claims(root, scope, model),
         readings={name: _reading(table) for name, table in root.tables("readings")},
         variants={name: table.only("why", *_PATCHES).text("why") for name, table in root.tables("variants")},
-        coverage={k: coverage.text(k) if isinstance(v, str) else coverage.texts(k) for k, v in coverage.entries.items()},
+        coverage={
+            k: coverage.text(k) if isinstance(v, str) else coverage.texts(k) for k, v in coverage.entries.items()
+        },
         scales={
-            name: Scale(t.only("formula", "unit", "expect").expression("formula", scope.meanings), t.text("unit"), t.interval("expect"))
+            name: Scale(
+                t.only("formula", "unit", "expect").expression("formula", scope.meanings),
+                t.text("unit"),
+                t.interval("expect"),
+            )
             for name, t in root.tables("scales")
         },
         control=read_control(root, scope, model),

@@ -1,0 +1,40 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The papers
+    chapters:
+      - file: book/chapters/hiv_malaria_7
+        sections:
+          - file: book/chapters/hiv_malaria_7_ours
+            title: What holds instead
+      - file: book/chapters/hiv_malaria_14
+        sections:
+          - file: book/chapters/hiv_malaria_14_ours
+            title: What holds instead
+      - file: book/chapters/malaria_hbv_11
+        sections:
+          - file: book/chapters/malaria_hbv_11_ours
+            title: What holds instead
+      - file: book/chapters/malaria_hbv_control_9
+        sections:
+          - file: book/chapters/malaria_hbv_control_9_ours
+            title: What holds instead
+      - file: book/chapters/malaria_dengue_typhoid_13
+        sections:
+          - file: book/chapters/malaria_dengue_typhoid_13_ours
+            title: What holds instead
+  - caption: Across the papers
+    chapters:
+      - file: book/lessons
+      - file: book/findings
+      - file: book/method
+  - caption: Use it
+    chapters:
+      - file: book/rerun
+      - file: book/chapters/chitnis_2008
+      - file: book/reference
+  - caption: About
+    chapters:
+      - file: book/cite
+      - file: book/provenance
+      - file: book/speed

@@ -1,0 +1,60 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # What holds instead: malaria and HBV (9)
+#
+# **Everything on this page is ours, not the paper's.** It analyses the repaired model of
+# [the chapter](malaria_hbv_control_9.ipynb), at the same values.
+
+# %% tags=["parameters"]
+draws = 200
+
+# %%
+from epiaudit.chapter import open_chapter
+
+chapter = open_chapter("malaria_hbv_control_9", globals(), findings=False)
+paper = chapter.variant("repaired")
+
+from epiaudit.sections.endemic import show_bifurcations, show_endemic_states, show_persistence, thresholds
+from epiaudit.sections.repair import show_prcc, show_proof, show_repair
+
+# %% [markdown]
+# ## Is a reproduction number below 1 enough?
+
+# %%
+starts = thresholds(paper, {"malaria": "b_m", "HBV": "alpha_H"})
+show_bifurcations(paper, starts)
+
+# %% [markdown]
+# ## The repair
+
+# %%
+show_repair(chapter.paper, paper)
+
+# %% [markdown]
+# ## A proof of local stability
+
+# %%
+show_proof(paper)
+
+# %% [markdown]
+# ## Who persists?
+#
+# A disease can enter where another is endemic if its invasion number is above 1.
+# At these values the equilibria hold only a few people or fewer, so read them as proportions.
+
+# %%
+show_endemic_states(paper)
+show_persistence(paper, *starts)
+
+# %% [markdown]
+# ## Global sensitivity
+
+# %%
+show_prcc(paper)

@@ -1,0 +1,143 @@
+"""Check a printed optimality system against Pontryagin's conditions, and the claims made for its strategies."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy as sp
+
+from epiaudit.analysis.algebra import terms
+from epiaudit.analysis.structure import net_change
+from epiaudit.checks.compare import find_witness
+from epiaudit.checks.effects import VISIBLE, span
+from epiaudit.control.pontryagin import Conditions, conditions
+from epiaudit.control.solution import Solution
+from epiaudit.control.strategies import arguments, control_of, optimum, problem_of, rough_optimum, total
+from epiaudit.control.sweep import sweep
+from epiaudit.findings import Finding, judge, listing, maths, number
+from epiaudit.paper import Paper
+
+
+def _open_definitions(paper: Paper, expr: sp.Expr) -> sp.Expr:
+    """Write out every abbreviation, but keep each population total as one symbol."""
+    definitions = {**paper.model.definitions, **paper.printed.definitions}
+    definitions = {d: e for d, e in definitions.items() if d.name not in paper.model.populations}
+    while expr.free_symbols & definitions.keys():
+        expr = expr.xreplace(definitions)
+    return expr
+
+
+@lru_cache(maxsize=16)
+def frozen_conditions(paper: Paper) -> Conditions:
+    """The conditions if the population totals are treated as constants when differentiating."""
+    rhs = tuple(_open_definitions(paper, f) for f in control_of(paper).equations.values())
+    return conditions(replace(problem_of(paper), rhs=rhs))
+
+
+def rules_with(paper: Paper, printed: Collection[str] = (), frozen: bool = False) -> Conditions:
+    """The derived conditions, with the claims named in `printed` in place of their derived counterparts."""
+    base = frozen_conditions(paper) if frozen else conditions(problem_of(paper))
+
+    def choose(stem: str, key: str, derived: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+        return tuple(
+            paper.claims[f"{stem}-{i}"].formulas[key] if f"{stem}-{i}" in printed else paper.model.write_out(expr)
+            for i, expr in enumerate(derived, 1)
+        )
+
+    return replace(
+        base, adjoint=choose("adjoint", "rate", base.adjoint), stationary=choose("control", "law", base.stationary)
+    )
+
+
+def _by_costate(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> list[tuple[str, str, str]]:
+    """The coefficient of each costate, where the two differ."""
+    rows, printed = [], _open_definitions(paper, printed)
+    costates = frozen_conditions(paper).costates
+    for costate in (None, *costates):
+        pair = [
+            e.diff(costate) if costate else e.xreplace(dict.fromkeys(costates, sp.S.Zero)) for e in (printed, derived)
+        ]
+        if find_witness(paper, *pair):
+            rows.append((f"factor of {maths(costate)}" if costate else "constant term", maths(pair[0]), maths(pair[1])))
+    return rows
+
+
+def check_adjoint(paper: Paper, index: int) -> Finding:
+    """The claim `adjoint-INDEX` against -dH/dx; and against the same with the population totals frozen."""
+    key, x = f"adjoint-{index}", paper.model.states[index - 1]
+    claim, frozen = paper.claims[key], frozen_conditions(paper).adjoint[index - 1]
+    witness = find_witness(paper, claim.formulas["rate"], conditions(problem_of(paper)).adjoint[index - 1])
+    rows = _by_costate(paper, claim.written["rate"], frozen)
+    totals = listing(maths(name) for name, members in paper.model.populations.items() if x in members)
+    if witness is None:
+        verdict, computed = "reproduced", f"It is minus the derivative of the Hamiltonian by {maths(x)}."
+    elif not rows:
+        verdict, computed = (
+            "convention",
+            f"It is right if {totals} is treated as a constant when differentiating by {maths(x)}.",
+        )
+    else:
+        verdict, computed = (
+            "discrepant",
+            f"It is not minus the derivative of the Hamiltonian by {maths(x)}, whether {totals} varies or is frozen.",
+        )
+    evidence = (
+        [f"With {totals} frozen, the derived rate is {maths(frozen)}. These terms differ:"] if rows and witness else []
+    )
+    return judge(
+        paper,
+        key,
+        verdict,
+        computed,
+        printed=maths(claim.written["rate"]),
+        evidence=evidence,
+        comparison=rows if witness else (),
+        witness=witness,
+    )
+
+
+def check_control_law(paper: Paper, index: int) -> Finding:
+    key, u = f"control-{index}", problem_of(paper).controls[index - 1]
+    claim, derived = paper.claims[key], frozen_conditions(paper).stationary[index - 1]
+    clipped = conditions(problem_of(paper)).clipped[index - 1]
+    witness = find_witness(paper, claim.formulas["law"], clipped) and find_witness(
+        paper, claim.formulas["law"], paper.model.write_out(derived)
+    )
+    computed = f"It is {'not ' if witness else ''}the value of {maths(u)} at which the Hamiltonian is stationary."
+    rows = _by_costate(paper, claim.written["law"], derived) if witness else []
+    return judge(
+        paper, key, not witness, computed, printed=maths(claim.written["law"]), comparison=rows, witness=witness
+    )
+
+
+def check_controlled_balance(paper: Paper) -> Finding:
+    """Controls move people; they must not change the rate of any total."""
+    model = paper.model
+    for name, members in model.populations.items():
+        extra = sp.Add(*terms(net_change(control_of(paper).rhs, members) - net_change(model.rhs, members)))
+        if witness := find_witness(paper, sp.S.Zero, extra):
+            computed = f"The controls create or remove people: they add {maths(sp.factor(extra))} to the rate of change of {maths(name)}."
+            return judge(paper, "controlled-balance", False, computed, witness=witness)
+    return judge(paper, "controlled-balance", True, "The controls leave the rate of every total as it is.")
+
+
+def check_strategy(paper: Paper, key: str, strategy: str, watch: str) -> Finding:
+    """Does the optimal use of a strategy lower the average of `watch`, by however little?
+
+    Draws of the assumed values get a rough solve, repeated in full where its error could decide the verdict.
+    """
+
+    def averages(solve: Callable[[Paper, str], Solution]) -> list[float]:
+        return [total(paper, solve(paper, s), paper.meanings[watch]) / paper.horizon for s in ("none", strategy)]
+
+    before, after = averages(rough_optimum if paper.drawn else optimum)
+    if paper.drawn and abs(after - before) < 0.015 * before:
+        before, after = averages(lambda paper, s: sweep(**arguments(paper, s), guess=1.0, tolerance=1e-5))
+    change = after / before - 1 if before else 0.0
+    computed = (
+        f"The optimal controls {'lower' if change < 0 else 'raise'} the average of {maths(watch)} over {span(paper)} "
+        f"by {abs(change):.1%}, from {number(before, 3)} to {number(after, 3)}."
+    )
+    small = "The direction is as claimed, but the effect is small." if -VISIBLE < change < 0 else ""
+    witness = {"horizon": paper.horizon, "average without control": before, "average with control": after}
+    return judge(paper, key, change < 0, computed, evidence=[small], witness=witness, matters=True)

@@ -1,0 +1,90 @@
+"""A paper's control problem, solved strategy by strategy."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import sympy as sp
+
+from epiaudit.analysis.flows import whole_shares
+from epiaudit.analysis.structure import is_loss, populations
+from epiaudit.control.pontryagin import ControlProblem
+from epiaudit.control.solution import Solution, integral
+from epiaudit.control.sweep import sweep
+from epiaudit.errors import PaperError, SolverError
+from epiaudit.paper import Control, Paper
+
+GUESSES = (0.0, 0.5, 1.0)
+
+
+def control_of(paper: Paper) -> Control:
+    if paper.control is None:
+        raise PaperError("control: the file has no control problem")
+    return paper.control
+
+
+def problem_of(paper: Paper) -> ControlProblem:
+    control = control_of(paper)
+    return ControlProblem(
+        paper.model.states,
+        tuple(control.rhs.values()),
+        tuple(control.bounds),
+        tuple(control.bounds.values()),
+        control.cost,
+    )
+
+
+def arguments(paper: Paper, strategy: str) -> dict:
+    """What `sweep` and `direct` need, for one strategy."""
+    return {
+        "problem": problem_of(paper), "values": paper.values, "initial": list(paper.initial.values()),
+        "horizon": paper.horizon, "active": control_of(paper).strategies[strategy],
+    }  # fmt: skip
+
+
+@lru_cache(maxsize=64)
+def from_each_guess(paper: Paper, strategy: str) -> dict[float, Solution | None]:
+    """The sweep from each constant guess; None where it does not converge. Raises if it converges from none."""
+    found: dict[float, Solution | None] = {}
+    for guess in GUESSES:
+        try:
+            found[guess] = sweep(**arguments(paper, strategy), guess=guess)
+        except SolverError as error:
+            found[guess], cause = None, error
+    if not any(found.values()):
+        raise SolverError(f"strategy {strategy}: {cause}")
+    return found
+
+
+def optimum(paper: Paper, strategy: str) -> Solution:
+    return min(filter(None, from_each_guess(paper, strategy).values()), key=lambda solution: solution.cost)
+
+
+@lru_cache(maxsize=512)
+def rough_optimum(paper: Paper, strategy: str) -> Solution:
+    """A coarse solve for draws of the assumed values: costs to about 1%, some thirty times faster."""
+    return sweep(**arguments(paper, strategy), guess=1.0, steps=30, tolerance=3e-3, max_iterations=60)
+
+
+def total(paper: Paper, solution: Solution, expr: sp.Expr) -> float:
+    return integral(problem_of(paper), solution, paper.values, expr)
+
+
+def incidence(paper: Paper) -> sp.Expr:
+    """New infections in the first population per unit time, second infections included: its non-linear gains."""
+    states, rhs = set(paper.model.states), control_of(paper).rhs
+    hosts = [x for x in populations(paper.model)[0] if x in paper.model.infected]
+    flows = [term for x in hosts for term in whole_shares(rhs[x])]
+    return sp.Add(*(term for term in flows if len(term.free_symbols & states) > 1 and not is_loss(term)))
+
+
+def incremental_ratios(outcomes: Mapping[str, tuple[float, float]]) -> dict[str, float | None]:
+    """From (cost, effect): extra cost per extra effect along the efficient frontier; None for what is dominated."""
+    current = min(outcomes, key=lambda name: (outcomes[name][0], -outcomes[name][1]))
+    ratios: dict[str, float | None] = {**dict.fromkeys(outcomes), current: 0.0}
+    while True:
+        cost, effect = outcomes[current]
+        steps = {name: (c - cost) / (e - effect) for name, (c, e) in outcomes.items() if e > effect}
+        if not steps:
+            return ratios
+        current = min(steps, key=steps.__getitem__)
+        ratios[current] = steps[current]

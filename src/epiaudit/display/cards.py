@@ -1,0 +1,84 @@
+"""A finding as a card, and many as a table."""
+
+from collections.abc import Iterable
+
+from epiaudit.display.markup import Markup, bullets, escape, folded, rich, table
+from epiaudit.findings import Finding, listing, maths, number, settings
+from epiaudit.reading.tokens import is_name
+
+
+def badge(verdict: str) -> Markup:
+    return Markup(f'<span class="verdict {verdict}">{verdict}</span>')
+
+
+def verdict_and_marks(finding: Finding) -> Markup:
+    marks = {
+        "changes a conclusion": finding.headline,
+        "depends on our assumptions": finding.depends_on_assumptions,
+        "depends on a reading": bool(finding.other_readings),
+    }
+    return Markup(
+        " ".join([badge(finding.verdict), *(f'<span class="flag">{mark}</span>' for mark, on in marks.items() if on)])
+    )
+
+
+def link(finding: Finding, page: str = "", text: str = "") -> Markup:
+    return Markup(f'<a href="{page}#{finding.anchor}">{text or rich(finding.title)}</a>')
+
+
+def findings_table(findings: Iterable[Finding], page: str = "") -> Markup:
+    return table(["Claim", "Where", "Verdict"], [(link(f, page), f.where, verdict_and_marks(f)) for f in findings])
+
+
+def card(finding: Finding) -> Markup:
+    place = " · ".join(filter(None, [rich(finding.where), link(finding, text=escape(finding.id))]))
+    blocks = [f'**{rich(finding.title)}** {verdict_and_marks(finding)}<br><span class="place">{place}</span>']
+    if finding.printed:
+        blocks.append(f"*Paper:* {rich(finding.printed)}")
+    blocks.append(f"*We find:* {rich(' '.join([finding.computed, *finding.evidence]))}")
+    if finding.steps:
+        rows = [(step, Markup("✓ holds" if holds else "**✗ fails**"), why) for step, holds, why in finding.steps]
+        blocks.append(table(["Step", "Result", "Why"], rows))
+    if finding.comparison:
+        shown = table(["Item", "Printed", "Derived"], finding.comparison)
+        long = finding.holds or len(finding.comparison) > 8
+        blocks.append(folded(f"Printed beside derived ({len(finding.comparison)} rows)", shown) if long else shown)
+    if caveats := _caveats(finding):
+        blocks.append(f'<span class="caveat">{rich(" ".join(caveats))}</span>')
+    if finding.witness:
+        values = (f"{maths(k) if is_name(k) else k} = {number(v, 7)}" for k, v in finding.witness.items())
+        blocks.append(folded("Witness: values at which it fails", rich("; ".join(values))))
+    return Markup("\n\n".join([f'<div class="finding {finding.verdict}" id="{finding.anchor}">', *blocks, "</div>"]))
+
+
+def _caveats(finding: Finding) -> list[str]:
+    assumed = [maths(name) if name != "horizon" else "the horizon" for name in finding.rests_on if ":" not in name]
+    readings = [name.partition(":")[2] for name in finding.rests_on if ":" in name]
+    found = []
+    if robust := finding.robustness:
+        found.append(
+            f"This verdict holds in {robust.holds} of {robust.draws} draws of what we assumed ({listing(assumed)})."
+        )
+        found += [f"In {robust.failed} the model could not be solved."] if robust.failed else []
+        found += [f"It flips at {', or at '.join(map(settings, robust.flips))}."] if robust.flips else []
+    elif assumed:
+        found.append(f"It rests on what we assumed: {listing(assumed)}.")
+    if steady := [f"“{name}”" for name in readings if name not in finding.other_readings]:
+        found.append(f"It rests on the reading{'s' * (len(steady) > 1)} {listing(steady)}.")
+    return found + [
+        f"With the other side of the reading “{name}”, it would be {v}." for name, v in finding.other_readings.items()
+    ]
+
+
+def summary(findings: Iterable[Finding], page: str = "") -> Markup:
+    """A few findings in plain words: first those that hold, then those that do not."""
+    findings, blocks = list(findings), []
+    groups = {
+        "What holds": [f for f in findings if f.holds],
+        "What does not": [f for f in findings if f.verdict in ("discrepant", "unproven")],
+    }
+    for heading, group in groups.items():
+        if group:
+            items = [Markup(f"{link(f, page)} {verdict_and_marks(f)}<br>{rich(f.computed)}") for f in group]
+            blocks += [f"**{heading}**", bullets(items)]
+    return Markup("\n\n".join(blocks))

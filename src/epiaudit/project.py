@@ -1,0 +1,21 @@
+"""Where the book's sources are."""
+
+import os
+from pathlib import Path
+
+VARIABLE = "EPIAUDIT_PROJECT"  # how a build tells its notebooks
+BUNDLED = Path(__file__).parent / "_project"
+
+
+def project_root() -> Path:
+    """The checkout that we are run in, if any; else the sources that came with the package."""
+    if VARIABLE in os.environ:
+        return Path(os.environ[VARIABLE])
+    for folder in (Path.cwd(), *Path.cwd().parents):
+        if (folder / "data" / "verdicts.toml").is_file() and (folder / "src" / "epiaudit").is_dir():
+            return folder
+    return BUNDLED if BUNDLED.is_dir() else Path(__file__).parents[2]
+
+
+def paper_path(paper_id: str) -> Path:
+    return project_root() / "data" / f"{paper_id}.toml"

@@ -1,0 +1,86 @@
+"""The files that the site offers beside its pages, and the record of how it was made."""
+
+import hashlib
+import json
+import platform
+import shutil
+import subprocess
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+import nbformat
+
+from epiaudit import __version__
+from epiaudit.display.markup import Markup, table, to_csv
+from epiaudit.findings import Finding
+from epiaudit.paper import Paper
+from epiaudit.publish.notebooks import Executed
+from epiaudit.publish.sbml import to_sbml
+from epiaudit.reading.load import load_paper
+
+PACKAGES = (
+    "numpy",
+    "scipy",
+    "sympy",
+    "matplotlib",
+    "casadi",
+    "python-libsbml",
+    "papermill",
+    "jupytext",
+    "jupyter-book",
+)
+
+
+def finding_files(findings: Sequence[Finding]) -> dict[str, str]:
+    columns = ["id", "title", "where", "verdict", "changes_conclusion", "depends_on_assumptions", "printed", "computed"]
+    rows = [(*(getattr(f, name) for name in columns), " ".join(f.rests_on), f.anchor) for f in findings]
+    return {
+        "findings.json": json.dumps([f.to_json() for f in findings], indent=1, allow_nan=False) + "\n",
+        "findings.csv": to_csv([*columns, "rests_on", "anchor"], rows),
+    }
+
+
+def chapter_files(paper: Paper, run: Executed) -> dict[str, str]:
+    """By path in the site. The files of a paper's second page get that page's suffix as a prefix."""
+    prefix = run.name.removeprefix(paper.id).strip("_")
+    files = {f"{prefix}-{name}".lstrip("-"): text for name, text in run.files.items()}
+    files[f"{run.name}.ipynb"] = nbformat.writes(run.notebook)
+    if not prefix:
+        files |= {f"{paper.id}.toml": paper.path.read_text(encoding="utf-8"), f"{paper.id}.xml": to_sbml(paper)}
+        files |= {f"{paper.id}-{name}.xml": to_sbml(load_paper(paper.path, name)) for name in paper.variants}
+    return {f"results/{paper.id}/{name}": text for name, text in files.items()}
+
+
+def downloads(files: Mapping[str, str]) -> str:
+    """The closing section of a chapter."""
+    kinds = {
+        "Executed notebook": ".ipynb",
+        "Paper file": ".toml",
+        "SBML": ".xml",
+        "Numbers behind the figures and tables": ".csv",
+    }
+    links = {
+        kind: [f'<a href="../../{path}" download>{Path(path).name}</a>' for path in files if path.endswith(suffix)]
+        for kind, suffix in kinds.items()
+    }
+    return "## Downloads\n\n" + "\n".join(f"- {kind}: {', '.join(found)}" for kind, found in links.items() if found)
+
+
+def provenance(root: Path, papers: Sequence[Paper]) -> str:
+    built = [("epiaudit", __version__), ("commit", _commit(root)), ("Python", platform.python_version())]
+    hashes = [
+        (p.path.name, Markup(f'<code class="hash">{hashlib.sha256(p.path.read_bytes()).hexdigest()}</code>'))
+        for p in papers
+    ]
+    versions = table(["Built with", "Version"], [*built, *((name, version(name)) for name in PACKAGES)])
+    return f"{versions}\n\n{table(['Paper file', 'SHA-256'], hashes)}"
+
+
+def _commit(root: Path) -> str:
+    if (root / "COMMIT").is_file():  # written when the package was built
+        return (root / "COMMIT").read_text().strip()
+    if not (root / ".git").exists() or not shutil.which("git"):
+        return "unknown"
+    command = ["git", "describe", "--always", "--abbrev=40", "--exclude=*", "--dirty= with uncommitted changes"]
+    return subprocess.run(command, cwd=root, capture_output=True, text=True).stdout.strip() or "unknown"

@@ -1,0 +1,47 @@
+"""Put a finished site in place without losing the last one, or anything of the user's."""
+
+import shutil
+from pathlib import Path
+
+from epiaudit.errors import BuildError
+
+MANIFEST = ".epiaudit-files"  # what a build wrote; nothing else is ever replaced
+
+
+def _files(folder: Path) -> set[str]:
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_symlink() or not path.is_dir()}
+
+
+def publish(new: Path, site: Path) -> None:
+    """Swap the folder `new` in for `site`. Files in `site` that no build wrote are carried over."""
+    site = site.resolve()
+    previous = site.with_name(f".{site.name}-previous")
+    if previous.is_dir() and not site.exists():  # a build was killed between the two renames below
+        previous.rename(site)
+    if site.exists() and not site.is_dir():
+        raise BuildError(f"{site} is a file of yours; move it, or choose another --out")
+    ours = _files(new)
+    old = set((site / MANIFEST).read_text(encoding="utf-8").splitlines()) if (site / MANIFEST).is_file() else set()
+    theirs = sorted(_files(site) - old - {MANIFEST})
+    if clash := next((name for name in theirs if (new / name).exists()), None):
+        raise BuildError(
+            f"{site / clash} is a file of yours that the site would replace; move it, or choose another --out"
+        )
+    (new / MANIFEST).write_text("\n".join(sorted(ours)), encoding="utf-8")
+    for folder in (
+        path for path in site.rglob("*") if path.is_dir() and not path.is_symlink() and not any(path.iterdir())
+    ):
+        (new / folder.relative_to(site)).mkdir(parents=True, exist_ok=True)
+    for name in theirs:
+        (new / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(site / name, new / name, follow_symlinks=False)
+    if (previous / MANIFEST).is_file():
+        shutil.rmtree(previous)
+    try:
+        if site.exists():
+            site.rename(previous)
+        shutil.move(new, site)
+    finally:
+        if previous.is_dir() and not site.exists():
+            previous.rename(site)
+    shutil.rmtree(previous, ignore_errors=True)

@@ -1,0 +1,94 @@
+"""Our own analysis of a repaired model: the repair, its stability, and its global sensitivity."""
+
+from epiaudit.analysis.nextgen import next_generation
+from epiaudit.analysis.numeric import evaluate
+from epiaudit.analysis.sensitivity import prcc, sensitivity_indices
+from epiaudit.analysis.stability import proof_steps
+from epiaudit.checks.compare import differing_terms
+from epiaudit.checks.general import check_balance, check_hypotheses, check_positivity
+from epiaudit.display.cards import badge
+from epiaudit.display.markup import Markup, bullets, rich
+from epiaudit.display.maths import equation, width
+from epiaudit.display.notebook import say, show, show_table
+from epiaudit.display.plots import bars
+from epiaudit.findings import listing, maths, number
+from epiaudit.paper import Paper
+
+SPREAD = 0.25  # a printed value is varied by this share, each way
+SAMPLES = 1000
+
+
+def show_repair(printed: Paper, repaired: Paper) -> None:
+    """The change term by term, the three structural checks, and R0."""
+    say(printed.variants["repaired"])
+    systems = [(printed.model.equations, repaired.model.equations, "")]
+    if printed.control and repaired.control:
+        systems.append((printed.control.equations, repaired.control.equations, ", under control"))
+    rows = [
+        (maths(x) + note, *("nothing" if part == 0 else maths(part) for part in differing_terms(old[x], new[x])))
+        for old, new, note in systems
+        for x in old
+        if old[x] != new[x]
+    ]
+    if rows:
+        show_table("repair", ["Equation", "Term removed", "Term added"], rows)
+    findings = [check(repaired) for check in (check_positivity, check_balance, check_hypotheses)]
+    show(bullets(Markup(f"{badge(f.verdict)} {rich(f.computed)}") for f in findings))
+    ngm = next_generation(repaired.model)
+    for branch in ngm.branches:
+        value = number(branch.value(repaired.values))
+        if branch.r0 is not None and width(branch.r0) < 60:
+            show(rich(f"The {branch.name} branch is {value}:"), equation("R", branch.r0))
+        else:
+            say(f"The {branch.name} branch is {value}; the chapter derives its form.")
+    say(
+        f"`R_0` is the largest: {number(ngm.value(repaired.values))}, against {number(next_generation(printed.model).value(printed.values))} before the repair."
+    )
+
+
+def show_proof(paper: Paper) -> None:
+    steps = proof_steps(paper.model)
+    show(bullets(f"{'✓' if holds else '✗ Not verified:'} {step}." for step, holds in steps.items()))
+    say(
+        "Each step was verified symbolically, for all positive parameter values. By the first, the eigenvalues are those of the "
+        "uninfected block and those of `F - V`. By the next four, the former are stable, and the latter are stable exactly when `R_0 < 1` "
+        "(van den Driessche and Watmough, 2002). The last confirms our formulas. So the disease-free state is locally "
+        "asymptotically stable if `R_0 < 1`, and unstable if `R_0 > 1`."
+        if all(steps.values())
+        else "A step could not be verified, so this is no proof."
+    )
+
+
+def show_prcc(paper: Paper) -> None:
+    """Partial rank correlations of R0, beside the local indices."""
+    ngm, values = next_generation(paper.model), paper.values
+    used = {s.name for b in ngm.branches for entry in (*b.f.values(), *b.v.values()) for s in entry.free_symbols}
+    ranges = {
+        name: q.range
+        or ((1 - SPREAD) * q.value, min((1 + SPREAD) * q.value, 1.0 if name in paper.model.fractions else float("inf")))
+        for name, q in paper.quantities.items()
+        if name in used and (q.value or q.range)
+    }
+    r0 = ngm.r0
+    found = prcc(
+        lambda point: ngm.value({**values, **point}) if r0 is None else evaluate(r0, {**values, **point}),
+        ranges,
+        SAMPLES,
+    )
+    local, order = sensitivity_indices(ngm, values), sorted(found, key=lambda name: -abs(found[name].value))
+    say(
+        f"The strongest influences on `R_0` are {listing(map(maths, order[:3]))}. We drew {SAMPLES:,} points of a Latin hypercube: "
+        f"assumed values over their ranges, and printed ones within {SPREAD:.0%}. A wide range makes a parameter count for more."
+    )
+    chart = {"PRCC": {p: found[p].value for p in order[:10]}, "local index": {p: local[p] for p in order[:10]}}
+    bars(
+        "prcc-chart",
+        "Partial rank correlation (PRCC) of `R_0` with its most influential parameters, beside their local indices.",
+        {"PRCC, or index": chart},
+    )
+    rows = [
+        (maths(p), *(round(x, 3) + 0.0 for x in (found[p].value, found[p].low, found[p].high, local[p]))) for p in order
+    ]
+    show_table(
+        "prcc", ["Parameter", "PRCC", "95% from", "to", "Local index"], rows, fold="All parameters, with 95% intervals"
+    )
