@@ -229,7 +229,7 @@ chapter.test(check_contact_rate)
 #
 # Figure 1 is the chart of Table 2, drawn above. Figures 2 and 3 describe opposite outcomes, and the paper gives
 # one set of values for both. We say that infection has died out if under 1% of the first cases remain, and that
-# runs have converged if they end within 1% of the population of each other.
+# runs have converged if they end within 1% of the population of each other, after ten times the horizon.
 
 # %%
 KINDS = ["HIV", "malaria", "both"]
@@ -256,7 +256,7 @@ def check_dies_out(paper: Paper) -> Finding:
 
 
 def check_converges(paper: Paper) -> Finding:
-    found = list(from_starts(paper).values())
+    found = list(from_starts(paper.with_values({"horizon": 10 * paper.horizon})).values())
     spread = np.ptp([run.states[-1] for run in found], axis=0).max() / found[0]["N_H"][-1]
     endemic = sum(found[0][kind][-1] for kind in KINDS) > 1
     computed = f"Three starts end within {100 * spread:.2g}% of the population of each other. {remaining(found[0])}"

@@ -34,7 +34,7 @@ from epiaudit.checks.effects import check_effect, span
 from epiaudit.checks.proofs import counterexample, jacobian_block, judge_proof, same, step_from
 from epiaudit.checks.reproduction import as_function, check_r0, check_r0_value
 from epiaudit.display.maths import equation
-from epiaudit.display.notebook import show, show_table
+from epiaudit.display.notebook import say, show, show_table
 from epiaudit.display.plots import Panel, lines, time_axis
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.paper import Paper
@@ -54,6 +54,10 @@ ngm = next_generation(paper.model)
 
 # %%
 model_section(chapter)
+run = simulate(paper, {"I_H": 10.0, "horizon": 1.0})
+say(
+    f"As a second test of positivity we simulate. With `I_H = 10` at the start, and the rest as listed, `I_H` is {number(run['I_H'][-1], 3)} after a year."
+)
 
 
 def check_table_1(paper: Paper) -> Finding:
@@ -85,10 +89,12 @@ chapter.report(check_formulas, "malaria-equations", without_hiv, noun="equation"
 
 # %%
 abbreviations = {full: short for short, full in paper.printed.definitions.items()}
+with sp.evaluate(False):
+    derived = sp.Max(*(branch.r0.xreplace(abbreviations) for branch in ngm.branches), evaluate=False)
 show(
     equation(r"\text{Printed:}\quad R_0", paper.printed.r0_written),
-    equation(r"\text{Derived:}\quad R_0", ngm.r0.xreplace(abbreviations)),
-    equation(r"\text{with}\quad A_1, A_2, A_4", sp.Tuple(*(paper.meanings[a] for a in ("A_1", "A_2", "A_4")))),
+    equation(r"\text{Derived:}\quad R_0", derived),
+    *(equation(short, full) for full, short in abbreviations.items() if paper.printed.r0_written.has(short)),
 )
 
 # %% [markdown]
@@ -121,7 +127,7 @@ def check_formula_34(paper: Paper) -> Finding:
     if finding.holds:
         return finding
     wrong_side = [
-        f"it gives {number(theirs)} in a case where the true value is {number(ours, 3)}"
+        f"{number(theirs)} where the true value is {number(ours, 3)}"
         for _, theirs, ours, _ in outcomes(paper)
         if (theirs > 1) != (ours > 1)
     ]
@@ -130,15 +136,15 @@ def check_formula_34(paper: Paper) -> Finding:
     printed, slower = as_function(paper.model, paper.printed.r0), {k: 0.01 for k in rates}
     base = paper.values | weak
     power = np.log10(printed(base | {k: base[k] * 10 for k in slower}) / printed(base))
-    units = f"It has a unit, too: a unit of time ten times as long multiplies it by `10^({power:.3g})`." * bool(
+    units = f"It has a unit, too: a unit of time ten times as long multiplies it by {10**power:.3g}." * bool(
         abs(power) > 1e-9
     )
     computed = (
-        f"Formula (34) is not the model's reproduction number: {listing(wrong_side)}."
+        f"Formula (34) is not the model's reproduction number: it gives {listing(wrong_side)}."
         if wrong_side
         else finding.computed
     )
-    return replace(finding, computed=computed, evidence=(units, *finding.evidence), changes_conclusion=bool(wrong_side))
+    return replace(finding, computed=computed, evidence=(units,), changes_conclusion=bool(wrong_side))
 
 
 chapter.report(check_formula_34)
@@ -382,4 +388,4 @@ show_assumptions(chapter)
 
 # %%
 show_survivors(chapter, "fig-4", "fig-5", "fig-6", "treatment-60")
-chapter.summarise("dfe", "fig-4", "fig-5", "r0", "r0-value", "stability", "positivity")
+chapter.summarise("dfe", "malaria-equations", "fig-6", "r0", "r0-value", "stability", "positivity")

@@ -213,13 +213,28 @@ chapter.test(check_eradication)
 
 # %%
 show_indices(paper, {disease: paper.claims[f"sensitivity-{disease}"].numbers for disease in DISEASES}, "fig-1")
-for disease in DISEASES:
+for disease in ("malaria", "dengue"):
     chapter.test(check_sensitivity, f"sensitivity-{disease}", branches=(disease,))
 
 
 def indices(paper: Paper, disease: str) -> dict[str, float]:
     found = sensitivity_indices(next_generation(paper.model).branch(disease), paper.values)
     return {name: round(index, 9) for name, index in found.items()}
+
+
+def check_typhoid(paper: Paper) -> Finding:
+    finding = check_sensitivity(paper, "sensitivity-typhoid", ("typhoid",))
+    theirs, ours = float(paper.claims["sensitivity-typhoid"].numbers["sigma_1"]), indices(paper, "typhoid")["sigma_1"]
+    if theirs < 10 * ours:
+        return finding
+    note = (
+        f"The advice on discharge leans on the index of `sigma_1`, which is {number(ours, 2)} and not {theirs:g}: as "
+        "printed, discharge also ends the infection, so whoever sheds more slowly sheds for longer."
+    )
+    return replace(finding, evidence=(note,), changes_conclusion=True)
+
+
+chapter.test(check_typhoid)
 
 
 def check_ranking(paper: Paper) -> Finding:
@@ -240,25 +255,23 @@ def check_ranking(paper: Paper) -> Finding:
 chapter.test(check_ranking)
 
 # %% [markdown]
-# The paper's advice rests on these indices. We count a measure as useful if its index is at least 0.1: a tenth
-# less of the cause then buys about 1% off the reproduction number.
+# The paper's advice rests on these indices. We accept a measure if it lowers the reproduction number at all, and
+# say how much.
 
 
 # %%
 def check_advice(paper: Paper, key: str, levers: dict[str, str]) -> Finding:
     found = {disease: indices(paper, disease)[name] for disease, name in levers.items()}
-    computed = f"The index of {listing(f'{maths(levers[d])} for {d} is {number(x, 2)}' for d, x in found.items())}."
-    return judge(paper, key, min(found.values()) >= 0.1, computed, witness=found, matters=True)
-
-
-def check_discharge(paper: Paper) -> Finding:
-    finding = check_advice(paper, "discharge", {"typhoid": "sigma_1"})
-    why = "As printed, discharge also ends the infection: a person who sheds more slowly sheds for longer."
-    return finding if finding.holds else replace(finding, evidence=(why,))
+    effects = [f"1% less {maths(levers[d])} lowers the {d} branch by {number(x, 2)}%" for d, x in found.items()]
+    small = "The direction is as claimed, but the effect is very small." * (0 < min(found.values()) < 0.1)
+    holds = min(found.values()) > 0
+    return judge(
+        paper, key, holds, f"Near the listed values, {listing(effects)}.", evidence=[small], witness=found, matters=True
+    )
 
 
 chapter.test(check_advice, "vector-control", {"malaria": "Lambda_v", "dengue": "Lambda_v"})
-chapter.test(check_discharge)
+chapter.test(check_advice, "discharge", {"typhoid": "sigma_1"})
 
 # %% [markdown]
 # ## The figures
@@ -288,4 +301,4 @@ show_assumptions(chapter)
 
 # %%
 show_survivors(chapter, "vector-control", "discharge", "eradication")
-chapter.summarise("r0", "vector-control", "lyapunov", "stability", "eradication", "sensitivity-malaria", "discharge")
+chapter.summarise("r0", "vector-control", "lyapunov", "stability", "eradication", "sensitivity-malaria")

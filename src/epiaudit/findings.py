@@ -43,6 +43,7 @@ class Finding:
     robustness: Robustness | None = None
     other_readings: Mapping[str, str] = field(default_factory=dict)  # reading -> the different verdict it gives
     slip: str = ""
+    plainly: str = ""
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS:
@@ -124,6 +125,7 @@ def judge(
         witness={name: float(value) for name, value in witness.items()} if witness and fails else None,
         changes_conclusion=bool(matters and fails),
         slip=claim.slip if fails else "",
+        plainly=claim.plainly if fails else "",
     )
 
 

@@ -50,6 +50,7 @@ class Claim:
     effect: Effect | None = None
     uncheckable: str = ""
     slip: str = ""  # the kind of slip, should the claim fail
+    plainly: str = ""  # what that failure means, in words without numbers
 
 
 @dataclass(frozen=True)

@@ -83,10 +83,12 @@ class NextGeneration(Branch):
         """Each hypothesis of the method that fails at these values, with the number that breaks it."""
         f, v = self.matrices(self.dfe.at(values))
         x, tiny = self.states, 1e-13 * max(np.abs(f).max(), np.abs(v).max())
-        found = {f"F[{x[i]}, {x[j]}] is negative": f[i, j] for i, j in self.f if f[i, j] < -tiny}
-        found |= {f"V[{x[i]}, {x[j]}] is positive": v[i, j] for i, j in self.v if i != j and v[i, j] > tiny}
+        found = {f"`F` is negative in row `{x[i]}`, column `{x[j]}`": f[i, j] for i, j in self.f if f[i, j] < -tiny}
+        found |= {
+            f"`V` is positive in row `{x[i]}`, column `{x[j]}`": v[i, j] for i, j in self.v if i != j and v[i, j] > tiny
+        }
         if (lowest := np.linalg.eigvals(v).real.min()) <= 0:
-            found["V has an eigenvalue that is not positive"] = lowest
+            found["`V` has an eigenvalue that is not positive"] = lowest
         return {cause: float(number) for cause, number in found.items()}
 
 

@@ -89,25 +89,23 @@ def differing_terms(printed: sp.Expr, derived: sp.Expr) -> tuple[sp.Expr, sp.Exp
     return sp.factor_terms(sp.Add(*(a - b))), sp.factor_terms(sp.Add(*(b - a)))
 
 
-def check_formulas(
-    paper: Paper, key: str, derived: Mapping[str, sp.Expr], *, dfe: bool = False, noun: str = "formula"
-) -> Finding:
-    """Each formula of the claim `key` against the derived one of that name; at the disease-free state, if `dfe`."""
+def describe_terms(expr: sp.Expr) -> str:
+    return "nothing" if expr == 0 else maths(expr)
+
+
+def check_formulas(paper: Paper, key: str, derived: Mapping[str, sp.Expr], *, noun: str = "formula") -> Finding:
+    """Each formula of the claim `key` against the derived one of that name, with the terms that differ."""
     claim, rows, witness = paper.claims[key], [], None
     for name, formula in claim.formulas.items():
-        ours = paper.model.write_out(derived[name])
-        pair = (at_dfe(paper, formula), at_dfe(paper, ours)) if dfe else (formula, ours)
-        if found := find_witness(paper, *pair):
-            shown = (
-                pair if dfe else differing_terms(claim.written[name].xreplace(paper.printed.definitions), derived[name])
-            )
-            rows.append((maths(name), maths(shown[0]), maths(shown[1])))
+        if found := find_witness(paper, formula, paper.model.write_out(derived[name])):
+            theirs, ours = differing_terms(claim.written[name].xreplace(paper.printed.definitions), derived[name])
+            rows.append((f"terms that differ, for {maths(name)}", describe_terms(theirs), describe_terms(ours)))
             witness = witness or found
     return _tally(paper, key, rows, len(claim.formulas), (noun, f"{noun}s"), witness)
 
 
-def check_matrices(paper: Paper, key: str, derived: Mapping[str, Entries], *, dfe: bool = True) -> Finding:
-    """The matrices of the claim `key`, entry by entry, in the rows that the file gives. Entries zero in both do not count."""
+def check_matrices(paper: Paper, key: str, derived: Mapping[str, Entries]) -> Finding:
+    """The claim's matrices at the disease-free state, entry by entry, in the rows that the file gives."""
     rows, witness, total, unreadable = [], None, 0, 0
     for name, printed in paper.claims[key].matrices.items():
         given = {row for row, _ in printed}
@@ -116,7 +114,7 @@ def check_matrices(paper: Paper, key: str, derived: Mapping[str, Entries], *, df
             if theirs is None:
                 unreadable += 1
                 continue
-            pair = (at_dfe(paper, theirs), at_dfe(paper, ours)) if dfe else (theirs, ours)
+            pair = at_dfe(paper, theirs), at_dfe(paper, ours)
             total += any(entry != 0 for entry in pair)
             if found := find_witness(paper, *pair):
                 label = f"{maths(name)}, row {maths(place[0])}, column {maths(place[1])}"

@@ -10,7 +10,7 @@ from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.sensitivity import sensitivity_indices
 from epiaudit.analysis.structure import doubtful_faces, find_leak, net_change, populations, unbalanced
-from epiaudit.checks.compare import at_dfe, differing_terms, find_witness
+from epiaudit.checks.compare import at_dfe, describe_terms, differing_terms, find_witness
 from epiaudit.checks.reproduction import check_r0, check_r0_value, check_sensitivity
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.paper import Paper
@@ -116,7 +116,7 @@ def check_balance(paper: Paper) -> Finding:
     for name, printed in paper.printed.totals.items():
         ours = net_change(model.rhs, model.populations[name])
         if found := find_witness(paper, printed, ours):
-            rows.append((f"terms in the rate of {maths(name)}", *map(maths, differing_terms(printed, ours))))
+            rows.append((f"terms in the rate of {maths(name)}", *map(describe_terms, differing_terms(printed, ours))))
             witness = witness or found
     confirmed = [] if rows else [set(model.populations[name]) for name in paper.printed.totals]
     for members in populations(model):
@@ -133,11 +133,7 @@ def check_balance(paper: Paper) -> Finding:
         computed = "Every transfer arrives" + (
             ", and the equations add up to the printed totals." if confirmed else "."
         )
-        evidence = (
-            []
-            if confirmed
-            else ["With no printed rate for the total, a linear loss that arrives nowhere counts as a death."]
-        )
+        evidence = [] if confirmed else ["No total is printed, so we read other losses as deaths."]
     return judge(
         paper,
         "balance",
@@ -165,5 +161,5 @@ def check_hypotheses(paper: Paper) -> Finding:
         computed,
         title="Hypotheses of the next generation method",
         evidence=evidence,
-        witness=broken,
+        witness={cause.replace("`", ""): value for cause, value in broken.items()},
     )

@@ -8,9 +8,9 @@ import sympy as sp
 
 from epiaudit.analysis.algebra import terms
 from epiaudit.analysis.structure import net_change
-from epiaudit.checks.compare import find_witness
+from epiaudit.checks.compare import describe_terms, find_witness
 from epiaudit.checks.effects import VISIBLE, span
-from epiaudit.control.pontryagin import Conditions, conditions
+from epiaudit.control.pontryagin import Conditions, conditions, names
 from epiaudit.control.solution import Solution
 from epiaudit.control.strategies import arguments, control_of, optimum, problem_of, rough_optimum, total
 from epiaudit.control.sweep import sweep
@@ -58,7 +58,7 @@ def _by_costate(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> list[tuple[
             e.diff(costate) if costate else e.xreplace(dict.fromkeys(costates, sp.S.Zero)) for e in (printed, derived)
         ]
         if find_witness(paper, *pair):
-            rows.append((f"factor of {maths(costate)}" if costate else "constant term", maths(pair[0]), maths(pair[1])))
+            rows.append((f"factor of {maths(costate)}" if costate else "constant term", *map(describe_terms, pair)))
     return rows
 
 
@@ -68,7 +68,9 @@ def check_adjoint(paper: Paper, index: int) -> Finding:
     claim, frozen = paper.claims[key], frozen_conditions(paper).adjoint[index - 1]
     witness = find_witness(paper, claim.formulas["rate"], conditions(problem_of(paper)).adjoint[index - 1])
     rows = _by_costate(paper, claim.written["rate"], frozen)
-    totals = listing(maths(name) for name, members in paper.model.populations.items() if x in members)
+    totals = listing(
+        maths(name) for name in paper.model.populations if name in names(frozen_conditions(paper).hamiltonian)
+    )
     if witness is None:
         verdict, computed = "reproduced", f"It is minus the derivative of the Hamiltonian by {maths(x)}."
     elif not rows:

@@ -41,16 +41,14 @@ def counterexample(
 ) -> Point | None:
     """Values at which `formula` is below 1 and the disease-free state is unstable.
 
-    The search tries the listed values, then the corners of the stated ranges, then the whole parameter space.
+    The search tries the listed values, then ever more ends of the stated ranges, then the whole parameter space.
     """
     ngm, model = next_generation(paper.model), paper.model
     ranges = {name: q.range for name, q in paper.quantities.items() if q.range and name in paper.values}
-    corners = (
-        [paper.values | dict(zip(ranges, ends, strict=True)) for ends in product(*list(ranges.values()))]
-        if len(ranges) <= 8
-        else []
-    )
-    for values in [paper.values, *corners, *valid_points(model, paper.values, ngm, formula)]:
+    options = [(paper.values[name], *ends) for name, ends in list(ranges.items())[:6]]
+    corners = [paper.values | dict(zip(ranges, choice, strict=False)) for choice in product(*options)]
+    corners.sort(key=lambda values: len(values.items() - paper.values.items()))
+    for values in [*corners, *valid_points(model, paper.values, ngm, formula)]:
         point = ngm.dfe.at(values)
         if keep(point) and (printed := evaluate(formula, point)) < 1 - 1e-6:
             if (rate := growth(point) if growth else growth_rate(model, values)) > 1e-9:

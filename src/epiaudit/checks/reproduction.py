@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from epiaudit.analysis.algebra import tidy
 from epiaudit.analysis.nextgen import Branch, NextGeneration, next_generation
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
@@ -63,11 +64,20 @@ def _classify(
             return "convention", reason, witness
     for part in ngm.branches if len(ngm.branches) > 1 else ():
         if any(_mismatch(printed, lambda p, b=part, k=k: b.value(p) ** k, points) is None for k in (1, 2)):  # type: ignore[misc]
-            return "discrepant", f"It is the {part.name} branch alone; `R_0` is the largest of the branches.", witness
+            return "discrepant", f"It is the {part.name} branch alone.", witness
     if shares_threshold(ngm, printed, points):
         return "convention", "it is another threshold quantity, equal to 1 exactly where `R_0` is", witness
     plain = next((p for p in points if not math.isclose(printed(p), ngm.value(p), rel_tol=1e-2)), witness)
-    return "discrepant", "", witness if witness is points[0] else plain
+    return "discrepant", _stray_factor(ngm, formula), witness if witness is points[0] else plain
+
+
+def _stray_factor(ngm: NextGeneration, formula: sp.Expr) -> str:
+    """Say so if the formula is the right one, or its square, but for a short factor."""
+    for power in (1, 2) if ngm.r0 is not None and len(ngm.branches) == 1 else ():
+        ratio = tidy(formula.xreplace(ngm.dfe.formulas) / ngm.r0**power)  # type: ignore[operator]
+        if sp.count_ops(ratio) <= 4:
+            return f"It is {'the square of ' * (power - 1)}the derived formula, times {maths(ratio)}."
+    return ""
 
 
 def _alone(ngm: NextGeneration, branch: Branch) -> NextGeneration:
@@ -188,9 +198,7 @@ def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[st
                 and not disagreements(sizes, {k: abs(x) for k, x in indices.items()})
                 and set(wrong) != set(flipped)
             ):
-                evidence = [
-                    f"A possible explanation: but for their signs, these are the indices of another quantity; {reason}."
-                ]
+                evidence = [f"A possible explanation: but for their signs, they belong to another quantity: {reason}."]
     rows = [
         (maths(name), str(entry), number(ours[name]) + (" (differs)" if name in wrong else ""))
         for name, entry in printed.items()

@@ -60,13 +60,17 @@ def _boundary(paper: Paper, target: Point, flipped: Callable[[Point], bool]) -> 
 
 def with_readings(paper: Paper, alternatives: Mapping[str, Paper], check: Check, finding: Finding) -> Finding:
     """Add the doubtful readings that the finding rests on, and the verdict under each one that changes it."""
-    other = {}
     used = [name for name, r in paper.readings.items() if any(fnmatch(finding.key, ids) for ids in r.affects)]
+    other, matters = {}, finding.changes_conclusion
     for name in (name for name in used if name in alternatives):
         try:
-            verdict = check(alternatives[name]).verdict
+            again = check(alternatives[name])
         except (SolverError, PaperError):
-            verdict = "uncheckable"
-        if verdict != finding.verdict:
-            other[name] = verdict
-    return replace(finding, rests_on=(*finding.rests_on, *(f"reading:{name}" for name in used)), other_readings=other)
+            other[name] = "uncheckable"
+            continue
+        if again.verdict != finding.verdict:
+            other[name] = again.verdict
+        else:  # a conclusion falls only if it falls under every reading that agrees on the verdict
+            matters = matters and again.changes_conclusion
+    rests_on = (*finding.rests_on, *(f"reading:{name}" for name in used))
+    return replace(finding, rests_on=rests_on, other_readings=other, changes_conclusion=matters)

@@ -37,7 +37,9 @@ def card(finding: Finding) -> Markup:
         blocks.append(f"*Paper:* {rich(finding.printed)}")
     blocks.append(f"*We find:* {rich(' '.join([finding.computed, *finding.evidence]))}")
     if finding.steps:
-        rows = [(step, Markup("✓ holds" if holds else "**✗ fails**"), why) for step, holds, why in finding.steps]
+        rows = [
+            (step, Markup("✓&nbsp;holds" if holds else "**✗&nbsp;fails**"), why) for step, holds, why in finding.steps
+        ]
         blocks.append(table(["Step", "Result", "Why"], rows))
     if finding.comparison:
         shown = table(["Item", "Printed", "Derived"], finding.comparison)
@@ -64,9 +66,9 @@ def _caveats(finding: Finding) -> list[str]:
     elif assumed:
         found.append(f"It rests on what we assumed: {listing(assumed)}.")
     if steady := [f"“{name}”" for name in readings if name not in finding.other_readings]:
-        found.append(f"It rests on the reading{'s' * (len(steady) > 1)} {listing(steady)}.")
+        found.append(f"It rests on our reading{'s' * (len(steady) > 1)} {listing(steady)}.")
     return found + [
-        f"With the other side of the reading “{name}”, it would be {v}." for name, v in finding.other_readings.items()
+        f"Under the alternative to our reading “{name}”, it would be {v}." for name, v in finding.other_readings.items()
     ]
 
 
@@ -79,6 +81,8 @@ def summary(findings: Iterable[Finding], page: str = "") -> Markup:
     }
     for heading, group in groups.items():
         if group:
-            items = [Markup(f"{link(f, page)} {verdict_and_marks(f)}<br>{rich(f.computed)}") for f in group]
+            items = [
+                Markup(f"{link(f, page)} {verdict_and_marks(f)}<br>{rich(f.plainly or f.computed)}") for f in group
+            ]
             blocks += [f"**{heading}**", bullets(items)]
     return Markup("\n\n".join(blocks))

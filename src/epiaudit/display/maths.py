@@ -5,7 +5,7 @@ import re
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-WIDTH = 26  # of one piece, in characters as seen
+WIDTH = 24  # of one piece, in characters as seen
 
 
 class _Printer(LatexPrinter):
@@ -119,17 +119,19 @@ def derivative(name: object) -> str:
     return rf"\frac{{d{tex(sp.Symbol(str(name)))}}}{{dt}}"
 
 
-def equation(left: sp.Expr | str, *right: sp.Expr) -> str:
-    """One displayed line, which wraps with a hanging indent. `left` is an expression, or TeX."""
-    sides = "".join(f" ${{}}={{}}$ {inline(side, large=True)}" for side in right)
-    return f'<div class="formula">\n\n$\\displaystyle {left if isinstance(left, str) else tex(left)}${sides}\n\n</div>'
+def equation(left: sp.Expr | str, *right: sp.Expr | str) -> str:
+    """One displayed line, which wraps with a hanging indent. A side is an expression, or TeX."""
+    sides = (f"$\\displaystyle {s}$" if isinstance(s, str) else inline(s, large=True) for s in (left, *right))
+    return f'<div class="formula">\n\n{" ${}={}$ ".join(sides)}\n\n</div>'
 
 
-def matrix(name: str, entries: sp.Matrix) -> str:
-    """A small matrix whole; a wide one as a list of its non-zero entries."""
-    if sum(max(map(width, entries.col(j))) + 2 for j in range(entries.cols)) > 62:
-        return "\n\n".join(
-            equation(f"({name})_{{{i + 1},{j + 1}}}", e) for (i, j), e in sorted(entries.todok().items())
-        )
-    rows = r" \\ ".join(" & ".join(map(tex, row)) for row in entries.tolist())
-    return f"$$\n{name} = \\begin{{pmatrix}} {rows} \\end{{pmatrix}}\n$$"
+def matrices(**named: sp.Matrix) -> str:
+    """Small matrices side by side; a wide one as a list of its non-zero entries."""
+    whole, lines = [], []
+    for name, entries in named.items():
+        if sum(max(map(width, entries.col(j))) + 2 for j in range(entries.cols)) > 55:
+            lines += [equation(f"{name}_{{{i + 1},{j + 1}}}", e) for (i, j), e in sorted(entries.todok().items())]
+        else:
+            rows = r" \\ ".join(" & ".join(map(tex, row)) for row in entries.tolist())
+            whole.append(rf"${name} = \begin{{pmatrix}} {rows} \end{{pmatrix}} \quad$")
+    return "\n\n".join(lines + [f'<div class="formula matrices">\n\n{" ".join(whole)}\n\n</div>'] * bool(whole))

@@ -116,7 +116,7 @@ def bars(name: str, caption: str, charts: Mapping[str, Mapping[str, Mapping[str,
             )
         ax.set_yticks(range(len(names[axis])), [label(f"`{p}`") for p in names[axis]], fontsize=10)
         ax.axvline(0, color="black", linewidth=0.6)
-        ax.set(xlabel=label(axis), ylim=(len(names[axis]) - 0.4, -0.6))
+        ax.set(xlabel=label(axis), ylim=(max(map(len, names.values())) - 0.4, -0.6))
     if len(handles := axes[0].get_legend_handles_labels()[0]) > 1:
         figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False, fontsize=9)
     rows = [

@@ -62,12 +62,13 @@ def scoreboard(audits: Audits) -> str:
     return "\n\n".join([lead, '<div class="scoreboard">', table(["Paper", *KINDS], rows), "</div>", key])
 
 
-def headlines(audits: Audits, most: int = 2) -> str:
-    """For each paper, the first findings that change a conclusion whatever we assumed."""
+def headlines(audits: Audits) -> str:
+    """The findings that change a conclusion whatever we assumed, where the paper file puts them plainly."""
     return bullets(
-        Markup(f"**{escape(paper.about['name'])}.** {link(f, _page(paper))}. {rich(f.computed)}")
+        Markup(f"**{link(f, _page(paper), escape(paper.about['name']))}.** {rich(f.plainly)}")
         for paper, found in audits.items()
-        for f in [f for f in found if f.headline][:most]
+        for f in found
+        if f.headline and f.plainly
     )
 
 

@@ -48,7 +48,7 @@ def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
     for name, table in root.tables("claims"):
         if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name):
             raise root.table("claims").error(name, "an id holds lower-case letters, digits, - and . only")
-        texts = ("title", "where", "says", "uncheckable", "slip")
+        texts = ("title", "where", "says", "uncheckable", "slip", "plainly")
         table.only(*texts, "formulas", "matrices", "numbers", "effect")
         claims[name] = Claim(
             title=table.text("title"),
@@ -56,6 +56,7 @@ def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
             says=table.text("says"),
             uncheckable=table.text("uncheckable"),
             slip=table.text("slip"),
+            plainly=table.text("plainly"),
             formulas=table.table("formulas").expressions(scope.meanings),
             written=table.table("formulas").expressions(scope.symbols),
             matrices={key: _matrix(rows, scope, model) for key, rows in table.tables("matrices")},

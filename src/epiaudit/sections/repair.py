@@ -4,7 +4,7 @@ from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.sensitivity import prcc, sensitivity_indices
 from epiaudit.analysis.stability import proof_steps
-from epiaudit.checks.compare import differing_terms
+from epiaudit.checks.compare import describe_terms, differing_terms
 from epiaudit.checks.general import check_balance, check_hypotheses, check_positivity
 from epiaudit.display.cards import badge
 from epiaudit.display.markup import Markup, bullets, rich
@@ -25,7 +25,7 @@ def show_repair(printed: Paper, repaired: Paper) -> None:
     if printed.control and repaired.control:
         systems.append((printed.control.equations, repaired.control.equations, ", under control"))
     rows = [
-        (maths(x) + note, *("nothing" if part == 0 else maths(part) for part in differing_terms(old[x], new[x])))
+        (maths(x) + note, *map(describe_terms, differing_terms(old[x], new[x])))
         for old, new, note in systems
         for x in old
         if old[x] != new[x]

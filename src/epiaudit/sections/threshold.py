@@ -15,7 +15,7 @@ from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
 from epiaudit.analysis.stability import characteristic_factors, growth_rate, routh_hurwitz
 from epiaudit.display.markup import Markup, bullets, folded, rich
-from epiaudit.display.maths import equation, inline, matrix, width
+from epiaudit.display.maths import equation, inline, matrices, width
 from epiaudit.display.notebook import say, show, show_table
 from epiaudit.display.plots import bars
 from epiaudit.errors import SolverError
@@ -29,7 +29,7 @@ def derive_r0(paper: Paper, fold: bool = False) -> None:
     model, ngm, values = paper.model, next_generation(paper.model), paper.values
     point = ngm.dfe.at(values)
     state = [
-        equation(x, *([size] if size != x and not size.is_Number else []), sp.Float(point[x.name], 6))
+        equation(x, *([size] if size != x and not size.is_Number else []), number(point[x.name]).replace(",", "{,}"))
         for x, size in ngm.dfe.formulas.items()
         if size != 0
     ]
@@ -73,13 +73,12 @@ def _branch(paper: Paper, branch: Branch, fold: bool) -> list[str]:
     at = {x: size for x, size in ngm.dfe.formulas.items() if sp.count_ops(size) <= 2}
     f, v = split(paper.model, branch.states, ngm.new_infections, at)
     closed = bounded(lambda: closed_form(f, v, branch.states)) if n <= LARGE else None
-    heading = f"*{rich(branch.name)}*, in {rich(listing(map(maths, branch.states[:LARGE])))}:"
+    heading = f"*Branch “{rich(branch.name)}”*, in {rich(listing(map(maths, branch.states[:LARGE])))}:"
     if closed is None:
         return [f"{heading} no closed form is in reach, so its value is numeric."]
     short = width(closed.formula) < 45 and n <= 3
-    blocks = [
-        matrix(name, sp.Matrix(sp.SparseMatrix(n, n, m))) for name, m in (("F", f), ("V", v if short else closed.v))
-    ]
+    square = (sp.Matrix(sp.SparseMatrix(n, n, m)) for m in (f, v if short else closed.v))
+    blocks = [matrices(**dict(zip("FV", square, strict=True)))]
     if short:
         return [heading, *([folded("Its matrices", *blocks)] if fold else blocks), equation("R", closed.formula)]
     legend = "Here $k$ is the rate of leaving a compartment" + (
