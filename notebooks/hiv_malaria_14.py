@@ -39,7 +39,7 @@ from epiaudit.findings import Finding, judge, maths, number, settings, uncheckab
 from epiaudit.paper import Paper
 from epiaudit.sections.figures import comparison_panel, course_panel, effect_panel
 from epiaudit.sections.general import model_section, r0_section
-from epiaudit.sections.model import show_assumptions, show_survivors
+from epiaudit.sections.model import show_abbreviations, show_assumptions, show_survivors
 from epiaudit.sections.threshold import derive_stability, show_indices
 
 ngm = next_generation(paper.model)
@@ -84,6 +84,7 @@ states = (*ngm.states, paper.model.state("R_M"))
 f, v = split(paper.model, states, ngm.new_infections, ngm.dfe.formulas)
 chapter.report(check_matrices, "ngm-matrices", {"F": by_name(states, f), "V": by_name(states, v)})
 chapter.report(uncheckable, "r1")
+show_abbreviations(paper, "V_22", "V_33")
 
 
 def check_r4(paper: Paper) -> Finding:
@@ -158,7 +159,7 @@ def check_stability(paper: Paper) -> Finding:
             printed,
             "No counterexample." if printed else "Malaria can spread while it is below 1.",
         ),
-        ("Global stability", False, "The paper gives no argument, and we supply none."),
+        ("A proof of global stability", False, "The paper gives no argument, and we supply none."),
     ]
     survives = (
         "The paper holds no proof. The local statement is true once `R_0` includes malaria; the global one is open."

@@ -89,8 +89,9 @@ chapter.report(check_formulas, "malaria-equations", without_hiv, noun="equation"
 
 # %%
 abbreviations = {full: short for short, full in paper.printed.definitions.items()}
+derived = sp.Max(*(branch.r0 for branch in ngm.branches), evaluate=False)
 with sp.evaluate(False):
-    derived = sp.Max(*(branch.r0.xreplace(abbreviations) for branch in ngm.branches), evaluate=False)
+    derived = derived.xreplace(abbreviations)
 show(
     equation(r"\text{Printed:}\quad R_0", paper.printed.r0_written),
     equation(r"\text{Derived:}\quad R_0", derived),

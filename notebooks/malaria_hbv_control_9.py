@@ -21,7 +21,6 @@ paper = chapter.paper
 from dataclasses import replace
 
 import numpy as np
-import sympy as sp
 
 from epiaudit import next_generation
 from epiaudit.analysis.numeric import evaluate
@@ -58,7 +57,7 @@ from epiaudit.errors import SolverError
 from epiaudit.findings import Finding, judge, listing, maths, number
 from epiaudit.paper import Paper
 from epiaudit.sections.general import model_section, r0_section
-from epiaudit.sections.model import show_assumptions, show_survivors
+from epiaudit.sections.model import show_abbreviations, show_assumptions, show_survivors
 from epiaudit.sections.threshold import derive_stability, show_indices
 
 ngm = next_generation(paper.model)
@@ -173,6 +172,7 @@ chapter.report(check_controlled_balance)
 # of compartments, so it has a derivative too. Many papers freeze it; we accept either.
 
 # %%
+show_abbreviations(paper, "A_1", "A_2", "B_1", "C_1")
 for index in range(1, len(problem.states) + 1):
     chapter.report(check_adjoint, index)
 
@@ -222,6 +222,9 @@ chapter.report(check_bounds)
 # We solve each strategy by the paper's method, the forward-backward sweep, with the derived adjoints and clipped
 # controls. The problem is stiff and not convex, so the sweep uses implicit steps, and starts from three guesses.
 # A second method, direct collocation with CasADi and IPOPT, uses no adjoint of ours.
+#
+# An optimum may withhold prevention. The objective does not count deaths, and a co-infection that kills ends a
+# costly case early.
 
 # %%
 STRATEGIES = list(control.strategies)
@@ -296,10 +299,7 @@ for strategy in progress(STRATEGIES[1:], "Testing the figures over our assumed v
 name = paper.meanings
 effort = control.cost - control.cost.subs(dict.fromkeys(problem.controls, 0))
 deaths = name["d_1"] * (name["I_hm"] + name["I_hmH"]) + name["d_2"] * (name["I_hH"] + name["I_hmH"])
-totals = {
-    s: [total(paper, optimum(paper, s), sp.expand(e) if e is effort else e) for e in (effort, incidence(paper), deaths)]
-    for s in STRATEGIES
-}
+totals = {s: [total(paper, optimum(paper, s), e) for e in (effort, incidence(paper), deaths)] for s in STRATEGIES}
 averted = {s: totals["none"][1] - totals[s][1] for s in STRATEGIES}
 ratios = incremental_ratios({s: (totals[s][0], averted[s]) for s in STRATEGIES})
 rows = [

@@ -42,6 +42,7 @@ class Finding:
     rests_on: tuple[str, ...] = ()
     robustness: Robustness | None = None
     other_readings: Mapping[str, str] = field(default_factory=dict)  # reading -> the different verdict it gives
+    agreeing_readings: tuple[str, ...] = ()  # those whose alternative gives the same verdict
     slip: str = ""
     plainly: str = ""
 

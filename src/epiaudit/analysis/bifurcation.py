@@ -125,22 +125,22 @@ def persistence_map(pair: tuple[Bifurcation, Bifurcation], levels: np.ndarray) -
 
     def outcome(at: tuple[int, int]) -> str:
         values = {**pair[0].values, **{pair[k].parameter: settings[k][at[k]] for k in (0, 1)}}
-        alone = [residents[k][at[k]] for k in (0, 1)]
-        if any(state and state.growth_within > 0 for state in alone):
+        alone, spreads = [residents[k][at[k]] for k in (0, 1)], [levels[at[k]] > 1 for k in (0, 1)]
+        resists = [e is not None and invasion_number(model, values, e, names[1 - k]) < 1 for k, e in enumerate(alone)]
+        # Below its own threshold, a disease can still take hold by invading the other's equilibrium.
+        arrives = [spreads[k] or (spreads[1 - k] and not resists[1 - k]) for k in (0, 1)]
+        if any(arrives[k] and e and e.growth_within > 0 for k, e in enumerate(alone)):
             return "cycles: undecided"
-        holds = [
-            state is not None and invasion_number(model, values, state, names[1 - k]) < 1
-            for k, state in enumerate(alone)
-        ]
-        if any(holds):
-            return "first comer" if all(holds) else f"{names[holds.index(True)]} only"
-        return "both" if any(alone) else "neither"
+        winners = [f"{names[k]} only" for k in (0, 1) if arrives[k] and resists[k]]
+        if winners:
+            return "first comer" if len(winners) == 2 else winners[0]
+        return "both" if any(spreads) else "neither"
 
     return [[outcome((i, j)) for j in range(len(levels))] for i in range(len(levels))]
 
 
 def _residents(start: Bifurcation, parameters: list[float], levels: np.ndarray) -> list[Equilibrium | None]:
-    """The endemic state of one disease alone at each level above 1, read off its continued branch."""
+    """The endemic state of one disease alone at each level that has one, read off its continued branch."""
     curve, system = continuation(start, levels.max()), face(start.model, (start.disease,))
     curve = curve[int(np.argmin([p for p, _ in curve])) :]
     logs = np.log([[p, *(state.state[x.name] for x in system)] for p, state in curve])
@@ -151,4 +151,4 @@ def _residents(start: Bifurcation, parameters: list[float], levels: np.ndarray) 
             raise SolverError(f"lost the {start.disease} equilibrium at {start.parameter} = {p:g}; try other levels")
         return describe(start.model, start.with_parameter(p), (start.disease,), x)
 
-    return [resident(p) if r > 1 else None for p, r in zip(parameters, levels, strict=True)]
+    return [resident(p) if p > curve[0][0] else None for p in parameters]

@@ -52,8 +52,8 @@ def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedFo
                 if len(block) == 1:
                     stays = [inflow[0] / inner[0]]
                 else:
-                    scale = name("D", inner.det(method="berkowitz").expand())
-                    stays = [tidy(e.expand()) / scale for e in inner.adjugate() * sp.Matrix(inflow)]
+                    scale = name("D", sp.factor_terms(inner.det(method="berkowitz").expand()))
+                    stays = [e / scale for e in inner.adjugate().applyfunc(tidy) * sp.Matrix(inflow)]
                 for i, stay in zip(block, stays, strict=True):
                     time[i] = name(f"w_{states[i]}{suffix}", stay) if long else stay
         for h, (_, infects) in enumerate(entries):

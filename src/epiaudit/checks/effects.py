@@ -52,14 +52,15 @@ def check_effect(paper: Paper, key: str, matters: bool = False) -> Finding:
     gap, change = np.ptp(curves, axis=0).max() / height, (after - before) / max(abs(before), abs(after), NOISE * height)
     seen = "up" if change > NOISE else "down" if change < -NOISE else "none"
     holds = gap < VISIBLE if effect.direction == "none" else seen == effect.direction
+    watched = f"the number of {paper.labels[effect.watch]}" if effect.watch in paper.labels else maths(effect.watch)
     raising = f"Raising {maths(effect.vary)} from {ends[0]:g} to {ends[1]:g}"
     apart = f"{100 * gap:.0f}%" if gap >= 0.095 else f"{100 * gap:.2g}%"
     if effect.direction == "none":
-        computed = f"{raising} moves {maths(effect.watch)} by at most {apart} of the plot's height, over {span(paper)}."
+        computed = f"{raising} moves {watched} by at most {apart} of the plot's height, over {span(paper)}."
         evidence = f"Its average goes from {number(before, 5)} to {number(after, 5)}."
     else:
         moves = {"up": "raises", "down": "lowers", "none": "does not move"}[seen]
-        computed = f"{raising} {moves} the average of {maths(effect.watch)} over {span(paper)}: "
+        computed = f"{raising} {moves} {watched}, on average over {span(paper)}, "
         computed += f"from {number(before)} to {number(after)}."
         evidence = f"The curves part by only {apart} of the height of a linear plot." * bool(gap < VISIBLE)
     averages = {f"average at {ends[0]:g}": before, f"average at {ends[1]:g}": after}

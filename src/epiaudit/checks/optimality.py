@@ -58,7 +58,7 @@ def _by_costate(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> list[tuple[
             e.diff(costate) if costate else e.xreplace(dict.fromkeys(costates, sp.S.Zero)) for e in (printed, derived)
         ]
         if find_witness(paper, *pair):
-            rows.append((f"factor of {maths(costate)}" if costate else "constant term", *map(describe_terms, pair)))
+            rows.append((f"factor of {maths(costate or sp.S.One)}", *map(describe_terms, pair)))
     return rows
 
 
@@ -83,19 +83,14 @@ def check_adjoint(paper: Paper, index: int) -> Finding:
             "discrepant",
             f"It is not minus the derivative of the Hamiltonian by {maths(x)}, whether {totals} varies or is frozen.",
         )
+    differing = rows if verdict == "discrepant" else []
+    whole = (f"the whole rate, {totals} frozen", maths(claim.written["rate"]), maths(frozen))
     evidence = (
-        [f"With {totals} frozen, the derived rate is {maths(frozen)}. These terms differ:"] if rows and witness else []
+        [f"It differs in its factor of {listing(row[0].removeprefix('factor of ') for row in differing)}."]
+        if differing
+        else []
     )
-    return judge(
-        paper,
-        key,
-        verdict,
-        computed,
-        printed=maths(claim.written["rate"]),
-        evidence=evidence,
-        comparison=rows if witness else (),
-        witness=witness,
-    )
+    return judge(paper, key, verdict, computed, evidence=evidence, comparison=[whole, *differing], witness=witness)
 
 
 def check_control_law(paper: Paper, index: int) -> Finding:
@@ -106,10 +101,9 @@ def check_control_law(paper: Paper, index: int) -> Finding:
         paper, claim.formulas["law"], paper.model.write_out(derived)
     )
     computed = f"It is {'not ' if witness else ''}the value of {maths(u)} at which the Hamiltonian is stationary."
-    rows = _by_costate(paper, claim.written["law"], derived) if witness else []
-    return judge(
-        paper, key, not witness, computed, printed=maths(claim.written["law"]), comparison=rows, witness=witness
-    )
+    rows = [("the whole law", maths(claim.written["law"]), maths(derived))]
+    rows += _by_costate(paper, claim.written["law"], derived) if witness else []
+    return judge(paper, key, not witness, computed, comparison=rows, witness=witness)
 
 
 def check_controlled_balance(paper: Paper) -> Finding:
@@ -137,7 +131,7 @@ def check_strategy(paper: Paper, key: str, strategy: str, watch: str) -> Finding
         before, after = averages(lambda paper, s: sweep(**arguments(paper, s), guess=1.0, tolerance=1e-5))
     change = after / before - 1 if before else 0.0
     computed = (
-        f"The optimal controls {'lower' if change < 0 else 'raise'} the average of {maths(watch)} over {span(paper)} "
+        f"The optimal controls {'lower' if change < 0 else 'raise'} the number of {paper.labels[watch]}, on average over {span(paper)}, "
         f"by {abs(change):.1%}, from {number(before, 3)} to {number(after, 3)}."
     )
     small = "The direction is as claimed, but the effect is small." if -VISIBLE < change < 0 else ""

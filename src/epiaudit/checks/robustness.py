@@ -72,5 +72,8 @@ def with_readings(paper: Paper, alternatives: Mapping[str, Paper], check: Check,
             other[name] = again.verdict
         else:  # a conclusion falls only if it falls under every reading that agrees on the verdict
             matters = matters and again.changes_conclusion
-    rests_on = (*finding.rests_on, *(f"reading:{name}" for name in used))
-    return replace(finding, rests_on=rests_on, other_readings=other, changes_conclusion=matters)
+    agreeing = tuple(name for name in used if name in alternatives and name not in other)
+    rests_on = (*finding.rests_on, *(f"reading:{name}" for name in used if name not in agreeing))
+    return replace(
+        finding, rests_on=rests_on, other_readings=other, agreeing_readings=agreeing, changes_conclusion=matters
+    )

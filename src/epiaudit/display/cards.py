@@ -43,8 +43,8 @@ def card(finding: Finding) -> Markup:
         blocks.append(table(["Step", "Result", "Why"], rows))
     if finding.comparison:
         shown = table(["Item", "Printed", "Derived"], finding.comparison)
-        long = finding.holds or len(finding.comparison) > 8
-        blocks.append(folded(f"Printed beside derived ({len(finding.comparison)} rows)", shown) if long else shown)
+        long = finding.holds or len(finding.comparison) > 8 or len(str(finding.comparison)) > 1000
+        blocks.append(folded("Printed beside derived", shown) if long else shown)
     if caveats := _caveats(finding):
         blocks.append(f'<span class="caveat">{rich(" ".join(caveats))}</span>')
     if finding.witness:
@@ -67,6 +67,13 @@ def _caveats(finding: Finding) -> list[str]:
         found.append(f"It rests on what we assumed: {listing(assumed)}.")
     if steady := [f"“{name}”" for name in readings if name not in finding.other_readings]:
         found.append(f"It rests on our reading{'s' * (len(steady) > 1)} {listing(steady)}.")
+    if agree := finding.agreeing_readings:
+        which = (
+            f"our reading{'s' * (len(agree) > 1)} {listing(f'“{name}”' for name in agree)}"
+            if len(agree) < 3
+            else f"{len(agree)} of our readings"
+        )
+        found.append(f"It is the same under the alternative to {which}.")
     return found + [
         f"Under the alternative to our reading “{name}”, it would be {v}." for name, v in finding.other_readings.items()
     ]

@@ -60,7 +60,9 @@ def _factors(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
 
 def tex(expr: sp.Expr) -> str:
     decimals = {
-        q: sp.Float(q, 10) for q in expr.atoms(sp.Rational) if (q.q > 3 and 10**40 % q.q == 0) or abs(q) >= 1e10
+        q: sp.Float(q, 10)
+        for q in expr.atoms(sp.Rational)
+        if ((q.q > 3 or (q is expr and q.q > 1)) and 10**40 % q.q == 0) or abs(q) >= 1e10
     }
     with sp.evaluate(not decimals):
         expr = expr.xreplace(decimals) if decimals else expr
@@ -83,7 +85,7 @@ def width(expr: sp.Expr) -> float:
 
 def pieces(expr: sp.Expr) -> list[str]:
     """TeX for `expr`, cut where a line may break."""
-    if width(expr) <= WIDTH:
+    if width(expr) <= WIDTH * (1.3 if expr.is_Mul and _factors(expr)[2] else 1):
         return [tex(expr)]
     if expr.is_Add:
         return [
@@ -94,7 +96,9 @@ def pieces(expr: sp.Expr) -> list[str]:
     if expr.is_Mul:
         sign, top, bottom = _factors(expr)
         over, under = ([piece for factor in side for piece in _bracketed(factor)] for side in (top, bottom))
-        return _around(sign, over, "") + (_around(r"\big/\big[", under, r"\big]") if under else [])
+        return _around(sign, over, "") + (
+            _around(r"\big/", under if len(bottom) == 1 else _around(r"\big(", under, r"\big)"), "") if under else []
+        )
     if expr.is_Pow:
         return _around(r"\Big[", pieces(expr.base), rf"\Big]^{{{expr.exp if expr.exp.is_Rational else tex(expr.exp)}}}")
     inner = [piece for arg in expr.args for piece in _around("", pieces(arg), ",")]

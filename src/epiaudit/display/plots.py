@@ -1,5 +1,6 @@
 """Line charts and bar charts. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -83,7 +84,10 @@ def lines(name: str, caption: str, panels: Sequence[Panel], columns: int = 2) ->
         if panel.log_x:
             ax.set_xscale("log")
         if len(panel.curves) > 1 or "" not in panel.curves:
-            ax.legend(fontsize=8, frameon=False, ncols=1 + len(panel.curves) // 6)
+            long = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in panel.curves) > 46 * (1 + (len(panels) == 1))
+            columns = (len(panel.curves) + 1) // 2 if long else len(panel.curves)
+            spacing = {"columnspacing": 1.0, "handletextpad": 0.4, "borderaxespad": 0.0, "borderpad": 0.1}
+            ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), ncols=columns, fontsize=8, frameon=False, **spacing)
     rows = [
         (p.y, text, float(a), float(b))
         for p in panels

@@ -136,7 +136,7 @@ def show_persistence(paper: Paper, first: Bifurcation, second: Bifurcation) -> N
     here = [number(next_generation(paper.model).branch(one.disease).value(paper.values), 3) for one in (first, second)]
     caption = (
         f"Who persists when each disease arrives in small numbers, as {maths(first.parameter)} and {maths(second.parameter)} vary. "
-        f"“Both” means that each can invade the other's equilibrium. The listed values give {here[0]} across and {here[1]} up."
+        f"“Both” means that neither can keep the other out. The listed values give {here[0]} across and {here[1]} up."
     )
     rows = [
         (float(a), float(b), cell)

@@ -5,9 +5,10 @@ from epiaudit.display.cards import badge, link
 from epiaudit.display.diagram import flow_diagram
 from epiaudit.display.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.display.maths import derivative, equation
-from epiaudit.display.notebook import show, show_table
-from epiaudit.findings import maths
+from epiaudit.display.notebook import say, show, show_table
+from epiaudit.findings import listing, maths
 from epiaudit.paper import Paper, Quantity
+from epiaudit.reading.expressions import to_text
 
 LARGE = 30  # compartments; past this, equations are folded and no diagram is drawn
 
@@ -46,6 +47,11 @@ def show_model(paper: Paper) -> None:
             fold="The compartments and their initial values",
             exact=True,
         )
+
+
+def show_abbreviations(paper: Paper, *names: str) -> None:
+    found = [f"`{name} = {to_text(e)}`" for name, e in paper.printed.definitions.items() if name.name in names]
+    say(f"The paper writes {listing(found)}.")
 
 
 def _source(quantity: Quantity) -> str:

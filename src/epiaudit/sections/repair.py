@@ -48,7 +48,7 @@ def show_repair(printed: Paper, repaired: Paper) -> None:
 
 def show_proof(paper: Paper) -> None:
     steps = proof_steps(paper.model)
-    show(bullets(f"{'✓' if holds else '✗ Not verified:'} {step}." for step, holds in steps.items()))
+    show("\n".join(f"1. {rich(step)}. {'✓' if holds else '**✗ Not verified.**'}" for step, holds in steps.items()))
     say(
         "Each step was verified symbolically, for all positive parameter values. By the first, the eigenvalues are those of the "
         "uninfected block and those of `F - V`. By the next four, the former are stable, and the latter are stable exactly when `R_0 < 1` "
