@@ -1,0 +1,165 @@
+"""Verdicts are computed: they flip both ways when what is printed is corrected or spoiled."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+from models import BASE, DATA, PAPERS, SIR, STARTER, TEXTBOOK, toml
+
+from epiaudit import audit, load_paper
+from epiaudit.analysis.stability import jacobian
+from epiaudit.checks.compare import by_name, check_matrices, disagreements
+from epiaudit.checks.effects import check_effect
+from epiaudit.checks.proofs import check_invariant_region, counterexample
+from epiaudit.checks.reproduction import check_r0, check_r0_value, check_sensitivity
+from epiaudit.checks.robustness import with_readings, with_robustness
+from epiaudit.findings import judge
+
+RIGHT = "beta*sigma/((sigma + mu)*(gamma + mu))"
+
+
+def edited(name, old, new):
+    text = (DATA / f"{name}.toml").read_text(encoding="utf-8")
+    assert old in text
+    return text.replace(old, new)
+
+
+@pytest.mark.parametrize(
+    ("formula", "verdict"),
+    [
+        ("beta*S/N/(1 + mu/sigma)/(gamma + mu)", "reproduced"),
+        (f"({RIGHT})^2", "convention"),
+        (f"sqrt({RIGHT})", "convention"),
+        ("beta/(gamma + mu)", "discrepant"),
+        (f"1.0001*{RIGHT}", "discrepant"),
+        ("beta*2*gamma/((sigma + mu)*(gamma + mu))", "discrepant"),  # right only where sigma = 2 gamma
+        (f"{RIGHT}*Lambda/10", "discrepant"),
+        (f"2*{RIGHT} - 1", "discrepant"),
+    ],
+)
+def test_formulas(load, formula, verdict):
+    finding = check_r0(load(STARTER.replace(RIGHT, formula)))
+    assert finding.verdict == verdict
+    if verdict == "discrepant":
+        w = finding.witness
+        assert w["derived"] == pytest.approx(w["beta"] * w["sigma"] / ((w["sigma"] + w["mu"]) * (w["gamma"] + w["mu"])))
+        assert w["printed"] != pytest.approx(w["derived"])
+
+
+def test_a_split_that_moves_part_of_the_diagonal_is_a_convention(load):
+    infected, equations, parameters, _, _ = TEXTBOOK["vertical transmission"]
+    text = toml(infected, equations, parameters, printed={"r0": "(b*L/m + p*n + g)/(2*g + m)"})
+    assert check_r0(load(text)).verdict == "convention"
+
+
+@pytest.mark.parametrize(
+    ("value", "verdict", "matters"),
+    [("4.329", "reproduced", False), ("4.3", "reproduced", False), ("4.330", "discrepant", False), ("18.74", "convention", False), ("0.43", "discrepant", True)],
+)  # fmt: skip
+def test_values_are_allowed_their_rounding(load, value, verdict, matters):
+    finding = check_r0_value(load(STARTER.replace("4.33", value)))
+    assert (finding.verdict, finding.changes_conclusion) == (verdict, matters)
+
+
+@pytest.mark.parametrize(
+    ("table", "verdict", "matters"),
+    [
+        ('beta = "+"\ngamma = "-"', "reproduced", False),
+        ("beta = 2\ngamma = -1.82", "convention", False),
+        ("beta = 1\ngamma = -0.908", "discrepant", False),
+        ("beta = 1\ngamma = 0.909", "discrepant", True),
+    ],
+)
+def test_sensitivity_tables(load, table, verdict, matters):
+    finding = check_sensitivity(load(STARTER.replace("beta = 1.0\ngamma = -0.909", table)))
+    assert (finding.verdict, finding.changes_conclusion) == (verdict, matters)
+
+
+def test_a_bare_integer_is_not_allowed_half_a_unit():
+    assert disagreements({"a": Decimal(1)}, {"a": 0.6}) == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("equations", "tables", "failing"),
+    [
+        (SIR.replace("R = g*I", "R = 2*g*I"), {"definitions": "N = S + I + R"}, {"balance"}),
+        (SIR.replace("I = b*S*I", "I = g*S*I"), {"definitions": "N = S + I + R"}, {"balance"}),
+        (SIR.replace("g*I - m*R", "g*I - m*S"), {}, {"positivity"}),
+        (SIR, {"definitions": "N = S + I + R", "printed__totals": "N = L - m*N - g*I"}, {"balance"}),
+        (SIR, {"dfe": "S = L/g"}, {"dfe"}),
+        (SIR, {"printed__dfe": "S = 200*m"}, {"dfe"}),
+        (SIR, {"new_infections": "I = -b*S*I"}, {"ngm-hypotheses"}),
+    ],
+)
+def test_structural_slips(load, equations, tables, failing):
+    assert {f.key for f in audit(load(toml("I", equations, BASE, **tables))) if not f.holds} == failing
+
+
+def test_the_flagship_formula_turns_reproduced_when_corrected(load):
+    wrong = "beta_MV*rho*S_V*beta_H*S^2*beta_M*sigma_2/(N^3*A_2^3*mu^2*A_4^4*A_1^3)"
+    right = "max(beta_H/mu, sqrt(beta_M*beta_MV*rho*S_V/(N*A_1*A_4)))"
+    assert [check_r0(load(edited("hiv_malaria_7", wrong, f))).verdict for f in (wrong, right)] == ["discrepant", "reproduced"]
+
+
+def test_a_slip_in_a_branch_that_never_dominates_at_the_table_is_found(load):
+    assert check_r0(load(edited("malaria_dengue_typhoid_13", "b_d^2*theta_d^2", "b_d^2*theta_d"))).verdict == "discrepant"
+    assert check_r0(load(edited("malaria_hbv_11", "(mu_h + d_2 + beta_2)*mu_h)))", "(d_2 + beta_2)*mu_h)))"))).verdict == "discrepant"
+
+
+def test_the_14_compartment_formula_turns_reproduced_with_malaria_and_the_right_death_rate(load):
+    malaria = (
+        "sqrt(beta_M*beta_V*b^2*sigma_V*(1 - epsilon_2 + epsilon_2*kappa_M/(kappa_M + mu + tau_4))"
+        "/((tau_3 + delta_IM + mu)*mu_V*(sigma_V + mu_V)))"
+    )
+    text = edited("hiv_malaria_14", "max(R_1, R_4)", f"max(R_1, R_4, {malaria})")
+    assert check_r0(load(text)).verdict == "discrepant"
+    assert check_r0(load(text.replace("mu + delta_AHM + tau_4", "mu + delta_EHM + tau_4"))).verdict == "reproduced"
+
+
+def test_a_matrix_is_compared_entry_by_entry():
+    path = DATA / "malaria_hbv_11.toml"
+    papers = load_paper(path), load_paper(path, reading="mosquito-columns")
+    found = [check_matrices(p, "jacobian", {"J": by_name(p.model.states, jacobian(p.model))}) for p in papers]
+    assert [(f.verdict, len(f.comparison)) for f in found] == [("discrepant", 4), ("reproduced", 0)]
+
+
+def test_a_false_theorem_has_a_counterexample_and_a_true_one_has_none():
+    false, true = (load_paper(DATA / f"{name}.toml") for name in ("malaria_hbv_control_9", "malaria_hbv_11"))
+    w = counterexample(false, false.printed.r0)
+    assert w["formula"] < 1
+    assert w["growth rate"] == pytest.approx(w["alpha_H"] * w["Lambda_h"] / w["mu_h"] - w["beta_2"] - w["mu_h"] - w["d_2"])
+    assert counterexample(true, true.printed.r0) is None
+
+
+def test_a_region_stops_being_invariant_when_people_are_created():
+    paper = load_paper(DATA / "hiv_malaria_14.toml")
+    assert [check_invariant_region(p).holds for p in (paper, paper.with_values({"tau_2": 0.1}))] == [True, False]
+
+
+def test_a_figure_follows_its_claim_and_says_what_the_other_reading_gives():
+    path = DATA / "malaria_hbv_11.toml"
+    paper, other = load_paper(path), {"direction": load_paper(path, reading="direction")}
+    finding = with_readings(paper, other, lambda p: check_effect(p, "fig-4.2b"), check_effect(paper, "fig-4.2b", True))
+    assert (finding.verdict, finding.other_readings, finding.headline) == ("discrepant", {"direction": "reproduced"}, False)
+
+
+@pytest.mark.parametrize(("limit", "flips"), [(0.02, ({"mu": 0.02},)), (1.0, ())])
+def test_robustness_counts_the_draws_and_finds_the_flip(load, limit, flips):
+    def check(paper):
+        return judge(paper, "x", paper.values["mu"] > limit, str(paper.values["mu"]), witness={"a": 1}, matters=True)
+
+    paper = load(STARTER)
+    finding = with_robustness(paper, check, check(paper))
+    assert (finding.rests_on, finding.robustness.flips, finding.headline) == (("mu",), flips, not flips)
+    assert finding.robustness.holds == pytest.approx(153 if flips else 200, abs=1)  # 200 log(20)/log(50)
+
+
+def test_a_discrepancy_needs_a_witness(load):
+    with pytest.raises(ValueError, match="witness"):
+        replace(check_r0(load(STARTER)), verdict="discrepant")
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_repaired_model_passes_the_structural_checks(check, name):
+    verdicts = check((DATA / f"{name}.toml").read_bytes(), "--variant", "repaired")["verdicts"]
+    assert [verdicts[key] for key in ("positivity", "balance", "ngm-hypotheses")] == ["reproduced"] * 3

@@ -1,0 +1,187 @@
+"""The package as a stranger gets it: installed in an empty environment, built, and opened in a browser."""
+
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import pytest
+import yaml
+from bs4 import BeautifulSoup
+from models import PAPERS, ROOT
+from playwright.sync_api import sync_playwright
+
+from epiaudit.publish.build import contents
+from epiaudit.publish.pdf import BROWSER_FLAGS, NO_BROWSER, find_browser, print_book
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
+UV = [sys.executable, "-m", "uv", "--quiet"]
+
+
+def run(*command, cwd):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install_and_build(source, folder):
+    """Returns the folder in which it ran."""
+    run(*UV, "venv", "--python", sys.executable, "env", cwd=folder)
+    run(*UV, "pip", "install", "--compile-bytecode", "-p", "env", "-c", ROOT / "requirements.lock", source, cwd=folder)
+    work, command = folder / "work", folder / "env/bin/epiaudit"
+    work.mkdir()
+    run(command, "new", "model.toml", cwd=work)
+    assert json.loads(run(command, "check", "model.toml", "--json", cwd=work))["r0"] == pytest.approx(4.329, abs=1e-3)
+    run(command, "build", "--out", ".", cwd=work)
+    assert sorted(path.name for path in work.iterdir()) == ["html", "model.toml"]
+    return work
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
+    return install_and_build(next(folder.glob("*.whl")), folder) / "html"
+
+
+def test_a_build_from_a_git_url_gives_identical_findings(site, tmp_path):
+    clone = tmp_path / "clone"  # of the working tree, so that uncommitted work is tested too
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv*", "_build", ".*_cache", "__pycache__"))
+    for command in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"]):
+        run("git", *command, cwd=clone)
+    second = install_and_build(f"git+{clone.as_uri()}", tmp_path) / "html"
+    assert (second / "findings.json").read_bytes() == (site / "findings.json").read_bytes()
+    assert run("git", "rev-parse", "HEAD", cwd=clone).strip() in (second / "book/provenance.html").read_text()
+
+
+def test_an_offered_notebook_reruns_outside_the_checkout(site):
+    notebook, papermill = site / "results/malaria_hbv_11/malaria_hbv_11.ipynb", site.parents[1] / "env/bin/papermill"
+    run(papermill, notebook, "rerun.ipynb", "-p", "b_m", "6", "-p", "draws", "2", cwd=site.parents[1])
+    assert "4.117" in (site.parents[1] / "rerun.ipynb").read_text()  # half the biting rate, half of R0 = 8.233
+
+
+def test_the_site_offers_what_it_promises(site):
+    findings = json.loads((site / "findings.json").read_text())
+    with (site / "findings.csv").open(encoding="utf-8") as file:
+        assert [row["id"] for row in csv.DictReader(file)] == [finding["id"] for finding in findings]
+    for finding in findings:
+        page = (site / f"book/chapters/{finding['id'].split('/')[0]}.html").read_text(encoding="utf-8")
+        assert page.count(f'id="{finding["anchor"]}"') == 1
+        assert finding["robustness"] is None or finding["robustness"]["draws"] >= 200
+    with (site / "results/malaria_hbv_control_9/strategies.csv").open() as file:
+        assert [row["strategy"] for row in csv.DictReader(file) if float(row["cost"]) > 0] == ["none", *"12345"]
+    manifest = [entry["file"] for entry in yaml.safe_load((ROOT / "codecheck.yml").read_text())["manifest"]]
+    wanted = [name.removeprefix("_build/html/") for name in manifest] + [f"results/{p}/{p}.xml" for p in PAPERS]
+    assert [name for name in wanted if not (site / name).is_file()] == []
+
+
+def test_no_link_is_broken_and_no_local_path_leaks(site):
+    pages = {path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser") for path in site.glob("book/**/*.html")}
+    ids = {path: {tag["id"] for tag in page.select("[id]")} | {""} for path, page in pages.items()}
+    for path, page in pages.items():
+        for url in (urlsplit(link["href"]) for link in page.select("a[href]")):
+            if not url.scheme:
+                target = (path.parent / unquote(url.path)).resolve() if url.path else path
+                assert target.exists() and url.fragment in ids.get(target, {""}), f"{path.name}: {url.geturl()}"
+    texts = [p for p in site.rglob("*") if p.suffix in (".html", ".ipynb", ".json", ".csv")]
+    assert [p.name for p in texts if str(site.parents[1]) in p.read_text(encoding="utf-8")] == []
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if find_browser() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(NO_BROWSER)
+    return find_browser()
+
+
+@pytest.fixture(scope="module")
+def origin(site):
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+# What sticks out of the article. Unless `strict`, what scrolls sideways in a box of its own is usable.
+TOO_WIDE = """strict => {
+  const article = document.querySelector('article.bd-article'), edge = article.getBoundingClientRect().right + 1;
+  const scrolls = e => e !== article && (/auto|scroll/.test(getComputedStyle(e).overflowX) || scrolls(e.parentElement));
+  const wide = [...article.querySelectorAll('table, img, mjx-math, p')]
+    .filter(e => e.getBoundingClientRect().right > edge && (strict || !scrolls(e)));
+  const page = document.documentElement.scrollWidth > innerWidth ? ['the page'] : [];
+  return page.concat(wide.map(e => e.tagName + ' ' + e.parentElement.textContent.slice(0, 80)));
+}"""
+
+# Text whose contrast with what lies behind it is under 4.5, the WCAG level for body text.
+FAINT = """() => {
+  const rgba = colour => [...colour.match(/[\\d.]+/g).map(Number), 1].slice(0, 4);
+  const behind = e => {
+    if (!e) return [255, 255, 255];
+    const [r, g, b, a] = rgba(getComputedStyle(e).backgroundColor);
+    return a === 1 ? [r, g, b] : behind(e.parentElement).map((under, i) => a * [r, g, b][i] + (1 - a) * under);
+  };
+  const light = c => c.slice(0, 3).map(v => ((v / 255 + 0.055) / 1.055) ** 2.4)
+    .reduce((sum, v, i) => sum + v * [0.2126, 0.7152, 0.0722][i], 0.05);
+  return [...document.querySelectorAll('article.bd-article :is(p, a, li, summary, mjx-math, .verdict, .flag, .sign)')]
+    .filter(e => {
+      const ratio = light(rgba(getComputedStyle(e).color)) / light(behind(e));
+      return !e.matches('.headerlink') && Math.max(ratio, 1 / ratio) < 4.5;
+    }).map(e => e.outerHTML.slice(0, 100));
+}"""
+
+PROSE = """() => {
+  const copy = document.querySelector('article.bd-article').cloneNode(true);
+  copy.querySelectorAll('pre, code, mjx-container').forEach(e => e.remove());
+  return copy.textContent;
+}"""
+
+
+@pytest.mark.parametrize("name", contents(ROOT))
+def test_each_page_in_a_browser(origin, chromium, name):
+    faults = []
+
+    def only_ours(route):
+        if route.request.url.startswith(origin):
+            return route.continue_()
+        faults.append(f"outside request: {route.request.url}")
+        return route.abort()
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.route("**/*", only_ours)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda m: m.type == "error" and faults.append(f"{m.text} {m.location}"))
+        page.goto(f"{origin}{name}.html", timeout=120_000)
+        page.evaluate("window.MathJax?.startup?.promise")
+        page.evaluate("document.querySelectorAll('article details:not(.hide)').forEach(d => d.open = true)")
+        page.evaluate("document.fonts.ready.then(() => true)")
+        faults += page.locator("mjx-merror, mjx-mtext[style*=red]").all_text_contents()
+        faults += re.findall(r".{0,30}(?:\\[a-zA-Z(\[]|\$|`|\*\*|\w_\{|&#\d|epiaudit: \w+ -->).{0,30}", page.evaluate(PROSE))
+        faults += page.evaluate("[...document.images].filter(i => !i.naturalWidth || !/ .* /.test(i.alt)).map(i => i.src)")
+        faults += page.evaluate(TOO_WIDE, True)
+        page.add_style_tag(content="* { transition: none !important; }")
+        for theme in ("light", "dark"):
+            page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
+            faults += [f"faint in {theme} mode: {html}" for html in page.evaluate(FAINT)[:3]]
+        page.set_viewport_size({"width": 390, "height": 800})
+        faults += [f"at 390 px: {fault}" for fault in page.evaluate(TOO_WIDE, False)]
+    assert faults == []
+
+
+def test_the_pdf_prints_with_nothing_clipped(site, chromium, tmp_path):
+    (tmp_path / "html").symlink_to(site)
+    data = print_book(tmp_path).read_bytes()  # raises if a formula or a table is wider than the paper
+    assert data.startswith(b"%PDF")
+    assert len(re.findall(rb"/Type /Page\b", data)) > 2 * len(contents(ROOT))

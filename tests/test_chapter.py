@@ -1,0 +1,49 @@
+"""Real reruns with plain papermill, outside the checkout."""
+
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from models import DATA, ROOT, STARTER
+
+from epiaudit import load_paper
+from epiaudit.publish.notebooks import from_source
+
+
+@pytest.fixture
+def rerun(tmp_path):
+    def rerun(name, *flags):
+        paper = load_paper(DATA / f"{name}.toml") if name != "template" else None
+        nbformat.write(from_source(ROOT / "notebooks" / f"{name}.py", paper), tmp_path / "in.ipynb")
+        command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-p", "draws", "5", *flags]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        outputs = [o for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells for o in cell.get("outputs", [])]
+        records = [o.get("metadata", {}).get("epiaudit", {}) for o in outputs]
+        verdicts = {r["finding"]["id"].split("/")[1]: r["finding"]["verdict"] for r in records if "finding" in r}
+        return done, "".join(o.get("data", {}).get("text/markdown", "") for o in outputs), verdicts
+
+    return rerun
+
+
+def test_numbers_and_verdicts_follow_the_values(rerun):
+    done, text, verdicts = rerun("hiv_malaria_7", "-p", "sigma_2", "0", "-y", "beta_H: 9e-3", "-p", "horizon", "5")
+    assert done.returncode == 0, done.stderr
+    assert "unknown parameter" not in done.stderr
+    assert "not at the paper's values" in text
+    assert "| HIV | 0.5 | yes |" in text
+    assert "over 5 years" in text
+    assert (verdicts["positivity"], verdicts["ngm-hypotheses"], verdicts["r0"]) == ("reproduced", "reproduced", "discrepant")
+
+
+def test_a_misspelt_name_stops_the_run(rerun):
+    done, _, verdicts = rerun("hiv_malaria_7", "-p", "tua", "0.3")
+    assert (done.returncode, verdicts) == (1, {})
+    assert "unknown name 'tua'; did you mean 'tau'?" in done.stderr
+
+
+def test_the_template_audits_any_file(rerun, write):
+    done, text, verdicts = rerun("template", "-p", "paper", write(STARTER).name, "-p", "gamma", "0.2")
+    assert done.returncode == 0, done.stderr
+    assert (verdicts["r0"], verdicts["r0-value"]) == ("reproduced", "discrepant")
+    assert "All 7 findings" in text
