@@ -31,8 +31,9 @@ from epiaudit.analysis.simulation import Trajectory
 from epiaudit.analysis.stability import proof_steps
 from epiaudit.checks.compare import by_name, check_formulas, check_matrices, disagreements
 from epiaudit.checks.effects import check_effect, effect_of, runs, span
+from epiaudit.checks.indices import check_sensitivity
 from epiaudit.checks.proofs import check_invariant_region, counterexample, judge_proof
-from epiaudit.checks.reproduction import as_function, check_r0, check_sensitivity
+from epiaudit.checks.reproduction import as_function, check_r0
 from epiaudit.display.notebook import say, show_table
 from epiaudit.display.plots import lines
 from epiaudit.findings import Finding, judge, maths, number, settings, uncheckable
@@ -159,10 +160,10 @@ def check_stability(paper: Paper) -> Finding:
             printed,
             "No counterexample." if printed else "Malaria can spread while it is below 1.",
         ),
-        ("A proof of global stability", False, "The paper gives no argument, and we supply none."),
+        ("A proof of global stability", False, "Our copy gives no argument, and we supply none."),
     ]
     survives = (
-        "The paper holds no proof. The local statement is true once `R_0` includes malaria; the global one is open."
+        "Our copy holds no proof. The local statement is true once `R_0` includes malaria; the global one is open."
     )
     return judge_proof(paper, "stability", steps, counterexample(paper, ngm.r0), survives)
 
@@ -196,7 +197,8 @@ def numerator(p: dict[str, float]) -> float:
 printed = paper.printed.sensitivity
 guess = numerical_indices(numerator, paper.values, list(printed))
 say(
-    f"That expression gives {len(printed) - len(disagreements(printed, guess))} of the {len(printed)} printed indices, to nine digits."
+    f"That expression gives {len(printed) - len(disagreements(printed, guess))} of the {len(printed)} printed "
+    "indices, to nine digits."
 )
 rows = [(maths(name), float(printed[name]), guess[name]) for name in printed]
 show_table(
@@ -211,7 +213,10 @@ def check_contact_rate(paper: Paper) -> Finding:
     computed = (
         f"In the co-infection branch the largest index is that of {maths(largest)}: {number(indices[largest], 3)}."
     )
-    caveat = f"The index of `R_0` itself is {number(whole, 3)}, because the {ngm.dominant(paper.values).name} branch is the largest."
+    caveat = (
+        f"The index of `R_0` itself is {number(whole, 3)}, because the {ngm.dominant(paper.values).name} branch is "
+        "the largest."
+    )
     return judge(
         paper,
         "contact-rate",
@@ -303,7 +308,10 @@ chapter.report(uncheckable, "fig-4")
 def check_more_contact(paper: Paper) -> Finding:
     finding, run = check_effect(paper, "fig-5"), runs(paper, effect_of(paper, "fig-5"))[-1]
     falls, rises = run["S_H"][20] < run["S_H"][0], run["S_V"][-1] > run["S_V"][0]
-    note = f"At the highest rate susceptible people {'fall' if falls else 'rise'} at first, and susceptible mosquitoes {'rise' if rises else 'fall'}."
+    note = (
+        f"At the highest rate susceptible people {'fall' if falls else 'rise'} at first, and susceptible mosquitoes "
+        f"{'rise' if rises else 'fall'}."
+    )
     witness = {"S_H early": run["S_H"][20], "S_V at the end": run["S_V"][-1], **(finding.witness or {})}
     return judge(
         paper, "fig-5", bool(finding.holds and falls and rises), finding.computed, evidence=[note], witness=witness
@@ -318,7 +326,8 @@ def check_no_contact(paper: Paper) -> Finding:
         f"its branch is {number(malaria, 3)}. {remaining(run)}"
     )
     witness = {"malaria branch": malaria, "malaria at the end": run["malaria"][-1], "HIV at the end": run["HIV"][-1]}
-    return judge(paper, "fig-6", bool(falls and endemic), computed, witness=witness, matters=True)
+    peak = f"Susceptible people {'peak' if 0 < run['S_H'].argmax() < len(run.times) - 1 else 'have no peak'}."
+    return judge(paper, "fig-6", bool(falls and endemic), computed, evidence=[peak], witness=witness, matters=True)
 
 
 panels = [effect_panel(paper, "fig-5"), course_panel(simulate(paper, {"beta_HM": 0.0}), "People", ["S_H", *KINDS])]

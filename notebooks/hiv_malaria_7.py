@@ -36,7 +36,7 @@ from epiaudit.checks.reproduction import as_function, check_r0, check_r0_value
 from epiaudit.display.maths import equation
 from epiaudit.display.notebook import say, show, show_table
 from epiaudit.display.plots import Panel, lines, time_axis
-from epiaudit.findings import Finding, judge, listing, maths, number, settings
+from epiaudit.findings import Finding, judge, listing, maths, number
 from epiaudit.paper import Paper
 from epiaudit.sections.figures import effect_panel
 from epiaudit.sections.general import model_section, r0_section
@@ -56,7 +56,8 @@ ngm = next_generation(paper.model)
 model_section(chapter)
 run = simulate(paper, {"I_H": 10.0, "horizon": 1.0})
 say(
-    f"As a second test of positivity we simulate. With `I_H = 10` at the start, and the rest as listed, `I_H` is {number(run['I_H'][-1], 3)} after a year."
+    "As a second test of positivity we simulate. With `I_H = 10` at the start, and the rest as listed, `I_H` is "
+    f"{number(run['I_H'][-1], 3)} after a year."
 )
 
 
@@ -128,20 +129,20 @@ def check_formula_34(paper: Paper) -> Finding:
     if finding.holds:
         return finding
     wrong_side = [
-        f"{number(theirs)} where the true value is {number(ours, 3)}"
+        f"{number(theirs)} where the next generation matrix gives {number(ours, 3)}"
         for _, theirs, ours, _ in outcomes(paper)
         if (theirs > 1) != (ours > 1)
     ]
     # A reproduction number is a count, so it cannot change with the unit of time.
     rates = paper.values.keys() - {"rho", "sigma_1"}
-    printed, slower = as_function(paper.model, paper.printed.r0), {k: 0.01 for k in rates}
+    printed = as_function(paper.model, paper.printed.r0)
     base = paper.values | weak
-    power = np.log10(printed(base | {k: base[k] * 10 for k in slower}) / printed(base))
+    power = np.log10(printed(base | {k: base[k] * 10 for k in rates}) / printed(base))
     units = f"It has a unit, too: a unit of time ten times as long multiplies it by {10**power:.3g}." * bool(
         abs(power) > 1e-9
     )
     computed = (
-        f"Formula (34) is not the model's reproduction number: it gives {listing(wrong_side)}."
+        f"Formula (34) is not the model's reproduction number: it is {listing(wrong_side)}."
         if wrong_side
         else finding.computed
     )
@@ -152,13 +153,17 @@ chapter.report(check_formula_34)
 
 # %% [markdown]
 # ### The derivation
+#
+# One caution. If $\sigma_2 > \mu + \delta$, as in Table 2, equation (7) lets the co-infected grow with no
+# transmission at all. Then no reproduction number is the threshold of the model as printed, ours included.
 
 # %%
 r0_section(chapter)
 
 # %% [markdown]
 # The paper's own matrices show where the two derivations part. Its formula for malaria alone, and the two
-# values that it reports, come next.
+# values that it reports, come next. Formula (59) has $N$ where (64) has $N^2$, which may be an exponent that our
+# copy lost; the sure difference is that it lacks $\rho$.
 
 # %%
 chapter.report(check_matrices, "ngm-matrices", {m: by_name(ngm.states, getattr(ngm, m)) for m in "FVK"})
@@ -288,9 +293,10 @@ show_indices(paper)
 #
 # Our copy has no images, so we redraw each figure from its description and test what the text says of it.
 #
-# Figures 2 and 3 each quote a value of formula (34). We choose the mosquito death rate, which the paper does not
-# give, so that the formula has that value. Figure 3 starts with its 1,600,000 infected people shared equally
-# among the infected compartments.
+# Figures 2 and 3 each quote a reproduction number, which we take to be formula (34). We choose the mosquito death
+# rate, which the paper does not give, so that the formula has that value. Figure 2 starts with the infected of
+# Table 1, and Figure 3 with 1,600,000, shared equally among the infected compartments. For malaria alone, a rise
+# to a peak counts as growth.
 
 
 # %%
@@ -340,7 +346,8 @@ chapter.test(check_trend, "fig-3", grows=False)
 
 # %% [markdown]
 # Figures 4 to 6 vary malaria treatment. We read "no effect" as curves that stay within 5% of the plot's height
-# of each other. Panel (d) magnifies what panel (b) hides.
+# of each other. Panel (d) magnifies what panel (b) hides. So small an effect is built into the model: equation
+# (7) never treats the co-infected, so the figure says nothing on whether treating them would help.
 
 # %%
 panels = [effect_panel(paper, key) for key in ("fig-4", "fig-5", "fig-6")] + [
@@ -356,21 +363,25 @@ chapter.test(check_effect, "fig-5", matters=True)
 chapter.test(check_effect, "fig-6")
 
 # %% [markdown]
-# The conclusion gives a time. We take "drastically" to mean at least half as many malaria cases as without
-# treatment.
+# The conclusion gives a time, but the rates have no unit, so we try both. We take "drastically" to mean at most
+# half as many malaria cases as without treatment.
 
 
 # %%
 def check_treatment(paper: Paper) -> Finding:
-    rate, time = (float(paper.claims["treatment-60"].numbers[name]) for name in ("tau", "time"))
-    without, treated = (simulate(paper, {"tau": tau, "horizon": time}) for tau in (0.0, rate))
-    cut, gain = 1 - treated["I_M"][-1] / without["I_M"][-1], treated["R_M"][-1] - without["R_M"][-1]
-    computed = (
-        f"After 10 months, treatment at {settings({'tau': rate})} leaves {cut:.0%} fewer people with malaria than no "
-        f"treatment, and {number(gain)} more recovered."
+    rate, months = (float(paper.claims["treatment-60"].numbers[name]) for name in ("tau", "months"))
+    cuts, works = {}, []
+    for unit, time in {"year": months / 12, "month": months}.items():
+        without, treated = (simulate(paper, {"tau": tau, "horizon": time}) for tau in (0.0, rate))
+        cuts[unit] = 1 - treated["I_M"][-1] / without["I_M"][-1]
+        works.append(cuts[unit] >= 0.5 and treated["R_M"][-1] > without["R_M"][-1])
+    verdict = "reproduced" if all(works) else "uncheckable" if any(works) else "discrepant"
+    computed = f"After {months:g} months, treatment cuts malaria by " + listing(
+        f"{cut:.0%} if the rates are per {unit}" for unit, cut in cuts.items()
     )
-    witness = {"time": time, "I_M untreated": without["I_M"][-1], "I_M treated": treated["I_M"][-1]}
-    return judge(paper, "treatment-60", bool(cut >= 0.5 and gain > 0), computed, witness=witness, matters=True)
+    note = "The paper states no unit, and the claim turns on it." * (verdict == "uncheckable")
+    witness = {f"cut, rates per {unit}": cut for unit, cut in cuts.items()}
+    return judge(paper, "treatment-60", verdict, f"{computed}.", evidence=[note], witness=witness, matters=True)
 
 
 chapter.test(check_treatment)

@@ -27,7 +27,9 @@ from epiaudit import next_generation, sensitivity_indices, simulate
 from epiaudit.analysis.endemic import Equilibrium, endemic_states, face
 from epiaudit.analysis.simulation import integrate, vector_field
 from epiaudit.checks.compare import by_name, check_matrices
-from epiaudit.checks.reproduction import check_r0, check_sensitivity
+from epiaudit.checks.general import check_balance
+from epiaudit.checks.indices import check_sensitivity
+from epiaudit.checks.reproduction import check_r0
 from epiaudit.display.notebook import say
 from epiaudit.display.plots import Panel, lines
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
@@ -46,8 +48,19 @@ DISEASES = tuple(paper.model.diseases)
 # These are equations (1)-(14), rebuilt from the most damaged of our five copies. One mosquito population carries
 # both malaria and dengue; typhoid spreads through bacteria $W$ in the environment.
 
+
 # %%
-model_section(chapter)
+def check_people(paper: Paper) -> Finding:
+    finding = check_balance(paper)
+    if finding.holds:
+        return finding
+    ((_, implied, actual),) = finding.comparison
+    computed = f"The human equations add up to a total with {actual}, where Table 2 implies {implied}."
+    meaning = "The first says that shedding removes the person who sheds; without the second, the recovered never die."
+    return replace(finding, computed=computed, evidence=(meaning,), comparison=())
+
+
+model_section(chapter, balance=check_people)
 
 # %% [markdown]
 # ## The reproduction number
@@ -73,8 +86,8 @@ derive_stability(paper)
 #
 # Function (24) is $V = \sum_i \left(x_i - x_i^* - x_i^* \log(x_i/x_i^*)\right)$, where $x^*$ is an equilibrium with
 # all three diseases. The paper writes $dV/dt = P_1 - P_2$, and concludes stability *if* $P_1 < P_2$. That is the
-# thing to be proved, so we look for a state at which it fails. Table 3 leaves dengue and typhoid far below their
-# thresholds; we raise their transmission until such an equilibrium exists.
+# thing to be proved, so we look for a state at which it fails. We set the populations, and raise
+# the transmission of dengue and typhoid, until such an equilibrium exists.
 
 # %%
 ALL_THREE = {"theta_m": 1.0, "b_d": 0.5, "v": 1e-4, "Lambda": 40.0, "Lambda_v": 33000.0, "delta": 0.005}
@@ -102,9 +115,13 @@ def check_lyapunov(paper: Paper) -> Finding:
     rises = height(integrate(paper.model.rhs, values, x, np.array([0, 1e-5]), 1e-12, 1e-14)[-1]) > height(x)
     fails = slope(x) > 0 and rises
     computed = (
-        f"The proof assumes that `V` never rises, but it does: at one state within a factor of two of the equilibrium, its rate of change is +{number(slope(x), 3)}."
+        "The proof assumes that `V` never rises, but it does: at one state within a factor of two of the "
+        f"equilibrium, its rate of change is +{number(slope(x), 3)}."
         if fails
-        else "The proof assumes that `V` never rises. We found no state at which it does, but the paper does not show it."
+        else (
+            "The proof assumes that `V` never rises. We found no state at which it does, but the paper does not show "
+            "it."
+        )
     )
     evidence = [
         f"A short simulation from there confirms the rise. The equilibrium is that at {settings(ALL_THREE)}." * fails
@@ -140,7 +157,8 @@ def check_theorem(paper: Paper) -> Finding:
         (
             "`R_0 > 1` gives an equilibrium with all three diseases",
             interior,
-            f"At the listed values {listing(spreading) or 'nothing'} spreads, and we find {'one' if interior else 'none'}.",
+            f"At the listed values {listing(spreading) or 'nothing'} spreads, and we find "
+            f"{'one' if interior else 'none'}.",
         ),
         (
             "Every infected start can reach it",
@@ -152,7 +170,10 @@ def check_theorem(paper: Paper) -> Finding:
     )
     if r0 > 1 and len(stable) > 1:
         verdict = "discrepant"
-        computed = f"The theorem is false: with `R_0` = {number(r0, 3)} the model can have {len(stable)} stable endemic states, {listing(f'one of {e.present[0]}' for e in stable)}."
+        computed = (
+            f"The theorem is false: with `R_0` = {number(r0, 3)} the model can have {len(stable)} stable endemic "
+            f"states, {listing(f'one of {e.present[0]}' for e in stable)}."
+        )
     else:
         verdict, computed = (
             "unproven",
@@ -182,29 +203,25 @@ if all(curves.values()):
 chapter.report(check_theorem)
 
 # %% [markdown]
-# The abstract reads stability as good news. A stable endemic state means the opposite: the disease stays. We
-# call a disease "kept low" if under 1% of people have it at equilibrium.
+# The abstract reads stability as good news: the diseases can be eradicated, or kept low. We test each outcome at
+# the state where the model settles. A disease is eradicated if less than one person has it, and low if under 1% do.
 
 
 # %%
-def check_eradication(paper: Paper) -> Finding:
+def check_settled(paper: Paper, key: str) -> Finding:
     run = simulate(paper, {"horizon": 2e6})
-    shares = {disease: run[disease][-1] / run["N_h"][-1] for disease in DISEASES}
-    worst = max(shares, key=shares.get)
+    worst = max(DISEASES, key=lambda disease: run[disease][-1])
+    cases, share = float(f"{run[worst][-1]:.4g}"), float(f"{run[worst][-1] / run['N_h'][-1]:.4g}")
+    holds = cases < 1 if key == "eradication" else share < 0.01
     computed = (
-        f"At the listed values the model settles with {shares[worst]:.1%} of people infected with {worst}, for ever."
+        f"At the listed values the model settles with {number(max(round(cases), 0))} cases of {worst}: {share:.1%} of "
+        "people."
     )
-    return judge(
-        paper,
-        "eradication",
-        bool(shares[worst] < 0.01),
-        computed,
-        witness={f"share with {worst}": round(shares[worst], 6)},
-        matters=True,
-    )
+    return judge(paper, key, holds, computed, witness={"cases": cases, "share": share}, matters=True)
 
 
-chapter.test(check_eradication)
+chapter.test(check_settled, "eradication")
+chapter.test(check_settled, "kept-low")
 
 # %% [markdown]
 # ## Sensitivity
@@ -231,7 +248,7 @@ def check_typhoid(paper: Paper) -> Finding:
         f"The advice on discharge leans on the index of `sigma_1`, which is {number(ours, 2)} and not {theirs:g}: as "
         "printed, discharge also ends the infection, so whoever sheds more slowly sheds for longer."
     )
-    return replace(finding, evidence=(note,), changes_conclusion=True)
+    return replace(finding, evidence=(note,))
 
 
 chapter.test(check_typhoid)
@@ -271,6 +288,7 @@ def check_advice(paper: Paper, key: str, levers: dict[str, str]) -> Finding:
 
 
 chapter.test(check_advice, "vector-control", {"malaria": "Lambda_v", "dengue": "Lambda_v"})
+chapter.test(check_advice, "exposure", {"typhoid": "v"})
 chapter.test(check_advice, "discharge", {"typhoid": "sigma_1"})
 
 # %% [markdown]
@@ -300,5 +318,5 @@ show_assumptions(chapter)
 # again. [What holds instead](malaria_dengue_typhoid_13_ours.ipynb) analyses the repaired model.
 
 # %%
-show_survivors(chapter, "vector-control", "discharge", "eradication")
+show_survivors(chapter, "vector-control", "exposure", "discharge", "eradication")
 chapter.summarise("r0", "vector-control", "lyapunov", "stability", "eradication", "sensitivity-malaria")

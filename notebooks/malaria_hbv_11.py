@@ -28,8 +28,9 @@ from epiaudit.analysis.nextgen import split
 from epiaudit.analysis.stability import characteristic_factors, jacobian, proof_steps, routh_hurwitz
 from epiaudit.checks.compare import by_name, check_formulas, check_matrices, find_witness
 from epiaudit.checks.effects import check_effect
+from epiaudit.checks.indices import check_sensitivity
 from epiaudit.checks.proofs import check_invariant_region, counterexample, jacobian_block, judge_proof, same, step_from
-from epiaudit.checks.reproduction import check_r0, check_sensitivity
+from epiaudit.checks.reproduction import check_r0
 from epiaudit.display.maths import equation
 from epiaudit.display.notebook import say, show
 from epiaudit.display.plots import lines
@@ -106,7 +107,7 @@ def check_polynomial(paper: Paper) -> Finding:
     degree = sum(sp.degree(base, z) * power for base, power in printed.as_powers_dict().items())
     computed = f"It has degree {degree}, for {len(paper.model.states)} equations."
     cubic = any(sp.degree(base, z) == 3 for base in printed.as_powers_dict())
-    missing = "It lacks the cubic that couples `E_M`, `I_M` and `I_V`, which decides whether malaria spreads."
+    missing = "It has three linear factors where the malaria cubic belongs, and omits the factor of `I_MH`."
     return judge(
         paper,
         "characteristic-polynomial",
@@ -145,20 +146,21 @@ chapter.report(check_theorem)
 
 # %% [markdown]
 # **Completing the proof.** The missing factor is a cubic $z^3 + a_1 z^2 + a_2 z + a_3$. Its roots are stable if
-# its coefficients are positive and $a_1 a_2 > a_3$. Write $R_M$ for our malaria branch, and $k$ for the rate of
+# its coefficients are positive and $a_1 a_2 > a_3$. Write $r$ for our malaria branch, and $k$ for the rate of
 # leaving a compartment.
 
 # %%
 (cubic,) = (f for f in factors if len(f.states) == 3)
 a = dict(zip(routh_hurwitz(3)[0], cubic.coefficients[1:], strict=True))
 a_1, a_2, a_3 = (c.xreplace(cubic.exits) for c in a.values())
-exits, r_m = sp.Mul(*cubic.exits), sp.Symbol("R_M")
+exits, r_m = sp.Mul(*cubic.exits), sp.Symbol("r")
 show(*(equation(name, c) for name, c in list(a.items())[:2]), equation("a_3", exits * (1 - r_m**2)))
 identity = sp.cancel(a_3 - exits.xreplace(cubic.exits) * (1 - ngm.branch("malaria").r0 ** 2)) == 0
 if identity and never_negative(a_1 * a_2 - a_3):
     say(
         "SymPy confirms the last line, and that `a_1*a_2 - a_3` expands to positive terms only. So the cubic is stable "
-        "exactly when `R_M < 1`. With the paper's quadratic and the linear factors in the table above, that proves Theorem 2."
+        "exactly when `r < 1`. With the paper's quadratic and the linear factors in the table above, that proves "
+        "Theorem 2."
     )
 else:
     say("These identities could not be confirmed for the model as it now stands.")
@@ -211,7 +213,8 @@ figure("4.3", "Figure 4.3, redrawn for four probabilities that a bite infects a 
 
 # %% [markdown]
 # The abstract draws a recommendation from panels 4.2(b) and 4.3(b). In the model, malaria *removes* people from
-# the HBV-only class, by making them co-infected. Less malaria leaves more of them there.
+# the HBV-only class, by making them co-infected. Less malaria leaves more of them there, while the number
+# with HBV at all hardly moves. The abstract's claims for malaria and co-infection are those of panels (a) and (c).
 
 # %%
 chapter.test(check_effect, "malaria-control", matters=True)

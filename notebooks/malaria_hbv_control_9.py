@@ -169,7 +169,8 @@ chapter.report(check_controlled_balance)
 #
 # Pontryagin's principle starts from the Hamiltonian $H = L + \sum_i \lambda_i\, dx_i/dt$, and needs
 # $d\lambda_i/dt = -\partial H/\partial x_i$. SymPy derives these from the equations. The population $N_h$ is a sum
-# of compartments, so it has a derivative too. Many papers freeze it; we accept either.
+# of compartments, so it has a derivative too. Many papers freeze it; we accept either. One cause recurs below: $A_1$ and
+# $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does not.
 
 # %%
 show_abbreviations(paper, "A_1", "A_2", "B_1", "C_1")
@@ -206,7 +207,8 @@ def check_bounds(paper: Paper) -> Finding:
         if not 0 <= size <= evaluate(control.bounds[u][1], point)
     }
     computed = (
-        f"At the start of strategy 4 they give about {listing(f'{maths(u)} = {number(size)}' for u, size in beyond.items())}, outside the bounds."
+        "At the start of strategy 4 they give about "
+        f"{listing(f'{maths(u)} = {number(size)}' for u, size in beyond.items())}, outside the bounds."
         if beyond
         else "At the start of strategy 4 they lie within the bounds."
     )
@@ -242,12 +244,13 @@ for strategy in progress(STRATEGIES, "Solving the strategies"):
             strategy,
             *(found.cost if found else "no convergence" for found in tries.values()),
             second,
-            f"{best.residual:.0e}",
+            float(f"{best.residual:.0e}"),
         )
     )
 apart = [f"strategy {s} by {spread:.1%}" for s, spread in spreads.items() if spread > 1e-3]
 say(
-    f"The direct method, and a replay of the controls through an adaptive solver, agree with the sweep's costs within {max(gaps):.2%}"
+    "The direct method, and a replay of the controls through an adaptive solver, agree with the sweep's costs within "
+    f"{max(gaps):.2%}"
     + (
         ". "
         if max(gaps) <= 0.005
@@ -282,11 +285,34 @@ for strategy in STRATEGIES[1:]:
     panels.append(Panel("Effort", used, time_axis(paper)))
 lines(
     "fig-2-6",
-    "Figures 2 to 6, redrawn, one a row: the co-infected with and without control (left), and the optimal controls (right).",
+    "Figures 2 to 6, redrawn, one a row: the co-infected with and without control (left), and the optimal controls "
+    "(right).",
     panels,
 )
 for strategy in progress(STRATEGIES[1:], "Testing the figures over our assumed values"):
     chapter.test(check_strategy, f"fig-{int(strategy) + 1}", strategy, "I_hmH")
+
+# %% [markdown]
+# We test the direction of each effect, not the word "great". Prevention deserves one more look, because the paper's
+# figures may show it at full effort rather than at the optimum.
+
+
+# %%
+def check_prevention(paper: Paper) -> Finding:
+    both = [check_strategy(paper, "prevention", "1", disease) for disease in ("malaria", "HBV")]
+    worse = min(both, key=lambda finding: finding.holds)
+    return replace(
+        worse, computed=" ".join(f.computed for f in both), evidence=("Each count includes the co-infected.",)
+    )
+
+
+full, none = sweep(**arguments(paper, "1"), guess=1.0, tolerance=np.inf), optimum(paper, "none")  # no iteration
+cut = 1 - total(paper, full, paper.meanings["I_hmH"]) / total(paper, none, paper.meanings["I_hmH"])
+say(
+    f"At full effort, prevention lowers co-infection by {cut:.0%}. It costs {number(full.cost)}, against "
+    f"{number(none.cost)} for no control."
+)
+chapter.test(check_prevention)
 
 # %% [markdown]
 # ### Which strategy is best?
@@ -371,12 +397,13 @@ def effect_of(version: str) -> str:
         else "changes the ranking"
     )
     return f"moves a cost by up to {change[worst]:+.1%} (strategy {worst}) and {ranking}" + (
-        f"; for strategy {listing(lost)} the sweep does not converge at all" if lost else ""
+        f"; for {listing(f'strategy {s}' for s in lost)} the sweep does not converge at all" if lost else ""
     )
 
 
 say(
-    f"Freezing `N_h` {effect_of('`N_h` frozen')}. Using the printed controls {effect_of('Printed controls')}. Using the printed "
+    f"Freezing `N_h` {effect_of('`N_h` frozen')}. Using the printed controls {effect_of('Printed controls')}. Using "
+    "the printed "
     f"adjoints too {effect_of('Printed adjoints and controls')}. Conserving people {effect_of('People conserved')}."
 )
 people = {
@@ -384,7 +411,8 @@ people = {
     for s, p in (("printed", paper), ("repaired", repaired))
 }
 say(
-    f"Under strategy 5 the printed system starts with {number(np.sum(list(paper.initial.values())[:7]))} people and ends with "
+    f"Under strategy 5 the printed system starts with {number(np.sum(list(paper.initial.values())[:7]))} people and "
+    "ends with "
     f"{number(people['printed'])}; the repaired one ends with {number(people['repaired'])}."
 )
 
@@ -402,4 +430,4 @@ show_assumptions(chapter)
 
 # %%
 show_survivors(chapter, *(f"fig-{n}" for n in range(2, 7)))
-chapter.summarise("balance", "fig-2", "fig-6", "r0", "stability", "controlled-balance", "adjoint-1")
+chapter.summarise("balance", "fig-5", "fig-6", "r0", "stability", "controlled-balance", "adjoint-1")

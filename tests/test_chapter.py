@@ -33,7 +33,11 @@ def test_numbers_and_verdicts_follow_the_values(rerun):
     assert "not at the paper's values" in text
     assert "| HIV | 0.5 | yes |" in text
     assert "over 5 years" in text
-    assert (verdicts["positivity"], verdicts["ngm-hypotheses"], verdicts["r0"]) == ("reproduced", "reproduced", "discrepant")
+    assert (verdicts["positivity"], verdicts["ngm-hypotheses"], verdicts["r0"]) == (
+        "reproduced",
+        "reproduced",
+        "discrepant",
+    )
 
 
 def test_a_misspelt_name_stops_the_run(rerun):

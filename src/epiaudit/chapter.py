@@ -95,7 +95,10 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
         for k, q in paper.quantities.items()
         if k not in stored.quantities or q.value != stored.quantities[k].value
     }
-    notice = f'<div class="notice">\n\n**This run is not at the paper\'s values.** It sets {rich(settings(changed))}. Every number, figure and verdict below follows from that.\n\n</div>'
+    notice = (
+        f'<div class="notice">\n\n**This run is not at the paper\'s values.** It sets {rich(settings(changed))}. '
+        "Every number, figure and verdict below follows from that.\n\n</div>"
+    )
     show(citation(paper) if findings else "", notice if changed else "", record={"paper": paper.id, "changed": changed})
     readings = [name for name, reading in paper.readings.items() if reading.computable and findings]
     alternatives = {name: replace(load_paper(path, reading=name, values=given), drawn=True) for name in readings}

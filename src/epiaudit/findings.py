@@ -69,11 +69,6 @@ class Finding:
     def depends_on_assumptions(self) -> bool:
         return bool(self.robustness and self.robustness.flips)
 
-    @property
-    def headline(self) -> bool:
-        """It changes a conclusion, and neither our values nor our readings can overturn it."""
-        return self.changes_conclusion and not self.depends_on_assumptions and not self.other_readings
-
     def to_json(self) -> dict[str, Any]:
         record = asdict(self) | {"depends_on_assumptions": self.depends_on_assumptions, "anchor": self.anchor}
         if self.witness:  # JSON has no NaN, and the last digits of a float differ between machines

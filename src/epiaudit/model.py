@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -29,6 +30,12 @@ class Model:
     @property
     def uninfected(self) -> tuple[sp.Symbol, ...]:
         return tuple(x for x in self.states if x not in self.infected)
+
+    @cached_property
+    def counters(self) -> frozenset[sp.Symbol]:
+        """Compartments that only keep count, such as the dead: no equation depends on them."""
+        summed = {x for members in self.populations.values() for x in members}
+        return frozenset(self.uninfected) - summed - sp.Tuple(*self.rhs.values()).free_symbols
 
     def write_out(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with each definition replaced by what it stands for."""

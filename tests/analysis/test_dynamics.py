@@ -10,7 +10,9 @@ from epiaudit.analysis.simulation import vector_field
 
 
 def test_simulation_follows_the_logistic_curve(load):
-    run = simulate(load(toml("I", "I = b*I*(1 - I) - g*I", "b = 1; g = 0.5", initial="I = 0.01", simulation="horizon = 20")))
+    run = simulate(
+        load(toml("I", "I = b*I*(1 - I) - g*I", "b = 1; g = 0.5", initial="I = 0.01", simulation="horizon = 20"))
+    )
     assert run["I"] == pytest.approx(0.5 / (1 + 49 * np.exp(-0.5 * run.times)), rel=1e-6)
 
 
@@ -54,7 +56,14 @@ def test_the_published_endemic_state():
     (found,) = endemic_states(paper.model, paper.values)
     x = found.state
     people, mosquitoes = (sum(x[y.name] for y in members) for members in paper.model.populations.values())
-    shares = [x["E_h"] / people, x["I_h"] / people, x["R_h"] / people, people, x["E_v"] / mosquitoes, x["I_v"] / mosquitoes]
+    shares = [
+        x["E_h"] / people,
+        x["I_h"] / people,
+        x["R_h"] / people,
+        people,
+        x["E_v"] / mosquitoes,
+        x["I_v"] / mosquitoes,
+    ]
     assert [float(f"{share:.2g}") for share in shares] == [0.0059, 0.16, 0.77, 490, 0.15, 0.11]
     assert mosquitoes == pytest.approx(4850)
     assert simulate(paper, {"horizon": 1e6}).states[-1] == pytest.approx(list(x.values()), rel=1e-5)
@@ -96,6 +105,8 @@ def test_prcc_agrees_with_the_inverse_of_the_rank_correlations():
     found = prcc(lambda p: p["a"] ** 2 / p["b"], ranges, 500)
     data = np.array([[*p.values(), p["a"] ** 2 / p["b"]] for p in latin_hypercube(ranges, 500)])
     inverse = np.linalg.inv(np.corrcoef(data.argsort(axis=0).argsort(axis=0).T))
-    assert [c.value for c in found.values()] == pytest.approx(-inverse[:3, 3] / np.sqrt(np.diag(inverse)[:3] * inverse[3, 3]))
+    assert [c.value for c in found.values()] == pytest.approx(
+        -inverse[:3, 3] / np.sqrt(np.diag(inverse)[:3] * inverse[3, 3])
+    )
     assert found["a"].low > 0.9 > -0.9 > found["b"].high
     assert found["c"].low < 0 < found["c"].high

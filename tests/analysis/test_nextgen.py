@@ -46,7 +46,9 @@ def test_on_random_models_r0_is_the_threshold_and_indices_match_finite_differenc
         rate = np.linalg.eigvals(np.array(slopes)).real.max()
         assert np.sign(r0 - 1) == np.sign(rate)
         assert growth_rate(paper.model, values) == pytest.approx(rate, abs=1e-6)
-        assert sensitivity_indices(ngm, values) == pytest.approx(numerical_indices(ngm.value, values, list(values)), abs=1e-6)
+        assert sensitivity_indices(ngm, values) == pytest.approx(
+            numerical_indices(ngm.value, values, list(values)), abs=1e-6
+        )
         assert ngm.r0 is None or evaluate(ngm.r0, values) == pytest.approx(r0)
         above += r0 > 1
     assert 5 < above < 35

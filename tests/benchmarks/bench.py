@@ -69,7 +69,13 @@ def simulation():
         assert np.allclose(plain().y.T, run.states, rtol=1e-5, atol=1e-6)
         theirs = seconds(plain, 10)
         detail = f"{ours * 1e3:.1f} ms against {theirs * 1e3:.1f} ms"
-        row(f"One simulation, against `solve_ivp` with {method}", target, f"{theirs / ours:.1f}× faster", not target or theirs / ours >= 6, detail)
+        row(
+            f"One simulation, against `solve_ivp` with {method}",
+            target,
+            f"{theirs / ours:.1f}× faster",
+            not target or theirs / ours >= 6,
+            detail,
+        )
     engine, times = roadrunner.RoadRunner(to_sbml(paper)), run.times.tolist()
     engine.integrator.relative_tolerance, engine.integrator.absolute_tolerance = 1e-8, 1e-10
     theirs = seconds(lambda: (engine.reset(), engine.simulate(times=times)), 30)
@@ -78,7 +84,9 @@ def simulation():
 
 def epiaudit(*arguments, **variables):
     command = [sys.executable, "-m", "epiaudit", *map(str, arguments)]
-    return subprocess.run(command, cwd=ROOT, env=os.environ | variables, check=True, capture_output=True, text=True).stdout
+    return subprocess.run(
+        command, cwd=ROOT, env=os.environ | variables, check=True, capture_output=True, text=True
+    ).stdout
 
 
 def book(folder):
@@ -90,19 +98,33 @@ def book(folder):
     (empty / "data/verdicts.toml").touch()
     for page in contents(ROOT):
         if "/chapters/" in page:
-            (empty / f"notebooks/{Path(page).name}.py").write_text("# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.chapter\n")
+            (empty / f"notebooks/{Path(page).name}.py").write_text(
+                "# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.chapter\n"
+            )
         else:
             (empty / f"{page}.md").write_text("# Empty\n")
     log = []
     ours = seconds(lambda: log.append(epiaudit("build", "--out", folder / "whole")))
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     floor = seconds(lambda: epiaudit("build", "--out", folder / "floor", **{VARIABLE: str(empty)}))
-    row("The book, against one that only imports the helper", "at most 8×", f"{ours / floor:.1f}×", ours / floor <= 8, f"{ours:.0f} s against {floor:.0f} s")
+    row(
+        "The book, against one that only imports the helper",
+        "at most 8×",
+        f"{ours / floor:.1f}×",
+        ours / floor <= 8,
+        f"{ours:.0f} s against {floor:.0f} s",
+    )
     row("Peak memory of any process in that build", "under 1 GB", f"{peak:.0f} MB", peak < 1000, "")
     took = {name: int(t) for name, t in re.findall(r"(\w+) ran in (\d+) s", log[0]) if name in PAPERS}
     control = took.pop("malaria_hbv_control_9")
     rest = sum(took.values())
-    row("The control chapter, against the other four", "at most 1×", f"{control / rest:.2f}×", control <= rest, f"{control} s against {rest} s")
+    row(
+        "The control chapter, against the other four",
+        "at most 1×",
+        f"{control / rest:.2f}×",
+        control <= rest,
+        f"{control} s against {rest} s",
+    )
 
 
 def scaling(folder):
@@ -111,7 +133,13 @@ def scaling(folder):
         (path := folder / f"staged-{size}.toml").write_text(staged(size))
         times.append(seconds(lambda path=path: epiaudit("check", path, "--json"), 3))
     small, large = times
-    row("`epiaudit check`, 140 compartments against 14", "at most 10×", f"{large / small:.1f}×", large / small <= 10, f"{large:.1f} s against {small:.1f} s")
+    row(
+        "`epiaudit check`, 140 compartments against 14",
+        "at most 10×",
+        f"{large / small:.1f}×",
+        large / small <= 10,
+        f"{large:.1f} s against {small:.1f} s",
+    )
 
 
 if __name__ == "__main__":

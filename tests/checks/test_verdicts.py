@@ -10,8 +10,9 @@ from epiaudit import audit, load_paper
 from epiaudit.analysis.stability import jacobian
 from epiaudit.checks.compare import by_name, check_matrices, disagreements
 from epiaudit.checks.effects import check_effect
+from epiaudit.checks.indices import check_sensitivity
 from epiaudit.checks.proofs import check_invariant_region, counterexample
-from epiaudit.checks.reproduction import check_r0, check_r0_value, check_sensitivity
+from epiaudit.checks.reproduction import check_r0, check_r0_value
 from epiaudit.checks.robustness import with_readings, with_robustness
 from epiaudit.findings import judge
 
@@ -46,6 +47,20 @@ def test_formulas(load, formula, verdict):
         assert w["printed"] != pytest.approx(w["derived"])
 
 
+def test_a_split_with_hypotheses_of_its_own_is_a_convention(load):
+    infected, equations, parameters, _, _ = TEXTBOOK["vertical transmission"]
+    assert (
+        check_r0(load(toml(infected, equations, parameters, printed={"r0": "b*L/m/(g + m - p*n)"}))).verdict
+        == "convention"
+    )
+
+
+def test_a_tie_between_branches_accuses_no_index(load):
+    infected, equations, _, _, _ = TEXTBOOK["two strains"]
+    text = toml(infected, equations, BASE + "; c = 0.03; h = 0.4", printed__sensitivity="b = 0.5")
+    assert check_sensitivity(load(text)).verdict == "uncheckable"
+
+
 def test_a_split_that_moves_part_of_the_diagonal_is_a_convention(load):
     infected, equations, parameters, _, _ = TEXTBOOK["vertical transmission"]
     text = toml(infected, equations, parameters, printed={"r0": "(b*L/m + p*n + g)/(2*g + m)"})
@@ -54,8 +69,14 @@ def test_a_split_that_moves_part_of_the_diagonal_is_a_convention(load):
 
 @pytest.mark.parametrize(
     ("value", "verdict", "matters"),
-    [("4.329", "reproduced", False), ("4.3", "reproduced", False), ("4.330", "discrepant", False), ("18.74", "convention", False), ("0.43", "discrepant", True)],
-)  # fmt: skip
+    [
+        ("4.329", "reproduced", False),
+        ("4.3", "reproduced", False),
+        ("4.330", "discrepant", False),
+        ("18.74", "convention", False),
+        ("0.43", "discrepant", True),
+    ],
+)
 def test_values_are_allowed_their_rounding(load, value, verdict, matters):
     finding = check_r0_value(load(STARTER.replace("4.33", value)))
     assert (finding.verdict, finding.changes_conclusion) == (verdict, matters)
@@ -86,6 +107,11 @@ def test_a_bare_integer_is_not_allowed_half_a_unit():
         (SIR.replace("I = b*S*I", "I = g*S*I"), {"definitions": "N = S + I + R"}, {"balance"}),
         (SIR.replace("g*I - m*R", "g*I - m*S"), {}, {"positivity"}),
         (SIR, {"definitions": "N = S + I + R", "printed__totals": "N = L - m*N - g*I"}, {"balance"}),
+        (SIR.replace("L - b*S*I", "L + b*S*I"), {}, {"balance"}),
+        (SIR.replace("L - b*S*I", "L"), {}, {"balance"}),
+        (SIR.replace("(g + m)*I", "m*I"), {}, {"balance"}),
+        (SIR + "; V = b*S - m*V", {}, {"balance"}),
+        (SIR.replace("g*I - m*R", "g*I - m*R - b*S"), {}, {"dfe", "positivity"}),
         (SIR, {"dfe": "S = L/g"}, {"dfe"}),
         (SIR, {"printed__dfe": "S = 200*m"}, {"dfe"}),
         (SIR, {"new_infections": "I = -b*S*I"}, {"ngm-hypotheses"}),
@@ -98,12 +124,20 @@ def test_structural_slips(load, equations, tables, failing):
 def test_the_flagship_formula_turns_reproduced_when_corrected(load):
     wrong = "beta_MV*rho*S_V*beta_H*S^2*beta_M*sigma_2/(N^3*A_2^3*mu^2*A_4^4*A_1^3)"
     right = "max(beta_H/mu, sqrt(beta_M*beta_MV*rho*S_V/(N*A_1*A_4)))"
-    assert [check_r0(load(edited("hiv_malaria_7", wrong, f))).verdict for f in (wrong, right)] == ["discrepant", "reproduced"]
+    assert [check_r0(load(edited("hiv_malaria_7", wrong, f))).verdict for f in (wrong, right)] == [
+        "discrepant",
+        "reproduced",
+    ]
 
 
 def test_a_slip_in_a_branch_that_never_dominates_at_the_table_is_found(load):
-    assert check_r0(load(edited("malaria_dengue_typhoid_13", "b_d^2*theta_d^2", "b_d^2*theta_d"))).verdict == "discrepant"
-    assert check_r0(load(edited("malaria_hbv_11", "(mu_h + d_2 + beta_2)*mu_h)))", "(d_2 + beta_2)*mu_h)))"))).verdict == "discrepant"
+    assert (
+        check_r0(load(edited("malaria_dengue_typhoid_13", "b_d^2*theta_d^2", "b_d^2*theta_d"))).verdict == "discrepant"
+    )
+    assert (
+        check_r0(load(edited("malaria_hbv_11", "(mu_h + d_2 + beta_2)*mu_h)))", "(d_2 + beta_2)*mu_h)))"))).verdict
+        == "discrepant"
+    )
 
 
 def test_the_14_compartment_formula_turns_reproduced_with_malaria_and_the_right_death_rate(load):
@@ -127,7 +161,9 @@ def test_a_false_theorem_has_a_counterexample_and_a_true_one_has_none():
     false, true = (load_paper(DATA / f"{name}.toml") for name in ("malaria_hbv_control_9", "malaria_hbv_11"))
     w = counterexample(false, false.printed.r0)
     assert w["formula"] < 1
-    assert w["growth rate"] == pytest.approx(w["alpha_H"] * w["Lambda_h"] / w["mu_h"] - w["beta_2"] - w["mu_h"] - w["d_2"])
+    assert w["growth rate"] == pytest.approx(
+        w["alpha_H"] * w["Lambda_h"] / w["mu_h"] - w["beta_2"] - w["mu_h"] - w["d_2"]
+    )
     assert counterexample(true, true.printed.r0) is None
 
 
@@ -140,7 +176,11 @@ def test_a_figure_follows_its_claim_and_says_what_the_other_reading_gives():
     path = DATA / "malaria_hbv_11.toml"
     paper, other = load_paper(path), {"direction": load_paper(path, reading="direction")}
     finding = with_readings(paper, other, lambda p: check_effect(p, "fig-4.2b"), check_effect(paper, "fig-4.2b", True))
-    assert (finding.verdict, finding.other_readings, finding.headline) == ("discrepant", {"direction": "reproduced"}, False)
+    assert (finding.verdict, finding.other_readings, finding.changes_conclusion) == (
+        "discrepant",
+        {"direction": "reproduced"},
+        False,
+    )
 
 
 @pytest.mark.parametrize(("limit", "flips"), [(0.02, ({"mu": 0.02},)), (1.0, ())])
@@ -150,7 +190,7 @@ def test_robustness_counts_the_draws_and_finds_the_flip(load, limit, flips):
 
     paper = load(STARTER)
     finding = with_robustness(paper, check, check(paper))
-    assert (finding.rests_on, finding.robustness.flips, finding.headline) == (("mu",), flips, not flips)
+    assert (finding.rests_on, finding.robustness.flips, finding.changes_conclusion) == (("mu",), flips, not flips)
     assert finding.robustness.holds == pytest.approx(153 if flips else 200, abs=1)  # 200 log(20)/log(50)
 
 

@@ -21,7 +21,11 @@ def test_the_direct_method_confirms_each_optimum(strategy):
 def test_without_control_cost_and_infections_agree_with_a_simulation():
     run, none = simulate(PAPER), optimum(PAPER, "none")
     cost = 10 * (35 * run.mean("I_hm") + 45 * run.mean("I_hH") + 26 * run.mean("I_hmH"))
-    rate = (run["alpha_1"] + run["alpha_2"]) * run["S_h"] + 1.2 * run["alpha_2"] * run["I_hm"] + run["alpha_1"] * run["I_hH"]
+    rate = (
+        (run["alpha_1"] + run["alpha_2"]) * run["S_h"]
+        + 1.2 * run["alpha_2"] * run["I_hm"]
+        + run["alpha_1"] * run["I_hH"]
+    )
     assert none.cost == pytest.approx(cost, rel=1e-3)
     assert total(PAPER, none, incidence(PAPER)) == pytest.approx(np.trapezoid(rate, run.times), rel=0.03)
 

@@ -16,8 +16,20 @@ from epiaudit.reading.expressions import parse
 
 @pytest.mark.parametrize(
     "text",
-    ["<b>x</b>", "[a](b) ![c](d)", "*a* __b__", "# heading", "$x$ \\(y\\)", "{include}`a b`", "```{raw} html", "a | b", "&amp;", "1. one", "- item"],
-)  # fmt: skip
+    [
+        "<b>x</b>",
+        "[a](b) ![c](d)",
+        "*a* __b__",
+        "# heading",
+        "$x$ \\(y\\)",
+        "{include}`a b`",
+        "```{raw} html",
+        "a | b",
+        "&amp;",
+        "1. one",
+        "- item",
+    ],
+)
 def test_text_stays_text(text):
     page = BeautifulSoup(MarkdownIt("commonmark").use(dollarmath_plugin).render(rich(text)), "html.parser")
     assert page.get_text().strip() == text.replace("`", "")
@@ -34,7 +46,7 @@ def test_a_csv_cell_is_never_a_formula():
     ("text", "expected"),
     [
         ("-(gamma + mu)*I + beta*S*I/N", r"\frac{\beta I S}{N} - \left(\gamma + \mu\right) I"),
-        ("a - (b - c)*x/2", r"a - \frac{\left(b - c\right) x}{2}"),
+        ("a - (b - c)*X/2", r"a - \frac{\left(b - c\right) X}{2}"),
         ("-a/b^2", r"-\frac{a}{b^{2}}"),
         ("0.25*a", "0.25 a"),
         ("k_I_M", "k_{I_{M}}"),

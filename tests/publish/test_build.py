@@ -26,7 +26,8 @@ def test_what_turns_a_build_red_is_named_and_the_last_site_stays(tmp_path, monke
     root, out = tmp_path / "project", tmp_path / "out"
     files = {
         "_toc.yml": "format: jb-book\nroot: book/index\nchapters:\n  - file: book/chapters/small\n",
-        "_config.yml": (ROOT / "_config.yml").read_text().replace("[book/references.bib]", "[]"),
+        "_config.yml": (ROOT / "_config.yml").read_text(),
+        "book/references.bib": "",
         "book/index.md": "# Book\n",
         "notebooks/small.py": CHAPTER,
         "notebooks/template.py": CHAPTER,
@@ -41,11 +42,19 @@ def test_what_turns_a_build_red_is_named_and_the_last_site_stays(tmp_path, monke
     assert '"small/r0-value" = "discrepant"' in (root / "data/verdicts.toml").read_text()
     good = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     for name, text, messages in [
-        ("data/small.toml", files["data/small.toml"].replace("5.5", "4.33"), ["small/r0-value: recorded as discrepant, now reproduced"]),
-        ("data/verdicts.toml", '"small/gone" = "unproven"', ["small/gone: recorded as unproven, but no", "small/r0-value: a new finding"]),
+        (
+            "data/small.toml",
+            files["data/small.toml"].replace("5.5", "4.33"),
+            ["small/r0-value: recorded as discrepant, now reproduced"],
+        ),
+        (
+            "data/verdicts.toml",
+            '"small/gone" = "unproven"',
+            ["small/gone: recorded as unproven, but no", "small/r0-value: a new finding"],
+        ),
         ("notebooks/small.py", CHAPTER + "1 / 0\n", ["small: cell 1 failed: ZeroDivisionError"]),
         ("book/index.md", "# Book\n\n[x](nowhere.md)\n", ["index.md:3: WARNING"]),
-    ]:  # fmt: skip
+    ]:
         before = (root / name).read_text()
         (root / name).write_text(text)
         assert main(["build", "--out", str(out)]) == 1

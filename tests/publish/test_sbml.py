@@ -7,7 +7,9 @@ from epiaudit import load_paper, simulate
 from epiaudit.publish.sbml import to_sbml
 
 
-@pytest.mark.parametrize(("name", "variant"), [("chitnis_2008", None), *((p, v) for p in PAPERS for v in (None, "repaired"))])
+@pytest.mark.parametrize(
+    ("name", "variant"), [("chitnis_2008", None), *((p, v) for p in PAPERS for v in (None, "repaired"))]
+)
 def test_another_engine_gives_our_trajectories(name, variant):
     paper = load_paper(DATA / f"{name}.toml", variant)
     ours, engine = simulate(paper, rtol=1e-11), roadrunner.RoadRunner(to_sbml(paper))

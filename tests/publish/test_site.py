@@ -54,7 +54,11 @@ def site(tmp_path_factory):
 def test_a_build_from_a_git_url_gives_identical_findings(site, tmp_path):
     clone = tmp_path / "clone"  # of the working tree, so that uncommitted work is tested too
     shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv*", "_build", ".*_cache", "__pycache__"))
-    for command in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"]):
+    for command in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"],
+    ):
         run("git", *command, cwd=clone)
     second = install_and_build(f"git+{clone.as_uri()}", tmp_path) / "html"
     assert (second / "findings.json").read_bytes() == (site / "findings.json").read_bytes()
@@ -83,7 +87,9 @@ def test_the_site_offers_what_it_promises(site):
 
 
 def test_no_link_is_broken_and_no_local_path_leaks(site):
-    pages = {path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser") for path in site.glob("book/**/*.html")}
+    pages = {
+        path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser") for path in site.glob("book/**/*.html")
+    }
     ids = {path: {tag["id"] for tag in page.select("[id]")} | {""} for path, page in pages.items()}
     for path, page in pages.items():
         for url in (urlsplit(link["href"]) for link in page.select("a[href]")):
@@ -168,8 +174,12 @@ def test_each_page_in_a_browser(origin, chromium, name):
         page.evaluate("document.querySelectorAll('article details:not(.hide)').forEach(d => d.open = true)")
         page.evaluate("document.fonts.ready.then(() => true)")
         faults += page.locator("mjx-merror, mjx-mtext[style*=red]").all_text_contents()
-        faults += re.findall(r".{0,30}(?:\\[a-zA-Z(\[]|\$|`|\*\*|\w_\{|&#\d|epiaudit: \w+ -->).{0,30}", page.evaluate(PROSE))
-        faults += page.evaluate("[...document.images].filter(i => !i.naturalWidth || !/ .* /.test(i.alt)).map(i => i.src)")
+        faults += re.findall(
+            r".{0,30}(?:\\[a-zA-Z(\[]|\$|`|\*\*|\w_\{|&#\d|epiaudit: \w+ -->).{0,30}", page.evaluate(PROSE)
+        )
+        faults += page.evaluate(
+            "[...document.images].filter(i => !i.naturalWidth || !/ .* /.test(i.alt)).map(i => i.src)"
+        )
         faults += page.evaluate(TOO_WIDE, True)
         page.add_style_tag(content="* { transition: none !important; }")
         for theme in ("light", "dark"):

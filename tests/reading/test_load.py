@@ -48,6 +48,10 @@ def test_files_as_people_save_them(check, content):
         ("gamma = 0.1", "gamma = 0,1", "decimal comma"),
         ("gamma = 0.1", 'gamma = "0,1"', "parameters.gamma: the comma"),
         ("gamma = 0.1", "gamma = 1/10", "in double quotes"),
+        ("gamma = 0.1", 'gamma = "0.3–0.1"', "looks like a range"),
+        ("gamma = 0.1", 'gamma = "2*sigma"', "belongs in [definitions]"),
+        ('"beta*I/N"', '"beta*I(t)/N"', "write I, without (t)"),
+        ('"beta*I/N"', '"\\beta*I/N"', "looks like TeX"),
         ("gamma = 0.1", "gamma = nan", "parameters.gamma: must be a finite number"),
         ("gamma = 0.1", "gamma = -0.1", "parameters.gamma: cannot be negative"),
         ("gamma = 0.1", "gamma = true", "parameters.gamma: expected a number"),
@@ -79,7 +83,7 @@ def test_bad_input_exits_2_with_file_key_and_cause(write, capsys, old, new, mess
 
 def test_definitions_cannot_blow_up(load):
     definitions = {"d0": "b + g"} | {f"d{k + 1}": f"d{k}/(1 + d{k})" for k in range(60)}
-    with pytest.raises(PaperError, match="once its definitions are written out"):
+    with pytest.raises(PaperError, match=r"definitions.d\d+: .* the limit of"):
         load(toml("I", SIR, BASE, definitions=definitions))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from graphlib import TopologicalSorter
 from itertools import count, product
 from math import prod
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 T = TypeVar("T")
 Gradient = dict[sp.Symbol, sp.Expr]
-MAX_CALLS = 2_000_000  # about two seconds of SymPy
+MAX_STEPS = 15_000_000  # calls and lines of Python: about three seconds of SymPy
 MAX_TERMS = 5000
 
 
@@ -21,13 +21,14 @@ class _OutOfReach(BaseException):  # not an Exception, which SymPy would catch a
     pass
 
 
-def bounded(work: Callable[[], T], calls: int = MAX_CALLS) -> T | None:
-    """The result of `work`, or None past `calls` function calls. Unlike a clock, the count ignores machine load."""
+def bounded(work: Callable[[], T], steps: int = MAX_STEPS) -> T | None:
+    """The result of `work`, or None past that many steps. Unlike a clock, the count ignores machine load."""
     counter = count()
 
-    def trace(*_: object) -> None:
-        if next(counter) > calls:
+    def trace(*_: object) -> Any:
+        if next(counter) > steps:
             raise _OutOfReach
+        return trace
 
     previous = sys.gettrace()
     sys.settrace(trace)
@@ -47,6 +48,15 @@ def terms(expr: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool] = lambda tota
         size = prod(map(len, choices))
         found += [sp.Mul(*factors) for factors in product(*choices)] if 1 < size <= MAX_TERMS else [term]
     return [term for term in found if term != 0]
+
+
+def is_loss(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def shape(term: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
+    """A term without its rates: S*I/N for beta*S*I/N."""
+    return sp.Mul(*(factor for factor in sp.Mul.make_args(term) if any(x in states for x in factor.free_symbols)))
 
 
 def gradients(
@@ -108,7 +118,7 @@ def blocks(size: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
 
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The factored form, where it is in reach and no longer."""
-    factored = bounded(lambda: sp.factor(expr), MAX_CALLS // 10) if not expr.is_Atom else expr
+    factored = bounded(lambda: sp.factor(expr), MAX_STEPS // 10) if not expr.is_Atom else expr
     return factored if factored is not None and sp.count_ops(factored) <= sp.count_ops(expr) else expr
 
 

@@ -97,7 +97,8 @@ def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibr
     healthy, w = np.array([point[x.name] for x in system]), start.direction
     amount = 1e-4 * np.min(healthy[healthy > 0] / (np.abs(w[healthy > 0]) + 1e-300))
     y = np.log([*(healthy + amount * w), start.values[start.parameter]])
-    tangent, step, curve = np.append(healthy == 0, 0) / np.sqrt(np.sum(healthy == 0)), 0.3, []
+    curve: list[tuple[float, Equilibrium]] = []
+    tangent, step = np.append(healthy == 0, 0) / np.sqrt(np.sum(healthy == 0)), 0.3
 
     def equations(z: np.ndarray, aim: np.ndarray) -> np.ndarray:
         x = np.exp(np.clip(z, -200, 200))

@@ -4,6 +4,7 @@ With the infected compartments empty, the others settle at a root of their own e
 roots, as under logistic growth, the DFE is the one that a large population approaches.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,12 +12,13 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import root
 
-from epiaudit.analysis.algebra import blocks, bounded, terms, tidy
+from epiaudit.analysis.algebra import blocks, bounded, is_loss, terms, tidy
 from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.simulation import integrate, vector_field
 from epiaudit.errors import PaperError, SolverError
 from epiaudit.model import Equations, Model, Values
 
+_FOREVER = np.append(0, np.geomspace(1e-3, 1e10, 27))
 _ASK = 'Declare it in a [dfe] table, for example S = 1000, or S = "N0" with N0 a parameter'
 
 
@@ -42,15 +44,14 @@ def disease_free(model: Model) -> DiseaseFree:
     rest = {x: f.xreplace(empty) for x, f in model.rhs.items()}
     _require_no_spontaneous_infection(model, rest)
     declared = {x: value for x, value in model.declared_dfe.items() if x not in empty}
+    empty |= dict.fromkeys(model.counters, sp.S.Zero)
     dfe = _solve(model, rest, empty | declared, bool(declared))
     if declared and residuals(model, dfe.at(model.values)):
-        try:
+        with suppress(PaperError):  # else the declared state stands, and the `dfe` check reports it
             dfe = _solve(model, rest, empty, False)
-        except PaperError:
-            pass  # the declared state stands, and the `dfe` check reports that it is no equilibrium
     for name, size in dfe.at(model.values).items():
-        if not 0 <= size < np.inf:
-            raise PaperError(f"dfe.{name}: comes to {size:g} at the file's values, which no population can be")
+        if not np.isfinite(size):
+            raise PaperError(f"dfe.{name}: is not a finite number at the file's values")
     return dfe
 
 
@@ -59,7 +60,7 @@ def residuals(model: Model, point: Values) -> dict[str, float]:
     empty = {x: sp.S.Zero for x in model.states if point[x.name] == 0}
     found = {}
     for x, f in model.rhs.items():
-        if flows := terms(f.xreplace(empty)):
+        if x not in model.counters and (flows := terms(f.xreplace(empty))):
             sizes = evaluate_all(flows, point)
             if not abs(sizes.sum()) <= 1e-9 * np.abs(sizes).sum():
                 found[x.name] = float(sizes.sum())
@@ -90,7 +91,8 @@ def _solve(model: Model, rest: Equations, known: Equations, declared: bool) -> D
     sizes = dict(zip(system, _attractor(system, model.values), strict=True))
     floor = 1e-12 * max([1.0, *sizes.values()])
     system, known = drop_empty(system, known, {x for x in system if abs(sizes[x]) < floor})
-    if model.uninfected and not system and all(value == 0 for value in known.values()):
+    gains = (term for x in model.infected for term in terms(model.rhs[x]) if not is_loss(term))
+    if not system and not any(known.values()) and any(set(model.uninfected) & set(term.args) for term in gains):
         raise PaperError(f"dfe: without births the population dies out, so there is no state to invade. {_ASK}")
     closed = bounded(lambda: _closed_form(system, model.values, sizes))
     if closed is not None:
@@ -110,15 +112,15 @@ def _attractor(system: Equations, values: Values) -> list[float]:
     if not system:
         return []
     jacobian = vector_field(system).at(values)[1]
-    for size in (1e6, 1.0):
-        try:
-            times = np.append(0, np.geomspace(1e-3, 1e10, 27))
-            end = integrate(system, values, [size] * len(system), times, rtol=1e-6)[-1]
+    found = []
+    for size in (1e6, 1e12, 1.0):
+        with suppress(SolverError, ArithmeticError, ValueError):
+            end = integrate(system, values, [size] * len(system), _FOREVER, rtol=1e-6)[-1]
             rates = np.abs(np.linalg.eigvals(jacobian(end)))
             if rates.min() > 1e-13 * rates.max():
-                return _settle(system, values, tuple(end))
-        except (SolverError, ArithmeticError, ValueError):
-            continue
+                found.append(_settle(system, values, tuple(end)))
+    if found:
+        return max(found, key=lambda sizes: sum(size > 1e-9 for size in sizes))
     raise PaperError(
         f"dfe: the equations of {', '.join(map(str, system))} do not fix a disease-free state at these values "
         f"(no births, births that only replace deaths, or growth without limit). {_ASK}"
@@ -127,7 +129,7 @@ def _attractor(system: Equations, values: Values) -> list[float]:
 
 def _settle(system: Equations, values: Values, guess: tuple[float, ...]) -> list[float]:
     f, jacobian = vector_field(system).at(values)
-    start = integrate(system, values, guess, np.append(0, np.geomspace(1e-3, 1e10, 27)), rtol=1e-6)[-1]
+    start = integrate(system, values, guess, _FOREVER, rtol=1e-6)[-1]
     x = root(f, start, jac=jacobian, tol=1e-14).x
     if not np.all(np.abs(f(x)) <= 1e-10 * (np.abs(jacobian(x)) @ (np.abs(x) + 1e-9))):
         raise SolverError("no disease-free equilibrium was found at these values; declare one in [dfe]")
@@ -136,7 +138,8 @@ def _settle(system: Equations, values: Values, guess: tuple[float, ...]) -> list
 
 def _closed_form(system: Equations, values: Values, sizes: dict[sp.Symbol, float]) -> dict | None:
     """Solve block by block, keeping the root that agrees with the numerical one."""
-    unknowns, solved = list(system), {}
+    unknowns = list(system)
+    solved: dict[sp.Symbol, sp.Expr] = {}
     links = [(i, unknowns.index(y)) for i, f in enumerate(system.values()) for y in f.free_symbols & system.keys()]
     for block in blocks(len(unknowns), links):
         xs = [unknowns[i] for i in block]

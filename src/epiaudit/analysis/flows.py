@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import terms
-from epiaudit.analysis.structure import is_loss
+from epiaudit.analysis.algebra import is_loss, terms
 from epiaudit.model import Equations, Model
 
 

@@ -113,7 +113,7 @@ def split(model: Model, states: Sequence[sp.Symbol], new: Equations, at: Equatio
     f, whole = linearised(new, states, at), linearised(model.rhs, states, at)
     v = {place: f.get(place, 0) - whole.get(place, 0) for place in {**whole, **f}}
     for place in f:  # F may cancel out of V only once both are multiplied out
-        if (expanded := bounded(v[place].expand, 100_000)) is not None:
+        if (expanded := bounded(v[place].expand, 500_000)) is not None:
             v[place] = min(v[place], expanded, key=sp.count_ops)
     return f, {place: entry for place, entry in v.items() if entry != 0}
 

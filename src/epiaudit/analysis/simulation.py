@@ -56,7 +56,12 @@ def _field(states: tuple[sp.Symbol, ...], rhs: tuple[sp.Expr, ...]) -> Field:
 
 
 def integrate(
-    rhs: Equations, values: Values, start: Sequence[float], times: np.ndarray, rtol: float = 1e-8, atol: float = 1e-10
+    rhs: Equations,
+    values: Values,
+    start: Sequence[float] | np.ndarray,
+    times: np.ndarray,
+    rtol: float = 1e-8,
+    atol: float = 1e-10,
 ) -> np.ndarray:
     """The states at `times`, one row each. Negative states are kept: they may be the finding."""
     f, jacobian = vector_field(rhs).at(values)

@@ -47,8 +47,8 @@ def trial_points(model: Model, values: Values, names: Iterable[str], count: int 
     them, and on one common scale, where no term is too small to be seen. Fractions stay fractions.
     """
     rng, names = np.random.default_rng(0), sorted(names)
-    base = {name: float(2 + i % 7) for i, name in enumerate(names)} | dict(values)
-    bounded = model.fractions
+    base = {name: 0.5 if name in model.fractions else float(2 + i % 7) for i, name in enumerate(names)} | dict(values)
+    bounded = model.fractions & base.keys()
     points = [base]
     for factor in (0.5, 10, 0.01):
         points += [base | {name: float(f"{(base[name] or 0.2) * factor:.2g}")} for name in names[:40]]
@@ -58,7 +58,7 @@ def trial_points(model: Model, values: Values, names: Iterable[str], count: int 
         row = np.where(fraction, 0.5 + 0.45 * u, [centre * 10**u, centre * 10 ** (3 * u), 10 ** (1.5 * u - 0.5)][k % 3])
         points.append(base | {name: float(f"{x:.1g}") for name, x in zip(names, row, strict=True)})
     limits = [*model.complements, *(1 - sp.Symbol(name) for name in sorted(bounded))]
-    columns = {name: np.array([point[name] for point in points]) for name in model.fractions}
+    columns = {name: np.array([point[name] for point in points]) for name in bounded}
     inside = evaluate_all(limits, columns).min(axis=0) >= 0 if limits else np.ones(len(points), dtype=bool)
     return [base, *compress(points[1:], inside[1:])]
 
@@ -137,7 +137,10 @@ def _tally(
     if total == 1:
         computed = f"The {noun[0]} {'differs from' if rows else 'equals'} the one that the model gives."
     elif rows:
-        computed = f"{total - len(rows)} of {total} {noun[1]} agree with the model; {len(rows)} {'does' if len(rows) == 1 else 'do'} not."
+        computed = (
+            f"{total - len(rows)} of {total} {noun[1]} agree with the model; {len(rows)} "
+            f"{'does' if len(rows) == 1 else 'do'} not."
+        )
     else:
         computed = f"All {total} {noun[1]} agree with the model, for all parameter values tried."
     return judge(paper, key, not rows, computed, comparison=rows, witness=witness, evidence=[note])

@@ -56,10 +56,16 @@ def _raised(ngm: NextGeneration, powers: tuple[Fraction, ...]) -> tuple[str, Fun
 
 
 def shares_threshold(ngm: NextGeneration, function: Function, points: list[dict[str, float]]) -> bool:
-    """Is `function` non-negative, on the same side of 1 as R0 at every point, and equal to 1 wherever R0 is?"""
+    """Is `function` on the same side of 1 as R0 at every point, and equal to 1 wherever R0 is?
+
+    Another split may have hypotheses of its own, and turn negative where they fail; those points do not count.
+    A formula that turns negative just because R0 is small, such as 2 R0 - 1, has no such excuse.
+    """
     ours, theirs = np.array([[ngm.value(point), function(point)] for point in points]).T
-    clear = np.abs(ours - 1) > 1e-9
-    if not np.all(theirs >= 0) or np.any((ours > 1)[clear] != (theirs > 1)[clear]):
+    defined = np.isfinite(theirs) & (theirs >= 0)
+    if not defined.any() or (not defined.all() and ours[~defined].max() < ours[defined].min()):
+        return False
+    if np.any(((ours > 1) != (theirs > 1)) & defined & (np.abs(ours - 1) > 1e-9)):
         return False
     below = [point for point, r in zip(points, ours, strict=True) if r < 1][::-1]
     crossings = 0

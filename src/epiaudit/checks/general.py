@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import sympy as sp
 
+from epiaudit.analysis.algebra import terms
+from epiaudit.analysis.balance import net_change, populations, unbalanced
 from epiaudit.analysis.equilibria import disease_free, residuals
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate
+from epiaudit.analysis.positivity import doubtful_faces, find_leak
 from epiaudit.analysis.sensitivity import sensitivity_indices
-from epiaudit.analysis.structure import doubtful_faces, find_leak, net_change, populations, unbalanced
 from epiaudit.checks.compare import at_dfe, describe_terms, differing_terms, find_witness
-from epiaudit.checks.reproduction import check_r0, check_r0_value, check_sensitivity
+from epiaudit.checks.indices import check_sensitivity
+from epiaudit.checks.reproduction import check_r0, check_r0_value
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.paper import Paper
 
@@ -68,6 +71,8 @@ def check_dfe(paper: Paper) -> Finding:
     if moving:
         computed = f"With {state}, {listing(map(maths, moving))} still changes, so this is no equilibrium."
         witness = {f"d{name}/dt": rate for name, rate in moving.items()}
+    elif negative := {x.name: point[x.name] for x in model.states if point[x.name] < 0}:
+        computed, witness = f"The equations give a negative population: {settings(negative)}.", negative
     else:
         computed = f"With {state}, every equation gives zero." + (" The printed state differs." if rows else "")
     printed = listing(maths(f"{x} = {maths(v)[1:-1]}") for x, v in claimed.items() if v != 0)
@@ -112,11 +117,13 @@ def check_positivity(paper: Paper) -> Finding:
 
 def check_balance(paper: Paper) -> Finding:
     """Add up the equations of each population: against the printed dN/dt, and for transfers that do not arrive."""
-    model, rows, evidence, witness = paper.model, [], [], None
+    model, evidence, witness = paper.model, [], None
+    rows: list[tuple[str, str, str]] = []
     for name, printed in paper.printed.totals.items():
         ours = net_change(model.rhs, model.populations[name])
         if found := find_witness(paper, printed, ours):
-            rows.append((f"terms in the rate of {maths(name)}", *map(describe_terms, differing_terms(printed, ours))))
+            theirs, derived = map(describe_terms, differing_terms(printed, ours))
+            rows.append((f"terms that differ, for {maths(name)}", theirs, derived))
             witness = witness or found
     confirmed = [] if rows else [set(model.populations[name]) for name in paper.printed.totals]
     for members in populations(model):
@@ -130,8 +137,8 @@ def check_balance(paper: Paper) -> Finding:
     elif witness:
         computed = "A transfer does not leave and arrive at the same rate, so the model creates or loses members."
     else:
-        computed = "Every transfer arrives" + (
-            ", and the equations add up to the printed totals." if confirmed else "."
+        computed = (
+            "The equations add up to the stated totals." if confirmed else "We find no transfer with an end missing."
         )
         evidence = [] if confirmed else ["No total is printed, so we read other losses as deaths."]
     return judge(
@@ -154,6 +161,9 @@ def check_hypotheses(paper: Paper) -> Finding:
         else "`F` is non-negative and `V` is a non-singular M-matrix, so `R_0` is the threshold of stability."
     )
     evidence = [f"{cause}: {number(value)}." for cause, value in broken.items()]
+    new = paper.model.new_infections or {}
+    if strays := [x for x, rate in new.items() if broken and not set(terms(rate)) <= set(terms(paper.model.rhs[x]))]:
+        evidence.append(f"The declared new infections of {listing(map(maths, strays))} are no terms of its equation.")
     return judge(
         paper,
         "ngm-hypotheses",

@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 
 from epiaudit.analysis.algebra import terms
-from epiaudit.analysis.structure import net_change
+from epiaudit.analysis.balance import net_change
 from epiaudit.checks.compare import describe_terms, find_witness
 from epiaudit.checks.effects import VISIBLE, span
 from epiaudit.control.pontryagin import Conditions, conditions, names
@@ -51,14 +51,14 @@ def rules_with(paper: Paper, printed: Collection[str] = (), frozen: bool = False
 
 def _by_costate(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> list[tuple[str, str, str]]:
     """The coefficient of each costate, where the two differ."""
-    rows, printed = [], _open_definitions(paper, printed)
+    rows, printed = list[tuple[str, str, str]](), _open_definitions(paper, printed)
     costates = frozen_conditions(paper).costates
     for costate in (None, *costates):
         pair = [
             e.diff(costate) if costate else e.xreplace(dict.fromkeys(costates, sp.S.Zero)) for e in (printed, derived)
         ]
         if find_witness(paper, *pair):
-            rows.append((f"factor of {maths(costate or sp.S.One)}", *map(describe_terms, pair)))
+            rows.append((f"factor of {maths(costate or sp.S.One)}", describe_terms(pair[0]), describe_terms(pair[1])))
     return rows
 
 
@@ -112,7 +112,10 @@ def check_controlled_balance(paper: Paper) -> Finding:
     for name, members in model.populations.items():
         extra = sp.Add(*terms(net_change(control_of(paper).rhs, members) - net_change(model.rhs, members)))
         if witness := find_witness(paper, sp.S.Zero, extra):
-            computed = f"The controls create or remove people: they add {maths(sp.factor(extra))} to the rate of change of {maths(name)}."
+            computed = (
+                f"People are not conserved: the controls add {maths(sp.factor(extra))} to the rate of change of "
+                f"{maths(name)}."
+            )
             return judge(paper, "controlled-balance", False, computed, witness=witness)
     return judge(paper, "controlled-balance", True, "The controls leave the rate of every total as it is.")
 
@@ -131,7 +134,8 @@ def check_strategy(paper: Paper, key: str, strategy: str, watch: str) -> Finding
         before, after = averages(lambda paper, s: sweep(**arguments(paper, s), guess=1.0, tolerance=1e-5))
     change = after / before - 1 if before else 0.0
     computed = (
-        f"The optimal controls {'lower' if change < 0 else 'raise'} the number of {paper.labels[watch]}, on average over {span(paper)}, "
+        f"The optimal controls {'lower' if change < 0 else 'raise'} the number of {paper.labels[watch]}, on average "
+        f"over {span(paper)}, "
         f"by {abs(change):.1%}, from {number(before, 3)} to {number(after, 3)}."
     )
     small = "The direction is as claimed, but the effect is small." if -VISIBLE < change < 0 else ""

@@ -6,10 +6,10 @@ from itertools import product
 
 import sympy as sp
 
+from epiaudit.analysis.balance import net_change
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.stability import growth_rate, jacobian
-from epiaudit.analysis.structure import net_change
 from epiaudit.checks.compare import Point, at_dfe, find_witness
 from epiaudit.checks.reproduction import valid_points
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
@@ -50,9 +50,9 @@ def counterexample(
     corners.sort(key=lambda values: len(values.items() - paper.values.items()))
     for values in [*corners, *valid_points(model, paper.values, ngm, formula)]:
         point = ngm.dfe.at(values)
-        if keep(point) and (printed := evaluate(formula, point)) < 1 - 1e-6:
-            if (rate := growth(point) if growth else growth_rate(model, values)) > 1e-9:
-                return {**values, "formula": printed, "growth rate": rate}
+        below = keep(point) and (printed := evaluate(formula, point)) < 1 - 1e-6
+        if below and (rate := growth(point) if growth else growth_rate(model, values)) > 1e-9:
+            return {**values, "formula": printed, "growth rate": rate}
     return None
 
 
@@ -64,7 +64,8 @@ def judge_proof(paper: Paper, key: str, steps: Sequence[Step], against: Point | 
         verdict, computed = "discrepant", "The statement is false: infection can grow while the formula is below 1."
         evidence = (
             f"{f'With {settings(changed)} and the rest as listed' if changed else 'At the listed values'}, the formula "
-            f"gives {number(against['formula'], 3)}, and the Jacobian has the eigenvalue +{number(against['growth rate'], 3)}."
+            f"gives {number(against['formula'], 3)}, and the Jacobian has the eigenvalue "
+            f"+{number(against['growth rate'], 3)}."
         )
     elif not all(holds for _, holds, _ in steps):
         verdict, computed = "unproven", survives
@@ -85,7 +86,7 @@ def check_invariant_region(paper: Paper, key: str = "invariant-region") -> Findi
                 witness = witness or {x.name: size, f"d{name}/dt": rates.sum()}
         if (start := sum(paper.initial[x.name] for x in members)) > size:
             outside.append(f"{maths(name)} starts at {number(start)}, against a bound of {number(size, 3)}")
-    computed = "A total can grow past its bound." if witness else "No solution that starts in the region leaves it."
+    computed = "A total can grow past its bound." if witness else "At the listed values, no solution leaves the region."
     if outside:
         computed += f" The paper's simulations start outside it: {listing(outside)}."
     return judge(paper, key, not witness, computed, witness=witness)

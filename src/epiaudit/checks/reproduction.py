@@ -1,8 +1,7 @@
-"""Check a printed R0: its formula, its value and its sensitivity table."""
+"""Check a printed R0: its formula and its value."""
 
 import math
 from collections.abc import Iterator
-from decimal import Decimal
 from functools import lru_cache
 
 import numpy as np
@@ -11,41 +10,49 @@ import sympy as sp
 from epiaudit.analysis.algebra import tidy
 from epiaudit.analysis.nextgen import Branch, NextGeneration, next_generation
 from epiaudit.analysis.numeric import evaluate
-from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
-from epiaudit.checks.compare import Point, disagreements, rounds_to, trial_points
+from epiaudit.checks.compare import Point, rounds_to, trial_points
 from epiaudit.checks.conventions import Function, all_conventions, common_conventions, shares_threshold
 from epiaudit.errors import PaperError, SolverError
-from epiaudit.findings import Finding, judge, listing, maths, number, settings
+from epiaudit.findings import Finding, judge, maths, number, settings
 from epiaudit.model import Model, Values
-from epiaudit.paper import Claim, Indices, Paper
+from epiaudit.paper import Paper
 
 
 def as_function(model: Model, formula: sp.Expr) -> Function:
     """A printed formula as a function of the parameters. Compartments in it take their disease-free sizes."""
     dfe = next_generation(model).dfe
-    return lambda values: evaluate(formula, dfe.at(values))
+
+    def function(values: Values) -> float:
+        point = dfe.at(values)
+        if not math.isfinite(result := evaluate(formula, point)) or result == 0:  # perhaps only past a float's range
+            exact = sp.sympify(formula.xreplace({s: sp.Float(point[s.name]) for s in formula.free_symbols}))
+            result = float(exact) if exact.is_real else math.nan
+        return result
+
+    return function
 
 
 def valid_points(model: Model, values: Values, ngm: NextGeneration, formula: sp.Expr) -> list[Point]:
     """Trial points at which the model has a disease-free state, and the method applies as well as at the file's."""
     used = sp.Tuple(formula, *ngm.f.values(), *ngm.v.values(), *ngm.dfe.implicit.values()).free_symbols
-    allowed, valid = ngm.violations(values).keys(), []
+    allowed, valid = _faults(ngm, values), list[Point]()
     names = [s.name for s in used - set(model.states)]
     for point in trial_points(model, values, names, 90 if ngm.dfe.implicit or len(ngm.states) > 40 else 400):
         try:
-            sizes = ngm.dfe.at(point)
-            usable = (
-                all(0 <= size < math.inf for size in sizes.values()) and np.linalg.cond(ngm.matrices(sizes)[1]) < 1e8
-            )
-            if not valid or (usable and ngm.violations(point).keys() <= allowed and math.isfinite(ngm.value(point))):
+            solvable = np.linalg.cond(ngm.matrices(ngm.dfe.at(point))[1]) < 1e8 and math.isfinite(ngm.value(point))
+            if not valid or (solvable and _faults(ngm, point) <= allowed):
                 valid.append(point)
         except (SolverError, np.linalg.LinAlgError):
             continue
     return valid
 
 
+def _faults(ngm: NextGeneration, values: Values) -> set[str]:
+    return {*ngm.violations(values), *(name for name, size in ngm.dfe.at(values).items() if not 0 <= size < math.inf)}
+
+
 def _mismatch(a: Function, b: Function, points: list[Point]) -> Point | None:
-    return next((p for p in points if not math.isclose(a(p), b(p), rel_tol=1e-6)), None)
+    return next((p for p in points if not math.isclose(a(p), b(p), rel_tol=1e-6, abs_tol=1e-30)), None)
 
 
 @lru_cache(maxsize=64)
@@ -131,7 +138,7 @@ def check_r0(paper: Paper, key: str = "r0", branch: str | None = None) -> Findin
     )
 
 
-def _explanations(paper: Paper) -> Iterator[tuple[str, str, Function]]:
+def explanations(paper: Paper) -> Iterator[tuple[str, str, Function]]:
     """What else a printed number might be: (verdict, reason, function)."""
     formula = paper.printed.r0
     known = formula is not None and {s.name for s in formula.free_symbols} <= {
@@ -154,7 +161,7 @@ def check_r0_value(paper: Paper) -> Finding:
     verdict, computed, evidence = "reproduced", f"`R_0` is {number(ours, digits)} at the listed values.", []
     if not rounds_to(printed, ours):
         verdict, reason = next(
-            ((v, r) for v, r, function in _explanations(paper) if rounds_to(printed, function(paper.values))),
+            ((v, r) for v, r, function in explanations(paper) if rounds_to(printed, function(paper.values))),
             ("discrepant", None),
         )
         if verdict == "convention":
@@ -167,82 +174,3 @@ def check_r0_value(paper: Paper) -> Finding:
         paper, "r0-value", verdict, computed, title="Value of R0", printed=f"`R_0` = {printed}", evidence=evidence,
         witness={"printed": float(printed), "derived": ours}, matters=(printed > 1) != (ours > 1),
     )  # fmt: skip
-
-
-def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[str, ...] = ()) -> Finding:
-    """A table of normalised indices. With `branches`, each is that of the first branch that holds its parameter."""
-    ngm, values = next_generation(paper.model), paper.values
-    printed = paper.claims.get(key, Claim()).numbers or paper.printed.sensitivity
-    tables = [sensitivity_indices(ngm.branch(name), values) for name in branches] or [sensitivity_indices(ngm, values)]
-    ours = {name: next((table[name] for table in tables if table[name]), 0.0) for name in values}
-    wrong, total = disagreements(printed, ours), len(printed)
-    noun = "signs" if all(isinstance(entry, str) for entry in printed.values()) else "indices"
-    verdict, computed, evidence = "reproduced", f"All {total} printed {noun} agree with the model.", []
-    flipped = [name for name in wrong if _sign(printed[name]) * ours[name] < -1e-12]
-    if wrong:
-        verdict, computed = "discrepant", f"{total - len(wrong)} of {total} printed {noun} agree with the model."
-        if flipped:
-            computed += f" The sign differs for {listing(map(maths, flipped))}."
-        for kind, reason, indices in _other_tables(paper, printed, ours, bool(branches)):
-            if not disagreements(printed, indices):
-                if kind == "convention":
-                    verdict, computed = kind, f"The indices are right for a related quantity: {reason}."
-                else:
-                    evidence = ["A possible explanation: the table holds the indices of the printed formula."]
-                break
-            sizes = {k: abs(p) for k, p in printed.items() if isinstance(p, Decimal)}
-            if (
-                len(sizes) == total
-                and kind == "convention"
-                and not evidence
-                and not disagreements(sizes, {k: abs(x) for k, x in indices.items()})
-                and set(wrong) != set(flipped)
-            ):
-                evidence = [f"A possible explanation: but for their signs, they belong to another quantity: {reason}."]
-    rows = [
-        (maths(name), str(entry), number(ours[name]) + (" (differs)" if name in wrong else ""))
-        for name, entry in printed.items()
-    ]
-    witness = {
-        f"{side} index of {name}": x
-        for name in wrong
-        for side, x in (("printed", _size(printed[name])), ("derived", ours[name]))
-    }
-    return judge(
-        paper,
-        key,
-        verdict,
-        computed,
-        title="Sensitivity indices",
-        printed=f"A table of {total} {noun}.",
-        evidence=evidence,
-        comparison=rows,
-        witness=witness,
-        matters=bool(flipped),
-    )
-
-
-def _other_tables(
-    paper: Paper, printed: Indices, ours: dict[str, float], by_branch: bool
-) -> Iterator[tuple[str, str, dict[str, float]]]:
-    ngm, values = next_generation(paper.model), paper.values
-    yield "convention", "it is `R_0^2`, whose indices are twice those of `R_0`", {k: 2 * x for k, x in ours.items()}
-    if not by_branch:
-        for verdict, reason, function in _explanations(paper):
-            yield verdict, reason, numerical_indices(function, values, list(printed))
-        tables = {b.name: sensitivity_indices(b, values) for b in ngm.branches}
-        for name, table in tables.items():
-            yield "convention", f"it is the {name} branch, which is not the largest at these values", table
-        own = {k: [t[k] for t in tables.values() if t[k]] for k in printed}
-        matching = {
-            k: next((x for x in own[k] if k not in disagreements(printed, ours | {k: x})), ours[k]) for k in printed
-        }
-        yield "convention", "each index is that of the branch which its parameter belongs to", matching
-
-
-def _size(entry: Decimal | str) -> float:
-    return float(entry + "1" if isinstance(entry, str) else entry)
-
-
-def _sign(entry: Decimal | str) -> float:
-    return float(np.sign(_size(entry)))

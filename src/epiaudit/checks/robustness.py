@@ -46,7 +46,9 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
     flips = tuple(_boundary(paper, target, lambda point: flipped(rerun(point))) for target in targets)
     failed = results.count(None)
     robustness = Robustness(draws - failed - sum(map(flipped, results)), draws, failed, flips)
-    return replace(finding, rests_on=used, robustness=robustness)
+    return replace(
+        finding, rests_on=used, robustness=robustness, changes_conclusion=finding.changes_conclusion and not flips
+    )
 
 
 def _boundary(paper: Paper, target: Point, flipped: Callable[[Point], bool]) -> Point:
@@ -74,6 +76,7 @@ def with_readings(paper: Paper, alternatives: Mapping[str, Paper], check: Check,
             matters = matters and again.changes_conclusion
     agreeing = tuple(name for name in used if name in alternatives and name not in other)
     rests_on = (*finding.rests_on, *(f"reading:{name}" for name in used if name not in agreeing))
+    matters = matters and len(agreeing) == len(used)
     return replace(
         finding, rests_on=rests_on, other_readings=other, agreeing_readings=agreeing, changes_conclusion=matters
     )

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import sympy as sp
 
+from epiaudit.analysis.algebra import is_loss
+from epiaudit.analysis.balance import populations
 from epiaudit.analysis.flows import whole_shares
-from epiaudit.analysis.structure import is_loss, populations
 from epiaudit.control.pontryagin import ControlProblem
 from epiaudit.control.solution import Solution, integral
 from epiaudit.control.sweep import sweep
@@ -59,7 +60,7 @@ def optimum(paper: Paper, strategy: str) -> Solution:
     return min(filter(None, from_each_guess(paper, strategy).values()), key=lambda solution: solution.cost)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=2048)
 def rough_optimum(paper: Paper, strategy: str) -> Solution:
     """A coarse solve for draws of the assumed values: costs to about 1%, some thirty times faster."""
     return sweep(**arguments(paper, strategy), guess=1.0, steps=30, tolerance=3e-3, max_iterations=60)

@@ -13,7 +13,7 @@ def badge(verdict: str) -> Markup:
 
 def verdict_and_marks(finding: Finding) -> Markup:
     marks = {
-        "changes a conclusion": finding.headline,
+        "changes a conclusion": finding.changes_conclusion,
         "depends on our assumptions": finding.depends_on_assumptions,
         "depends on a reading": bool(finding.other_readings),
     }

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
+from epiaudit.analysis.balance import populations
 from epiaudit.analysis.flows import flows
-from epiaudit.analysis.structure import populations
 from epiaudit.display.notebook import show_figure
 from epiaudit.display.plots import typeset
 from epiaudit.paper import Paper
@@ -41,7 +41,8 @@ def flow_diagram(paper: Paper) -> None:
     for x in model.states:
         fill = "#F9D9BF" if x in model.infected else "#D3E8F5"
         ax.text(
-            *at[x.name],
+            at[x.name][0],
+            at[x.name][1],
             typeset(x),
             ha="center",
             va="center",
@@ -71,9 +72,18 @@ def flow_diagram(paper: Paper) -> None:
         )
         taken.append(spot)
         ax.text(
-            *spot, typeset(flow.rate), ha="center", va="center", size=9, bbox={"fc": "white", "ec": "none", "pad": 0.8}
+            spot[0],
+            spot[1],
+            typeset(flow.rate),
+            ha="center",
+            va="center",
+            size=9,
+            bbox={"fc": "white", "ec": "none", "pad": 0.8},
         )
-    caption = "Flows between compartments, with their rates. Infected compartments are orange; births and deaths are left out."
+    caption = (
+        "Flows between compartments, with their rates. Infected compartments are orange; births and deaths are left "
+        "out."
+    )
     if not all(flow.leaves for flow in found):
         caption += " A dashed arrow is a gain that its source does not lose at the same rate."
     rows = [(flow.source.name, flow.target.name, to_text(flow.rate), flow.leaves) for flow in found]

@@ -21,7 +21,7 @@ class Markup(str):
 def escape(text: str) -> str:
     """Text that neither Markdown, HTML nor MathJax takes for markup."""
     text = re.sub(
-        r"""[&<>`*_{}\[\]|~#!@"]|:(?=\S)|^[-+=%:(]|(?<=^\d)[.)]|(?<=www)\.""", lambda m: f"&#{ord(m[0])};", text
+        r"""[&<>`*_{}\[\]|~#!@"]|:(?=\S)|^[-+=%:(]|(?<=^\d)[.)](?= )|(?<=www)\.""", lambda m: f"&#{ord(m[0])};", text
     )
     return re.sub(r"[$\\]", lambda m: f'<span class="tex2jax_ignore mathjax_ignore">&#{ord(m[0])};</span>', text)
 

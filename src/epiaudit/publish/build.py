@@ -110,7 +110,8 @@ def _run_all(root: Path, stage: Path, owners: Mapping[str, Paper | None], jobs: 
         order = sorted(sources, key=lambda name: -sources[name].stat().st_size)
         for count, (name, result, seconds) in enumerate(pool.imap_unordered(run, order), 1):
             print(
-                f"[{count}/{len(order)}] {name} {'ran in' if isinstance(result, Executed) else 'FAILED after'} {seconds:.0f} s",
+                f"[{count}/{len(order)}] {name} {'ran in' if isinstance(result, Executed) else 'FAILED after'} "
+                f"{seconds:.0f} s",
                 flush=True,
             )
             if isinstance(result, Executed):

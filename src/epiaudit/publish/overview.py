@@ -25,9 +25,9 @@ SIGNS = {"reproduced": "✓", "convention": "≈", "discrepant": "✗", "unprove
 SLIPS = {
     "branch": "A disease is dropped from R0, or two are multiplied",
     "matrices": "A matrix does not follow from the equations",
-    "proof": "A stability proof skips the step that decides",
+    "proof": "A stability proof is missing, or does not establish its statement",
     "flows": "A flow does not leave and arrive as described",
-    "indices": "The sensitivity indices belong to another quantity",
+    "indices": "The sensitivity indices do not match the model's R0",
     "figures": "The text says of a figure what the model does not give",
     "restated": "The equations change when they are printed again",
 }
@@ -44,7 +44,10 @@ def _name(paper: Paper) -> Markup:
 def scoreboard(audits: Audits) -> str:
     def sign(paper: Paper, f: Finding) -> str:
         tip = escape(f"{f.title}: {f.verdict}")
-        return f'<a class="sign {f.verdict}" href="{_page(paper)}#{f.anchor}" title="{tip}" aria-label="{tip}">{SIGNS[f.verdict]}</a>'
+        return (
+            f'<a class="sign {f.verdict}" href="{_page(paper)}#{f.anchor}" title="{tip}" '
+            f'aria-label="{tip}">{SIGNS[f.verdict]}</a>'
+        )
 
     def kind(finding: Finding) -> str:
         return next(name for name, pattern in KINDS.items() if re.fullmatch(pattern, finding.key))
@@ -68,7 +71,7 @@ def headlines(audits: Audits) -> str:
         Markup(f"**{link(f, _page(paper), escape(paper.about['name']))}.** {rich(f.plainly)}")
         for paper, found in audits.items()
         for f in found
-        if f.headline and f.plainly
+        if f.changes_conclusion and f.plainly
     )
 
 
@@ -83,19 +86,24 @@ def fragile(audits: Audits) -> str:
     tested = [(paper, f) for paper, found in audits.items() for f in found if f.robustness]
     flipping = [
         Markup(
-            f"{escape(paper.about['name'])}: {link(f, _page(paper))} {verdict_and_marks(f)}; the verdict holds in {f.robustness.holds} of {f.robustness.draws} draws."
+            f"{escape(paper.about['name'])}: {link(f, _page(paper))} {verdict_and_marks(f)}; the verdict holds in "
+            f"{f.robustness.holds} of {f.robustness.draws} draws."
         )
         for paper, f in tested
         if f.robustness and f.depends_on_assumptions
     ]
-    return f"{len(tested)} findings rest on values that we assumed. Our assumptions can flip {len(flipping)} of them.\n\n{bullets(flipping)}"
+    return (
+        f"{len(tested)} findings rest on values that we assumed. Our assumptions can flip {len(flipping)} of "
+        f"them.\n\n{bullets(flipping)}"
+    )
 
 
 def slips(audits: Audits) -> str:
     rows = []
     for slip, words in SLIPS.items():
         cases = {
-            p: [f for f in found if f.slip == slip and not f.depends_on_assumptions] for p, found in audits.items()
+            p: [f for f in found if f.slip == slip and not f.depends_on_assumptions and not f.other_readings]
+            for p, found in audits.items()
         }
         where = [link(found[0], _page(paper), escape(paper.about["name"])) for paper, found in cases.items() if found]
         rows.append((words, len(where), Markup(", ".join(where))))

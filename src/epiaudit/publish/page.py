@@ -25,9 +25,11 @@ def standalone(title: str, body: str) -> str:
     )
     style = Path(__file__).with_name("epiaudit.css").read_text(encoding="utf-8")
     return (
-        f'{_SIGNATURE}<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f'{_SIGNATURE}<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" '
+        'href="data:,">'
         f'<title>{html.escape(title)}</title><style>{style}</style></head><body class="standalone">{body}'
-        '<script>MathJax = {svg: {fontCache: "global"}, options: {enableMenu: false, processHtmlClass: "math"}}</script>'
+        '<script>MathJax = {svg: {fontCache: "global"}, options: {enableMenu: false, processHtmlClass: '
+        '"math"}}</script>'
         f"<script>{mathjax.read_text(encoding='utf-8')}</script></body></html>"
     )
 

@@ -21,7 +21,8 @@ WIDTH = 680  # of A4 between our margins, in CSS pixels
 
 # Shrink each table and formula that is wider than the page; then count what still is.
 _FIT = """width => {
-  const wide = () => [...document.querySelectorAll('table, mjx-container > svg')].filter(e => e.getBoundingClientRect().right > width + 1);
+  const wide = () => [...document.querySelectorAll('table, mjx-container > svg')]
+    .filter(e => e.getBoundingClientRect().right > width + 1);
   for (let pass = 0; pass < 12; pass++)
     for (const e of wide()) e.style.zoom = (parseFloat(e.style.zoom) || 1) * 0.93;
   return wide().length + document.querySelectorAll('[data-mjx-error]').length;
@@ -57,9 +58,15 @@ def print_book(out: Path) -> Path:
             raise BuildError(f"{faults} formulas or tables would be clipped or broken in the PDF")
         footer = '<div style="font-size:8px;width:100%;text-align:center"><span class="pageNumber"></span></div>'
         data = tab.pdf(
-            format="A4", margin=dict.fromkeys(["top", "bottom", "left", "right"], "15mm"), print_background=True,  # type: ignore[arg-type]
-            display_header_footer=True, header_template="<span></span>", footer_template=footer, outline=True, tagged=True,
-        )  # fmt: skip
+            format="A4",
+            margin=dict.fromkeys(["top", "bottom", "left", "right"], "15mm"),
+            print_background=True,  # type: ignore[arg-type]
+            display_header_footer=True,
+            header_template="<span></span>",
+            footer_template=footer,
+            outline=True,
+            tagged=True,
+        )
     (out / "epiaudit.pdf").write_bytes(data)
     return out / "epiaudit.pdf"
 

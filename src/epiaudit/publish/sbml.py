@@ -16,9 +16,15 @@ def to_sbml(paper: Paper) -> str:
     _set(model.createCompartment(), Id="community", Constant=True, Size=1.0, SpatialDimensions=3)
     for name, size in paper.initial.items():
         _set(
-            model.createSpecies(), Id=name, Name=paper.labels.get(name, name), Compartment="community", InitialAmount=size,
-            HasOnlySubstanceUnits=True, BoundaryCondition=False, Constant=False,
-        )  # fmt: skip
+            model.createSpecies(),
+            Id=name,
+            Name=paper.labels.get(name, name),
+            Compartment="community",
+            InitialAmount=size,
+            HasOnlySubstanceUnits=True,
+            BoundaryCondition=False,
+            Constant=False,
+        )
     for name, value in paper.values.items():
         _set(model.createParameter(), Id=name, Value=value, Constant=True)
     for symbol, expr in paper.model.definitions.items():

@@ -77,8 +77,10 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str]) -
     rhs = by_compartment(root.table("equations"), scope.meanings, states)
     dfe = by_compartment(root.table("dfe"), scope.meanings, states)
     for x, value in dfe.items():
-        if used := value.free_symbols & set(states):
-            raise PaperError(f"dfe.{x}: give a number or a formula in the parameters; it uses {min(map(str, used))}")
+        if value.free_symbols & set(states):
+            raise PaperError(
+                f"dfe.{x}: give a number or a formula in the parameters alone, not in compartments or their sums"
+            )
     new = by_compartment(root.table("new_infections"), scope.meanings, infected, "infected compartment")
     definitions = {
         scope.symbols[canonical(k)]: v for k, v in root.table("definitions").expressions(scope.symbols).items()
@@ -119,7 +121,7 @@ def _complements(exprs: list[sp.Expr], values: Values) -> tuple[sp.Expr, ...]:
     for total in sp.Tuple(*exprs).atoms(sp.Add):
         constant, rest = total.as_coeff_add()
         parts = [-term / constant for term in rest] if constant else []
-        if parts and all(p.is_Symbol and p.name in values for p in parts):
-            if constant > 0 or sum(values[p.name] for p in parts) < 1:  # (k - 1) with k > 1 is no complement
-                found.add(1 - sp.Add(*parts))
+        shares = bool(parts) and all(p.is_Symbol and p.name in values for p in parts)
+        if shares and (constant > 0 or sum(values[p.name] for p in parts) < 1):  # k - 1 with k > 1 is no complement
+            found.add(1 - sp.Add(*parts))
     return tuple(sorted(found, key=str))

@@ -20,8 +20,8 @@ from epiaudit.reading.tokens import NAME, NUMBER, canonical, tokenize
 MAX_CHARACTERS = 20_000
 MAX_NODES = 20_000  # once definitions are written out
 MAX_DEPTH = 50
-MAX_EXPONENT = 100
-MAX_DEGREE = 1000  # exponents, multiplied through nested powers
+MAX_EXPONENT = 500
+MAX_DEGREE = 2000  # exponents, multiplied through nested powers
 
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "cbrt": sp.cbrt, "abs": sp.Abs,
@@ -34,6 +34,10 @@ def parse(text: str, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     """Parse `text`. `names` gives the meaning of each canonical name; without it, every name is a new symbol."""
     if len(text) > MAX_CHARACTERS:
         raise PaperError(f"the expression is longer than the limit of {MAX_CHARACTERS:,} characters")
+    if re.search(r"[\\\x07\x08\x0c]", text):
+        raise PaperError("this looks like TeX; write names without a backslash, and fractions with /")
+    if "=" in text:
+        raise PaperError("unexpected '='; give only the right-hand side")
     parser = _Parser(tokenize(text), names)
     expr = parser.sum()
     parser.expect("")
@@ -75,6 +79,8 @@ class _Parser:
                 f"the comma in '{before},{self.tokens[self.at + 1]}' may be a decimal comma or a thousands "
                 "separator; write a decimal point, and no separator"
             )
+        elif self.tokens[self.at : self.at + 3] == ["(", "t", ")"]:
+            raise PaperError(f"write {before}, without (t)")
         elif token in _BRACKETS or re.fullmatch(f"{NUMBER}|{NAME}", token):
             raise PaperError(f"no operator between {before!r} and {token!r}; to multiply, write {before}*{token}")
         else:
@@ -131,6 +137,8 @@ class _Parser:
             return self.names[name]
         if name == "t":
             raise PaperError("unknown name 't'; a model cannot depend on time")
+        if name == "e" and self.tokens[self.at] == "^":
+            raise PaperError("unknown name 'e'; write e^x as exp(x)")
         called = self.tokens[self.at] == "("
         raise PaperError(unknown("name", token, [*self.names, *(FUNCTIONS if called else ())]))
 
@@ -151,11 +159,11 @@ class _Parser:
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    if any(abs(number) > (300 if base == 10 else MAX_EXPONENT) for number in exponent.atoms(sp.Number)):
+    if any(abs(number) > MAX_EXPONENT for number in exponent.atoms(sp.Number)):
         raise PaperError(f"an exponent is past the limit of {MAX_EXPONENT}")
     if any(symbol.is_real and not symbol.is_positive for symbol in exponent.free_symbols):
         raise PaperError("a compartment cannot be an exponent; use exp()")
-    if exponent.is_Rational and exponent.q > MAX_EXPONENT:
+    if exponent.is_Rational and exponent.q > 100:
         exponent = sp.Float(exponent)  # an exact root of high order can take SymPy for ever
     return _checked(base**exponent)
 

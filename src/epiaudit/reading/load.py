@@ -62,7 +62,8 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         for name, entry in parameters.entries.items()
         if isinstance(entry, dict) and parameters.table(name).get("fraction", bool, "true or false", False)
     }
-    model = read_model(root, scope, {name: quantities[name].value for name in parameters}, fractions)
+    controls = set(root.table("control").table("bounds"))  # trial points keep them between 0 and 1
+    model = read_model(root, scope, {name: quantities[name].value for name in parameters}, fractions | controls)
     for name in model.fractions & (fractions | given.keys()):
         if model.values[name] > 1:
             raise parameters.error(name, f"a fraction cannot exceed 1, and {model.values[name]:g} does")

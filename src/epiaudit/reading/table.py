@@ -89,7 +89,13 @@ class Table:
 
     def number(self, key: str, names: Names | None = None) -> float:
         """A finite number that is not negative: a rate, a size or a time."""
-        value = float(self.expression(key, names or {}))
+        if re.fullmatch(rf"\s*(?!1\s*[-−]){NUMBER}\s*[-−–—]\s*{NUMBER}\s*", str(self.entries.get(key))):
+            raise self.error(key, "this looks like a range; give one value, and the range as range = [low, high]")
+        try:
+            value = float(self.expression(key, names or {}))
+        except PaperError as error:
+            hint = "; a value is a number, and a formula in other names belongs in [definitions]"
+            raise PaperError(f"{error}{hint * (not names and 'unknown name' in str(error))}") from None
         if value < 0 or not math.isfinite(value):
             raise self.error(key, f"cannot be negative, and {value:g} is; signs belong in the equations")
         return value

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
+from epiaudit.analysis.balance import populations
 from epiaudit.analysis.bifurcation import Bifurcation, bifurcation, continuation, persistence_map
 from epiaudit.analysis.endemic import endemic_states, invasion_number
 from epiaudit.analysis.nextgen import next_generation
-from epiaudit.analysis.structure import populations
 from epiaudit.display.markup import bullets
 from epiaudit.display.notebook import say, show, show_figure, show_table
 from epiaudit.display.plots import COLOURS, canvas
@@ -64,7 +64,10 @@ def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
         )
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False, fontsize=9)
     show(bullets(results))
-    caption = "Endemic equilibria of each disease alone, followed numerically as its transmission changes. A curve left of 1 is a backward bifurcation."
+    caption = (
+        "Endemic equilibria of each disease alone, followed numerically as its transmission changes. A curve left of "
+        "1 is a backward bifurcation."
+    )
     show_figure("bifurcation", figure, caption, ["disease", "reproduction_number", "per_cent_infected", "stable"], data)
     show_table(
         "centre-manifold",
@@ -135,7 +138,8 @@ def show_persistence(paper: Paper, first: Bifurcation, second: Bifurcation) -> N
     ax.legend(handles=handles, loc="center left", bbox_to_anchor=(1.02, 0.5), frameon=False, fontsize=9)
     here = [number(next_generation(paper.model).branch(one.disease).value(paper.values), 3) for one in (first, second)]
     caption = (
-        f"Who persists when each disease arrives in small numbers, as {maths(first.parameter)} and {maths(second.parameter)} vary. "
+        f"Who persists when each disease arrives in small numbers, as {maths(first.parameter)} and "
+        f"{maths(second.parameter)} vary. "
         f"“Both” means that neither can keep the other out. The listed values give {here[0]} across and {here[1]} up."
     )
     rows = [

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from epiaudit.analysis.balance import populations
 from epiaudit.analysis.simulation import simulate
 from epiaudit.analysis.stability import growth_rate
-from epiaudit.analysis.structure import populations
 from epiaudit.chapter import Chapter
-from epiaudit.checks.general import check_balance, check_dfe, check_hypotheses, check_positivity
-from epiaudit.checks.reproduction import check_r0, check_r0_value, check_sensitivity
+from epiaudit.checks.general import Check, check_balance, check_dfe, check_hypotheses, check_positivity
+from epiaudit.checks.indices import check_sensitivity
+from epiaudit.checks.reproduction import check_r0, check_r0_value
 from epiaudit.display.notebook import say
 from epiaudit.display.plots import lines
 from epiaudit.errors import SolverError
@@ -18,10 +19,10 @@ from epiaudit.sections.model import show_model
 from epiaudit.sections.threshold import derive_r0, show_indices
 
 
-def model_section(chapter: Chapter) -> None:
+def model_section(chapter: Chapter, balance: Check = check_balance) -> None:
     show_model(chapter.paper)
     chapter.report(check_positivity)
-    chapter.report(check_balance)
+    chapter.report(balance)
 
 
 def r0_section(chapter: Chapter, fold: bool = False) -> None:

@@ -35,6 +35,8 @@ def show_model(paper: Paper) -> None:
         fold=f"The {len(rows)} parameters and their sources{unit}",
         exact=True,
     )
+    if ours := [maths(name) for name in paper.assumed if name in paper.values]:
+        say(f"Below, “the listed values” are the paper's, together with ours for {listing(ours)}.")
     if paper.initial:
         starts = [
             (maths(x), paper.labels.get(x, ""), size, _source(paper.quantities[x]) or "the paper")
@@ -76,7 +78,8 @@ def show_assumptions(chapter: Chapter) -> None:
         show("No value was assumed.")
     readings = [
         Markup(
-            f"**{escape(name)}** ({rich(r.where)}). {rich(r.chosen)} *Alternative:* {rich(r.alternative)} *Why:* {rich(r.reason)}"
+            f"**{escape(name)}** ({rich(r.where)}). {rich(r.chosen)} *Alternative:* {rich(r.alternative)} *Why:* "
+            f"{rich(r.reason)}"
         )
         for name, r in paper.readings.items()
     ]
@@ -108,7 +111,8 @@ def show_survivors(chapter: Chapter, *keys: str, variant: str = "repaired") -> N
         before, after = chapter.findings[key], chapter.checks[key](paper)
         rows.append(
             Markup(
-                f"{link(before)}: as printed {badge(before.verdict)}, {variant} {badge(after.verdict)}<br>{rich(after.computed)}"
+                f"{link(before)}: as printed {badge(before.verdict)}, {variant} "
+                f"{badge(after.verdict)}<br>{rich(after.computed)}"
             )
         )
     show(bullets(rows))

@@ -42,7 +42,8 @@ def show_repair(printed: Paper, repaired: Paper) -> None:
         else:
             say(f"The {branch.name} branch is {value}; the chapter derives its form.")
     say(
-        f"`R_0` is the largest: {number(ngm.value(repaired.values))}, against {number(next_generation(printed.model).value(printed.values))} before the repair."
+        f"`R_0` is the largest: {number(ngm.value(repaired.values))}, against "
+        f"{number(next_generation(printed.model).value(printed.values))} before the repair."
     )
 
 
@@ -50,8 +51,10 @@ def show_proof(paper: Paper) -> None:
     steps = proof_steps(paper.model)
     show("\n".join(f"1. {rich(step)}. {'✓' if holds else '**✗ Not verified.**'}" for step, holds in steps.items()))
     say(
-        "Each step was verified symbolically, for all positive parameter values. By the first, the eigenvalues are those of the "
-        "uninfected block and those of `F - V`. By the next four, the former are stable, and the latter are stable exactly when `R_0 < 1` "
+        "Each step was verified symbolically, for all positive parameter values. By the first, the eigenvalues are "
+        "those of the "
+        "uninfected block and those of `F - V`. By the next four, the former are stable, and the latter are stable "
+        "exactly when `R_0 < 1` "
         "(van den Driessche and Watmough, 2002). The last confirms our formulas. So the disease-free state is locally "
         "asymptotically stable if `R_0 < 1`, and unstable if `R_0 > 1`."
         if all(steps.values())
@@ -76,9 +79,12 @@ def show_prcc(paper: Paper) -> None:
         SAMPLES,
     )
     local, order = sensitivity_indices(ngm, values), sorted(found, key=lambda name: -abs(found[name].value))
+    clear = [name for name in order if found[name].low > 0 or found[name].high < 0]
     say(
-        f"The strongest influences on `R_0` are {listing(map(maths, order[:3]))}. We drew {SAMPLES:,} points of a Latin hypercube: "
-        f"assumed values over their ranges, and printed ones within {SPREAD:.0%}. A wide range makes a parameter count for more."
+        f"The strongest influences on `R_0` are {listing(map(maths, clear[:3]))}. We drew {SAMPLES:,} points of a "
+        "Latin hypercube: "
+        f"assumed values over their ranges, and printed ones within {SPREAD:.0%}. A wide range makes a parameter "
+        "count for more."
     )
     chart = {"PRCC": {p: found[p].value for p in order[:10]}, "local index": {p: local[p] for p in order[:10]}}
     bars(

@@ -37,7 +37,8 @@ def derive_r0(paper: Paper, fold: bool = False) -> None:
     steps = [
         "**Step 1.** Without disease every compartment is empty" + (" but for" if state else "."),
         *state,
-        "**Step 2.** Near that state, $F$ holds the slopes of the new infections, and $V$ those of all other flows. The new infections are:",
+        "**Step 2.** Near that state, $F$ holds the slopes of the new infections, and $V$ those of all other flows. "
+        "The new infections are:",
         bullets(new),
         "**Step 3.** The infected compartments fall into "
         + (
@@ -61,10 +62,15 @@ def derive_r0(paper: Paper, fold: bool = False) -> None:
         raise SolverError("the closed form of R0 and the numerical eigenvalue disagree; please report this model")
     say(
         f"At the listed values `R_0` = {number(r0)}"
-        + (", both by the formula and as a numerical eigenvalue" if ngm.r0 is not None else ", as a numerical eigenvalue")
-        + f". The Jacobian's leading eigenvalue is {number(rate, 3)}" + (f" per {paper.time_unit}" if paper.time_unit else "")
+        + (
+            ", both by the formula and as a numerical eigenvalue"
+            if ngm.r0 is not None
+            else ", as a numerical eigenvalue"
+        )
+        + f". The Jacobian's leading eigenvalue is {number(rate, 3)}"
+        + (f" per {paper.time_unit}" if paper.time_unit else "")
         + f", so a small outbreak {'grows' if rate > 1e-12 else 'does not grow'}."
-    )  # fmt: skip
+    )
 
 
 def _branch(paper: Paper, branch: Branch, fold: bool) -> list[str]:
@@ -97,7 +103,7 @@ def derive_stability(paper: Paper) -> None:
     if factors is None:
         say("The characteristic polynomial is too large to show; the leading eigenvalue above is numeric.")
         return
-    point, rows, detail = next_generation(paper.model).dfe.at(paper.values), [], []
+    point, rows, detail = next_generation(paper.model).dfe.at(paper.values), [], list[str]()
     for factor in factors:
         coefficients = [c.xreplace(factor.exits) for c in factor.coefficients[1:]]
         names, positive = routh_hurwitz(len(coefficients)) if len(coefficients) <= 6 else ((), [])
@@ -131,7 +137,8 @@ def derive_stability(paper: Paper) -> None:
             detail += [equation(a, c) for a, c in zip(names, factor.coefficients[1:], strict=True)]
             detail += [equation(k, exit) for k, exit in factor.exits.items()]
     say(
-        "The Jacobian at the disease-free state is block triangular, so its characteristic polynomial has one factor per block."
+        "The Jacobian at the disease-free state is block triangular, so its characteristic polynomial has one factor "
+        "per block."
     )
     show_table("jacobian-blocks", ["Block", "Factor", "Stable at the listed values"], rows)
     if detail:
@@ -157,7 +164,10 @@ def show_indices(paper: Paper, printed: Mapping[str, Indices] | None = None, nam
         theirs = {p: float(x) for p, x in (printed or {}).get(branch.name, {}).items() if isinstance(x, Decimal)}
         ours = {p: x for i, (p, x) in enumerate(tables[branch.name].items()) if i < 12 or p in theirs}
         charts[f"Index, {branch.name}"] = {"derived by us": ours} | ({"printed": theirs} if theirs else {})
-    caption = "Normalised sensitivity indices: the per cent change in a branch's reproduction number for a 1% rise in the parameter."
+    caption = (
+        "Normalised sensitivity indices: the per cent change in a branch's reproduction number for a 1% rise in the "
+        "parameter."
+    )
     bars(f"{name}-chart", caption, dict(list(charts.items())[:6]))
     names = list(dict.fromkeys(p for indices in tables.values() for p in indices))
     rows = [(maths(p), *(indices.get(p, "") for indices in tables.values())) for p in names]
