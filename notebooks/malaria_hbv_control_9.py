@@ -169,8 +169,8 @@ chapter.report(check_controlled_balance)
 #
 # Pontryagin's principle starts from the Hamiltonian $H = L + \sum_i \lambda_i\, dx_i/dt$, and needs
 # $d\lambda_i/dt = -\partial H/\partial x_i$. SymPy derives these from the equations. The population $N_h$ is a sum
-# of compartments, so it has a derivative too. Many papers freeze it; we accept either. One cause recurs below: $A_1$ and
-# $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does not.
+# of compartments, so it has a derivative too. We accept it frozen as well. One cause recurs below:
+# $A_1$ and $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does not.
 
 # %%
 show_abbreviations(paper, "A_1", "A_2", "B_1", "C_1")

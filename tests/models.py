@@ -148,6 +148,13 @@ TEXTBOOK = {
     ),
     "no S at all": ("e i", "e = b*i*(1 - e - i - r) - L*e; i = L*e - g*i; r = g*i - m*r", BASE, {}, "b/g"),
     "escape probability": ("I", "S = L - (1 - exp(-b*I))*S - m*S; I = (1 - exp(-b*I))*S - g*I", BASE, {}, "b*L/(m*g)"),
+    "fast and slow progression": (
+        "E I",
+        "S = L - b*S*I - m*S; E = (1 - p)*b*S*I - (w + m)*E; I = p*b*S*I + w*E - (g + m)*I",
+        BASE + "; p = 0.1; w = 0.05",
+        {},
+        "b*L*(p*m + w)/(m*(w + m)*(g + m))",
+    ),
     "net growth": ("I", "I = (b - g)*I - b*I^2/L", BASE, {}, "b/g"),
 }
 

@@ -55,6 +55,12 @@ def test_a_split_with_hypotheses_of_its_own_is_a_convention(load):
     )
 
 
+def test_carrier_births_may_stand_in_v(load):
+    equations = "S = L - n*C - b*S*(I + C) - m*S; I = b*S*(I + C) - (g + m)*I; C = n*C + g*I - m*C"
+    text = toml("I C", equations, BASE + "; n = 0.01", printed={"r0": "b*L/(m*(g + m))*(1 + g/(m - n))"})
+    assert [check_r0(load(t)).verdict for t in (text, text.replace("m - n", "m + n"))] == ["convention", "discrepant"]
+
+
 def test_a_tie_between_branches_accuses_no_index(load):
     infected, equations, _, _, _ = TEXTBOOK["two strains"]
     text = toml(infected, equations, BASE + "; c = 0.03; h = 0.4", printed__sensitivity="b = 0.5")

@@ -29,7 +29,9 @@ def _flows(model: Model) -> tuple[dict[sp.Symbol, list[sp.Expr]], dict[sp.Symbol
     new, hosts = next_generation(model).new_infections, set(model.uninfected)
     contacts = {x: [t for t in terms(new[x]) if hosts & set(sp.Mul.make_args(t)) and not is_loss(t)] for x in new}
     absorbed = {-term for found in contacts.values() for term in found}
-    return {x: [t for t in terms(f) if x in hosts or t not in absorbed] for x, f in model.rhs.items()}, contacts
+    return {
+        x: [t for t in terms(f) if x in hosts or t not in absorbed or not t.has(x)] for x, f in model.rhs.items()
+    }, contacts
 
 
 @lru_cache(maxsize=64)

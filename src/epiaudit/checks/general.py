@@ -92,7 +92,10 @@ def check_positivity(paper: Paper) -> Finding:
     leak, doubtful = find_leak(paper.model, paper.values), doubtful_faces(paper.model)
     if leak is None:
         searched = (
-            f"For {listing(map(maths, doubtful))} this is a search of random states, not a proof." if doubtful else ""
+            f"For {listing(map(maths, doubtful))} this is a search of states within the disease-free population, not "
+            "a proof."
+            if doubtful
+            else ""
         )
         return judge(
             paper,

@@ -72,8 +72,11 @@ def _classify(
     for part in ngm.branches if len(ngm.branches) > 1 else ():
         if any(_mismatch(printed, lambda p, b=part, k=k: b.value(p) ** k, points) is None for k in (1, 2)):  # type: ignore[misc]
             return "discrepant", f"It is the {part.name} branch alone.", witness
-    if shares_threshold(ngm, printed, points):
-        return "convention", "it is another threshold quantity, equal to 1 exactly where `R_0` is", witness
+    # Another split has its own V. Where that fails, a denominator changes sign, and infection must be growing.
+    divisors = [as_function(model, p.base) for p in formula.atoms(sp.Pow) if p.base.is_Add and p.exp.is_negative]
+    sound = [p for p in points if all(d(p) * d(points[0]) > 0 for d in divisors) or ngm.value(p) < 1]
+    if sound and shares_threshold(ngm, printed, sound):
+        return "convention", "it equals 1 exactly where `R_0` does, as another split of `F` and `V` would", witness
     plain = next((p for p in points if not math.isclose(printed(p), ngm.value(p), rel_tol=1e-2)), witness)
     return "discrepant", _stray_factor(ngm, formula), witness if witness is points[0] else plain
 

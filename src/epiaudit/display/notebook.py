@@ -55,7 +55,7 @@ def show_figure(name: str, figure: Figure, caption: str, header: Sequence[str], 
     alt = {"alt": caption.replace("`", "")}
     display({"image/png": base64.b64encode(file.getvalue()).decode()}, raw=True, metadata={"image/png": alt})
     show(
-        f'<div class="figure-caption">\n\n{rich(caption)}\n\n</div>',
+        f'<div class="plot-caption">\n\n{rich(caption)}\n\n</div>',
         record={"file": f"{name}.csv", "text": to_csv(header, rows)},
     )
 

@@ -75,6 +75,8 @@ def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | 
             records += [
                 output.metadata["epiaudit"] for output in cell.outputs if "epiaudit" in output.get("metadata", {})
             ]
+            if alts := [o.metadata["image/png"]["alt"] for o in cell.outputs if "image/png" in o.get("metadata", {})]:
+                cell.metadata["mystnb"] = {"image": {"alt": " ".join(alts)}}  # the book reads it from the cell
             if warning := next((o.text for o in cell.outputs if o.get("name") == "stderr"), None):
                 raise BuildError(f"{name}: cell {cell.execution_count} warned: {warning.strip()}")
     findings = [from_json(record["finding"]) for record in records if "finding" in record]

@@ -125,7 +125,8 @@ def scales(audits: Audits) -> str:
                 )
             )
     header = ["Paper", "Quantity", "Implied", "We would expect"]
-    return f"{table(header, rows[False])}\n\n{folded(f'The {len(rows[True])} that are within range', table(header, rows[True]))}"
+    within = folded(f"The {len(rows[True])} that are within range", table(header, rows[True]))
+    return f"{table(header, rows[False])}\n\n{within}"
 
 
 def materials(audits: Audits) -> str:
