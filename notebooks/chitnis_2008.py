@@ -12,9 +12,9 @@
 # Write your model in one file, and `epiaudit` checks its equilibrium, $R_0$ and sensitivity table.
 #
 # ```sh
-# epiaudit new model.toml      # a commented starter: replace its model with yours
+# epiaudit new model.toml      # a commented starter to edit
 # epiaudit check model.toml    # the report, in the terminal
-# epiaudit render model.toml   # model.html: one page to send to a co-author
+# epiaudit render model.toml   # one page to send to a co-author
 # ```
 #
 # This page does that for a well-known malaria model. It is also the book's positive control: an audit that

@@ -97,7 +97,12 @@ def check_lyapunov(paper: Paper) -> Finding:
     values = paper.values | ALL_THREE
     found = endemic_states(paper.model, values, DISEASES)
     if not found:
-        return judge(paper, "lyapunov", "uncheckable", "We found no equilibrium with all three diseases to test it at.")
+        return judge(
+            paper,
+            "lyapunov",
+            "unproven",
+            "The proof assumes that `V` never rises; we found no equilibrium to test that at.",
+        )
     star, f = np.array(list(found[0].state.values())), vector_field(paper.model.rhs).at(values)[0]
 
     def slope(x: np.ndarray) -> float:
@@ -177,7 +182,7 @@ def check_theorem(paper: Paper) -> Finding:
     else:
         verdict, computed = (
             "unproven",
-            "We found no two stable states, so the statement is open for starts with all three diseases.",
+            "No two stable states turned up, so the statement is open for starts with all three diseases.",
         )
     witness = TWO_STATES | {"R_0": r0} | {f"leading eigenvalue, {e.present[0]}": e.growth for e in stable}
     evidence = [f"The values are {settings(TWO_STATES)}, and the rest as listed."]

@@ -34,7 +34,7 @@ from epiaudit.checks.reproduction import check_r0
 from epiaudit.display.maths import equation
 from epiaudit.display.notebook import say, show
 from epiaudit.display.plots import lines
-from epiaudit.findings import Finding, judge
+from epiaudit.findings import Finding, judge, listing
 from epiaudit.paper import Paper
 from epiaudit.sections.figures import effect_panel
 from epiaudit.sections.general import model_section, r0_section
@@ -181,20 +181,23 @@ chapter.report(check_sensitivity, branches=("malaria", "HBV"))
 #
 # Our copy has no images and no horizon, so we redraw the twelve panels and test what the text says of each. A
 # curve "rises" with a parameter if its average over the horizon does, by however little. "No effect" means that
-# the curves stay within 5% of the plot's height. Most axes are logarithmic, because the outbreak burns out in days.
+# the curves stay within 5% of the plot's height.
 #
 # ### Figure 4.1: recovery from HBV
 
 
 # %%
-def figure(name: str, caption: str, linear: str = "d") -> None:
-    keys = [f"fig-{name}{letter}" for letter in "abcd"]
-    lines(f"fig-{name}", caption, [effect_panel(paper, key, log=key[-1] not in linear) for key in keys])
-    for key in keys:
+def figure(name: str, caption: str, faint: str = "a") -> None:
+    """The panels in `faint` show each curve less the first, since the curves themselves overlap."""
+    keys = {letter: f"fig-{name}{letter}" for letter in "abcd"}
+    panels = [effect_panel(paper, key, log=c in "bc", difference=c in faint) for c, key in keys.items()]
+    note = f"In {listing(f'({c})' for c in faint)} the curves overlap, so each is shown less the first."
+    lines(f"fig-{name}", f"{caption} {note}", panels)
+    for key in keys.values():
         chapter.test(check_effect, key)
 
 
-figure("4.1", "Figure 4.1, redrawn for three rates of recovery from HBV.")
+figure("4.1", "Figure 4.1, redrawn for three rates of recovery from HBV.", faint="ad")
 
 # %% [markdown]
 # ### Figure 4.2: malaria transmission to people

@@ -59,6 +59,7 @@ class Printed:
 
     r0: sp.Expr | None
     r0_written: sp.Expr | None
+    r0_text: str  # as typed; SymPy would take its roots apart
     r0_value: Decimal | None
     sensitivity: Indices
     dfe: Equations

@@ -119,7 +119,11 @@ def blocks(size: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The factored form, where it is in reach and no longer."""
     factored = bounded(lambda: sp.factor(expr), MAX_STEPS // 10) if not expr.is_Atom else expr
-    return factored if factored is not None and sp.count_ops(factored) <= sp.count_ops(expr) else expr
+    expr = factored if factored is not None and sp.count_ops(factored) <= sp.count_ops(expr) else expr
+    difference = next((f for f in expr.args if f.is_Add and any(map(is_loss, f.args))), None)
+    if expr.is_Mul and is_loss(expr) and difference is not None:  # (b - a)/c, rather than -(a - b)/c
+        return sp.Mul(-1, -difference, *(f for f in expr.args if f is not difference))
+    return expr
 
 
 def never_negative(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:

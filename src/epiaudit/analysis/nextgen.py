@@ -6,7 +6,7 @@ exactly when R0 > 1. F - V is block triangular, so R0 is the largest radius amon
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -136,6 +136,8 @@ def next_generation(model: Model) -> NextGeneration:
         if inner_f:
             name = _name(members, model.diseases, [branch.name for branch in branches])
             branches.append(Branch(name, members, inner_f, inner_v, dfe))
+    if len(branches) == 1 and not model.diseases:
+        branches = [replace(branches[0], name="infection")]
     if not branches:
         raise PaperError("equations: no chain of infection returns to where it started, so R0 is zero for all values")
     ngm = NextGeneration("all", states, f, v, dfe, new, tuple(branches))

@@ -141,7 +141,7 @@ def check_balance(paper: Paper) -> Finding:
         computed = "A transfer does not leave and arrive at the same rate, so the model creates or loses members."
     else:
         computed = (
-            "The equations add up to the stated totals." if confirmed else "We find no transfer with an end missing."
+            "The equations add up to the stated totals." if confirmed else "No transfer is seen to have an end missing."
         )
         evidence = [] if confirmed else ["No total is printed, so we read other losses as deaths."]
     return judge(

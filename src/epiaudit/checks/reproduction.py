@@ -97,9 +97,9 @@ def _alone(ngm: NextGeneration, branch: Branch) -> NextGeneration:
 def check_r0(paper: Paper, key: str = "r0", branch: str | None = None) -> Finding:
     """The printed formula against the spectral radius of F V^-1. With `branch`, the formula `R` of the claim `key`."""
     claim, whole = paper.claims.get(key), next_generation(paper.model)
-    formula, written = (
-        (claim.formulas["R"], claim.written["R"]) if branch and claim else (paper.printed.r0, paper.printed.r0_written)
-    )
+    formula, written = paper.printed.r0, paper.printed.r0_text
+    if branch and claim:
+        formula, written = claim.formulas["R"], claim.written["R"]
     if formula is None:
         raise PaperError("printed.r0: missing")
     target, printed = whole.branch(branch) if branch else whole, as_function(paper.model, formula)

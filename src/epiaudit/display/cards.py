@@ -1,6 +1,6 @@
 """A finding as a card, and many as a table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from epiaudit.display.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.findings import Finding, listing, maths, number, settings
@@ -27,7 +27,10 @@ def link(finding: Finding, page: str = "", text: str = "") -> Markup:
 
 
 def findings_table(findings: Iterable[Finding], page: str = "") -> Markup:
-    return table(["Claim", "Where", "Verdict"], [(link(f, page), f.where, verdict_and_marks(f)) for f in findings])
+    rows = [(link(f, page), f.where, verdict_and_marks(f)) for f in findings]
+    if not any(where for _, where, _ in rows):
+        return table(["Claim", "Verdict"], [row[::2] for row in rows])
+    return table(["Claim", "Where", "Verdict"], rows)
 
 
 def card(finding: Finding) -> Markup:
@@ -54,29 +57,29 @@ def card(finding: Finding) -> Markup:
 
 
 def _caveats(finding: Finding) -> list[str]:
-    assumed = [maths(name) if name != "horizon" else "the horizon" for name in finding.rests_on if ":" not in name]
+    assumed = listing(maths(name) if name != "horizon" else "horizon" for name in finding.rests_on if ":" not in name)
     readings = [name.partition(":")[2] for name in finding.rests_on if ":" in name]
     found = []
     if robust := finding.robustness:
-        found.append(
-            f"This verdict holds in {robust.holds} of {robust.draws} draws of what we assumed ({listing(assumed)})."
-        )
+        found.append(f"The verdict holds in {robust.holds} of {robust.draws} draws of our assumed {assumed}.")
         found += [f"In {robust.failed} the model could not be solved."] if robust.failed else []
         found += [f"It flips at {', or at '.join(map(settings, robust.flips))}."] if robust.flips else []
     elif assumed:
-        found.append(f"It rests on what we assumed: {listing(assumed)}.")
-    if steady := [f"“{name}”" for name in readings if name not in finding.other_readings]:
-        found.append(f"It rests on our reading{'s' * (len(steady) > 1)} {listing(steady)}.")
-    if agree := finding.agreeing_readings:
-        which = (
-            f"our reading{'s' * (len(agree) > 1)} {listing(f'“{name}”' for name in agree)}"
-            if len(agree) < 3
-            else f"{len(agree)} of our readings"
-        )
-        found.append(f"It is the same under the alternative to {which}.")
-    return found + [
-        f"Under the alternative to our reading “{name}”, it would be {v}." for name, v in finding.other_readings.items()
-    ]
+        found.append(f"It rests on our assumed {assumed}.")
+    if untested := [name for name in readings if name not in finding.other_readings]:
+        found.append(f"It rests on {_readings(untested)}.")
+    for verdict in dict.fromkeys(finding.other_readings.values()):
+        names = [name for name, other in finding.other_readings.items() if other == verdict]
+        found.append(f"Reversing {_readings(names)} would {'each ' * (len(names) > 1)}make it {verdict}.")
+    if finding.agreeing_readings:
+        found.append(f"Reversing {_readings(finding.agreeing_readings)} leaves it as it is.")
+    return found
+
+
+def _readings(names: Sequence[str]) -> str:
+    if len(names) > 3:
+        return f"any of {len(names)} readings of ours"
+    return f"our reading{'s' * (len(names) > 1)} {listing(f'“{name}”' for name in names)}"
 
 
 def summary(findings: Iterable[Finding], page: str = "") -> Markup:

@@ -136,7 +136,7 @@ def materials(audits: Audits) -> str:
         return (
             _name(paper), f"all {len(paper.model.states)}; {len(paper.readings)} doubtful readings",
             f"no single value for {listing(missing)}" if missing else "all given", initial,
-            "not in our copy" if "horizon" in paper.assumed else "given", paper.about.get("code", ""),
+            "no simulation" if initial == "none" else "not in our copy" if "horizon" in paper.assumed else "given", paper.about.get("code", ""),
         )  # fmt: skip
 
     return table(["Paper", "Equations", "Values", "Initial state", "Horizon", "Code"], map(row, audits))

@@ -28,6 +28,7 @@ def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
     return Printed(
         r0=table.expression("r0", scope.meanings) if "r0" in table else None,
         r0_written=table.expression("r0", scope.symbols) if "r0" in table else None,
+        r0_text=" ".join(str(table.entries.get("r0", "")).split()),
         r0_value=table.printed_number("r0_value") if "r0_value" in table else None,
         sensitivity={indices.member(k, k, "parameter", model.values): _index(indices, k) for k in indices},
         dfe=by_compartment(table.table("dfe"), scope.meanings, model.states),
