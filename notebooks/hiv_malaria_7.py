@@ -142,7 +142,7 @@ def check_formula_34(paper: Paper) -> Finding:
         abs(power) > 1e-9
     )
     computed = (
-        f"Formula (34) is not the model's reproduction number: it is {listing(wrong_side)}."
+        f"Formula (34) is not the model's reproduction number: it is {'; and '.join(wrong_side)}."
         if wrong_side
         else finding.computed
     )

@@ -349,7 +349,8 @@ show_table(
 # ### Do the errors matter?
 #
 # We run the sweep again with the printed formulas in place of the derived ones, clipped to the bounds, and keep
-# the cheapest result that converges. The last column repairs the system, so that treatment creates no one.
+# the cheapest result that converges. The last column repairs the system, so that treatment creates no one. Sweeps
+# with altered formulas stop at a looser residual, so read a difference under 0.5% as none.
 
 
 # %%
@@ -359,7 +360,7 @@ def cheapest(strategy: str, printed: set[str], frozen: bool) -> float | str:
         try:
             rules = rules_with(paper, printed, frozen)
             costs.append(
-                sweep(**arguments(paper, strategy), rules=rules, guess=guess, tolerance=1e-3, max_iterations=150).cost
+                sweep(**arguments(paper, strategy), rules=rules, guess=guess, tolerance=1e-4, max_iterations=200).cost
             )
         except SolverError:
             continue

@@ -12,8 +12,7 @@ from epiaudit.checks.compare import describe_terms, find_witness
 from epiaudit.checks.effects import VISIBLE, span
 from epiaudit.control.pontryagin import Conditions, conditions, names
 from epiaudit.control.solution import Solution
-from epiaudit.control.strategies import arguments, control_of, optimum, problem_of, rough_optimum, total
-from epiaudit.control.sweep import sweep
+from epiaudit.control.strategies import closer_optimum, control_of, optimum, problem_of, rough_optimum, total
 from epiaudit.findings import Finding, judge, listing, maths, number
 from epiaudit.paper import Paper
 
@@ -123,7 +122,7 @@ def check_controlled_balance(paper: Paper) -> Finding:
 def check_strategy(paper: Paper, key: str, strategy: str, watch: str) -> Finding:
     """Does the optimal use of a strategy lower the average of `watch`, by however little?
 
-    Draws of the assumed values get a rough solve, repeated in full where its error could decide the verdict.
+    Draws of the assumed values get a rough solve, repeated more closely where its error could decide the verdict.
     """
 
     def averages(solve: Callable[[Paper, str], Solution]) -> list[float]:
@@ -131,7 +130,7 @@ def check_strategy(paper: Paper, key: str, strategy: str, watch: str) -> Finding
 
     before, after = averages(rough_optimum if paper.drawn else optimum)
     if paper.drawn and abs(after - before) < 0.015 * before:
-        before, after = averages(lambda paper, s: sweep(**arguments(paper, s), guess=1.0, tolerance=1e-5))
+        before, after = averages(closer_optimum)
     change = after / before - 1 if before else 0.0
     computed = (
         f"The optimal controls {'lower' if change < 0 else 'raise'} the number of {paper.labels[watch]}, on average "

@@ -66,6 +66,12 @@ def rough_optimum(paper: Paper, strategy: str) -> Solution:
     return sweep(**arguments(paper, strategy), guess=1.0, steps=30, tolerance=3e-3, max_iterations=60)
 
 
+@lru_cache(maxsize=512)
+def closer_optimum(paper: Paper, strategy: str) -> Solution:
+    """Between the two: one guess on a finer mesh, for a draw whose verdict the rough solve cannot settle."""
+    return sweep(**arguments(paper, strategy), guess=1.0, steps=100, tolerance=1e-5)
+
+
 def total(paper: Paper, solution: Solution, expr: sp.Expr) -> float:
     return integral(problem_of(paper), solution, paper.values, expr)
 

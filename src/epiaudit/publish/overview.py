@@ -133,10 +133,11 @@ def materials(audits: Audits) -> str:
     def row(paper: Paper) -> tuple:
         missing = [maths(name) for name in paper.assumed if name in paper.values]
         initial = "none" if any(paper.quantities[x].source == "ours" for x in paper.initial) else "given"
+        horizon = "no simulation" if initial == "none" else "not in our copy" if "horizon" in paper.assumed else "given"
         return (
             _name(paper), f"all {len(paper.model.states)}; {len(paper.readings)} doubtful readings",
             f"no single value for {listing(missing)}" if missing else "all given", initial,
-            "no simulation" if initial == "none" else "not in our copy" if "horizon" in paper.assumed else "given", paper.about.get("code", ""),
+            horizon,
         )  # fmt: skip
 
     return table(["Paper", "Equations", "Values", "Initial state", "Horizon", "Code"], map(row, audits))

@@ -59,8 +59,8 @@ def print_book(out: Path) -> Path:
         footer = '<div style="font-size:8px;width:100%;text-align:center"><span class="pageNumber"></span></div>'
         data = tab.pdf(
             format="A4",
-            margin=dict.fromkeys(["top", "bottom", "left", "right"], "15mm"),
-            print_background=True,  # type: ignore[arg-type]
+            margin={"top": "15mm", "bottom": "15mm", "left": "15mm", "right": "15mm"},
+            print_background=True,
             display_header_footer=True,
             header_template="<span></span>",
             footer_template=footer,

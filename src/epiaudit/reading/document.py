@@ -70,6 +70,8 @@ def _explain(message: str, text: str) -> str:
     value = line.partition("=")[2].split("#")[0].strip()
     if "overwrite" in message or "twice" in message:
         hint = "this name is given twice"
+    elif line.startswith("```"):
+        hint = "remove the Markdown fence around the file"
     elif re.search(r"=\s*-?\d+,\d", line):
         hint = "this may be a decimal comma or a thousands separator; write a decimal point, and no separator"
     elif "=" in line and not value:
