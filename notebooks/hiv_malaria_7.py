@@ -373,6 +373,8 @@ def check_treatment(paper: Paper) -> Finding:
     cuts, works = {}, []
     for unit, time in {"year": months / 12, "month": months}.items():
         without, treated = (simulate(paper, {"tau": tau, "horizon": time}) for tau in (0.0, rate))
+        if without["I_M"][-1] <= 0:
+            return judge(paper, "treatment-60", "uncheckable", "At these values there is no malaria to treat.")
         cuts[unit] = 1 - treated["I_M"][-1] / without["I_M"][-1]
         works.append(cuts[unit] >= 0.5 and treated["R_M"][-1] > without["R_M"][-1])
     verdict = "reproduced" if all(works) else "uncheckable" if any(works) else "discrepant"

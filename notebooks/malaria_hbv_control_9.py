@@ -36,11 +36,11 @@ from epiaudit.checks.optimality import (
 )
 from epiaudit.checks.proofs import check_invariant_region, counterexample, jacobian_block, judge_proof, same, step_from
 from epiaudit.checks.reproduction import check_r0
-from epiaudit.control.direct import direct
 from epiaudit.control.solution import replay
 from epiaudit.control.strategies import (
     GUESSES,
     arguments,
+    confirmation,
     from_each_guess,
     incidence,
     incremental_ratios,
@@ -230,20 +230,19 @@ chapter.report(check_bounds)
 
 # %%
 STRATEGIES = list(control.strategies)
-rows, gaps, spreads = [], [], {}
+rows, gaps, spreads, unconfirmed = [], [], {}, []
 for strategy in progress(STRATEGIES, "Solving the strategies"):
     best, tries = optimum(paper, strategy), from_each_guess(paper, strategy)
-    second = direct(**arguments(paper, strategy), guess=1.0).cost
-    if second > 1.005 * best.cost:  # a worse local optimum: does the sweep's survive the other method?
-        second = direct(**arguments(paper, strategy), guess=best).cost
+    second = confirmation(paper, strategy)
     costs = [found.cost for found in tries.values() if found]
-    gaps.append(max(abs(other / best.cost - 1) for other in (second, replay(problem, best, paper.values))))
+    gaps.append(max(abs(other / best.cost - 1) for other in (second, replay(problem, best, paper.values)) if other))
+    unconfirmed += [strategy] * (second is None)
     spreads[strategy] = max(costs) / min(costs) - 1
     rows.append(
         (
             strategy,
             *(found.cost if found else "no convergence" for found in tries.values()),
-            second,
+            second or "failed",
             float(f"{best.residual:.0e}"),
         )
     )
@@ -262,6 +261,8 @@ say(
         else "All guesses end within 0.1% of the same cost."
     )
 )
+if unconfirmed:
+    say(f"The direct method failed for strategy {listing(unconfirmed)}, so only the replay confirms that cost.")
 header = ["Strategy", *(f"Sweep from `u = {guess:g}`" for guess in GUESSES), "Direct", "Residual"]
 show_table("solvers", header, rows, fold="The cost by each guess and method, and the optimality residual")
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from IPython.display import DisplayHandle
 
+from epiaudit.analysis.nextgen import next_generation
 from epiaudit.checks.general import Check
 from epiaudit.checks.robustness import DRAWS, with_readings, with_robustness
 from epiaudit.display.cards import card, findings_table, summary
@@ -19,7 +20,7 @@ from epiaudit.errors import PaperError
 from epiaudit.findings import Finding, settings
 from epiaudit.paper import Paper
 from epiaudit.project import paper_path
-from epiaudit.reading.load import load_paper
+from epiaudit.reading.load import load_paper, naming
 
 _NOT_OURS = re.compile(r"In|Out|_+|_i+|_i?\d+|_[iod]h|_exit_code|__\w+__|_given|PAPERMILL_(IN|OUT)PUT_PATH")
 
@@ -95,6 +96,8 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
         for k, q in paper.quantities.items()
         if k not in stored.quantities or q.value != stored.quantities[k].value
     }
+    with naming(f"{path}{', with ' + settings(changed).replace('`', '') if changed else ''}"):
+        next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
     notice = (
         f'<div class="notice">\n\n**This run is not at the paper\'s values.** It sets {rich(settings(changed))}. '
         "Every number, figure and verdict below follows from that.\n\n</div>"

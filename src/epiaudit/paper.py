@@ -79,7 +79,7 @@ class Reading:
     computable: bool  # the file also spells the alternative out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Control:
     """An optimal-control problem: minimise the integral of `cost`."""
 

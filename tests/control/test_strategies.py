@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from models import DATA
 
-from epiaudit import load_paper, simulate
+from epiaudit import PaperError, load_paper, simulate
 from epiaudit.checks.optimality import check_adjoint, check_control_law, check_controlled_balance, check_strategy
 from epiaudit.control.direct import direct
 from epiaudit.control.strategies import arguments, incidence, incremental_ratios, optimum, rough_optimum, total
@@ -40,6 +40,11 @@ def test_without_control_cost_and_infections_agree_with_a_simulation():
 )
 def test_verdicts_follow_the_printed_formulas(load, old, new, check, index, verdicts):
     assert [check(p, index).verdict for p in (PAPER, load(PATH.read_text().replace(old, new)))] == verdicts
+
+
+def test_a_weight_of_zero_is_refused_by_name():
+    with pytest.raises(PaperError, match="b_1: the weight of the control u_m1"):
+        optimum(PAPER.with_values({"b_1": 0}), "1")
 
 
 def test_the_repair_conserves_people():

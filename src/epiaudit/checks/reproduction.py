@@ -74,7 +74,9 @@ def _classify(
             return "discrepant", f"It is the {part.name} branch alone.", witness
     # Another split has its own V. Where that fails, a denominator changes sign, and infection must be growing.
     divisors = [as_function(model, p.base) for p in formula.atoms(sp.Pow) if p.base.is_Add and p.exp.is_negative]
-    sound = [p for p in points if all(d(p) * d(points[0]) > 0 for d in divisors) or ngm.value(p) < 1]
+    growing = [p for p in points if printed(p) < 1 < ngm.value(p)]
+    excused = [p for p in growing if any(d(p) * d(points[0]) < 0 for d in divisors)]
+    sound = [p for p in points if p not in excused]
     if sound and shares_threshold(ngm, printed, sound):
         return "convention", "it equals 1 exactly where `R_0` does, as another split of `F` and `V` would", witness
     plain = next((p for p in points if not math.isclose(printed(p), ngm.value(p), rel_tol=1e-2)), witness)

@@ -1,6 +1,7 @@
 """A paper's control problem, solved strategy by strategy."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy as sp
@@ -8,6 +9,8 @@ import sympy as sp
 from epiaudit.analysis.algebra import is_loss
 from epiaudit.analysis.balance import populations
 from epiaudit.analysis.flows import whole_shares
+from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.control.direct import direct
 from epiaudit.control.pontryagin import ControlProblem
 from epiaudit.control.solution import Solution, integral
 from epiaudit.control.sweep import sweep
@@ -23,15 +26,24 @@ def control_of(paper: Paper) -> Control:
     return paper.control
 
 
-def problem_of(paper: Paper) -> ControlProblem:
-    control = control_of(paper)
-    return ControlProblem(
-        paper.model.states,
-        tuple(control.rhs.values()),
-        tuple(control.bounds),
-        tuple(control.bounds.values()),
-        control.cost,
+@lru_cache(maxsize=16)
+def _problem(control: Control) -> tuple[ControlProblem, list[sp.Expr]]:
+    """The problem, and the weight of each control in its cost."""
+    controls = tuple(control.bounds)
+    problem = ControlProblem(
+        tuple(control.rhs), tuple(control.rhs.values()), controls, tuple(control.bounds.values()), control.cost
     )
+    return problem, [control.cost.diff(u, 2).subs(dict.fromkeys(controls, 0)) for u in controls]
+
+
+def problem_of(paper: Paper) -> ControlProblem:
+    problem, weights = _problem(control_of(paper))
+    for u, weight, size in zip(
+        problem.controls, weights, evaluate_all(weights, paper.values | paper.initial), strict=True
+    ):
+        if not size > 0:
+            raise PaperError(f"{weight}: the weight of the control {u} must be above zero")
+    return problem
 
 
 def arguments(paper: Paper, strategy: str) -> dict:
@@ -70,6 +82,17 @@ def rough_optimum(paper: Paper, strategy: str) -> Solution:
 def closer_optimum(paper: Paper, strategy: str) -> Solution:
     """Between the two: one guess on a finer mesh, for a draw whose verdict the rough solve cannot settle."""
     return sweep(**arguments(paper, strategy), guess=1.0, steps=100, tolerance=1e-5)
+
+
+def confirmation(paper: Paper, strategy: str) -> float | None:
+    """The cost by the direct method; None if that fails. If it ends higher, it starts again from the sweep's answer."""
+    best, costs = optimum(paper, strategy), []
+    for guess in (1.0, best):
+        with suppress(SolverError):
+            costs.append(direct(**arguments(paper, strategy), guess=guess).cost)
+        if costs and costs[-1] <= 1.005 * best.cost:
+            break
+    return min(costs, default=None)
 
 
 def total(paper: Paper, solution: Solution, expr: sp.Expr) -> float:
