@@ -113,6 +113,7 @@ class Paper:
     coverage: Mapping[str, tuple[str, ...] | str]  # item of the paper -> its findings, or why it has none
     scales: Mapping[str, Scale]
     control: Control | None
+    transmission: Mapping[str, str]  # disease -> the parameter to vary, for its bifurcation
     time_unit: str
     layout: tuple[str, ...]
     labels: Mapping[str, str]

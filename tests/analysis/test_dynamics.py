@@ -86,6 +86,17 @@ def test_an_invasion_number_is_above_one_exactly_when_the_invader_grows(name):
     assert sides == {True, False}
 
 
+def test_catching_the_resident_disease_is_no_new_case_of_the_invader():
+    paper = load_paper(DATA / "malaria_hbv_11.toml")
+    p, (resident,) = paper.values, endemic_states(paper.model, paper.values, ["malaria"])
+    x = resident.state
+    bitten = p["psi_2"] * p["alpha_mh"] * p["b_m"] * x["I_V"] / (x["S_H"] + x["E_M"] + x["I_M"] + x["R_M"])
+    both = 1 / (p["mu_h"] + p["d_1"] + p["d_2"] + p["delta"])  # days spent co-infected
+    alone = p["t_2"] / (p["mu_h"] + p["t_2"]) * (1 + bitten * both) / (bitten + p["mu_h"] + p["d_2"] + p["beta_2"])
+    expected = p["alpha_H"] * (x["S_H"] * alone + p["psi_1"] * x["I_M"] * both)
+    assert invasion_number(paper.model, p, resident, "HBV") == pytest.approx(expected)
+
+
 def test_competing_strains_exclude_each_other(load):
     text = toml("I J", "S = L - (b*I + c*J + m)*S; I = b*S*I - g*I; J = c*S*J - g*J", BASE + "; c = 0.05")
     paper = load(text + '[model.diseases]\nA = ["I"]\nB = ["J"]\n')

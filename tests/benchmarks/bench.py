@@ -60,20 +60,19 @@ def simulation():
     run, model = simulate(paper), paper.model
     numbers = {sp.Symbol(name, positive=True): value for name, value in paper.values.items()}
     f = sp.lambdify([sp.Symbol("t"), model.states], [rate.xreplace(numbers) for rate in model.rhs.values()])
-    ours = seconds(lambda: simulate(paper), 30)
-    for method, target in (("RK45", "6× faster"), ("LSODA", "")):
+    for method, target in (("RK45", "6× faster"), ("LSODA", "6× faster")):
 
         def plain(method=method):
             return solve_ivp(f, (0, paper.horizon), run.states[0], method, run.times, rtol=1e-8, atol=1e-10)
 
         assert np.allclose(plain().y.T, run.states, rtol=1e-5, atol=1e-6)
-        theirs = seconds(plain, 10)
+        ours, theirs = np.min([(seconds(lambda: simulate(paper), 3), seconds(plain)) for _ in range(30)], axis=0)
         detail = f"{ours * 1e3:.1f} ms against {theirs * 1e3:.1f} ms"
         row(
             f"One simulation, against `solve_ivp` with {method}",
             target,
             f"{theirs / ours:.1f}× faster",
-            not target or theirs / ours >= 6,
+            theirs / ours >= 6,
             detail,
         )
     engine, times = roadrunner.RoadRunner(to_sbml(paper)), run.times.tolist()
@@ -98,9 +97,8 @@ def book(folder):
     (empty / "data/verdicts.toml").touch()
     for page in contents(ROOT):
         if "/chapters/" in page:
-            (empty / f"notebooks/{Path(page).name}.py").write_text(
-                "# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.chapter\n"
-            )
+            name = "ours" if page.endswith("_ours") else Path(page).name
+            (empty / f"notebooks/{name}.py").write_text("# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.chapter\n")
         else:
             (empty / f"{page}.md").write_text("# Empty\n")
     log = []
@@ -144,8 +142,8 @@ def scaling(folder):
 
 if __name__ == "__main__":
     print("| Measure | Target | Result | Times |\n|---|---|---|---|", flush=True)
+    simulation()
     with tempfile.TemporaryDirectory() as scratch:
-        book(Path(scratch))  # first, so that the peak memory of child processes is the build's
+        book(Path(scratch))  # before any other child process, so that their peak memory is the build's
         scaling(Path(scratch))
     symbolic_r0()
-    simulation()

@@ -93,7 +93,7 @@ def _environment(**variables: str) -> Iterator[None]:
 
 def _run_all(root: Path, stage: Path, owners: Mapping[str, Paper | None], jobs: int | None) -> list[Executed]:
     """In parallel, the longest sources first. Every chapter runs, so that one build names all that fail."""
-    sources = {name: root / "notebooks" / f"{name}.py" for name in owners}
+    sources = {name: root / "notebooks" / ("ours.py" if name.endswith("_ours") else f"{name}.py") for name in owners}
     notebooks = {name: from_source(source, owners[name]) for name, source in sources.items()}
 
     def run(name: str) -> tuple[str, Executed | BuildError, float]:

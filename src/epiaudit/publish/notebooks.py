@@ -32,6 +32,8 @@ def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "code":
             cell.metadata = {"tags": [*tags, "remove-cell" if "parameters" in tags else "hide-input"]}
+        if paper:  # one source can serve several papers
+            cell.source = cell.source.replace("PAPER_ID", paper.id).replace("PAPER_NAME", paper.about.get("name", ""))
         if paper and "parameters" in tags:
             names = [
                 f"{name}{'_' * keyword.iskeyword(name)} = ...  # {q.value:.10g}" for name, q in paper.quantities.items()

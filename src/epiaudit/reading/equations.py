@@ -72,7 +72,7 @@ def by_compartment(table: Table, names: Names, states: Iterable[sp.Symbol], kind
 
 def read_model(root: Table, scope: Scope, values: Values, fractions: set[str]) -> Model:
     states = tuple(scope.symbols[canonical(name)] for name in root.table("equations"))
-    about = root.table("model").only("infected", "diseases", "time_unit", "layout", "labels")
+    about = root.table("model").only("infected", "diseases", "transmission", "time_unit", "layout", "labels")
     infected = _compartments(about, "infected", states)
     rhs = by_compartment(root.table("equations"), scope.meanings, states)
     dfe = by_compartment(root.table("dfe"), scope.meanings, states)

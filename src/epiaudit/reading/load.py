@@ -68,7 +68,7 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         if model.values[name] > 1:
             raise parameters.error(name, f"a fraction cannot exceed 1, and {model.values[name]:g} does")
     scope = printed_scope(root, scope)
-    coverage = root.table("coverage")
+    coverage, rates = root.table("coverage"), options.table("transmission")
     return Paper(
         id=path.stem,
         path=path,
@@ -91,6 +91,10 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
             for name, t in root.tables("scales")
         },
         control=read_control(root, scope, model),
+        transmission={
+            rates.member(k, k, "disease", model.diseases): rates.member(k, rates.text(k), "parameter", model.values)
+            for k in rates
+        },
         time_unit=options.text("time_unit"),
         layout=options.texts("layout"),
         labels={name: options.table("labels").text(name) for name in options.table("labels")},

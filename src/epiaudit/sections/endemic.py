@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
+import sympy as sp
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
@@ -19,9 +20,14 @@ from epiaudit.findings import listing, maths, number
 from epiaudit.paper import Paper
 
 
+def _people(paper: Paper) -> tuple[sp.Symbol, ...]:
+    """The first population."""
+    return next(iter(paper.model.populations.values()), populations(paper.model)[0])
+
+
 def _prevalence(paper: Paper, state: Mapping[str, float], disease: str) -> float:
-    """The per cent of the first population, the people, who carry the disease."""
-    people = next(iter(paper.model.populations.values()), populations(paper.model)[0])
+    """The per cent of people who carry the disease."""
+    people = _people(paper)
     return (
         100
         * sum(state[x.name] for x in people if x in paper.model.diseases[disease])
@@ -29,9 +35,11 @@ def _prevalence(paper: Paper, state: Mapping[str, float], disease: str) -> float
     )
 
 
-def thresholds(paper: Paper, parameters: Mapping[str, str]) -> list[Bifurcation]:
+def thresholds(paper: Paper) -> list[Bifurcation]:
     """The bifurcation of each disease alone, as its transmission parameter varies."""
-    return [bifurcation(paper.model, paper.values, parameter, disease) for disease, parameter in parameters.items()]
+    return [
+        bifurcation(paper.model, paper.values, parameter, disease) for disease, parameter in paper.transmission.items()
+    ]
 
 
 def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
@@ -94,6 +102,8 @@ def show_endemic_states(paper: Paper) -> None:
         say("At the listed values our search finds no endemic equilibrium.")
         return
     show_table("endemic", ["People infected at the equilibrium", "Stability", "Invasion numbers"], rows)
+    if (fewest := min(sum(found.state[x.name] for x in _people(paper)) for found in states)) < 100:
+        say(f"The human population at equilibrium is as small as {number(fewest, 2)}, so read these as proportions.")
     sizes = [(maths(x), *(found.state[x.name] for found in states)) for x in model.states]
     show_table(
         "endemic-states",
@@ -140,7 +150,8 @@ def show_persistence(paper: Paper, first: Bifurcation, second: Bifurcation) -> N
     caption = (
         f"Who persists when each disease arrives in small numbers, as {maths(first.parameter)} and "
         f"{maths(second.parameter)} vary. "
-        f"“Both” means that neither can keep the other out. The listed values give {here[0]} across and {here[1]} up."
+        "“Both” means that neither can keep the other out, and “first comer” that each can. The listed values give "
+        f"{here[0]} across and {here[1]} up."
     )
     rows = [
         (float(a), float(b), cell)

@@ -7,10 +7,10 @@
 # ---
 
 # %% [markdown]
-# # What holds instead: malaria and HBV (11)
+# # What holds instead: PAPER_NAME
 #
 # **Everything on this page is ours, not the paper's.** It analyses the repaired model of
-# [the chapter](malaria_hbv_11.ipynb), at the same values.
+# [the chapter](PAPER_ID.ipynb), at the same values.
 
 # %% tags=["parameters"]
 draws = 200
@@ -18,7 +18,7 @@ draws = 200
 # %%
 from epiaudit.chapter import open_chapter
 
-chapter = open_chapter("malaria_hbv_11", globals(), findings=False)
+chapter = open_chapter("PAPER_ID", globals(), findings=False)
 paper = chapter.variant("repaired")
 
 from epiaudit.sections.endemic import show_bifurcations, show_endemic_states, show_persistence, thresholds
@@ -28,7 +28,7 @@ from epiaudit.sections.repair import show_prcc, show_proof, show_repair
 # ## Is a reproduction number below 1 enough?
 
 # %%
-starts = thresholds(paper, {"malaria": "b_m", "HBV": "alpha_H"})
+starts = thresholds(paper)
 show_bifurcations(paper, starts)
 
 # %% [markdown]
@@ -46,12 +46,13 @@ show_proof(paper)
 # %% [markdown]
 # ## Who persists?
 #
-# A disease can enter where another is endemic if its invasion number is above 1.
-# At these values the equilibria hold only a few people or fewer, so read them as proportions.
+# A disease can enter where another is endemic if its invasion number is above 1. Each map takes two
+# diseases, with any other absent.
 
 # %%
 show_endemic_states(paper)
-show_persistence(paper, *starts)
+for other in starts[1:]:
+    show_persistence(paper, starts[0], other)
 
 # %% [markdown]
 # ## Global sensitivity
