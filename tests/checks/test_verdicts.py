@@ -61,6 +61,12 @@ def test_carrier_births_may_stand_in_v(load):
     assert [check_r0(load(t)).verdict for t in (text, text.replace("m - n", "m + n"))] == ["convention", "discrepant"]
 
 
+def test_a_population_declared_as_a_number_is_the_parameter_of_that_value(load):
+    equations, parameters = "S = -b*S*I/N; I = b*S*I/N - g*I", "b = 0.5; g = 0.2; N = 1000"
+    papers = [load(toml("I", equations, parameters, dfe="S = 1000", printed={"r0": r0})) for r0 in ("b/g", "5*b")]
+    assert [check_r0(paper).verdict for paper in papers] == ["reproduced", "discrepant"]
+
+
 def test_a_tie_between_branches_accuses_no_index(load):
     infected, equations, _, _, _ = TEXTBOOK["two strains"]
     text = toml(infected, equations, BASE + "; c = 0.03; h = 0.4", printed__sensitivity="b = 0.5")

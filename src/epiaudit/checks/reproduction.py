@@ -36,7 +36,9 @@ def valid_points(model: Model, values: Values, ngm: NextGeneration, formula: sp.
     """Trial points at which the model has a disease-free state, and the method applies as well as at the file's."""
     used = sp.Tuple(formula, *ngm.f.values(), *ngm.v.values(), *ngm.dfe.implicit.values()).free_symbols
     allowed, valid = _faults(ngm, values), list[Point]()
-    names = [s.name for s in used - set(model.states)]
+    # With S = 1000 declared and N = 1000 a parameter, the two are one population: N cannot vary alone.
+    declared = {float(size) for size in model.declared_dfe.values() if size.is_number and size > 1}
+    names = [s.name for s in used - set(model.states) if values.get(s.name) not in declared]
     for point in trial_points(model, values, names, 90 if ngm.dfe.implicit or len(ngm.states) > 40 else 400):
         try:
             solvable = np.linalg.cond(ngm.matrices(ngm.dfe.at(point))[1]) < 1e8 and math.isfinite(ngm.value(point))

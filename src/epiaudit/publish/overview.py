@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from epiaudit.analysis.numeric import evaluate
-from epiaudit.display.cards import findings_table, link, verdict_and_marks
+from epiaudit.display.cards import badge, findings_table, link
 from epiaudit.display.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.display.terminal import tally
 from epiaudit.findings import Finding, listing, maths
@@ -86,7 +86,7 @@ def fragile(audits: Audits) -> str:
     tested = [(paper, f) for paper, found in audits.items() for f in found if f.robustness]
     flipping = [
         Markup(
-            f"{escape(paper.about['name'])}: {link(f, _page(paper))} {verdict_and_marks(f)}; the verdict holds in "
+            f"{escape(paper.about['name'])}: {link(f, _page(paper))} {badge(f.verdict)} The verdict holds in "
             f"{f.robustness.holds} of {f.robustness.draws} draws."
         )
         for paper, f in tested
