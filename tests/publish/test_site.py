@@ -22,7 +22,7 @@ from epiaudit.publish.build import contents
 from epiaudit.publish.pdf import BROWSER_FLAGS, NO_BROWSER, find_browser, print_book
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
-UV = [sys.executable, "-m", "uv", "--quiet"]
+UV = [sys.executable, "-m", "uv", "--quiet", "--system-certs"]
 
 
 def run(*command, cwd):

@@ -6,7 +6,7 @@ import unicodedata
 from epiaudit.errors import PaperError
 
 NAME = r"[^\W\d]\w*"
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\S")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _LOOKALIKES = {"−–—‐‑‒﹣－": "-", "·⋅∙•×∗✕⨯": "*", "÷⁄∕": "/", "＋": "+", "ˆ": "^", "\u200b\u2060\ufeff\xad": ""}
