@@ -29,7 +29,7 @@ from epiaudit import growth_rate, next_generation, simulate
 from epiaudit.analysis.endemic import face
 from epiaudit.analysis.numeric import evaluate, evaluate_matrix
 from epiaudit.analysis.stability import jacobian
-from epiaudit.checks.compare import by_name, check_formulas, check_matrices, rounds_to
+from epiaudit.checks.compare import by_name, check_formulas, check_matrices, generation_matrices, rounds_to
 from epiaudit.checks.effects import check_effect, span
 from epiaudit.checks.proofs import counterexample, jacobian_block, judge_proof, same, step_from
 from epiaudit.checks.reproduction import as_function, check_r0, check_r0_value
@@ -166,7 +166,7 @@ r0_section(chapter)
 # copy lost; the sure difference is that it lacks $\rho$.
 
 # %%
-chapter.report(check_matrices, "ngm-matrices", {m: by_name(ngm.states, getattr(ngm, m)) for m in "FVK"})
+chapter.report(check_matrices, "ngm-matrices", generation_matrices(ngm))
 chapter.report(check_r0, "r0-malaria", branch="malaria")
 
 

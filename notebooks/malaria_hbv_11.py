@@ -26,7 +26,7 @@ from epiaudit import next_generation
 from epiaudit.analysis.algebra import never_negative
 from epiaudit.analysis.nextgen import split
 from epiaudit.analysis.stability import characteristic_factors, jacobian, proof_steps, routh_hurwitz
-from epiaudit.checks.compare import by_name, check_formulas, check_matrices, find_witness
+from epiaudit.checks.compare import by_name, check_formulas, check_matrices, find_witness, generation_matrices
 from epiaudit.checks.effects import check_effect
 from epiaudit.checks.indices import check_sensitivity
 from epiaudit.checks.proofs import check_invariant_region, counterexample, jacobian_block, judge_proof, same, step_from
@@ -70,12 +70,12 @@ r0_section(chapter)
 # %%
 def check_split(paper: Paper) -> Finding:
     """Against our F and V; failing that, against those with progression moved into F."""
-    ours = check_matrices(paper, "ngm-matrices", {m: by_name(ngm.states, getattr(ngm, m)) for m in "FVK"})
+    ours = check_matrices(paper, "ngm-matrices", generation_matrices(ngm))
     name = paper.meanings
     progression = {name["I_M"]: name["t_1"] * name["E_M"], name["I_H"]: name["t_2"] * name["E_H"]}
     f, v = split(paper.model, ngm.states, {**ngm.new_infections, **progression}, ngm.dfe.formulas)
     moved = replace(ngm, f=f, v=v)
-    theirs = check_matrices(paper, "ngm-matrices", {m: by_name(ngm.states, getattr(moved, m)) for m in "FVK"})
+    theirs = check_matrices(paper, "ngm-matrices", generation_matrices(moved))
     if ours.holds or not theirs.holds:
         return ours if ours.holds else theirs
     return replace(

@@ -25,7 +25,7 @@ import numpy as np
 from epiaudit import next_generation
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.stability import jacobian
-from epiaudit.checks.compare import by_name, check_matrices
+from epiaudit.checks.compare import by_name, check_matrices, generation_matrices
 from epiaudit.checks.optimality import (
     check_adjoint,
     check_control_law,
@@ -60,8 +60,6 @@ from epiaudit.sections.general import model_section, r0_section
 from epiaudit.sections.model import show_abbreviations, show_assumptions, show_survivors
 from epiaudit.sections.threshold import derive_stability, show_indices
 
-ngm = next_generation(paper.model)
-
 # %% [markdown]
 # ## The model
 #
@@ -84,8 +82,7 @@ r0_section(chapter)
 
 # %%
 def check_ngm(paper: Paper) -> Finding:
-    ngm = next_generation(paper.model)
-    return check_matrices(paper, "ngm-matrices", {m: by_name(ngm.states, getattr(ngm, m)) for m in "FVK"})
+    return check_matrices(paper, "ngm-matrices", generation_matrices(next_generation(paper.model)))
 
 
 def check_formula_26(paper: Paper) -> Finding:
@@ -394,8 +391,7 @@ def effect_of(version: str) -> str:
     worst, lost = max(change, key=lambda s: abs(change[s])), [s for s in STRATEGIES if s not in change]
     ranking = (
         "keeps the ranking"
-        if list(solved[version])
-        and sorted(change, key=solved["Derived"].get) == sorted(change, key=solved[version].get)
+        if sorted(change, key=solved["Derived"].get) == sorted(change, key=solved[version].get)
         else "changes the ranking"
     )
     return f"moves a cost by up to {change[worst]:+.1%} (strategy {worst}) and {ranking}" + (
@@ -408,14 +404,11 @@ say(
     "the printed "
     f"adjoints too {effect_of('Printed adjoints and controls')}. Conserving people {effect_of('People conserved')}."
 )
-people = {
-    s: optimum(p, "5").states[-1, : len(p.model.populations["N_h"])].sum()
-    for s, p in (("printed", paper), ("repaired", repaired))
-}
+humans = [paper.model.states.index(x) for x in paper.model.populations["N_h"]]
+printed_people, repaired_people = (optimum(p, "5").states[:, humans].sum(axis=1) for p in (paper, repaired))
 say(
-    f"Under strategy 5 the printed system starts with {number(np.sum(list(paper.initial.values())[:7]))} people and "
-    "ends with "
-    f"{number(people['printed'])}; the repaired one ends with {number(people['repaired'])}."
+    f"Under strategy 5 the printed system starts with {number(printed_people[0])} people and ends with "
+    f"{number(printed_people[-1])}; the repaired one ends with {number(repaired_people[-1])}."
 )
 
 # %% [markdown]

@@ -90,7 +90,7 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
         k[:-2] if k.endswith("_0") and k not in stored.quantities and k[:-2] in stored.initial else k: v
         for k, v in given.items()
     }
-    paper = load_paper(path, values=given)
+    paper = load_paper(path, values=given) if given else stored
     changed = {
         k: q.value
         for k, q in paper.quantities.items()
@@ -102,7 +102,7 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
         f'<div class="notice">\n\n**This run is not at the paper\'s values.** It sets {rich(settings(changed))}. '
         "Every number, figure and verdict below follows from that.\n\n</div>"
     )
-    show(citation(paper) if findings else "", notice if changed else "", record={"paper": paper.id, "changed": changed})
+    show(citation(paper) if findings else "", notice if changed else "")
     readings = [name for name, reading in paper.readings.items() if reading.computable and findings]
     alternatives = {name: replace(load_paper(path, reading=name, values=given), drawn=True) for name in readings}
     opening = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None

@@ -9,6 +9,7 @@ import sympy as sp
 
 from epiaudit.analysis.algebra import terms, tidy
 from epiaudit.analysis.equilibria import disease_free
+from epiaudit.analysis.nextgen import NextGeneration
 from epiaudit.analysis.numeric import evaluate_all
 from epiaudit.findings import Finding, judge, maths
 from epiaudit.model import Model, Values
@@ -129,6 +130,11 @@ def by_name(states: Iterable[sp.Symbol], matrix: Mapping[tuple[int, int], sp.Exp
     names = [x.name for x in states]
     entries = matrix.todok() if isinstance(matrix, sp.MatrixBase) else matrix
     return {(names[i], names[j]): entry for (i, j), entry in entries.items()}
+
+
+def generation_matrices(ngm: NextGeneration) -> dict[str, Entries]:
+    """F, V and K = F V^-1, as `check_matrices` takes them."""
+    return {"F": by_name(ngm.states, ngm.f), "V": by_name(ngm.states, ngm.v), "K": by_name(ngm.states, ngm.K)}
 
 
 def _tally(

@@ -17,6 +17,7 @@ from epiaudit.checks.indices import check_sensitivity
 from epiaudit.checks.reproduction import check_r0, check_r0_value
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.paper import Paper
+from epiaudit.reading.expressions import to_text
 
 Check = Callable[[Paper], Finding]
 
@@ -61,9 +62,7 @@ def check_dfe(paper: Paper) -> Finding:
             witness = witness or found
     moving = residuals(model, point)
     ours = listing(
-        f"`{x}` = {number(point[x.name])} (found numerically)"
-        if x in dfe.implicit
-        else maths(f"{x} = {maths(size)[1:-1]}")
+        f"`{x}` = {number(point[x.name])} (found numerically)" if x in dfe.implicit else maths(f"{x} = {to_text(size)}")
         for x, size in dfe.formulas.items()
         if size != 0
     )
@@ -75,7 +74,7 @@ def check_dfe(paper: Paper) -> Finding:
         computed, witness = f"The equations give a negative population: {settings(negative)}.", negative
     else:
         computed = f"With {state}, every equation gives zero." + (" The printed state differs." if rows else "")
-    printed = listing(maths(f"{x} = {maths(v)[1:-1]}") for x, v in claimed.items() if v != 0)
+    printed = listing(maths(f"{x} = {to_text(v)}") for x, v in claimed.items() if v != 0)
     return judge(
         paper,
         "dfe",

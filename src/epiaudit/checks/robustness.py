@@ -6,13 +6,13 @@ from fnmatch import fnmatch
 from functools import lru_cache
 
 from epiaudit.analysis.sensitivity import latin_hypercube
+from epiaudit.checks.compare import Point
 from epiaudit.checks.general import Check
 from epiaudit.errors import PaperError, SolverError
 from epiaudit.findings import Finding, Robustness
 from epiaudit.paper import Paper
 
 DRAWS = 200
-Point = dict[str, float]
 
 
 @lru_cache(maxsize=4096)

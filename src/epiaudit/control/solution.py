@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.integrate import odeint
 
+from epiaudit.analysis.numeric import evaluate, lambdified
 from epiaudit.control.passes import Array, model
 from epiaudit.control.pontryagin import Conditions, ControlProblem, names, parameters
 from epiaudit.errors import PaperError, SolverError, unknown
@@ -106,21 +106,12 @@ def middles(times: Array) -> Array:
     return (times[1:] + times[:-1]) / 2
 
 
-@lru_cache(maxsize=64)
-def _lambdify(problem: ControlProblem, expressions: tuple[sp.Expr, ...]) -> tuple[Callable[..., Any], list[str]]:
-    """A NumPy function of (states, controls, parameters), and the names of those parameters."""
-    variables = [symbol.name for symbol in problem.states + problem.controls]
-    needed = sorted(names(expressions) - set(variables))
-    plain = {name: sp.Symbol(f"v{i}") for i, name in enumerate(variables + needed)}
-    body = sp.Tuple(*expressions)
-    body = body.xreplace({symbol: plain[str(symbol)] for symbol in body.free_symbols})
-    return sp.lambdify(list(plain.values()), list(body), "numpy", cse=True), needed
-
-
 def integral(problem: ControlProblem, solution: Solution, values: Mapping[str, float], expr: sp.Expr) -> float:
     """Integrate an expression of states, controls and parameters over the horizon, by the rule that gave the cost."""
-    function, needed = _lambdify(problem, (expr,))
-    return float(np.sum(solution.weights * function(*solution.points.T, *_lookup(needed, values))[0]))
+    point = dict(zip(map(str, problem.states + problem.controls), solution.points.T, strict=True))
+    needed = sorted(names(expr) - point.keys())
+    point |= zip(needed, _lookup(needed, values), strict=True)
+    return float(np.sum(solution.weights * evaluate(expr, point)))
 
 
 def simulate(rhs: Callable[..., Any], start: Array, times: Array, held: Array, nodes: Array, rtol: float) -> Array:
@@ -141,9 +132,9 @@ def simulate(rhs: Callable[..., Any], start: Array, times: Array, held: Array, n
 
 def replay(problem: ControlProblem, solution: Solution, values: Mapping[str, float]) -> float:
     """The cost of the solution's controls by an adaptive stiff solver: a guard against optima that exploit the mesh."""
-    function, needed = _lambdify(problem, (*problem.rhs, problem.cost))
-    numbers, start = _lookup(needed, values), np.append(solution.states[0], 0.0)
-    path = simulate(
-        lambda y, u: function(*y[:-1], *u, *numbers), start, solution.times, solution.held, np.ones(1), 1e-9
-    )
+    rates = (*problem.rhs, problem.cost)
+    needed = sorted(sp.Tuple(*rates).free_symbols - {*problem.states, *problem.controls}, key=str)
+    function = lambdified([problem.states, problem.controls, needed], rates, "numpy")
+    numbers, start = _lookup(list(map(str, needed)), values), np.append(solution.states[0], 0.0)
+    path = simulate(lambda y, u: function(y[:-1], u, numbers), start, solution.times, solution.held, np.ones(1), 1e-9)
     return float(path[-1, -1, -1])

@@ -36,7 +36,6 @@ class Panel:
     curves: Mapping[str, tuple[np.ndarray, np.ndarray]]  # label -> (x, y)
     x: str
     log: bool = False
-    log_x: bool = False
 
 
 def label(text: str) -> str:
@@ -57,11 +56,11 @@ def time_axis(paper: Paper) -> str:
     return f"Time ({paper.time_unit}s)" if paper.time_unit else "Time (unit not stated)"
 
 
-def canvas(count: int, columns: int = 2, height: float = 2.6, width: float = 7.2) -> tuple[Figure, list[Axes]]:
+def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, list[Axes]]:
     columns = min(count, columns)
     rows = -(-count // columns)
     with mpl.rc_context(STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(width, height * rows), layout="constrained")
+        figure = Figure(figsize=(7.2, height * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
     for i, ax in enumerate(axes):
         ax.tick_params(labelsize=8)
@@ -70,8 +69,8 @@ def canvas(count: int, columns: int = 2, height: float = 2.6, width: float = 7.2
     return figure, axes
 
 
-def lines(name: str, caption: str, panels: Sequence[Panel], columns: int = 2) -> None:
-    figure, axes = canvas(len(panels), columns, 2.6 if len(panels) > 1 else 3.0)
+def lines(name: str, caption: str, panels: Sequence[Panel]) -> None:
+    figure, axes = canvas(len(panels), 2, 2.6 if len(panels) > 1 else 3.0)
     for ax, panel in zip(axes, panels, strict=True):
         for i, (text, (x, y)) in enumerate(panel.curves.items()):
             ax.plot(x, y, color=COLOURS[i % 7], linestyle=DASHES[i % 4], linewidth=1.6, label=label(text))
@@ -81,8 +80,6 @@ def lines(name: str, caption: str, panels: Sequence[Panel], columns: int = 2) ->
             ax.set_yscale("log")
             if values.min() < (floor := values.max() * 1e-8):
                 ax.set_ylim(floor, values.max() * 3)
-        if panel.log_x:
-            ax.set_xscale("log")
         if len(panel.curves) > 1 or "" not in panel.curves:
             long = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in panel.curves) > 46 * (1 + (len(panels) == 1))
             columns = (len(panel.curves) + 1) // 2 if long else len(panel.curves)

@@ -34,8 +34,8 @@ def course_panel(run: Trajectory, y: str, names: Sequence[str], *, log: bool = F
     return Panel(y, curves, time_axis(run.paper), log)
 
 
-def comparison_panel(paper: Paper, name: str, found: Mapping[str, Trajectory], *, log: bool = False) -> Panel:
+def comparison_panel(paper: Paper, name: str, found: Mapping[str, Trajectory]) -> Panel:
     """One compartment or total, in several runs."""
     return Panel(
-        axis_label(paper, name), {text: (run.times, run[name]) for text, run in found.items()}, time_axis(paper), log
+        axis_label(paper, name), {text: (run.times, run[name]) for text, run in found.items()}, time_axis(paper)
     )
