@@ -86,8 +86,8 @@ derive_stability(paper)
 #
 # Function (24) is $V = \sum_i \left(x_i - x_i^* - x_i^* \log(x_i/x_i^*)\right)$, where $x^*$ is an equilibrium with
 # all three diseases. The paper writes $dV/dt = P_1 - P_2$, and concludes stability *if* $P_1 < P_2$. That is the
-# thing to be proved, so we look for a state at which it fails. We set the populations, and raise
-# the transmission of dengue and typhoid, until such an equilibrium exists.
+# thing to be proved, so we look for a state at which it fails. We choose values at which such an equilibrium
+# exists: less malaria transmission than Table 3 has, and more dengue and typhoid.
 
 # %%
 ALL_THREE = {"theta_m": 1.0, "b_d": 0.5, "v": 1e-4, "Lambda": 40.0, "Lambda_v": 33000.0, "delta": 0.005}
@@ -113,7 +113,7 @@ def check_lyapunov(paper: Paper) -> Finding:
 
     starts = np.random.default_rng(0).uniform(-0.5, 0.5, (5, len(star)))
     best = min(
-        (minimize(lambda y: -slope(star * np.exp(y)), y, bounds=[(-0.7, 0.7)] * len(star)) for y in starts),
+        (minimize(lambda y: -slope(star * np.exp(y)), y, bounds=[(-0.69, 0.69)] * len(star)) for y in starts),
         key=lambda r: r.fun,
     )
     x = np.array([float(f"{size:.4g}") for size in star * np.exp(best.x)])

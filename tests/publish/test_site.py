@@ -86,6 +86,13 @@ def test_the_site_offers_what_it_promises(site):
     assert [name for name in wanted if not (site / name).is_file()] == []
 
 
+def test_each_curve_of_a_figure_can_be_told_apart_in_its_file(site):
+    """Five panels of this figure have the same axis label, and a curve of the same name."""
+    with (site / "results/malaria_hbv_control_9/fig-2-6.csv").open() as file:
+        starts = [(row["panel"], row["curve"]) for row in csv.DictReader(file) if float(row["x"]) == 0]
+    assert len(starts) == len(set(starts)) == 22
+
+
 def test_no_link_is_broken_and_no_local_path_leaks(site):
     pages = {
         path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser") for path in site.glob("book/**/*.html")

@@ -56,6 +56,10 @@ def time_axis(paper: Paper) -> str:
     return f"Time ({paper.time_unit}s)" if paper.time_unit else "Time (unit not stated)"
 
 
+def _letter(panel: int) -> str:
+    return chr(ord("a") + panel % 26)
+
+
 def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, list[Axes]]:
     columns = min(count, columns)
     rows = -(-count // columns)
@@ -65,7 +69,7 @@ def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
     for i, ax in enumerate(axes):
         ax.tick_params(labelsize=8)
         if count > 1:
-            ax.set_title(f"({chr(97 + i % 26)})", loc="right", fontsize=9)
+            ax.set_title(f"({_letter(i)})", loc="right", fontsize=9)
     return figure, axes
 
 
@@ -86,12 +90,12 @@ def lines(name: str, caption: str, panels: Sequence[Panel]) -> None:
             spacing = {"columnspacing": 1.0, "handletextpad": 0.4, "borderaxespad": 0.0, "borderpad": 0.1}
             ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), ncols=columns, fontsize=8, frameon=False, **spacing)
     rows = [
-        (p.y, text, float(a), float(b))
-        for p in panels
+        (_letter(i), p.y, text, float(a), float(b))
+        for i, p in enumerate(panels)
         for text, xy in p.curves.items()
         for a, b in zip(*xy, strict=True)
     ]
-    show_figure(name, figure, caption, ["panel", "curve", "x", "y"], rows)
+    show_figure(name, figure, caption, ["panel", "quantity", "curve", "x", "y"], rows)
 
 
 def bars(name: str, caption: str, charts: Mapping[str, Mapping[str, Mapping[str, float]]]) -> None:
