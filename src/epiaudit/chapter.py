@@ -1,6 +1,5 @@
 """One run of a chapter: the paper at the values that papermill passed, and the findings so far."""
 
-import keyword
 import re
 from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
@@ -19,10 +18,9 @@ from epiaudit.display.terminal import tally
 from epiaudit.errors import PaperError
 from epiaudit.findings import Finding, settings
 from epiaudit.paper import Paper
+from epiaudit.parameters import given_values
 from epiaudit.project import paper_path
 from epiaudit.reading.load import load_paper, naming
-
-_NOT_OURS = re.compile(r"In|Out|_+|_i+|_i?\d+|_[iod]h|_exit_code|__\w+__|_given|PAPERMILL_(IN|OUT)PUT_PATH")
 
 
 @dataclass(frozen=True)
@@ -65,15 +63,6 @@ class Chapter:
                 f"**All {len(findings)} findings:** {tally(findings)}.",
                 findings_table(findings),
             )
-
-
-def given_values(namespace: MutableMapping[str, Any]) -> dict[str, Any]:
-    """What papermill injected: the plain data in a fresh notebook's namespace. `...` stands for "not set"."""
-    if "_given" not in namespace:  # once other cells have run, their variables are there too
-        plain = (str, int, float, list, dict, type(None))
-        found = {k: v for k, v in namespace.items() if isinstance(v, plain) and not _NOT_OURS.fullmatch(k)}
-        namespace["_given"] = {k[:-1] if keyword.iskeyword(k[:-1]) and k[-1] == "_" else k: v for k, v in found.items()}
-    return dict(namespace["_given"])
 
 
 def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:

@@ -1,0 +1,56 @@
+"""Which values count as a notebook's parameters, in a real IPython shell. test_chapter.py does it with papermill."""
+
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+from epiaudit.parameters import given_values
+
+OPEN = "from epiaudit.parameters import given_values\nfound = given_values(globals())\npaper = 'set later'"
+
+
+@pytest.fixture
+def run(tmp_path):
+    shell = InteractiveShell.instance(ipython_dir=str(tmp_path), config=Config(HistoryManager={"enabled": False}))
+    shell.ex("from math import pi\ngamma = 0.5772\npaper = 'from a startup file'")
+
+    def run(*cells):
+        for cell in (*cells, OPEN):
+            shell.run_cell(cell, store_history=True)
+        return shell.user_ns["found"]
+
+    yield run
+    shell.restore_sys_module_state()
+    InteractiveShell.clear_instance()
+
+
+@pytest.mark.parametrize(
+    "cells, expected",
+    [
+        ([], {}),
+        (["gamma = ...\ndraws = 200"], {"draws": 200}),
+        (["gamma = ...\ndraws = 200", "# Parameters\ngamma = 0.5772\ndraws = 2"], {"gamma": 0.5772, "draws": 2}),
+        (["In = 500\nOut = 2\nlambda_ = '1/70'"], {"In": 500, "Out": 2, "lambda": "1/70"}),
+        (["ea = 3", "import epiaudit as ea"], {"ea": 3}),
+        (
+            ["mu = 1/4\na, b = 1, -2\nc: float = pi", "%pwd", "1 +"],
+            {"mu": 0.25, "a": 1, "b": -2, "c": 3.141592653589793},
+        ),
+        (["PAPERMILL_OUTPUT_PATH = 'out.ipynb'"], {}),
+    ],
+)
+def test_only_what_the_cells_set_counts(run, cells, expected):
+    assert run(*cells) == expected
+
+
+def test_a_live_notebook_follows_its_edited_parameters_and_nothing_else(run):
+    assert run("tau = 0.3\nmu = 1") == {"tau": 0.3, "mu": 1}
+    assert run("tau = 9\nlevel = 2\nprint(level)") == {"tau": 0.3, "mu": 1}
+    assert run("tau = 0.4\nmu = ...", "import epiaudit as ea") == {"tau": 0.4}
+
+
+def test_a_script_passes_its_plain_data():
+    namespace = {"__name__": "__main__", "In": 500, "beta": ..., "helper": given_values}
+    assert given_values(namespace) == {"In": 500}
+    namespace["later"] = 1
+    assert given_values(namespace) == {"In": 500}
