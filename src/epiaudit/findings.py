@@ -45,6 +45,9 @@ class Finding:
     agreeing_readings: tuple[str, ...] = ()  # those whose alternative gives the same verdict
     slip: str = ""
     plainly: str = ""
+    conclusion: str = ""  # the one that changes, with its place in the paper
+    follows_from: str = ""  # the id of the finding whose error this one repeats
+    margin: float | None = None  # how far the claim is from failing; negative if it fails
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS:
@@ -100,7 +103,8 @@ def judge(
     evidence: Iterable[str] = (),
     comparison: Iterable[tuple[str, str, str]] = (),
     witness: Mapping[str, float] | None = None,
-    matters: bool = False,
+    matters: bool | str = False,
+    margin: float | None = None,
 ) -> Finding:
     """The finding for the claim `key`. True is `reproduced` and False `discrepant`.
 
@@ -122,6 +126,7 @@ def judge(
         changes_conclusion=bool(matters and fails),
         slip=claim.slip if fails else "",
         plainly=claim.plainly if fails else "",
+        margin=margin,
     )
 
 

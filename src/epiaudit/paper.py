@@ -16,7 +16,7 @@ Entries = Mapping[tuple[str, str], sp.Expr | None]  # by row and column; absent 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A parameter, an initial value or the horizon, with its provenance."""
+    """A parameter, an initial value, the horizon or a choice of ours, with its provenance."""
 
     value: float
     source: str = ""
@@ -51,6 +51,24 @@ class Claim:
     uncheckable: str = ""
     slip: str = ""  # the kind of slip, should the claim fail
     plainly: str = ""  # what that failure means, in words without numbers
+    branches: tuple[str, ...] = ()  # those that its formula or its indices are about
+    conclusion: str = ""  # the paper's conclusion that falls with it, and where that stands
+    follows: str = ""  # the claim whose error this one only repeats
+    advice: bool = False  # it is stated in general, so it must hold at every value that the paper leaves out
+    finds: str = ""  # the wording of what a chapter measures, with {name} for each number
+    holds: str = ""  # and what to add if the claim holds,
+    fails: str = ""  # or if it does not
+    steps: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of a proof: name -> (step, how we test it)
+
+
+@dataclass(frozen=True)
+class Lyapunov:
+    """A printed Lyapunov function, for the "endemic" equilibrium or the "dfe"."""
+
+    at: str
+    function: sp.Expr  # with the definitions written out
+    written: sp.Expr
+    stars: Equations  # compartment -> the symbol for its size at that equilibrium
 
 
 @dataclass(frozen=True)
@@ -65,6 +83,8 @@ class Printed:
     dfe: Equations
     totals: Mapping[str, sp.Expr]  # dN/dt of each population
     definitions: Equations  # the paper's abbreviations
+    endemic: Mapping[str, sp.Expr | Decimal]  # by compartment or definition
+    lyapunov: Lyapunov | None
 
 
 @dataclass(frozen=True)
@@ -105,7 +125,7 @@ class Paper:
     path: Path
     about: Mapping[str, str]  # title, citation, ...
     model: Model
-    quantities: Mapping[str, Quantity]  # parameters, initial values by compartment, and "horizon"
+    quantities: Mapping[str, Quantity]  # parameters, initial values by compartment, "horizon" and choices
     printed: Printed
     claims: Mapping[str, Claim]
     readings: Mapping[str, Reading]
@@ -118,6 +138,7 @@ class Paper:
     layout: tuple[str, ...]
     labels: Mapping[str, str]
     meanings: Mapping[str, sp.Expr]  # every name, written out
+    unvalued: tuple[str, ...] = ()  # parameters that the file gives no value; theirs are stand-ins
     drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
 
     @property
@@ -137,6 +158,12 @@ class Paper:
     @property
     def assumed(self) -> dict[str, Quantity]:
         return {name: q for name, q in self.quantities.items() if q.assumed}
+
+    def choice(self, name: str) -> float:
+        """The value of an entry of [choices]."""
+        if name not in self.quantities:
+            raise PaperError(f"choices.{name}: missing")
+        return self.quantities[name].value
 
     def with_values(self, values: Mapping[str, float]) -> "Paper":
         """The same paper at other parameter values, initial values or horizon."""

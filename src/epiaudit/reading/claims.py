@@ -3,15 +3,29 @@
 import re
 from collections.abc import Collection
 from decimal import Decimal
+from typing import Any
 
 import sympy as sp
 
 from epiaudit.model import Model
-from epiaudit.paper import Claim, Control, Effect, Printed
+from epiaudit.paper import Claim, Control, Effect, Lyapunov, Printed
 from epiaudit.reading.equations import Scope, by_compartment
 from epiaudit.reading.table import Table
 from epiaudit.reading.tokens import canonical
 
+_TEXTS = (
+    "title",
+    "where",
+    "says",
+    "uncheckable",
+    "slip",
+    "plainly",
+    "conclusion",
+    "follows",
+    "finds",
+    "holds",
+    "fails",
+)
 _SIGNS = {"+": "+", "positive": "+", "-": "-", "−": "-", "–": "-", "negative": "-"}
 
 
@@ -23,7 +37,9 @@ def printed_scope(root: Table, scope: Scope) -> Scope:
 
 
 def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
-    table = root.table("printed").only("r0", "r0_value", "sensitivity", "dfe", "totals", "definitions", "symbols")
+    table = root.table("printed")
+    table.only("r0", "r0_value", "sensitivity", "dfe", "totals", "definitions", "symbols", "endemic", "lyapunov")
+    endemic = table.table("endemic")
     indices, totals, definitions = table.table("sensitivity"), table.table("totals"), table.table("definitions")
     return Printed(
         r0=table.expression("r0", scope.meanings) if "r0" in table else None,
@@ -37,7 +53,25 @@ def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
             for k in totals
         },
         definitions={scope.symbols[canonical(k)]: v for k, v in definitions.expressions(scope.symbols).items()},
+        endemic={endemic.member(k, k, "name", scope.meanings): _formula_or_number(endemic, k, scope) for k in endemic},
+        lyapunov=_lyapunov(table.table("lyapunov"), scope, model) if "lyapunov" in table else None,
     )
+
+
+def _formula_or_number(table: Table, key: str, scope: Scope) -> sp.Expr | Decimal:
+    formula = table.expression(key, scope.meanings)
+    return formula if formula.free_symbols else table.printed_number(key)
+
+
+def _lyapunov(table: Table, scope: Scope, model: Model) -> Lyapunov:
+    """X_star is X at the equilibrium, for a compartment or for a definition such as a total."""
+    at = table.only("at", "function").member("at", table.text("at", None), "equilibrium", ("endemic", "dfe"))
+    stars = {x: sp.Symbol(f"{x}_star", positive=True) for x in model.states}
+    starred = {f"{name}_star": meaning.xreplace(stars) for name, meaning in scope.meanings.items()}
+    starred = {name: meaning for name, meaning in starred.items() if meaning.free_symbols & set(stars.values())}
+    symbols = {name: sp.Symbol(name, positive=True) for name in starred}
+    function = table.expression("function", {**starred, **scope.meanings})
+    return Lyapunov(at, function, table.expression("function", {**symbols, **scope.symbols}), stars)
 
 
 def _index(table: Table, key: str) -> Decimal | str:
@@ -49,15 +83,14 @@ def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
     for name, table in root.tables("claims"):
         if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name):
             raise root.table("claims").error(name, "an id holds lower-case letters, digits, - and . only")
-        texts = ("title", "where", "says", "uncheckable", "slip", "plainly")
-        table.only(*texts, "formulas", "matrices", "numbers", "effect")
+        table.only(*_TEXTS, "formulas", "matrices", "numbers", "effect", "branches", "advice", "steps")
+        texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
+        steps = table.table("steps")
         claims[name] = Claim(
-            title=table.text("title"),
-            where=table.text("where"),
-            says=table.text("says"),
-            uncheckable=table.text("uncheckable"),
-            slip=table.text("slip"),
-            plainly=table.text("plainly"),
+            **texts,
+            branches=tuple(table.member("branches", b, "disease", model.diseases) for b in table.texts("branches")),
+            advice=table.get("advice", bool, "true or false", False),
+            steps={key: steps.texts(key) for key in steps},
             formulas=table.table("formulas").expressions(scope.meanings),
             written=table.table("formulas").expressions(scope.symbols),
             matrices={key: _matrix(rows, scope, model) for key, rows in table.tables("matrices")},

@@ -12,15 +12,17 @@ from epiaudit.errors import PaperError, SolverError, unknown
 from epiaudit.paper import Paper, Quantity, Reading, Scale
 from epiaudit.reading.claims import printed_scope, read_claims, read_control, read_printed
 from epiaudit.reading.document import merged, read_document
-from epiaudit.reading.equations import read_model, read_scope
+from epiaudit.reading.equations import RESERVED, read_model, read_scope
+from epiaudit.reading.stand_ins import with_stand_ins
 from epiaudit.reading.table import Names, Table
 from epiaudit.reading.tokens import canonical
 
 FORMAT = 1
+GENERAL_IDS = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity", "endemic", "lyapunov")
 SET_FOR_RUN = "set for this run"
 _PATCHES = (
     "model", "definitions", "equations", "new_infections", "parameters", "initial", "simulation", "dfe", "printed",
-    "claims", "control",
+    "claims", "control", "choices",
 )  # fmt: skip
 
 
@@ -53,7 +55,8 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
     if root.get("format", int, "a whole number", FORMAT) != FORMAT:
         raise root.error("format", f"this release reads format {FORMAT}; upgrade epiaudit")
     root.only("format", "paper", *_PATCHES, "readings", "variants", "coverage", "scales")
-    about = root.table("paper").only("title", "name", "authors", "year", "citation", "doi", "code")
+    about = root.table("paper").only("title", "name", "authors", "year", "citation", "doi", "code", "note")
+    root, unvalued = with_stand_ins(root, given)
     scope = read_scope(root)
     quantities = _quantities(root, given)
     parameters, options = root.table("parameters"), root.table("model")
@@ -69,6 +72,11 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
             raise parameters.error(name, f"a fraction cannot exceed 1, and {model.values[name]:g} does")
     scope = printed_scope(root, scope)
     coverage, rates = root.table("coverage"), options.table("transmission")
+    claims = read_claims(root, scope, model)
+    ids = [*claims, *GENERAL_IDS]
+    for name, table in root.tables("claims"):
+        if claims[name].follows:
+            table.member("follows", claims[name].follows, "finding", ids)
     return Paper(
         id=path.stem,
         path=path,
@@ -76,7 +84,7 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         model=model,
         quantities=quantities,
         printed=read_printed(root, scope, model),
-        claims=read_claims(root, scope, model),
+        claims=claims,
         readings={name: _reading(table) for name, table in root.tables("readings")},
         variants={name: table.only("why", *_PATCHES).text("why") for name, table in root.tables("variants")},
         coverage={
@@ -99,12 +107,19 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         layout=options.texts("layout"),
         labels={name: options.table("labels").text(name) for name in options.table("labels")},
         meanings=scope.meanings,
+        unvalued=unvalued,
     )
 
 
 def _quantities(root: Table, given: Mapping) -> dict[str, Quantity]:
     parameters, initial, states = root.table("parameters"), root.table("initial"), root.table("equations").entries
     found = {name: _quantity(parameters, name, {}) for name in parameters}
+    for name in (choices := root.table("choices")):
+        if name in found or name in states or name in RESERVED:
+            raise choices.error(name, "this name is taken")
+        found[name] = _quantity(choices, name, {})
+        if not (found[name].assumed and found[name].range):
+            raise choices.error(name, "a choice needs its value, why it is `assumed`, and the `range` to try")
     overrides = Table({k: Decimal(str(v)) if isinstance(v, float) else v for k, v in given.items()}, "-p ")
     settable = [*found, *(states if initial else ()), "horizon"]
     changes = {overrides.member(name, name, "name", settable): overrides.number(name) for name in overrides}
