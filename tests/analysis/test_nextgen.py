@@ -5,7 +5,7 @@ from models import BASE, DATA, TEXTBOOK, random_model, staged, toml
 from scipy.optimize import brentq
 
 from epiaudit import growth_rate, load_paper, next_generation, sensitivity_indices
-from epiaudit.analysis.algebra import bounded, never_negative
+from epiaudit.analysis.algebra import determinant, length, never_negative, tidy
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.sensitivity import numerical_indices
 from epiaudit.analysis.simulation import vector_field
@@ -73,8 +73,12 @@ def test_a_large_staged_model(check):
 
 def test_symbolic_work_is_bounded():
     x = sp.symbols("x:12")
-    assert bounded(lambda: (sum(x) ** 40).expand(), 50_000) is None
-    assert bounded(lambda: (x[0] + 1) ** 2) == (x[0] + 1) ** 2
+    assert tidy(sum(x) ** 40 - 1) == sum(x) ** 40 - 1
+    assert tidy(x[0] ** 2 + 2 * x[0] + 1) == (x[0] + 1) ** 2
+    for expr in (sum(x[:4]) ** 3, x[0] / (x[1] + x[2]) + x[3] / (x[4] + x[5]) ** 2):
+        assert length(expr) == max(len(part.expand().args) for part in sp.fraction(sp.together(expr)))
+    matrix = sp.Matrix(3, 3, x[:9])
+    assert determinant(matrix).expand() == matrix.det()
 
 
 def test_signs_are_proved_with_fractions_below_one():

@@ -1,43 +1,67 @@
-"""Symbolic tools that the analyses share, each of bounded cost."""
+"""Symbolic tools that the analyses share. Each is bounded by the size of its input, so its answer repeats."""
 
-import sys
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache, lru_cache
 from graphlib import TopologicalSorter
-from itertools import count, product
-from math import prod
-from typing import Any, TypeVar
+from itertools import product
+from math import comb, prod
 
 import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
-T = TypeVar("T")
 Gradient = dict[sp.Symbol, sp.Expr]
-MAX_STEPS = 15_000_000  # calls and lines of Python: about three seconds of SymPy
 MAX_TERMS = 5000
 
 
-class _OutOfReach(BaseException):  # not an Exception, which SymPy would catch and ignore
-    pass
+def length(expr: sp.Expr) -> int:
+    """At most how many terms `expr` has, multiplied out over one denominator. It is counted, not multiplied out."""
+    top, below, inner = _length(expr)
+    return max(top, _multiplied(below), inner)
 
 
-def bounded(work: Callable[[], T], steps: int = MAX_STEPS) -> T | None:
-    """The result of `work`, or None past that many steps. Unlike a clock, the count ignores machine load."""
-    counter = count()
+@lru_cache(maxsize=20_000)
+def _length(expr: sp.Expr) -> tuple[int, Counter, int]:
+    """The terms of the numerator, the factors of the denominator, and the longest argument of a function."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        (top, below, inner), n = _length(expr.base), abs(int(expr.exp))
+        if expr.exp < 0:
+            return comb(_multiplied(below) + n - 1, n), Counter({expr.base: n}), inner
+        return comb(top + n - 1, n), Counter({base: n * k for base, k in below.items()}), inner
+    if not (expr.is_Add or expr.is_Mul):
+        return 1, Counter(), max(map(length, expr.args), default=1)
+    tops, belows, inners = zip(*map(_length, expr.args), strict=True)
+    common: Counter = Counter()
+    for below in belows:
+        common = common + below if expr.is_Mul else common | below
+    top = prod(tops) if expr.is_Mul else sum(t * _multiplied(common - b) for t, b in zip(tops, belows, strict=True))
+    return min(top, 10**9), common, max(inners)
 
-    def trace(*_: object) -> Any:
-        if next(counter) > steps:
-            raise _OutOfReach
-        return trace
 
-    previous = sys.gettrace()
-    sys.settrace(trace)
-    try:
-        return work()
-    except (_OutOfReach, RecursionError):
-        return None
-    finally:
-        sys.settrace(previous)
+def _multiplied(factors: Counter) -> int:
+    return min(prod(comb(_length(base)[0] + n - 1, n) for base, n in factors.items()), 10**9)
+
+
+def small(matrix: sp.Matrix) -> bool:
+    """Is a determinant in reach? It has at most as many terms as there are ways to pick an entry from each row."""
+    return matrix.rows <= 10 and prod(sum(entry != 0 for entry in row) for row in matrix.tolist()) <= 20_000
+
+
+def determinant(matrix: sp.Matrix) -> sp.Expr:
+    """By minors, which keeps the brackets and suits a sparse matrix."""
+    rows = matrix.tolist()
+
+    @cache
+    def minor(columns: tuple[int, ...]) -> sp.Expr:
+        if not columns:
+            return sp.S.One
+        row = rows[-len(columns)]
+        return sp.Add(
+            *((-1) ** k * row[j] * minor(columns[:k] + columns[k + 1 :]) for k, j in enumerate(columns) if row[j] != 0)
+        )
+
+    return minor(tuple(range(len(rows))))
 
 
 def terms(expr: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool] = lambda total, term: True) -> list[sp.Expr]:
@@ -116,10 +140,17 @@ def blocks(size: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
     return [members[k] for k in TopologicalSorter(feeds).static_order()]
 
 
+def factored(expr: sp.Expr) -> sp.Expr:
+    """`expr` in irreducible factors, but for a factor that is too long to try."""
+    if expr.is_Atom or length(expr) > MAX_TERMS:
+        return expr
+    parts = sp.Mul.make_args(sp.together(expr))
+    return sp.Mul(*(sp.factor(f) if f.args and length(f) * len(f.free_symbols) <= 400 else f for f in parts))
+
+
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The factored form, where it is in reach and no longer."""
-    factored = bounded(lambda: sp.factor(expr), MAX_STEPS // 10) if not expr.is_Atom else expr
-    expr = factored if factored is not None and sp.count_ops(factored) <= sp.count_ops(expr) else expr
+    expr = min(factored(expr), expr, key=sp.count_ops)
     difference = next((f for f in expr.args if f.is_Add and any(map(is_loss, f.args))), None)
     if expr.is_Mul and is_loss(expr) and difference is not None:  # (b - a)/c, rather than -(a - b)/c
         return sp.Mul(-1, -difference, *(f for f in expr.args if f is not difference))
@@ -133,9 +164,7 @@ def never_negative(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:
     """
     positive = {s: sp.Symbol(s.name, positive=True) for s in expr.free_symbols}
     expr = expr.xreplace({s: q / (1 + q) if s.name in fractions else q for s, q in positive.items()})
-
-    def prove() -> bool:
-        top, bottom = sp.fraction(sp.together(expr))
-        return bool(expr.is_nonnegative or (sp.expand(top) / sp.expand(bottom)).is_nonnegative)
-
-    return bool(expr.is_nonnegative or bounded(prove))
+    if expr.is_nonnegative or length(expr := sp.together(expr)) > MAX_TERMS:
+        return bool(expr.is_nonnegative)
+    top, bottom = sp.fraction(expr)
+    return bool((sp.expand(top) / sp.expand(bottom)).is_nonnegative)

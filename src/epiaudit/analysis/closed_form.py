@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import blocks, tidy
+from epiaudit.analysis.algebra import blocks, determinant, length, small, tidy
 
 Sparse = dict[tuple[int, int], sp.Expr]
 MAX_SIZE = 6000  # operations in the formula; nobody reads a longer one
@@ -26,6 +26,8 @@ class ClosedForm:
 
 def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedForm | None:
     n, entries = len(states), _entries(f)
+    if len(entries) > 12:
+        return None
     taken = {s.name for entry in (*f.values(), *v.values()) for s in entry.free_symbols}
     pieces: dict[sp.Symbol, sp.Expr] = {}
 
@@ -40,7 +42,7 @@ def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedFo
         return symbol
 
     v = {(i, j): name(f"k_{states[i]}", e) if i == j else e for (i, j), e in sorted(v.items())}
-    order, small = blocks(n, v), sp.zeros(len(entries))
+    order, k = blocks(n, v), sp.zeros(len(entries))
     long = n > 4 or any(len(block) > 1 for block in order)
     for g, (enters, _) in enumerate(entries):
         suffix = f"__{g + 1}" if len(entries) > 1 else ""
@@ -51,23 +53,32 @@ def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedFo
                 inner = sp.Matrix([[v.get((i, j), 0) for j in block] for i in block])
                 if len(block) == 1:
                     stays = [inflow[0] / inner[0]]
+                elif not small(inner) or length(whole := determinant(inner)) > 300:
+                    return None
                 else:
-                    scale = name("D", sp.factor_terms(inner.det(method="berkowitz").expand()))
-                    stays = [e / scale for e in inner.adjugate().applyfunc(tidy) * sp.Matrix(inflow)]
+                    scale = name("D", sp.factor_terms(whole.expand()))
+                    stays = [_cramer(inner, inflow, column) / scale for column in range(len(block))]
                 for i, stay in zip(block, stays, strict=True):
                     time[i] = name(f"w_{states[i]}{suffix}", stay) if long else stay
         for h, (_, infects) in enumerate(entries):
-            small[h, g] = sp.factor_terms(sum(rate * time.get(j, 0) for j, rate in infects.items()))
-    links = [(i, j) for i in range(small.rows) for j in range(small.rows) if small[i, j] != 0]
-    if len(links) == small.rows and len(blocks(small.rows, links)) == 1:
-        named, generations = _root(sp.Mul(*(small[link] for link in links)), small.rows), small.rows
-    elif small.rows == 2:
-        a, b, c, d = (name(f"K_{i + 1}{j + 1}", small[i, j]) for i in (0, 1) for j in (0, 1))
+            k[h, g] = sp.factor_terms(sum(rate * time.get(j, 0) for j, rate in infects.items()))
+    links = [(i, j) for i in range(k.rows) for j in range(k.rows) if k[i, j] != 0]
+    if len(links) == k.rows and len(blocks(k.rows, links)) == 1:
+        named, generations = _root(sp.Mul(*(k[link] for link in links)), k.rows), k.rows
+    elif k.rows == 2:
+        a, b, c, d = (name(f"K_{i + 1}{j + 1}", k[i, j]) for i in (0, 1) for j in (0, 1))
         named, generations = (a + d + _root((a - d) ** 2 + 4 * b * c, 2)) / 2, 1
     else:
         return None
     formula = _written_out(named, pieces)
     return None if formula is None else ClosedForm(formula, named, pieces, v, generations)
+
+
+def _cramer(matrix: sp.Matrix, right: list[sp.Expr], j: int) -> sp.Expr:
+    """Entry j of adj(matrix) right."""
+    return sp.Add(
+        *(tidy((-1) ** (i + j) * determinant(matrix.minor_submatrix(i, j))) * b for i, b in enumerate(right) if b != 0)
+    )
 
 
 def _entries(f: Sparse) -> list[tuple[dict[int, sp.Expr], dict[int, sp.Expr]]]:

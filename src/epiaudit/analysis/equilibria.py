@@ -7,12 +7,13 @@ roots, as under logistic growth, the DFE is the one that a large population appr
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import root
 
-from epiaudit.analysis.algebra import blocks, bounded, is_loss, terms, tidy
+from epiaudit.analysis.algebra import factored, is_loss, length, terms, tidy
 from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.simulation import integrate, vector_field
 from epiaudit.errors import PaperError, SolverError
@@ -94,7 +95,7 @@ def _solve(model: Model, rest: Equations, known: Equations, declared: bool) -> D
     gains = (term for x in model.infected for term in terms(model.rhs[x]) if not is_loss(term))
     if not system and not any(known.values()) and any(set(model.uninfected) & set(term.args) for term in gains):
         raise PaperError(f"dfe: without births the population dies out, so there is no state to invade. {_ASK}")
-    closed = bounded(lambda: _closed_form(system, model.values, sizes))
+    closed = _closed_form(system, {**model.values, **{x.name: size for x, size in sizes.items()}})
     if closed is not None:
         return DiseaseFree({x: {**known, **closed}[x] for x in model.states}, {}, ())
     return DiseaseFree({x: known.get(x, x) for x in model.states}, system, tuple(sizes[x] for x in system))
@@ -131,33 +132,44 @@ def _settle(system: Equations, values: Values, guess: tuple[float, ...]) -> list
     f, jacobian = vector_field(system).at(values)
     start = integrate(system, values, guess, _FOREVER, rtol=1e-6)[-1]
     x = root(f, start, jac=jacobian, tol=1e-14).x
-    if not np.all(np.abs(f(x)) <= 1e-10 * (np.abs(jacobian(x)) @ (np.abs(x) + 1e-9))):
-        raise SolverError("no disease-free equilibrium was found at these values; declare one in [dfe]")
-    return x.tolist()
+    for _ in range(len(x) + 1):  # an empty compartment comes back as noise, in which nothing balances
+        moving = ~(np.abs(f(x)) <= 1e-10 * (np.abs(jacobian(x)) @ np.abs(x)))
+        if not moving.any():
+            return x.tolist()
+        x[moving & (np.abs(x) <= 1e-9 * np.abs([*x, *guess]).max())] = 0.0
+    raise SolverError("no disease-free equilibrium was found at these values; declare one in [dfe]")
 
 
-def _closed_form(system: Equations, values: Values, sizes: dict[sp.Symbol, float]) -> dict | None:
-    """Solve block by block, keeping the root that agrees with the numerical one."""
-    unknowns = list(system)
-    solved: dict[sp.Symbol, sp.Expr] = {}
-    links = [(i, unknowns.index(y)) for i, f in enumerate(system.values()) for y in f.free_symbols & system.keys()]
-    for block in blocks(len(unknowns), links):
-        xs = [unknowns[i] for i in block]
-        try:
-            roots = sp.solve(
-                [system[x] for x in xs], xs, dict=True, simplify=False, check=False, cubics=False, quartics=False
-            )
-        except (NotImplementedError, sp.PolynomialError, TypeError, ValueError):
+def _closed_form(system: Equations, point: Values) -> dict | None:
+    """Eliminate one unknown at a time, from the shortest equation that gives one. `point` chooses among roots."""
+    left, solved = dict(system), dict[sp.Symbol, sp.Expr]()
+    while left:
+        order = sorted(left, key=lambda x: (len(left[x].free_symbols & system.keys()), length(left[x]), x.name))
+        steps = ((x, _isolate(left[x], sorted(system, key=lambda y: (y != x, y.name)), point)) for x in order)
+        used, step = next(((x, step) for x, step in steps if step), (None, None))
+        if step is None:
             return None
-        for candidate in roots:
-            formulas = [candidate.get(x, x).xreplace(solved) for x in xs]
-            both = sp.Tuple(*formulas)
-            elementary = not both.has(sp.I, *xs) and both.atoms(sp.Function) <= both.atoms(sp.exp, sp.log)
-            if elementary and np.allclose(
-                evaluate_all(formulas, values), [sizes[x] for x in xs], rtol=1e-7, atol=1e-12
-            ):
-                solved |= dict(zip(xs, map(tidy, formulas), strict=True))
-                break
-        else:
-            return None
-    return solved
+        left = {x: f.xreplace(step) for x, f in left.items() if x != used}
+        solved = {x: f.xreplace(step) for x, f in solved.items()} | step
+    return {x: tidy(f) for x, f in solved.items()}
+
+
+def _isolate(f: sp.Expr, unknowns: list[sp.Symbol], point: Values) -> dict | None:
+    """Solve f = 0 for an unknown in which a factor of f is linear or, if it is alone there, quadratic or met once."""
+    if length(f) > 200:
+        return None
+    factors = [g.as_base_exp()[0] for g in sp.Mul.make_args(sp.numer(factored(f)))]
+    for g, x in product(factors, unknowns):
+        if not g.has(x):
+            continue
+        alone, roots = len(g.free_symbols & set(unknowns)) == 1, []
+        if g.is_polynomial(x) and not (slope := g.diff(x)).has(x):
+            roots = [-g.xreplace({x: sp.S.Zero}) / slope]
+        elif alone and (sp.degree(g, x) == 2 if g.is_polynomial(x) else g.count(x) == 1):
+            with suppress(NotImplementedError):
+                roots = sp.solve(g, x, simplify=False, check=False)
+        for formula in roots:
+            elementary = not formula.has(sp.I) and formula.atoms(sp.Function) <= formula.atoms(sp.exp, sp.log)
+            if elementary and np.isclose(evaluate(formula, point), point[x.name], rtol=1e-7, atol=0):
+                return {x: formula}
+    return None

@@ -12,13 +12,20 @@ from functools import cached_property, lru_cache
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import blocks, bounded, gradients
+from epiaudit.analysis.algebra import blocks, gradients, length
 from epiaudit.analysis.closed_form import ClosedForm, Sparse, closed_form
 from epiaudit.analysis.equilibria import DiseaseFree, disease_free
 from epiaudit.analysis.infections import infer_new_infections
 from epiaudit.analysis.numeric import evaluate_matrix
 from epiaudit.errors import PaperError
 from epiaudit.model import Equations, Model, Values
+
+TIE = 1e-9  # reproduction numbers this close, relative to their size, are equal
+
+
+def side(r0: float) -> int:
+    """1 above the threshold, -1 below it, and 0 on it but for rounding."""
+    return int(r0 > 1 + TIE) - int(r0 < 1 - TIE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +40,7 @@ class Branch:
 
     @cached_property
     def closed(self) -> ClosedForm | None:
-        return None if self.dfe.implicit else bounded(lambda: closed_form(self.f, self.v, self.states))
+        return None if self.dfe.implicit else closed_form(self.f, self.v, self.states)
 
     @property
     def r0(self) -> sp.Expr | None:
@@ -77,7 +84,9 @@ class NextGeneration(Branch):
         return next(branch for branch in self.branches if branch.name == name)
 
     def dominant(self, values: Values) -> Branch:
-        return max(self.branches, key=lambda branch: branch.value(values))
+        """The largest branch. Of several that tie but for rounding, the first."""
+        sizes = np.nan_to_num([branch.value(values) for branch in self.branches])
+        return self.branches[np.argmax(sizes >= sizes.max() * (1 - TIE))]
 
     def violations(self, values: Values) -> dict[str, float]:
         """Each hypothesis of the method that fails at these values, with the number that breaks it."""
@@ -113,8 +122,8 @@ def split(model: Model, states: Sequence[sp.Symbol], new: Equations, at: Equatio
     f, whole = linearised(new, states, at), linearised(model.rhs, states, at)
     v = {place: f.get(place, 0) - whole.get(place, 0) for place in {**whole, **f}}
     for place in f:  # F may cancel out of V only once both are multiplied out
-        if (expanded := bounded(v[place].expand, 500_000)) is not None:
-            v[place] = min(v[place], expanded, key=sp.count_ops)
+        if length(v[place]) <= 200:
+            v[place] = min(v[place], v[place].expand(), key=sp.count_ops)
     return f, {place: entry for place, entry in v.items() if entry != 0}
 
 

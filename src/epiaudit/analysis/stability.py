@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import blocks, bounded, never_negative, tidy
+from epiaudit.analysis.algebra import MAX_TERMS, blocks, determinant, length, never_negative, small, tidy
 from epiaudit.analysis.closed_form import Sparse
 from epiaudit.analysis.equilibria import disease_free
 from epiaudit.analysis.nextgen import Branch, linearised, next_generation
@@ -57,7 +57,9 @@ def characteristic_factors(model: Model) -> list[Factor] | None:
         restored = tuple(c.xreplace({d: e for e, d in opaque.items()}) for c in coefficients)
         return Factor(tuple(model.states[i] for i in block), restored, exits)
 
-    return bounded(lambda: [factor(block) for block in sorted(blocks(len(model.states), entries))])
+    parts = sorted(blocks(len(model.states), entries))
+    patterns = (sp.Matrix([[int(i == j or (i, j) in entries) for j in part] for i in part]) for part in parts)
+    return [factor(part) for part in parts] if all(map(small, patterns)) else None
 
 
 def routh_hurwitz(degree: int) -> tuple[tuple[sp.Symbol, ...], list[sp.Expr]]:
@@ -80,8 +82,11 @@ def threshold_identity(branch: Branch) -> bool:
     for symbol, piece in reversed(closed.pieces.items()):
         if symbol not in v.diagonal():
             power = power.xreplace({symbol: piece})
-    whole = (v - sp.Matrix(sp.SparseMatrix(n, n, branch.f))).det(method="berkowitz")
-    return bounded(lambda: sp.cancel(whole - v.det(method="berkowitz") * (1 - power))) == 0
+    whole = v - sp.Matrix(sp.SparseMatrix(n, n, branch.f))
+    if not small(whole):
+        return False
+    difference = determinant(whole) - determinant(v) * (1 - power)
+    return length(difference) <= MAX_TERMS and sp.expand(sp.numer(sp.together(difference))) == 0
 
 
 def proof_steps(model: Model) -> dict[str, bool]:
@@ -100,7 +105,9 @@ def proof_steps(model: Model) -> dict[str, bool]:
     def minors(entries: Sparse, size: int) -> bool:
         for block in blocks(size, entries):
             matrix = sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
-            leading = [tidy(matrix[:k, :k].det(method="berkowitz")) for k in range(1, len(block) + 1)]
+            if not small(matrix):
+                return False
+            leading = [tidy(determinant(matrix[:k, :k])) for k in range(1, len(block) + 1)]
             off = [-matrix[i, j] for i in range(len(block)) for j in range(len(block)) if i != j]
             if 0 in leading or not all(map(signed, leading + off)):
                 return False

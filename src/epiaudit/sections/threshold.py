@@ -7,7 +7,6 @@ from decimal import Decimal
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import bounded
 from epiaudit.analysis.closed_form import closed_form
 from epiaudit.analysis.flows import as_written
 from epiaudit.analysis.nextgen import Branch, next_generation, split
@@ -78,7 +77,7 @@ def _branch(paper: Paper, branch: Branch, fold: bool) -> list[str]:
     ngm, n = next_generation(paper.model), len(branch.states)
     at = {x: size for x, size in ngm.dfe.formulas.items() if sp.count_ops(size) <= 2}
     f, v = split(paper.model, branch.states, ngm.new_infections, at)
-    closed = bounded(lambda: closed_form(f, v, branch.states)) if n <= LARGE else None
+    closed = closed_form(f, v, branch.states) if n <= LARGE else None
     heading = f"*Branch “{rich(branch.name)}”*, in {rich(listing(map(maths, branch.states[:LARGE])))}:"
     if closed is None:
         return [f"{heading} no closed form is in reach, so its value is numeric."]
