@@ -52,7 +52,7 @@ def _only_sets_values(cell: list[ast.stmt]) -> bool:
 
 def _assigned(cells: Iterable[list[ast.stmt]], namespace: Mapping[str, Any]) -> dict[str, Any]:
     """A literal is taken from the source, because a later import may have taken its name."""
-    values = {}
+    values: dict[str, Any] = {}
     for statement in (statement for cell in cells for statement in cell):
         if not isinstance(statement, ast.Assign | ast.AnnAssign) or statement.value is None:
             continue

@@ -1,0 +1,95 @@
+"""What was written against the released commit keeps working.
+
+The archive holds that commit's `notebooks/`, `data/` and `starter.toml`, the `findings.json` and the heading of
+the `findings.csv` that its book gave, and as `check.json` what `epiaudit check --json` printed for the starter.
+"""
+
+import json
+import tarfile
+import tomllib
+from pathlib import Path
+
+import pytest
+from models import DATA, PAPERS
+
+from epiaudit import load_paper
+from epiaudit.findings import from_json
+from epiaudit.publish import results, verdicts
+from epiaudit.publish.notebooks import execute, from_source
+
+CHAPTERS = [*PAPERS, "chitnis_2008"]
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(Path(__file__).with_name("ec43105.tar.xz")) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+        archive.extractall(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def records(released):
+    return json.loads((released / "findings.json").read_text(encoding="utf-8"))
+
+
+def within(old, new):
+    """Whether `new` holds all that `old` does. It may have more keys."""
+    if isinstance(old, dict):
+        return all(key in new and within(value, new[key]) for key, value in old.items())
+    return old == new
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_paper_file_loads_whole(released, name):
+    path = released / "data" / f"{name}.toml"
+    written, paper = tomllib.loads(path.read_text(encoding="utf-8")), load_paper(path)
+    assert [x.name for x in paper.model.states] == list(written["equations"])
+    for table in ("claims", "readings", "variants", "coverage", "scales"):
+        assert getattr(paper, table).keys() >= written.get(table, {}).keys(), table
+    others = [load_paper(path, variant) for variant in paper.variants]
+    others += [load_paper(path, reading=key) for key, reading in paper.readings.items() if reading.computable]
+    assert all(other.model.states for other in others)
+
+
+def test_findings_and_verdicts_open_with_their_keys_and_anchors(released, records):
+    findings = [from_json(record) for record in records]
+    assert verdicts.differences(findings, released / "data/verdicts.toml") == []
+    files = results.finding_files(findings)
+    pairs = zip(records, json.loads(files["findings.json"]), strict=True)
+    assert [old["id"] for old, new in pairs if not within(old, new)] == []
+    assert files["findings.csv"].startswith((released / "findings.csv").read_text().strip())
+
+
+def test_the_book_still_has_every_finding(records):
+    """The build fails unless its findings are exactly those of data/verdicts.toml."""
+    assert {record["id"] for record in records} <= tomllib.loads((DATA / "verdicts.toml").read_text()).keys()
+
+
+def test_check_keeps_its_json(released, check):
+    old = json.loads((released / "check.json").read_text(encoding="utf-8"))
+    new = check((released / "starter.toml").read_bytes())
+    assert [key for key, value in old.items() if not isinstance(new.get(key, ...), type(value))] == []
+    assert new["r0"] == pytest.approx(old["r0"])
+    assert within({f["id"].split("/")[1]: f["verdict"] for f in old["findings"]}, new["verdicts"])
+    assert old["findings"][0].keys() <= new["findings"][0].keys()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_chapter_runs_and_reports_the_same_findings(released, records, tmp_path, name):
+    """On today's paper files, which are what a downloaded notebook reads after an upgrade."""
+    notebook = from_source(released / "notebooks" / f"{name}.py", load_paper(released / "data" / f"{name}.toml"))
+    found = {f.id: f.anchor for f in execute(name, notebook, tmp_path, {"draws": 2}).findings}
+    assert within({r["id"]: r["anchor"] for r in records if r["id"].startswith(f"{name}/")}, found)
+
+
+@pytest.mark.slow
+def test_the_second_page_and_the_template_run(released, tmp_path):
+    paper = load_paper(released / "data/hiv_malaria_7.toml")
+    assert execute("ours", from_source(released / "notebooks/ours.py", paper), tmp_path, {"draws": 2}).files
+    values = {"paper": str(released / "starter.toml"), "draws": 2}
+    run = execute("template", from_source(released / "notebooks/template.py"), tmp_path, values)
+    old = json.loads((released / "check.json").read_text(encoding="utf-8"))["findings"]
+    assert within({f["id"]: f["verdict"] for f in old}, {f.id: f.verdict for f in run.findings})
