@@ -8,7 +8,10 @@ import io
 import json
 import signal
 import sys
-from collections.abc import Sequence
+import tempfile
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from epiaudit import __version__
@@ -35,11 +38,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"epiaudit {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    new = commands.add_parser("new", help="write a starter paper file")
+    new = commands.add_parser("new", help="write a starter paper file, or one from SBML")
     new.add_argument("file", type=Path)
+    new.add_argument("--from", dest="source", type=Path, metavar="MODEL.xml", help="an SBML file, level 2 or 3")
     new.set_defaults(run=_new)
 
-    check = commands.add_parser("check", help="run the general checks on a paper file")
+    check = commands.add_parser("check", help="run the general checks on a paper file or an SBML file")
     check.add_argument("file", type=Path)
     check.add_argument("--json", action="store_true", help="print one JSON object")
     check.add_argument("--strict", action="store_true", help="exit 1 if there is a discrepancy")
@@ -50,6 +54,10 @@ def _parser() -> argparse.ArgumentParser:
     render.add_argument("file", type=Path)
     render.add_argument("--out", type=Path, metavar="PAGE", help="default: FILE, ending in .html")
     render.set_defaults(run=_render)
+    for command in (new, check, render):
+        command.add_argument(
+            "--infected", type=_names, default=(), metavar="A,B", help="for SBML; default: a proposal, which is shown"
+        )
 
     build = commands.add_parser("build", help="run the chapters and build the book")
     build.add_argument("--record", action="store_true", help="write the verdicts to data/verdicts.toml")
@@ -63,34 +71,73 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _names(text: str) -> list[str]:
+    if not (names := text.replace(",", " ").split()):
+        raise argparse.ArgumentTypeError("name at least one compartment")
+    return names
+
+
 def _new(arguments: argparse.Namespace) -> int:
+    if arguments.source:
+        text, advice = _from_sbml(arguments.source, arguments.infected), "Read it through"
+    elif arguments.infected:
+        raise PaperError("--infected needs --from MODEL.xml")
+    else:
+        text, advice = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8"), "Type your model into it"
     try:
-        with arguments.file.open("xb") as file:
-            file.write(Path(__file__).with_name("starter.toml").read_bytes())
+        with arguments.file.open("x", encoding="utf-8") as file:
+            file.write(text)
     except FileExistsError:
         raise PaperError(f"{arguments.file}: already exists, and was left as it is") from None
-    print(f"Wrote {arguments.file}. Type your model into it, then run: epiaudit check {arguments.file}")
+    if note := tomllib.loads(text)["paper"].get("note"):
+        print(note)
+    print(f"Wrote {arguments.file}. {advice}, then run: epiaudit check {arguments.file}")
     return 0
+
+
+def _from_sbml(source: Path, infected: Sequence[str]) -> str:
+    from epiaudit.reading.document import read_text
+    from epiaudit.reading.load import naming
+
+    with naming(source):
+        return read_text(source, infected, sbml=True)
+
+
+@contextmanager
+def _paper_file(arguments: argparse.Namespace) -> Iterator[Path]:
+    """The file itself, or with --infected the paper file that its SBML comes to. Errors name the file as given."""
+    if not arguments.infected:
+        yield arguments.file
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"{arguments.file.stem}.toml")
+        path.write_text(_from_sbml(arguments.file, arguments.infected), encoding="utf-8")
+        try:
+            yield path
+        except (PaperError, SolverError) as error:
+            raise type(error)(str(error).replace(str(path), str(arguments.file))) from None
 
 
 def _check(arguments: argparse.Namespace) -> int:
     from epiaudit.reading.load import load_paper, naming
 
-    paper = load_paper(arguments.file, arguments.variant)
+    with _paper_file(arguments) as file:
+        paper = load_paper(file, arguments.variant)
 
-    from epiaudit.checks.general import audit
-    from epiaudit.display.terminal import report, results
+        from epiaudit import audit
+        from epiaudit.display.terminal import report, results
 
-    with naming(arguments.file):
-        findings = audit(paper)
-        print(json.dumps(results(paper, findings), indent=2) if arguments.json else report(paper, findings))
+        with naming(file):
+            findings = audit(paper)
+            print(json.dumps(results(paper, findings), indent=2) if arguments.json else report(paper, findings))
     return int(arguments.strict and any(finding.verdict == "discrepant" for finding in findings))
 
 
 def _render(arguments: argparse.Namespace) -> int:
     from epiaudit.publish.page import render_page
 
-    print(f"Wrote {render_page(arguments.file, arguments.out or arguments.file.with_suffix('.html'))}")
+    with _paper_file(arguments) as file:
+        print(f"Wrote {render_page(file, arguments.out or arguments.file.with_suffix('.html'))}")
     return 0
 
 

@@ -1,8 +1,9 @@
-"""Read a TOML file as editors and word processors save it."""
+"""Read a TOML or SBML file as editors and word processors save it."""
 
 import codecs
 import re
 import tomllib
+from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from epiaudit.errors import PaperError
 
 MAX_BYTES = 1_000_000
+MAX_XML_BYTES = 5_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -21,16 +23,9 @@ _PIECE = re.compile(
 )
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path, infected: Sequence[str] = ()) -> dict[str, Any]:
     """The file's tables. Numbers are `Decimal`, which remembers how many digits were printed."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise PaperError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise PaperError(f"larger than the limit of {MAX_BYTES:,} bytes")
-    text = _PIECE.sub(_mend, re.sub(r"\r+\n?", "\n", _decode(data)).rstrip("\x1a"))
+    text = _PIECE.sub(_mend, re.sub(r"\r+\n?", "\n", read_text(path, infected)))
     if re.search(r"(?m)^[ \t]*\[?(?:[\w-]+\.){50}", text):
         raise PaperError("tables are nested too deeply")
     try:
@@ -39,6 +34,26 @@ def read_document(path: Path) -> dict[str, Any]:
         raise PaperError("tables or lists are nested too deeply") from None
     except (ValueError, ArithmeticError) as error:
         raise PaperError(_explain(str(error), text)) from None
+
+
+def read_text(path: Path, infected: Sequence[str] = (), *, sbml: bool = False) -> str:
+    """The text of a paper file: the file's own, or what its SBML comes to. With `sbml`, it must be SBML."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_XML_BYTES + 1)
+    except OSError as error:
+        raise PaperError(f"cannot be read: {error.strerror}") from None
+    xml = re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<", data)  # no TOML starts so
+    if len(data) > (limit := MAX_XML_BYTES if xml else MAX_BYTES):
+        raise PaperError(f"larger than the limit of {limit:,} bytes")
+    if not xml and (sbml or infected or path.suffix.lower() in (".xml", ".sbml")):
+        raise PaperError("not SBML, which starts with <" + (", and --infected is only for SBML" if infected else ""))
+    text = _decode(data).rstrip("\x1a")
+    if not xml:
+        return text
+    from epiaudit.sbml.paper_file import paper_text  # libSBML is slow to import
+
+    return paper_text(text, infected)
 
 
 def _decode(data: bytes) -> str:

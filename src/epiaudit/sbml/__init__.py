@@ -1,0 +1,1 @@
+"""Read SBML as a paper file. The export is `publish.sbml`."""
