@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
-from sympy.printing.pycode import PythonCodePrinter
 
 
-def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr], module: str) -> Callable[..., list]:
+def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) -> Callable[..., list]:
     """A function that takes one sequence of values per group of symbols, and returns the expressions' values."""
     safe = {s: sp.Symbol(f"a{i}_{j}", **s.assumptions0) for i, group in enumerate(groups) for j, s in enumerate(group)}
     steps: list[tuple[sp.Symbol, sp.Expr]] = []
@@ -26,13 +25,12 @@ def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr], 
         return names.get(node, node)
 
     results = [shared(expr) for expr in exprs]
-    printer = {"math": PythonCodePrinter, "numpy": NumPyPrinter}
     settings = {"fully_qualified_modules": False, "inline": True, "order": "none"}
     return sp.lambdify(
         [[safe[s] for s in group] for group in groups],
         results,
-        module,
-        printer=printer[module](settings),
+        "numpy",
+        printer=NumPyPrinter(settings),
         cse=lambda found: (steps, found),
         docstring_limit=0,
         use_imps=False,
@@ -42,7 +40,7 @@ def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr], 
 @lru_cache(maxsize=4096)
 def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[str], Callable[..., list]]:
     symbols = sorted(sp.Tuple(*exprs).free_symbols, key=lambda s: s.name)
-    return [s.name for s in symbols], lambdified([symbols], exprs, "numpy")
+    return [s.name for s in symbols], lambdified([symbols], exprs)
 
 
 def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndarray:

@@ -14,9 +14,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from epiaudit.control.passes import Array, model
+from epiaudit.control.passes import model
 from epiaudit.control.pontryagin import ControlProblem, parameters
-from epiaudit.control.solution import Setup, Solution, first_controls, prepare, resample, simulate
+from epiaudit.control.solution import Setup, Solution, first_controls, prepare, resample, run_controls
 from epiaudit.errors import SolverError
 
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -62,13 +62,6 @@ def _stays_nonnegative(setup: Setup) -> bool:
     return bool((setup.initial >= 0).all() and (flows[faces] >= 0).all())
 
 
-def _first_states(setup: Setup, held: Array) -> Array:
-    """The states at the collocation points under the guessed controls, one row for each step."""
-    rhs, values = model(setup.problem)[0], ca.DM(setup.values)
-    states = simulate(lambda x, u: rhs(x, u, values).nonzeros(), setup.initial, setup.times, held, _NODES, 1e-3)
-    return states.reshape(len(held), -1)
-
-
 def direct(
     problem: ControlProblem,
     values: Mapping[str, float],
@@ -93,7 +86,7 @@ def direct(
         floor[2 * nx :] = 0.0
     solver = _solver(problem, steps, tolerance, max_iterations)
     result = solver(
-        x0=np.hstack([_first_states(setup, held), held]).ravel(),
+        x0=np.hstack([run_controls(setup, held, _NODES, 1e-4)[..., :-1].reshape(steps, -1), held]).ravel(),
         p=np.concatenate([setup.initial, h, setup.values]),
         lbx=np.tile(np.append(floor, setup.lower), steps),
         ubx=np.tile(np.append(np.full(3 * nx, np.inf), setup.upper), steps),

@@ -9,45 +9,21 @@ neither flips the sign of a fast decay nor understates growth, two errors that a
 holds while h * (growth rate) < 1, which each pass checks through the pivots of I - h * Jacobian.
 """
 
-import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
 
+from epiaudit.analysis.compiled import translate
 from epiaudit.control.pontryagin import Conditions, ControlProblem, conditions, parameters
 from epiaudit.errors import PaperError
 
 Array = NDArray[np.float64]
 Pass = Callable[..., list[Array]]
-
-_FOLDS = {sp.Add: operator.add, sp.Mul: operator.mul, sp.Pow: operator.pow, sp.Min: ca.fmin, sp.Max: ca.fmax}
-_FUNCTIONS = {getattr(sp, name): getattr(ca, name) for name in ("exp", "log", "sin", "cos", "tan", "tanh", "sign")}
-_FUNCTIONS[sp.Abs] = ca.fabs
-
-
-def translate(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol | str]) -> ca.Function:
-    """Compile expressions to a function that takes one vector for each group of symbols, matched by name."""
-    inputs = [ca.SX.sym("input", len(group)) for group in groups]
-    leaves = {str(s): vector[i] for group, vector in zip(groups, inputs, strict=True) for i, s in enumerate(group)}
-    return ca.Function("f", inputs, [ca.cse(ca.vertcat(*(_convert(sp.sympify(e), leaves) for e in expressions)))])
-
-
-def _convert(expr: sp.Expr, leaves: Mapping[str, ca.SX]) -> ca.SX:
-    if expr.is_Symbol:
-        return leaves[expr.name]
-    if expr.is_number and expr.is_extended_real:
-        return ca.SX(float(expr))
-    if expr.func in _FOLDS:
-        return reduce(_FOLDS[expr.func], (_convert(arg, leaves) for arg in expr.args))
-    if expr.func in _FUNCTIONS:
-        return _FUNCTIONS[expr.func](_convert(expr.args[0], leaves))
-    raise PaperError(f"optimal control needs smooth real expressions, and cannot use {expr.func.__name__}")
 
 
 @lru_cache(maxsize=32)

@@ -1,18 +1,19 @@
 """What both solvers share: the checked numbers of a solve, its solution, and integrals along it."""
 
-import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.integrate import odeint
 
-from epiaudit.analysis.numeric import evaluate, lambdified
+from epiaudit.analysis.compiled import vector_field
+from epiaudit.analysis.integrator import follow
+from epiaudit.analysis.numeric import evaluate
 from epiaudit.control.passes import Array, model
 from epiaudit.control.pontryagin import Conditions, ControlProblem, names, parameters
 from epiaudit.errors import PaperError, SolverError, unknown
+
+_COST = sp.Symbol("cost so far")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,27 +115,21 @@ def integral(problem: ControlProblem, solution: Solution, values: Mapping[str, f
     return float(np.sum(solution.weights * evaluate(expr, point)))
 
 
-def simulate(rhs: Callable[..., Any], start: Array, times: Array, held: Array, nodes: Array, rtol: float) -> Array:
-    """Solve y' = rhs(y, u) by adaptive LSODA, restarted on each step: y at the fractions `nodes` (..., 1) of each.
-
-    The error control is almost purely relative, since a nearly extinct infection can grow back.
-    """
-    rows, atol = [start[None]], 1e-24 * (np.abs(start).max() or 1.0)
-    with warnings.catch_warnings(action="ignore"):
-        for time, h, u in zip(times[:-1], np.diff(times), held, strict=True):
-            at, options = np.append(0, h * nodes), {"rtol": rtol, "atol": atol, "mxstep": 20000, "full_output": True}
-            y, report = odeint(lambda y, _, u: rhs(y, u), rows[-1][-1], at, (u,), **options)
-            if "successful" not in report["message"] or not np.isfinite(y).all():
-                raise SolverError(f"the states blow up after t = {time:.4g}; use more steps or another guess")
-            rows.append(y[1:])
+def run_controls(setup: Setup, held: Array, nodes: Array, rtol: float) -> Array:
+    """The states, and then the cost so far, at the fractions `nodes` (..., 1) of each step, by our integrator."""
+    problem = setup.problem
+    field = vector_field(dict(zip((*problem.states, _COST), (*problem.rhs, problem.cost), strict=True)))
+    values = dict(zip(parameters(problem, setup.rules), setup.values, strict=True))
+    rows = [np.append(setup.initial, 0.0)[None]]
+    for time, h, u in zip(setup.times[:-1], np.diff(setup.times), held, strict=True):
+        values |= zip(map(str, problem.controls), u, strict=True)
+        rows.append(follow(field, values, rows[-1][-1], time + np.append(0, h * nodes), rtol).states[1:])
+        if lost := [x for x, a, b in zip(field.states, rows[-2][-1], rows[-1][-1], strict=True) if a > 0 == b]:
+            raise SolverError(f"{lost[0]} falls below 1e-308 under control at t = {time:.3g}; shorten the horizon")
     return np.array(rows[1:])
 
 
 def replay(problem: ControlProblem, solution: Solution, values: Mapping[str, float]) -> float:
     """The cost of the solution's controls by an adaptive stiff solver: a guard against optima that exploit the mesh."""
-    rates = (*problem.rhs, problem.cost)
-    needed = sorted(sp.Tuple(*rates).free_symbols - {*problem.states, *problem.controls}, key=str)
-    function = lambdified([problem.states, problem.controls, needed], rates, "numpy")
-    numbers, start = _lookup(list(map(str, needed)), values), np.append(solution.states[0], 0.0)
-    path = simulate(lambda y, u: function(y[:-1], u, numbers), start, solution.times, solution.held, np.ones(1), 1e-9)
-    return float(path[-1, -1, -1])
+    setup = prepare(problem, values, solution.states[0].tolist(), solution.times[-1], None, len(solution.held))
+    return float(run_controls(setup, solution.held, np.ones(1), 1e-8)[-1, -1, -1])
