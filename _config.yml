@@ -31,6 +31,7 @@ sphinx:
     include_patterns: ["book/**"]
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
+    nb_merge_streams: true
     nb_code_prompt_show: show code
     nb_code_prompt_hide: hide code
     bibtex_default_style: plain

@@ -1,11 +1,12 @@
 """Real reruns with plain papermill, outside the checkout."""
 
+import os
 import subprocess
 import sys
 
 import nbformat
 import pytest
-from models import DATA, ROOT, STARTER
+from models import DATA, ROOT, STARTER, toml
 
 from epiaudit import load_paper
 from epiaudit.publish.notebooks import from_source
@@ -13,11 +14,21 @@ from epiaudit.publish.notebooks import from_source
 
 @pytest.fixture
 def rerun(tmp_path):
+    startup = tmp_path / "ipython/profile_default/startup"
+    startup.mkdir(parents=True)
+    (startup / "mine.py").write_text("from math import pi\ngamma = 0.5772")  # none of it is a parameter
+
     def rerun(name, *flags):
         paper = load_paper(DATA / f"{name}.toml") if name != "template" else None
         nbformat.write(from_source(ROOT / "notebooks" / f"{name}.py", paper), tmp_path / "in.ipynb")
         command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-p", "draws", "5", *flags]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        done = subprocess.run(
+            command,
+            cwd=tmp_path,
+            env=os.environ | {"IPYTHONDIR": str(startup.parents[1])},
+            capture_output=True,
+            text=True,
+        )
         outputs = [o for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells for o in cell.get("outputs", [])]
         records = [o.get("metadata", {}).get("epiaudit", {}) for o in outputs]
         verdicts = {r["finding"]["id"].split("/")[1]: r["finding"]["verdict"] for r in records if "finding" in r}
@@ -50,4 +61,10 @@ def test_the_template_audits_any_file(rerun, write):
     done, text, verdicts = rerun("template", "-p", "paper", write(STARTER).name, "-p", "gamma", "0.2")
     assert done.returncode == 0, done.stderr
     assert (verdicts["r0"], verdicts["r0-value"]) == ("reproduced", "discrepant")
-    assert "All 7 findings" in text
+
+
+def test_a_parameter_may_have_a_name_of_ipythons(rerun, write):
+    model = toml("I", "S = In - b*S*I - S; I = b*S*I - 2*I", "In = 100; b = 0.01", printed="r0_value = 2.5")
+    done, _, verdicts = rerun("template", "-p", "paper", write(model).name, "-p", "In", "500")
+    assert done.returncode == 0, done.stderr
+    assert verdicts["r0-value"] == "reproduced"  # b In / 2

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-VARIABLE = "EPIAUDIT_PROJECT"  # how a build tells its notebooks
+VARIABLE = "EPIAUDIT_PROJECT"  # names a project other than the one that we are run in
 BUNDLED = Path(__file__).parent / "_project"
 
 
@@ -14,6 +14,11 @@ def project_root() -> Path:
     for folder in (Path.cwd(), *Path.cwd().parents):
         if (folder / "data" / "verdicts.toml").is_file() and (folder / "src" / "epiaudit").is_dir():
             return folder
+    return installed_root()
+
+
+def installed_root() -> Path:
+    """The sources that came with this copy of the package."""
     return BUNDLED if BUNDLED.is_dir() else Path(__file__).parents[2]
 
 

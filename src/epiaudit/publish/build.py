@@ -7,29 +7,30 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import replace
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import nbformat
+import yaml
 
 from epiaudit import __version__
 from epiaudit.display.terminal import tally
-from epiaudit.errors import BuildError, PaperError
+from epiaudit.errors import BuildError, PaperError, unknown
 from epiaudit.paper import Paper
-from epiaudit.project import BUNDLED, VARIABLE, project_root
+from epiaudit.project import BUNDLED, project_root
 from epiaudit.publish import overview, results, verdicts
+from epiaudit.publish.contents import SECOND, pages, papers, sources, table_of_contents
 from epiaudit.publish.notebooks import Executed, execute, from_source
 from epiaudit.publish.site import publish
-from epiaudit.reading.load import load_paper
 
 STYLE = Path(__file__).with_name("epiaudit.css")
 
 
 def contents(root: Path) -> list[str]:
     """The book's pages in order, as paths without a suffix."""
-    return re.findall(r"(?m)^[\s-]*(?:root|file): *(\S+)", (root / "_toc.yml").read_text(encoding="utf-8"))
+    return list(pages(table_of_contents(root, papers(root))))
 
 
 def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
@@ -38,15 +39,16 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
         raise PaperError("--jobs: must be at least 1")
     if record and root == BUNDLED.resolve():
         raise PaperError("--record: run it in a checkout, whose data/verdicts.toml it rewrites")
-    names = [Path(page).name for page in contents(root) if "/chapters/" in page]
-    papers = {path.stem: load_paper(path) for path in sorted((root / "data").glob("*.toml")) if path.stem != "verdicts"}
-    owners = {name: papers.get(name.removesuffix("_ours")) for name in names}
+    found = papers(root)
+    toc = table_of_contents(root, found)
+    paths = sources(root, toc)
+    owners = {name: found.get(name.removesuffix(SECOND)) for name in paths}
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as folder:
         stage = Path(folder).resolve()
         shutil.copytree(root / "book", stage / "book", ignore=shutil.ignore_patterns("chapters"))
         (stage / "book" / "chapters").mkdir()
-        runs = _run_all(root, stage, owners, jobs)
+        runs = _run_all(stage, paths, owners, jobs)
         findings = [finding for run in runs for finding in run.findings]
         for run in runs:
             if run.findings:
@@ -54,73 +56,50 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
         if record:
             verdicts.record(findings, root / "data" / "verdicts.toml")
         if changed := verdicts.differences(findings, root / "data" / "verdicts.toml"):
-            raise BuildError(
-                "\n  ".join(
-                    [
-                        "the verdicts differ from data/verdicts.toml:",
-                        *changed,
-                        "If the change is right, record it with: make record",
-                    ]
-                )
-            )
+            remedy = "If the change is right, record it with `make record`, which is `epiaudit build --record`"
+            raise BuildError("\n  ".join(["the verdicts differ from data/verdicts.toml:", *changed, remedy]))
         files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
         print("Rendering the site", flush=True)
-        html = _render(root, stage)
+        html = _render(root, stage, toc)
         for name, text in files.items():
             (html / name).parent.mkdir(parents=True, exist_ok=True)
             (html / name).write_text(text, encoding="utf-8", newline="\n")
         publish(html, out / "html")
         if root != BUNDLED.resolve():  # for reruns with papermill
             shutil.copytree(stage / "book" / "chapters", root / "book" / "chapters", dirs_exist_ok=True)
-            nbformat.write(
-                from_source(root / "notebooks" / "template.py"), root / "book" / "chapters" / "template.ipynb"
-            )
+            shutil.copy(out / "html" / "results" / "template.ipynb", root / "book" / "chapters")
     print(
         f"{len(findings)} findings, all as recorded: {tally(findings)}.\nThe book is at {out / 'html' / 'index.html'}"
     )
 
 
-@contextmanager
-def _environment(**variables: str) -> Iterator[None]:
-    before = dict(os.environ)
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
+def _run_all(
+    stage: Path, paths: Mapping[str, Path], owners: Mapping[str, Paper | None], jobs: int | None
+) -> list[Executed]:
+    """In parallel, the largest first. Every chapter runs, so that one build names all that fail."""
+    notebooks = {name: from_source(path, owners[name]) for name, path in paths.items()}
 
-
-def _run_all(root: Path, stage: Path, owners: Mapping[str, Paper | None], jobs: int | None) -> list[Executed]:
-    """In parallel, the longest sources first. Every chapter runs, so that one build names all that fail."""
-    sources = {name: root / "notebooks" / ("ours.py" if name.endswith("_ours") else f"{name}.py") for name in owners}
-    notebooks = {name: from_source(source, owners[name]) for name, source in sources.items()}
+    def size(name: str) -> tuple[bool, bool, int]:
+        paper = owners[name]
+        return not name.endswith(SECOND), bool(paper and paper.control), len(paper.model.states) if paper else 0
 
     def run(name: str) -> tuple[str, Executed | BuildError, float]:
         start = time.monotonic()
         try:
-            return name, execute(name, notebooks[name], stage / "book" / "chapters"), time.monotonic() - start
+            return name, execute(name, notebooks[name], stage), time.monotonic() - start
         except BuildError as error:
             return name, error, time.monotonic() - start
 
-    done: dict[str, Executed] = {}
-    errors: list[str] = []
-    print(f"Running {len(sources)} chapters", flush=True)
-    with _environment(**{VARIABLE: str(root)}, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"), ThreadPool(jobs) as pool:
-        order = sorted(sources, key=lambda name: -sources[name].stat().st_size)
-        for count, (name, result, seconds) in enumerate(pool.imap_unordered(run, order), 1):
-            print(
-                f"[{count}/{len(order)}] {name} {'ran in' if isinstance(result, Executed) else 'FAILED after'} "
-                f"{seconds:.0f} s",
-                flush=True,
-            )
-            if isinstance(result, Executed):
-                done[name] = result
-            else:
-                errors.append(str(result))
-    if errors:
+    done: dict[str, Executed | BuildError] = {}
+    print(f"Running {len(paths)} chapters", flush=True)
+    with ThreadPool(jobs) as pool:
+        for name, result, seconds in pool.imap_unordered(run, sorted(paths, key=size, reverse=True)):
+            done[name] = result
+            outcome = "ran in" if isinstance(result, Executed) else "FAILED after"
+            print(f"[{len(done)}/{len(paths)}] {name} {outcome} {seconds:.0f} s", flush=True)
+    if errors := [str(result) for result in done.values() if isinstance(result, BuildError)]:
         raise BuildError("\n".join(errors))
-    return [done[name] for name in owners]
+    return [result for name in paths if isinstance(result := done[name], Executed)]
 
 
 def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed]) -> dict[str, str]:
@@ -133,39 +112,32 @@ def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], ru
             files |= offered
         nbformat.write(run.notebook, stage / "book" / "chapters" / f"{run.name}.ipynb")
     audits = {paper: run.findings for run in runs if (paper := owners[run.name]) and run.findings}
-    replicated = {paper: found for paper, found in audits.items() if paper.coverage}  # the tutorial has no coverage
-    texts = {
-        "scoreboard": overview.scoreboard(replicated),
-        "headlines": overview.headlines(replicated),
-        "findings": overview.all_findings(audits),
-        "fragile": overview.fragile(replicated),
-        "slips": overview.slips(replicated),
-        "scales": overview.scales(replicated),
-        "materials": overview.materials(replicated),
-        "provenance": results.provenance(root, list(audits)),
-        "version": __version__,
-    }
+    texts = _overview(audits) | {"provenance": results.provenance(root, list(audits)), "version": __version__}
     for page in (stage / "book").glob("*.md"):
-        text = re.sub(r"<!-- epiaudit: (\w+) -->", lambda marker: texts[marker[1]], page.read_text(encoding="utf-8"))
-        page.write_text(text, encoding="utf-8")
+        parts = re.split(r"<!--\s*epiaudit:\s*(.*?)\s*-->", page.read_text(encoding="utf-8"))
+        for marker in set(parts[1::2]) - texts.keys():
+            raise BuildError(f"book/{page.name}: {unknown('marker', marker, texts)}")
+        parts[1::2] = [texts[marker] for marker in parts[1::2]]
+        page.write_text("".join(parts), encoding="utf-8")
     return files
 
 
-def _render(root: Path, stage: Path) -> Path:
-    for name in ("_config.yml", "_toc.yml"):
-        shutil.copy(root / name, stage)
+def _overview(audits: Mapping[Paper, list]) -> dict[str, str]:
+    if hasattr(overview, "texts"):
+        return overview.texts(audits)
+    audits = {replace(paper, about={"name": paper.id, **paper.about}): found for paper, found in audits.items()}
+    replicated = {paper: found for paper, found in audits.items() if paper.coverage}  # the tutorial has no coverage
+    names = ("scoreboard", "headlines", "fragile", "slips", "scales", "materials")
+    return {name: getattr(overview, name)(replicated) for name in names} | {"findings": overview.all_findings(audits)}
+
+
+def _render(root: Path, stage: Path, toc: Mapping) -> Path:
+    shutil.copy(root / "_config.yml", stage)
+    (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
     (stage / "_static").mkdir()
     shutil.copy(STYLE, stage / "_static")
-    command = [
-        sys.executable,
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-        ".",
-        "-q",
-        "-W",
-        "--keep-going",
-    ]
+    start = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", start, "build", ".", "-q", "-W", "--keep-going"]
     done = subprocess.run(command, cwd=stage, capture_output=True, text=True, errors="replace")
     if done.returncode:
         output = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr + done.stdout).replace(f"{stage}{os.sep}", "")

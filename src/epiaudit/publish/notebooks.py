@@ -2,6 +2,7 @@
 
 import keyword
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,9 +11,13 @@ import nbformat
 import papermill
 from nbformat import NotebookNode
 
-from epiaudit.errors import BuildError
+from epiaudit.display.markup import escape
+from epiaudit.errors import BuildError, PaperError
 from epiaudit.findings import Finding, from_json
 from epiaudit.paper import Paper
+from epiaudit.publish.kernel import OwnKernel
+
+_HOW_TO_SET = "# Set any of these with `papermill -p NAME VALUE`. The dots keep the paper file's value."
 
 
 @dataclass(frozen=True)
@@ -24,62 +29,77 @@ class Executed:
 
 
 def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
-    """The notebook, with its code folded and, if it has a paper, every value listed as a papermill parameter."""
+    """The notebook, with its code folded and, if it has a paper, every value listed as a papermill parameter.
+
+    The source needs neither a header nor a cell of parameters.
+    """
     notebook = jupytext.read(source, fmt="py:percent")
-    notebook.metadata.pop("jupytext", None)
+    notebook.metadata = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
+    if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
+        notebook.cells.insert(0, nbformat.v4.new_code_cell("draws = ...", metadata={"tags": ["parameters"]}))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "code":
             cell.metadata = {"tags": [*tags, "remove-cell" if "parameters" in tags else "hide-input"]}
         if paper:  # one source can serve several papers
-            cell.source = cell.source.replace("PAPER_ID", paper.id).replace("PAPER_NAME", paper.about.get("name", ""))
+            name = escape(paper.about.get("name", paper.id))
+            cell.source = cell.source.replace("PAPER_ID", paper.id).replace("PAPER_NAME", name)
         if paper and "parameters" in tags:
-            names = [
-                f"{name}{'_' * keyword.iskeyword(name)} = ...  # {q.value:.10g}" for name, q in paper.quantities.items()
-            ]
-            cell.source = "\n".join(
-                [
-                    "# Set any of these with `papermill -p NAME VALUE`. The dots keep the paper file's value.",
-                    *names,
-                    cell.source,
-                ]
-            )
+            names = {f"{name}_" if keyword.iskeyword(name) else name: q for name, q in paper.quantities.items()}
+            lines = [f"{name} = ...  # {q.value:.10g}" for name, q in names.items()]
+            cell.source = "\n".join([_HOW_TO_SET, *lines, cell.source])
     return notebook
 
 
 def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | None = None) -> Executed:
-    """Run the notebook in `folder`. The result carries no path or time of this run."""
-    path = folder / f"{name}.ipynb"
-    nbformat.write(notebook, path)
+    """Run the notebook in `folder`. The result carries no path or time of this run.
+
+    A cell that fails raises BuildError; where bad input was the cause, that is raised from a PaperError.
+    """
     try:
         done = papermill.execute_notebook(
-            path, None, parameters, kernel_name="python3", progress_bar=False, request_save_on_cell_execute=False
+            notebook,
+            None,
+            parameters,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            kernel_manager_class=OwnKernel,
+            shutdown_kernel="immediate",
+            resources={"metadata": {"path": str(folder)}},
         )
     except papermill.PapermillExecutionError as error:
+        failed = f"{name}: cell {error.exec_count} failed"
+        if error.ename in ("PaperError", "SolverError"):
+            raise BuildError(f"{failed}: {error.evalue}") from PaperError(error.evalue)
         trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
-        cause = (
-            error.evalue if error.ename in ("PaperError", "SolverError") else f"{error.ename}: {error.evalue}\n{trace}"
-        )
-        raise BuildError(f"{name}: cell {error.exec_count} failed: {cause}") from None
+        raise BuildError(f"{failed}: {error.ename}: {error.evalue}\n{trace}") from None
     except RuntimeError as error:  # the kernel died, or never started
         raise BuildError(f"{name}: {error}") from None
     done.metadata.pop("papermill", None)
-    records = []
     for cell in done.cells:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
         if cell.cell_type == "code":
-            cell.outputs = [
-                output
-                for output in cell.outputs
-                if output.get("data", {}).get("text/markdown") != "" or "epiaudit" in output.get("metadata", {})
-            ]
-            records += [
-                output.metadata["epiaudit"] for output in cell.outputs if "epiaudit" in output.get("metadata", {})
-            ]
-            if alts := [o.metadata["image/png"]["alt"] for o in cell.outputs if "image/png" in o.get("metadata", {})]:
-                cell.metadata["mystnb"] = {"image": {"alt": " ".join(alts)}}  # the book reads it from the cell
-            if warning := next((o.text for o in cell.outputs if o.get("name") == "stderr"), None):
-                raise BuildError(f"{name}: cell {cell.execution_count} warned: {warning.strip()}")
+            _tidy(name, cell)
+    outputs = (output for cell in done.cells for output in cell.get("outputs", []))
+    records = [output.metadata["epiaudit"] for output in outputs if "epiaudit" in output.get("metadata", {})]
     findings = [from_json(record["finding"]) for record in records if "finding" in record]
     return Executed(name, done, findings, {record["file"]: record["text"] for record in records if "file" in record})
+
+
+def _tidy(name: str, cell: NotebookNode) -> None:
+    """Drop empty outputs. Warnings are about this machine, so they go to its terminal and not to the page."""
+    if warnings := "".join(output.text for output in cell.outputs if output.get("name") == "stderr").strip():
+        print(f"{name}: cell {cell.execution_count} warned: {warnings}", file=sys.stderr)
+    cell.outputs = [
+        output
+        for output in cell.outputs
+        if output.get("name") != "stderr"
+        and (output.get("data", {}).get("text/markdown") != "" or "epiaudit" in output.metadata)
+    ]
+    if alt := " ".join(filter(None, map(alternative_text, cell.outputs))):
+        cell.metadata["mystnb"] = {"image": {"alt": alt}}  # the book reads it from the cell
+
+
+def alternative_text(output: NotebookNode) -> str:
+    return output.get("metadata", {}).get("image/png", {}).get("alt", "")

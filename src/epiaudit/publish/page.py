@@ -9,11 +9,10 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 
-from epiaudit.checks.general import audit
-from epiaudit.errors import PaperError
-from epiaudit.project import project_root
-from epiaudit.publish.notebooks import execute, from_source
-from epiaudit.reading.load import load_paper, naming
+from epiaudit.errors import BuildError, PaperError
+from epiaudit.project import installed_root
+from epiaudit.publish.notebooks import alternative_text, execute, from_source
+from epiaudit.reading.load import load_paper
 
 _SIGNATURE = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="epiaudit">'
 
@@ -38,15 +37,14 @@ def render_page(file: Path, page: Path) -> Path:
     paper = load_paper(file)
     if page.exists() and not page.read_bytes().replace(b"\r", b"").startswith(_SIGNATURE.encode()):
         raise PaperError(f"{page}: exists, and is not a page that epiaudit wrote; choose another with --out")
-    with naming(file):
-        audit(paper)  # bad input is reported as `check` reports it, and at once
+    template, path = from_source(installed_root() / "notebooks" / "template.py"), file.absolute()
     with tempfile.TemporaryDirectory() as folder:
-        run = execute(
-            file.stem,
-            from_source(project_root() / "notebooks" / "template.py"),
-            Path(folder),
-            {"paper": str(file.resolve())},
-        )
+        try:
+            run = execute(file.name, template, Path(folder), {"paper": str(path)})
+        except BuildError as error:
+            if isinstance(error.__cause__, PaperError):  # bad input is reported as `check` reports it
+                raise PaperError(f"{file}: {str(error.__cause__).removeprefix(f'{path}: ')}") from None
+            raise
     page.parent.mkdir(parents=True, exist_ok=True)
     page.write_text(standalone(paper.about.get("title", paper.id), _body(run.notebook)), encoding="utf-8")
     return page
@@ -61,9 +59,12 @@ def _body(notebook: NotebookNode) -> str:
         if cell.cell_type == "markdown":
             parts.append(markdown.render(cell.source))
         for output in cell.get("outputs", []):
-            if "image/png" in output.data:
-                alt = html.escape(output.metadata["image/png"]["alt"])
-                parts.append(f'<img alt="{alt}" src="data:image/png;base64,{output.data["image/png"]}">')
+            data = output.get("data", {"text/plain": output.get("text", "")})
+            if "image/png" in data:
+                alt = html.escape(alternative_text(output))
+                parts.append(f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"]}">')
+            elif "text/markdown" in data or "text/latex" in data:
+                parts.append(markdown.render(data.get("text/markdown") or data.get("text/latex", "")))
             else:
-                parts.append(markdown.render(output.data["text/markdown"]))
+                parts.append(f"<pre>{html.escape(data.get('text/plain', ''))}</pre>")
     return "\n".join(parts)

@@ -1,0 +1,32 @@
+"""The kernel for our own commands: this interpreter, with none of the user's Jupyter or IPython settings."""
+
+import sys
+
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from epiaudit.project import VARIABLE, project_root
+
+_LAUNCH = """
+import gc, sys
+gc.set_threshold(100_000)  # importing and SymPy make many objects, and little garbage
+sys.modules["debugpy"] = None  # slow to import, and nobody can attach to it
+from ipykernel.kernelapp import IPKernelApp
+
+class Plain(IPKernelApp):
+    def load_config_file(self, *_, **__): ...
+    def init_code(self): ...  # the startup files
+
+Plain.launch_instance(ignore_cwd=True)
+"""
+
+
+class OwnKernel(AsyncKernelManager):
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        quiet = {"TQDM_DISABLE": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # chapters run side by side
+        return KernelSpec(
+            argv=[sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"],
+            env=quiet | {VARIABLE: str(project_root().resolve()).replace("$", "$$")},  # Jupyter expands $NAME
+            language="python",
+        )
