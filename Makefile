@@ -1,39 +1,57 @@
 PYTHON ?= python3
+OTHER_PYTHON ?= 3.13
 BIN := .venv/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python $(PIP) --constraint requirements.lock
 
-.PHONY: book record test quick pdf bench
+.PHONY: book record pdf lint quick test rounding bench
+.NOTPARALLEL:
 
-book: .venv/installed
+book: .venv/book
 	$(BIN)/epiaudit build
 
-record: .venv/installed
+record: .venv/book
 	$(BIN)/epiaudit build --record
 
-test: .venv/installed .venv-cff/installed
+pdf: .venv/pdf book
+	$(BIN)/epiaudit pdf
+
+lint: .venv/dev .venv-cff/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	.venv-cff/bin/cffconvert --validate
-	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST)
 
-# Without the tests that install the package and build the book.
-quick:
-	$(MAKE) test PYTEST='-m "not slow"'
+quick: lint .venv/roadrunner
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow" $(PYTEST)
 
-pdf: book
-	$(BIN)/epiaudit pdf
+# The tests of the site read the one that `book` has just built.
+test: lint .venv/roadrunner book
+	EPIAUDIT_SITE=_build/html $(BIN)/pytest -n 2 --dist loadgroup $(PYTEST)
 
-bench: .venv/installed
-	$(BIN)/python tests/benchmarks/bench.py
+rounding: .venv/dev
+	$(BIN)/python tests/rounding.py --python $(OTHER_PYTHON) $(ONLY)
 
-.venv/installed: requirements.lock pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+bench: .venv/dev .venv/roadrunner
+	$(BIN)/python tests/benchmarks/bench.py $(ONLY)
+
+# Each target installs only what it needs. The lock gives the versions.
+.venv/book: requirements.lock pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) hatchling editables
+	$(INSTALL) --no-build-isolation --editable .
 	touch $@
+
+.venv/pdf .venv/dev: .venv/book
+	$(INSTALL) --no-build-isolation --editable ".[$(@F)]"
+	touch $@
+
+.venv/roadrunner: .venv/book
+	$(INSTALL) --only-binary libroadrunner libroadrunner && touch $@ || \
+	  echo "libroadrunner did not install (it has no wheel for ARM Linux or macOS 14): what needs it will be skipped."
 
 # cffconvert needs an older jsonschema than Jupyter does, so it has an environment of its own.
 .venv-cff/installed:
 	$(PYTHON) -m venv .venv-cff
-	.venv-cff/bin/python -m pip install --quiet --disable-pip-version-check cffconvert==2.0.0
+	.venv-cff/bin/python $(PIP) cffconvert==2.0.0
 	touch $@

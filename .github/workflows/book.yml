@@ -14,15 +14,14 @@ jobs:
     env:
       EPIAUDIT_CHROMIUM: google-chrome   # on the runner's image; the browser tests fail in CI without one
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - run: make test
-      - run: make book
-      - uses: actions/upload-pages-artifact@v3
+      - run: make test   # builds the book, then tests it
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -39,4 +38,4 @@ jobs:
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
       - id: deploy
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

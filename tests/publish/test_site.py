@@ -1,19 +1,23 @@
-"""The package as a stranger gets it: installed in an empty environment, built, and opened in a browser."""
+"""The built book as a stranger gets it: installed in an empty environment, and opened in a browser.
+
+EPIAUDIT_SITE names a site that is already built, as `make test` does. Without it, the book is built here, once.
+"""
 
 import csv
 import json
 import os
 import re
 import shutil
-import subprocess
 import sys
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
 import yaml
+from books import install, run
 from bs4 import BeautifulSoup
 from models import PAPERS, ROOT
 from playwright.sync_api import sync_playwright
@@ -22,53 +26,68 @@ from epiaudit.publish.build import contents
 from epiaudit.publish.pdf import BROWSER_FLAGS, NO_BROWSER, find_browser, print_book
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
-UV = [sys.executable, "-m", "uv", "--quiet", "--system-certs"]
-
-
-def run(*command, cwd):
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def install_and_build(source, folder):
-    """Returns the folder in which it ran."""
-    run(*UV, "venv", "--python", sys.executable, "env", cwd=folder)
-    run(*UV, "pip", "install", "--compile-bytecode", "-p", "env", "-c", ROOT / "requirements.lock", source, cwd=folder)
-    work, command = folder / "work", folder / "env/bin/epiaudit"
-    work.mkdir()
-    run(command, "new", "model.toml", cwd=work)
-    assert json.loads(run(command, "check", "model.toml", "--json", cwd=work))["r0"] == pytest.approx(4.329, abs=1e-3)
-    run(command, "build", "--out", ".", cwd=work)
-    assert sorted(path.name for path in work.iterdir()) == ["html", "model.toml"]
-    return work
+SOURCES = ["_config.yml", "_toc.yml", "book/*.md", "book/*.bib", "data/*", "notebooks/*.py"]
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
-    return install_and_build(next(folder.glob("*.whl")), folder) / "html"
+    if "EPIAUDIT_SITE" in os.environ:
+        return Path(os.environ["EPIAUDIT_SITE"]).resolve()
+    run(sys.executable, "-m", "epiaudit", "build", "--out", out := tmp_path_factory.mktemp("book"), cwd=ROOT)
+    return out / "html"
 
 
-def test_a_build_from_a_git_url_gives_identical_findings(site, tmp_path):
+@pytest.fixture
+def installed(tmp_path_factory, monkeypatch):
+    """Install a source, and require that it brings the whole project. Gives its commands and its copy of the book."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.chdir(tmp_path_factory.mktemp("work"))
+
+    def files(folder, patterns):
+        paths = (p for pattern in patterns for p in folder.glob(pattern) if p.is_file() and p.suffix != ".pyc")
+        return {path.relative_to(folder): path.read_bytes() for path in paths if not path.name.startswith(".")}
+
+    def installed(source):
+        commands = install(source, tmp_path_factory.getbasetemp() / "env")
+        package = next(commands.parent.glob("lib/*/site-packages/epiaudit"))
+        assert files(package / "_project", SOURCES) == files(ROOT, SOURCES)
+        assert files(package, ["**/*"]).items() >= files(ROOT / "src/epiaudit", ["**/*"]).items()
+        run(commands / "epiaudit", "new", "model.toml")
+        checked = json.loads(run(commands / "epiaudit", "check", "model.toml", "--json"))
+        assert checked["r0"] == pytest.approx(4.329, abs=1e-3)
+        return commands, package / "_project"
+
+    return installed
+
+
+def test_a_git_url_installs_the_whole_project_and_its_commit(installed, tmp_path):
     clone = tmp_path / "clone"  # of the working tree, so that uncommitted work is tested too
     shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv*", "_build", ".*_cache", "__pycache__"))
-    for command in (
-        ["init"],
-        ["add", "."],
-        ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"],
-    ):
-        run("git", *command, cwd=clone)
-    second = install_and_build(f"git+{clone.as_uri()}", tmp_path) / "html"
-    assert (second / "findings.json").read_bytes() == (site / "findings.json").read_bytes()
-    assert run("git", "rev-parse", "HEAD", cwd=clone).strip() in (second / "book/provenance.html").read_text()
+    for command in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit --no-gpg-sign -m test"):
+        run("git", *command.split(), cwd=clone)
+    _, project = installed(f"git+{clone.as_uri()}")
+    assert (project / "COMMIT").read_text() == run("git", "rev-parse", "HEAD", cwd=clone)
 
 
-def test_an_offered_notebook_reruns_outside_the_checkout(site):
-    notebook, papermill = site / "results/malaria_hbv_11/malaria_hbv_11.ipynb", site.parents[1] / "env/bin/papermill"
-    run(papermill, notebook, "rerun.ipynb", "-p", "b_m", "6", "-p", "draws", "2", cwd=site.parents[1])
-    assert "4.117" in (site.parents[1] / "rerun.ipynb").read_text()  # half the biting rate, half of R0 = 8.233
+def test_the_wheel_reruns_an_offered_notebook_and_builds_the_same_findings(installed, site, tmp_path):
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
+    commands, project = installed(next(tmp_path.glob("*.whl")))
+    notebook = site / "results/malaria_hbv_11/malaria_hbv_11.ipynb"
+    own = os.environ | {"JUPYTER_PATH": str(commands.parent / "share/jupyter")}
+    run(commands / "papermill", notebook, tmp_path / "rerun.ipynb", "-p", "b_m", "6", "-p", "draws", "2", env=own)
+    assert "4.117" in (tmp_path / "rerun.ipynb").read_text()  # half the biting rate, half of R0 = 8.233
+
+    # Cut the installed book down to its tutorial: the rest is what the checkout has just built.
+    kept = {"chitnis_2008", "template", "provenance", "references"}
+    for path in [*project.glob("*/*.*"), project / "_toc.yml"]:
+        if path.stem not in kept:
+            path.unlink()
+    (project / "_toc.yml").write_text("format: jb-book\nroot: book/provenance\n")
+    findings = [f for f in json.loads((site / "findings.json").read_text()) if f["id"].startswith("chitnis_2008/")]
+    (project / "data/verdicts.toml").write_text("".join(f'"{f["id"]}" = "{f["verdict"]}"\n' for f in findings))
+    run(commands / "epiaudit", "build", "--out", ".")
+    assert sorted(path.name for path in Path().iterdir()) == ["html", "model.toml"]
+    assert json.loads(Path("html/findings.json").read_text()) == findings
 
 
 def test_the_site_offers_what_it_promises(site):
@@ -104,7 +123,10 @@ def test_no_link_is_broken_and_no_local_path_leaks(site):
                 target = (path.parent / unquote(url.path)).resolve() if url.path else path
                 assert target.exists() and url.fragment in ids.get(target, {""}), f"{path.name}: {url.geturl()}"
     texts = [p for p in site.rglob("*") if p.suffix in (".html", ".ipynb", ".json", ".csv")]
-    assert [p.name for p in texts if str(site.parents[1]) in p.read_text(encoding="utf-8")] == []
+    local = re.compile(
+        "|".join(re.escape(f"{folder}/") for folder in (site.parent, ROOT / "src", ROOT / "data", sys.prefix))
+    )
+    assert [p.name for p in texts if local.search(p.read_text(encoding="utf-8"))] == []
 
 
 @pytest.fixture(scope="module")
