@@ -74,6 +74,7 @@ def _describe(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> Non
             "transmission": dict(paper.transmission),
             "time_unit": paper.time_unit,
             "layout": paper.layout,
+            "labels": dict(paper.labels),
         },
         "new_infections": {x.name: f for x, f in (ours.new_infections or {}).items()},
         "dfe": {x.name: size for x, size in ours.declared_dfe.items()},

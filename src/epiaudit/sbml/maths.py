@@ -43,6 +43,8 @@ class Formula:
         self.nodes += 1
         if node is None or self.nodes > MAX_NODES:
             raise PaperError(f"its formula is missing, or has over {MAX_NODES:,} terms with its functions written out")
+        if node.isRational():
+            return self._apply("divide", [number(node.getNumerator()), number(node.getDenominator())])
         if node.isNumber() or node.isAvogadro():
             return number(node.getValue())
         if node.getType() == libsbml.AST_NAME_TIME:
@@ -106,7 +108,7 @@ def number(value: float) -> sp.Expr:
     """Exact, as its decimal digits, so that shares such as 0.3 and 0.7 add up to 1."""
     if not math.isfinite(value):
         raise PaperError(f"the number {value} cannot be carried over")
-    return parse(repr(float(value)))
+    return parse(f"{float(value):.15g}")
 
 
 def checked(expr: sp.Expr) -> sp.Expr:

@@ -28,7 +28,8 @@ def paper_text(xml: str, infected: Sequence[str] = ()) -> str:
         own = own_tables(model)
         system = System(model, {key: own.table("names").text(key) for key in own.table("names")})
         tables, notes = _carried_over(system, own)
-        tables |= {name: tables.get(name, {}) | own.table(name).entries for name in _TABLES}
+        for name in ("paper", "model", "new_infections", "simulation", "dfe"):
+            tables[name] = tables.get(name, {}) | own.table(name).entries
         comments = _propose(system, tables, infected)
     except RecursionError:
         raise PaperError("its rules or functions are circular, or nested too deeply") from None
@@ -102,9 +103,10 @@ def _propose(system: System, tables: dict[str, dict], chosen: Sequence[str]) -> 
     rhs = {x: system.fix(rate) for x, rate in zip(states.values(), rates, strict=True)}
     missing = sorted(sp.Tuple(*rhs.values()).free_symbols - rhs.keys(), key=str)
     rhs = {x: f.xreplace({p: sp.Float(1 / (3 + i)) for i, p in enumerate(missing)}) for x, f in rhs.items()}
-    initial = {states[name]: size for name, size in Table(tables).table("initial").entries.items()}
+    initial = {states[name]: size for name, size in tables["initial"].items()}
+    labels = {x.name: _label(system, x) for x in system.states}
     gains, comments = find_gains(rhs, initial), {}
-    infected = {states[name] for name in chosen} or propose_infected(rhs, gains, tables["model"]["labels"])
+    infected = {states[name] for name in chosen} or propose_infected(rhs, gains, labels)
     if not infected:
         raise PaperError(f"no infection is recognised; name the infected with --infected, from: {', '.join(states)}")
     tables["model"]["infected"] = [name for name, x in states.items() if x in infected]

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
 
+from epiaudit.analysis.simulation import integrate
 from epiaudit.errors import SolverError
 from epiaudit.model import Equations
 
@@ -37,17 +39,19 @@ def find_gains(rhs: Equations, initial: Sizes) -> list[Gain]:
     for x, f in rhs.items():
         for shape, size in _multiplied_out(f).as_coefficients_dict().items():
             table.setdefault(shape, {})[x] = float(size)
-    needs = {s: frozenset(x for x in s.free_symbols if s.xreplace({x: sp.S.Zero}) == 0) for s in table}
+    needs = {shape: frozenset(x for factor in sp.Mul.make_args(shape) for x in _zeros(factor)) for shape in table}
     counters = rhs.keys() - sp.Tuple(*rhs.values()).free_symbols
+    fed = {x for shape, sizes in table.items() for x, size in sizes.items() if size > 0 and needs[shape] - {x}}
     gains = []
     for shape, sizes in table.items():
         donors = [x for x in rhs if x in needs[shape] and sizes.get(x, 0) < 0]
-        donor = max(donors, key=lambda x: initial.get(x, 0), default=None)
+        donor = max(donors, key=lambda x: (x not in fed, initial.get(x, 0)), default=None)  # cells, not virus
         gained, lost = sum(size for x, size in sizes.items() if size > 0 and x not in counters), -sizes.get(donor, 0)
         for x in (x for x, size in sizes.items() if size > 0):
             # A gain that only lessens a loss by contact, as M does in -b*S*I*(1 - M), is none.
             if not any(len(needs[s]) > 1 and needs[s] < needs[shape] and table[s].get(x, 0) < 0 for s in table):
-                gives = donor if len(needs[shape]) > 1 or sizes[x] <= lost * (1 + 1e-9) else None  # else shedding
+                moved = sizes[x] + gained if x in counters else sizes[x] if len(needs[shape]) == 1 else 0
+                gives = donor if moved <= lost * (1 + 1e-9) else None  # else it is shed, or only counted
                 gains.append(Gain(x, needs[shape], gives, abs(gained - lost) <= 1e-9 * lost))
     return gains
 
@@ -59,13 +63,14 @@ def propose_infected(rhs: Equations, gains: list[Gain], labels: Mapping[str, str
     """
     named = {x for x in rhs if _SOUNDS_INFECTED.search(x.name) or _SOUNDS_INFECTED.search(labels.get(x.name, ""))}
     born = _grow(set(), lambda found: (g.target for g in gains if g.needs <= found))
-    after = {x: _grow({x}, lambda found: (g.target for g in gains if g.carriers & found)) for x in rhs}
-    cycles = [g for g in gains if g.carriers & after[g.target]]
+    links = [(x, g.target) for g in gains for x in g.carriers]
+    loop = {x: set(members) for members in strongly_connected_components((list(rhs), links)) for x in members}
+    cycles = [g for g in gains if g.carriers & loop[g.target]]
     contacts = [g for g in cycles if len(g.needs) > 1]
-    cycles = contacts or [g for g in cycles if g.donor is None or g.target in named]
+    cycles = contacts or [g for g in cycles if g.donor is None or g.target in named] or cycles
     cycles = [g for g in cycles if g.target not in born] or cycles
     cycles = [g for g in cycles if g.whole and contacts] or cycles
-    core = {x for g in cycles for x in after[g.target] if g.target in after[x]}
+    core = {x for g in cycles for x in loop[g.target]}
     decaying = {x for x in named - born if rhs[x].has(x)}
     susceptible = {g.donor for g in gains if len(g.needs) > 1} - core
 
@@ -82,8 +87,6 @@ def propose_dfe(rhs: Equations, gains: list[Gain], infected: States, initial: Si
 
     The answer holds only the compartments whose end depends on their start; the equations fix the others.
     """
-    from epiaudit.analysis.simulation import integrate
-
     exposed = {g.donor for g in gains if g.donor and len(g.needs) > 1 and g.carriers & infected} - infected
     recovered = {g.target for g in gains} - {g.target for g in gains if not g.needs & infected}
     susceptible = exposed - recovered or exposed
@@ -91,7 +94,7 @@ def propose_dfe(rhs: Equations, gains: list[Gain], infected: States, initial: Si
     def onward(found: States) -> Iterable[sp.Symbol]:
         return (g.target for g in gains if g.donor in found and g.target not in susceptible)
 
-    start = dict(initial)
+    start = {x: 0.0 if x in recovered - susceptible else size for x, size in initial.items()}
     infections = [g for g in gains if g.needs & infected]
     after = {s: _grow({g.target for g in infections if g.donor == s}, onward) for s in susceptible}
     for x in _grow(infected.union(*after.values()), onward) - susceptible:
@@ -103,17 +106,23 @@ def propose_dfe(rhs: Equations, gains: list[Gain], infected: States, initial: Si
     if not system or sp.Tuple(*system.values()).has(sp.nan, sp.zoo):
         return {}
     first, times = np.array([start[x] for x in system]), np.append(0, np.geomspace(1e-3, 1e8, 23))
+    scale = first.max() or 1.0
     try:
-        run, other = (integrate(system, {}, y, times, rtol=1e-10) for y in (first, 1.5 * first + 0.01 * first.max()))
+        run, other = (integrate(system, {}, y, times, rtol=1e-10) for y in (first, 1.5 * first + 0.01 * scale))
     except (SolverError, ArithmeticError, ValueError):
         return {}  # growth without limit, which `check` reports
     end = np.where(np.isclose(run[-1], first, rtol=1e-7, atol=0), first, run[-1])
-    end[end < 1e-10 * first.max()] = 0
-    if not np.allclose(run[-2], run[-1], rtol=1e-6, atol=1e-10 * first.max()):
+    end[end < 1e-10 * scale] = 0
+    if not np.allclose(run[-2], run[-1], rtol=1e-6, atol=1e-10 * scale):
         return {}
-    moved = ~np.isclose(other[-1], end, rtol=1e-4, atol=1e-10 * first.max())
+    moved = ~np.isclose(other[-1], end, rtol=1e-4, atol=1e-10 * scale)
     left_open = {x: float(size) for x, size, differs in zip(system, end, moved, strict=True) if differs}
     return {x: size for x, size in left_open.items() if size or x in susceptible} or left_open
+
+
+def _zeros(factor: sp.Expr) -> list[sp.Symbol]:
+    """The compartments without which `factor` is zero. A denominator never is."""
+    return [] if factor.as_base_exp()[1].is_negative else [x for x in factor.free_symbols if factor.subs(x, 0) == 0]
 
 
 def _grow(found: States, more: Callable[[States], Iterable[sp.Symbol]]) -> States:

@@ -1,12 +1,14 @@
 """Open an SBML document. Expat reads it first, so that libSBML sees no entity and no tree too deep for it."""
 
 import re
+from itertools import count
 from xml.parsers import expat
 
 import libsbml
 
 from epiaudit.errors import PaperError
 
+MAX_ELEMENTS = 100_000
 MAX_DEPTH = 200
 MAX_OPERANDS = 2000
 _IN_NOTES = {*range(10401, 10405), *range(10801, 10806)}  # faults in annotations and notes, which no rate reads
@@ -44,7 +46,7 @@ def open_sbml(text: str) -> libsbml.SBMLDocument:
 
 def _screen(text: str) -> None:
     parser = expat.ParserCreate(namespace_separator=" ")
-    children: list[int] = [0]  # of each open element
+    seen, children = count(1), [0]  # of each open element
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(children) == 1:
@@ -56,8 +58,9 @@ def _screen(text: str) -> None:
                     raise PaperError(f"the SBML package {package[1]!r} cannot be carried over; save it as core SBML")
         children[-1] += "MathML" in tag
         children.append(0)
-        if len(children) > MAX_DEPTH or sum(children) > MAX_OPERANDS:
-            raise PaperError(f"XML past the limit of {MAX_DEPTH} levels, or of {MAX_OPERANDS:,} operands in a formula")
+        if next(seen) > MAX_ELEMENTS or len(children) > MAX_DEPTH or sum(children) > MAX_OPERANDS:
+            limits = f"{MAX_ELEMENTS:,} elements, {MAX_DEPTH} levels, or {MAX_OPERANDS:,} operands in a formula"
+            raise PaperError(f"the XML is past a limit: {limits}")
 
     def doctype(*_: object) -> None:
         raise PaperError("the XML has a DOCTYPE, which SBML does not use; remove it, as no entity or link is followed")

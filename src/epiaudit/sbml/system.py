@@ -1,4 +1,4 @@
-"""An SBML model as equations, definitions and values, at t = 0 and before any event.
+"""An SBML model as equations, definitions and values, at t = 0.
 
 A species keeps the meaning that its id has in a formula: an amount, or else a concentration, for which
 dx/dt = conversion factor * sum(stoichiometry * rate) / size of its SBML compartment.
@@ -6,6 +6,7 @@ dx/dt = conversion factor * sum(stoichiometry * rate) / size of its SBML compart
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 
 import libsbml
@@ -25,6 +26,7 @@ class System:
     def __init__(self, model: libsbml.Model, names: Mapping[str, str]) -> None:
         self.model, self.timed = model, False
         self.fixed: set[sp.Symbol] = set()
+        self.preset: dict[sp.Symbol, sp.Expr] = {}
         self.elements: dict[sp.Symbol, libsbml.SBase] = {}
         self.value, self.meaning = cache(self._value), cache(self._meaning)
         reactions = list(model.getListOfReactions())
@@ -52,6 +54,7 @@ class System:
         self.states = [x for x in self.elements if x in self.uses or (x in self.rules and self.rules[x].isRate())]
         if not 0 < len(self.states) <= MAX_COMPARTMENTS:
             raise PaperError(f"reactions and rate rules change {len(self.states)} names; 1 to {MAX_COMPARTMENTS} can")
+        self._fire_events()
 
     def declare(self, name: str, element: libsbml.SBase) -> sp.Symbol:
         """The id itself, with _ after it if a paper file cannot use it."""
@@ -85,11 +88,26 @@ class System:
     def varies(self, expr: sp.Expr) -> bool:
         return any(x.is_positive for x in self.fix(expr).free_symbols)
 
+    def _fire_events(self) -> None:
+        """Level 3 lets an event happen at t = 0, once the initial assignments are made."""
+        due = []
+        for event in self.model.getListOfEvents():
+            if (trigger := event.getTrigger()) and not trigger.getInitialValue() and not event.isSetDelay():
+                with suppress(PaperError):  # a trigger that we cannot read is taken to come later
+                    if self.fix(self._read(self.states[0], trigger, True)[0], True).is_nonzero:
+                        due += [(self._symbol(a.getVariable()), a) for a in event.getListOfEventAssignments()]
+        if due:
+            changes = [*self.starts.items(), *due]
+            self.preset = {x: self.fix(self._read(x, source, True)[0], True).evalf(17) for x, source in changes}
+            self.starts, self.value = {}, cache(self._value)
+
     def _value(self, x: sp.Symbol, start: bool) -> sp.Expr:
         """A name without a value stands for itself."""
         element = self.elements[x]
         if x in self.states and not start:
             return sp.Symbol(x.name, positive=True)
+        if x in self.preset:
+            return self.preset[x]
         if isinstance(element, libsbml.Reaction):
             return self.fix(self._read(x, element.getKineticLaw(), start)[0], start).evalf(17)
         if x in self.rules and x not in self.states:
@@ -136,6 +154,8 @@ class System:
     def _volume(self, x: sp.Symbol, start: bool = False) -> sp.Expr:
         """What divides an amount to give the species `x`."""
         size = self._symbol(self.elements[x].getCompartment())
+        if not isinstance(self.elements[size], libsbml.Compartment):
+            raise PaperError(f"not valid SBML: {x} is placed in {size}, which is no <compartment>")
         if self.elements[x].getHasOnlySubstanceUnits() or self.elements[size].getSpatialDimensionsAsDouble() == 0:
             return sp.S.One
         if not start and self.varies(size):
