@@ -201,3 +201,9 @@ def test_no_entity_is_followed(write, load):
 def test_a_paper_file_is_checked_without_libsbml(write):
     code = "import sys; from epiaudit.cli import main; sys.exit(main(sys.argv[1:]) or 'libsbml' in sys.modules)"
     subprocess.run([sys.executable, "-c", code, "check", write(STARTER)], check=True, capture_output=True)
+
+
+def test_a_coefficient_that_changes_with_time_is_held_and_marked(load):
+    paper = load(sir(parameters="k = 9", rules="k = g*(1 + cos(time))", recovery="k*I"))
+    assert (paper.values["k"], paper.quantities["k"].source) == (1, "its formula, at t = 0")
+    assert "time in its rates" in paper.about["note"]

@@ -65,6 +65,8 @@ def _carried_over(system: System, own: Table) -> tuple[dict[str, dict], list[str
             opposite = system.declare(f"minus_{x}", system.elements[x])
             definitions[x.name], parameters[opposite.name] = f"-{opposite}", -value
             continue
+        if expr is None and (x in system.rules or x in system.starts):
+            entry["source"] = "its formula, at t = 0"
         if value is None or (expr is not None and expr != number(value)):
             entry["value"] = "?" if expr is None else to_text(expr)  # such as 1/70
         extras = {key: item for key, item in entry.items() if item and key != "value"}
