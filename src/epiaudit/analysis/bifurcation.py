@@ -6,18 +6,21 @@ the bifurcation is forward if a < 0, and backward if a > 0: endemic states then 
 """
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import scipy.linalg
 import sympy as sp
-from scipy.optimize import brentq, root
+from scipy.optimize import root
 
-from epiaudit.analysis.algebra import gradients
-from epiaudit.analysis.endemic import Equilibrium, describe, face, invasion_number, polish
+from epiaudit.analysis.draws import at_level
+from epiaudit.analysis.endemic import Equilibrium, describe, invasion_number
 from epiaudit.analysis.nextgen import Branch, next_generation
-from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.analysis.numeric import evaluate_matrix
 from epiaudit.analysis.simulation import vector_field
-from epiaudit.errors import PaperError, SolverError
+from epiaudit.analysis.stability import jacobian, spectrum
+from epiaudit.analysis.steady import DIGITS, conserved, ledger, precisely, roots, support
+from epiaudit.errors import SolverError
 from epiaudit.model import Model, Values
 
 
@@ -38,7 +41,7 @@ class Bifurcation:
     @property
     def branch(self) -> Branch:
         ngm = next_generation(self.model)
-        return ngm.branch(self.disease) if self.model.diseases else ngm
+        return ngm.branch(self.disease) if self.disease else ngm.dominant(self.values)
 
     def with_parameter(self, value: float) -> dict[str, float]:
         return {**self.values, self.parameter: value}
@@ -46,45 +49,47 @@ class Bifurcation:
 
 def parameter_for(branch: Branch, values: Values, parameter: str, target: float) -> float:
     """The value of `parameter` at which the branch's reproduction number equals `target`."""
-    centre = np.log(values[parameter] or 1.0)
-    try:
-        return float(
-            np.exp(
-                brentq(
-                    lambda y: branch.value({**values, parameter: np.exp(y)}) - target,
-                    centre - 30,
-                    centre + 30,
-                    xtol=1e-14,
-                )
-            )
-        )
-    except ValueError:
-        raise PaperError(f"no value of {parameter} gives the {branch.name} branch the value {target:g}") from None
+    return at_level(branch, values, [parameter], target)[parameter]
+
+
+def curvature(model: Model, branch: Branch, values: Values) -> tuple[float, np.ndarray]:
+    """The coefficient a, and w, at values where the branch equals 1. If a is rounding noise, it is zero.
+
+    The second derivative along w is a one-sided difference in 60 digits, so a kink such as max(0, I) does no harm.
+    """
+    book, healthy = ledger(model), branch.dfe.at(values)
+    inside, own = support(model, healthy, branch.states), np.array([x in branch.states for x in book.states])
+    order = [model.states.index(x) for x in book.states]
+    matrix = evaluate_matrix(jacobian(model), len(model.states), healthy)[np.ix_(order, order)]
+    z, left, right = scipy.linalg.eig(matrix[np.ix_(own, own)], left=True)
+    v, w, rest, laws = np.zeros(len(own)), np.zeros(len(own)), inside & ~own, conserved(model, healthy, inside)
+    v[own], w[own] = (np.abs(vectors[:, np.argmax(z.real)]) for vectors in (left, right))
+    turnover = np.full(rest.sum(), branch.matrices(healthy)[1].diagonal().max())
+    if np.sum(spectrum(matrix[np.ix_(rest, rest)], turnover).real >= 0) > len(laws) or own[list(laws)].any():
+        raise SolverError(f"{branch.name}: at the threshold another eigenvalue is not negative either")
+    for k, law in laws.items():
+        matrix[k] = law
+    w[rest] = np.linalg.solve(matrix[np.ix_(rest, rest)], -matrix[rest] @ w)
+    w /= w[[x in model.infected for x in book.states]].sum()
+    weights, h = book.owner.T @ (v / (v @ w)), sp.Float("1e-22", DIGITS)
+    points = (book.named(book.vector(healthy).astype(object) + w.astype(object) * (k * h)) for k in (1, 2, 3))
+    f1, f2, f3 = (np.array(precisely([*compress(book.terms, weights)], healthy | point)) for point in points)
+    parts = weights[weights != 0] * ((f1 - 2 * f2 + f3) / h**2).astype(float)
+    noise = 1e-9 * np.abs(parts).sum() + 1e-50 * weights[weights != 0] @ np.abs((f1 / h**2).astype(float))
+    return float(parts.sum()) if abs(parts.sum()) > noise else 0.0, w
 
 
 def bifurcation(model: Model, values: Values, parameter: str, disease: str = "") -> Bifurcation:
-    """The coefficients a and b for one disease alone. The parameter must not move the disease-free state."""
-    ngm, system = next_generation(model), face(model, (disease,))
-    values = {**values, parameter: parameter_for(ngm.branch(disease) if model.diseases else ngm, values, parameter, 1)}
-    point, states, p = ngm.dfe.at(values), list(system), sp.Symbol(parameter, positive=True)
-    if sp.Tuple(*ngm.dfe.formulas.values(), *ngm.dfe.implicit.values()).has(p):
-        raise PaperError(f"{parameter} moves the disease-free state; choose a transmission parameter")
-    roots, left, right = scipy.linalg.eig(
-        vector_field(system).at(values)[1](np.array([point[x.name] for x in states])), left=True
+    """The coefficients a and b for one disease alone. b is the slope of the leading eigenvalue in the parameter."""
+    ngm = next_generation(model)
+    values = at_level(ngm.branch(disease) if disease else ngm, values, [parameter], 1)
+    branch, p = ngm.branch(disease) if disease else ngm.dominant(values), values[parameter]
+    below, above = (
+        np.linalg.eigvals(np.subtract(*branch.matrices(ngm.dfe.at({**values, parameter: p * k})))).real.max()
+        for k in (1 - 1e-5, 1 + 1e-5)
     )
-    k = np.argmin(np.abs(roots))
-    w = right[:, k].real / right[[x in model.infected for x in states], k].real.sum()
-    v = left[:, k].real / (left[:, k].real @ w)
-    along = sp.Add(
-        *(
-            v[i] * w[states.index(x)] * d
-            for i, row in enumerate(gradients(system.values(), states))
-            for x, d in row.items()
-        )
-    )
-    second = gradients([along], [*states, p])[0]
-    slopes = evaluate_all([second.get(x, sp.S.Zero) for x in [*states, p]], point)
-    return Bifurcation(model, disease, parameter, values, float(slopes[:-1] @ w), float(slopes[-1]), w)
+    a, w = curvature(model, branch, values)
+    return Bifurcation(model, disease, parameter, values, a, float(above - below) / (2e-5 * p), w)
 
 
 def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibrium]]:
@@ -92,17 +97,19 @@ def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibr
 
     Pseudo-arclength steps in the logarithms. Only w is taken from `start`, so the result tests a and b.
     """
-    model, system = start.model, face(start.model, (start.disease,))
-    point = next_generation(model).dfe.at(start.values)
-    healthy, w = np.array([point[x.name] for x in system]), start.direction
+    model, book, point = start.model, ledger(start.model), start.branch.dfe.at(start.values)
+    inside = support(model, point, start.branch.states)
+    healthy, w = book.vector(point)[inside], start.direction[inside]
+    field, state = vector_field({x: model.rhs[x] for x in book.states}), np.zeros(len(inside))
     amount = 1e-4 * np.min(healthy[healthy > 0] / (np.abs(w[healthy > 0]) + 1e-300))
     y = np.log([*(healthy + amount * w), start.values[start.parameter]])
     curve: list[tuple[float, Equilibrium]] = []
     tangent, step = np.append(healthy == 0, 0) / np.sqrt(np.sum(healthy == 0)), 0.3
 
     def equations(z: np.ndarray, aim: np.ndarray) -> np.ndarray:
-        x = np.exp(np.clip(z, -200, 200))
-        return np.append(vector_field(system).at(start.with_parameter(x[-1]))[0](x[:-1]) / x[:-1], tangent @ (z - aim))
+        *state[inside], p = np.exp(np.clip(z, -200, 200))
+        rates = np.array(field.at(start.with_parameter(p))[0](state))
+        return np.append(rates[inside] / state[inside], tangent @ (z - aim))
 
     while len(curve) < 2000 and step > 1e-6:
         aim = y + step * tangent
@@ -111,8 +118,8 @@ def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibr
             step /= 2
             continue
         y, tangent, step = found.x, (found.x - y) / np.linalg.norm(found.x - y), min(1.5 * step, 0.3)
-        values = start.with_parameter(float(np.exp(y[-1])))
-        curve.append((values[start.parameter], describe(model, values, (start.disease,), np.exp(y[:-1]))))
+        state[inside], values = np.exp(y[:-1]), start.with_parameter(float(np.exp(y[-1])))
+        curve.append((values[start.parameter], describe(model, values, state)))
         if start.branch.value(values) > until:
             return curve
     raise SolverError(f"the endemic branch could not be followed up to R = {until:g}; try a lower limit")
@@ -142,14 +149,15 @@ def persistence_map(pair: tuple[Bifurcation, Bifurcation], levels: np.ndarray) -
 
 def _residents(start: Bifurcation, parameters: list[float], levels: np.ndarray) -> list[Equilibrium | None]:
     """The endemic state of one disease alone at each level that has one, read off its continued branch."""
-    curve, system = continuation(start, levels.max()), face(start.model, (start.disease,))
+    curve, model = continuation(start, levels.max()), start.model
     curve = curve[int(np.argmin([p for p, _ in curve])) :]
-    logs = np.log([[p, *(state.state[x.name] for x in system)] for p, state in curve])
+    settings, states = [p for p, _ in curve], np.array([list(e.state.values()) for _, e in curve])
 
     def resident(p: float) -> Equilibrium:
-        guess = np.exp([np.interp(np.log(p), logs[:, 0], column) for column in logs[:, 1:].T])
-        if (x := polish(system, start.with_parameter(p), guess)) is None:
+        guess = np.array([np.interp(p, settings, column) for column in states.T])
+        healthy = start.branch.dfe.at(start.with_parameter(p))
+        if not (found := roots(model, healthy, guess > 0, guess[None])):
             raise SolverError(f"lost the {start.disease} equilibrium at {start.parameter} = {p:g}; try other levels")
-        return describe(start.model, start.with_parameter(p), (start.disease,), x)
+        return describe(model, healthy, found[0])
 
     return [resident(p) if p > curve[0][0] else None for p in parameters]

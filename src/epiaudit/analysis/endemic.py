@@ -1,29 +1,43 @@
 """Endemic equilibria, and whether one disease can invade where another is endemic."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain, combinations, compress, islice
 
 import numpy as np
 import sympy as sp
-from scipy.optimize import root
 
 from epiaudit.analysis.closed_form import Sparse
 from epiaudit.analysis.equilibria import disease_free, drop_empty
 from epiaudit.analysis.infections import infer_new_infections
-from epiaudit.analysis.nextgen import spectral_radius, split
+from epiaudit.analysis.nextgen import next_generation, spectral_radius, split
 from epiaudit.analysis.numeric import evaluate_matrix
-from epiaudit.analysis.simulation import integrate, vector_field
-from epiaudit.errors import SolverError
+from epiaudit.analysis.simulation import vector_field
+from epiaudit.analysis.stability import spectrum
+from epiaudit.analysis.steady import conserved, ledger, roots, support
 from epiaudit.model import Equations, Model, Values
+
+EFFORT = 100_000  # starts times compartments squared: a model of over 50 compartments gets fewer than 40 starts
+MAX_FACES = 31  # every combination of five diseases
 
 
 @dataclass(frozen=True)
 class Equilibrium:
     present: tuple[str, ...]  # the diseases in it
-    state: dict[str, float]
+    state: dict[str, float]  # without the compartments that only keep count
     growth_within: float  # largest real part of an eigenvalue, with only these diseases
     growth: float  # the same, when the others may enter
+
+    @property
+    def stable(self) -> bool:
+        return self.growth < 0
+
+    @property
+    def stability(self) -> str:
+        if self.growth <= 0:
+            return "stable" if self.stable else "neutral to first order"
+        return "stable until invaded" if self.growth_within < 0 else "unstable"
 
 
 @lru_cache(maxsize=256)
@@ -37,52 +51,67 @@ def face(model: Model, present: tuple[str, ...]) -> Equations:
     return drop_empty(system, absent, idle)[0]
 
 
-def polish(system: Equations, values: Values, guess: np.ndarray) -> np.ndarray | None:
-    """A positive root near `guess`, by Newton's method on the logarithms; None if it finds none."""
-    f, jacobian = vector_field(system).at(values)
+def describe(model: Model, values: Values, x: np.ndarray) -> Equilibrium:
+    """The equilibrium x with its stability. A conserved total adds a zero eigenvalue, which does not count."""
+    book, inside = ledger(model), x > 0
+    state, ngm = book.named(x.tolist()), next_generation(model)
+    carriers = model.diseases or {branch.name: branch.states for branch in ngm.branches}
+    present = tuple(name for name, members in carriers.items() if any(state[y.name] for y in members))
+    matrix = vector_field({y: model.rhs[y] for y in book.states}).at(values)[1](x)
+    turnover = book.flows(values, x[:, None])[0][inside, 0] / x[inside]
+    own = spectrum(matrix[np.ix_(inside, inside)] * x[inside] / x[inside, None], turnover)
+    laws = conserved(model, ngm.dfe.at(values), inside) if model.declared_dfe else {}
+    within = float(own[np.argsort(np.abs(own))[len(laws) :]].real.max())
+    others = spectrum(matrix[np.ix_(~inside, ~inside)], np.full_like(x[~inside], turnover.min()))
+    return Equilibrium(present, state, within, float(others.real.max(initial=within)))
 
-    def per_head(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x = np.exp(np.clip(y, -200, 200))
-        rates = f(x) / x
-        return rates, jacobian(x) * x / x[:, None] - np.diag(rates)
 
-    x = np.exp(np.clip(root(per_head, np.log(guess), jac=True, tol=1e-13).x, -200, 200))
-    return x if np.all(np.abs(f(x)) < 1e-11 * (np.abs(jacobian(x)) @ x)) and x.min() > 1e-16 * x.max() else None
+def search(
+    model: Model, healthy: Values, inside: np.ndarray, starts: int, near: Values | None = None
+) -> list[Equilibrium]:
+    """The equilibria that occupy `inside`, from seeded starts that run from very few cases to very many.
 
-
-def describe(model: Model, values: Values, present: tuple[str, ...], x: np.ndarray) -> Equilibrium:
-    system = face(model, present)
-    state = dict.fromkeys(map(str, model.states), 0.0) | dict(zip(map(str, system), x.tolist(), strict=True))
-    whole = vector_field(model.rhs).at(values)[1](np.array(list(state.values())))
-    inside = [model.states.index(y) for y in system]
-    within, growth = (float(np.linalg.eigvals(m).real.max()) for m in (whole[np.ix_(inside, inside)], whole))
-    return Equilibrium(present, state, within, growth)
+    `healthy` holds the parameters and the disease-free state. The sizes in `near` are tried as well.
+    """
+    book, rng = ledger(model), np.random.default_rng(0)
+    centre, starts = book.vector(healthy), max(2, min(starts, EFFORT // max(1, inside.sum()) ** 2))
+    scale = centre.max() or max(1.0, *healthy.values())
+    levels = np.geomspace(10, 1e-7, starts)[:, None] * 10 ** rng.uniform(-1, 0, (starts, len(centre)))
+    depleted = 10 ** (rng.uniform(-4, 0, levels.shape) * (np.arange(starts) % 2)[:, None])
+    guesses = np.where(centre > 0, centre * depleted, scale * levels)
+    if near:
+        given = book.vector(dict.fromkeys(healthy, 0.0) | dict(near))
+        guesses = np.vstack([np.where(given > 0, given, guesses), guesses])
+    found = roots(model, healthy, inside, guesses) if inside.any() else []
+    return [describe(model, healthy, x) for x in sorted(found, key=lambda x: [float(f"{size:.6g}") for size in x])]
 
 
 def endemic_states(model: Model, values: Values, present: Collection[str] = (), starts: int = 40) -> list[Equilibrium]:
-    """The equilibria with exactly these diseases that a seeded search finds. It may miss one; it invents none.
-
-    The search starts from points along a long simulation, and then from random states.
-    """
-    present = tuple(present)
-    system = face(model, present)
-    if not system:
+    """The equilibria with exactly these diseases that a seeded search finds. It may miss one; it invents none."""
+    absent = {x for name, carriers in model.diseases.items() if name not in present for x in carriers}
+    healthy = disease_free(model).at(values)
+    inside = support(model, healthy, set(model.infected) - absent)
+    if absent & set(compress(ledger(model).states, inside)):
         return []
-    point, rng = disease_free(model).at(values), np.random.default_rng(0)
-    scale = max(point[x.name] for x in system)
-    sizes = np.array([point[x.name] or scale / 100 for x in system])
-    guesses = list(sizes * 10 ** rng.uniform(-4, 0, (starts, len(sizes))))
-    try:
-        course = integrate(system, values, sizes, np.append(0, np.geomspace(1, 1e7, 8)), rtol=1e-5, atol=1e-12)
-        guesses = [np.abs(x) + 1e-12 * scale for x in course[::-1]] + guesses
-    except SolverError:
-        pass  # an oscillation too long to follow: the random starts remain
-    roots: list[np.ndarray] = []
-    for guess in guesses:
-        x = polish(system, values, guess)
-        if x is not None and not any(np.allclose(x, other, rtol=1e-4, atol=0) for other in roots):
-            roots.append(x)
-    return [describe(model, values, present, x) for x in sorted(roots, key=lambda x: x[0])]
+    found = search(model, healthy, inside, starts)
+    return [replace(e, present=tuple(present)) for e in found if set(present) & model.diseases.keys() <= set(e.present)]
+
+
+def faces(model: Model, healthy: Values) -> tuple[list[np.ndarray], bool]:
+    """What each combination of the branches of R0 occupies, and whether there were too many to list."""
+    branches, states = next_generation(model).branches, ledger(model).states
+    groups = chain.from_iterable(combinations(branches, size) for size in range(1, len(branches) + 1))
+    limit = min(MAX_FACES, max(1, 2 * EFFORT // len(states) ** 2))
+    seeds: list[Collection[sp.Symbol]] = [{x for b in group for x in b.states} for group in islice(groups, limit)]
+    found = {(inside := support(model, healthy, seed)).tobytes(): inside for seed in [*seeds, model.infected, states]}
+    infected = np.array([x in model.infected for x in states])
+    return [inside for inside in found.values() if inside[infected].any()], next(groups, None) is not None
+
+
+def all_endemic_states(model: Model, values: Values, starts: int = 40) -> list[Equilibrium]:
+    """The endemic equilibria that a search finds, for every combination of diseases, with their stability."""
+    healthy = disease_free(model).at(values)
+    return [e for inside in faces(model, healthy)[0] for e in search(model, healthy, inside, starts)]
 
 
 def invasion_number(model: Model, values: Values, resident: Equilibrium, invader: str) -> float:

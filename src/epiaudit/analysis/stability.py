@@ -1,12 +1,23 @@
 """Local stability of the disease-free equilibrium, from the Jacobian."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import MAX_TERMS, blocks, determinant, length, never_negative, small, tidy
+from epiaudit.analysis.algebra import (
+    MAX_TERMS,
+    blocks,
+    determinant,
+    is_loss,
+    length,
+    never_negative,
+    small,
+    terms,
+    tidy,
+)
 from epiaudit.analysis.closed_form import Sparse
 from epiaudit.analysis.equilibria import disease_free
 from epiaudit.analysis.nextgen import Branch, linearised, next_generation
@@ -21,18 +32,32 @@ def jacobian(model: Model) -> Sparse:
     return linearised(model.rhs, model.states, disease_free(model).formulas)
 
 
+def spectrum(matrix: np.ndarray, turnover: np.ndarray) -> np.ndarray:
+    """Eigenvalues, block by block, because a chain of equal rates makes those of the whole matrix ill-conditioned.
+
+    A real part that is rounding noise beside the block's rates is zero. `turnover` is the rate at which each
+    compartment's members are replaced, which the matrix does not show where gains and losses cancel.
+    """
+    found = [np.zeros(0)]
+    for part in blocks(len(matrix), zip(*np.nonzero(matrix), strict=True)):
+        z = np.linalg.eigvals(matrix[np.ix_(part, part)])
+        found.append(np.where(np.abs(z.real) > 1e-13 * max(np.abs(z).max(), turnover[part].max()), z, z - z.real))
+    return np.concatenate(found)
+
+
 def eigenvalues(model: Model, values: Values) -> np.ndarray:
-    """Block by block, because a chain of equal rates makes the eigenvalues of the whole matrix ill-conditioned."""
-    matrix = evaluate_matrix(jacobian(model), len(model.states), disease_free(model).at(values))
+    """Those of the Jacobian at the disease-free equilibrium."""
+    entries, point, size = jacobian(model), disease_free(model).at(values), len(model.states)
+    matrix = evaluate_matrix(entries, size, point)
     if not np.isfinite(matrix).all():
         culprit = model.states[np.argwhere(~np.isfinite(matrix))[0, 0]]
         raise PaperError(f"equations.{culprit}: has no finite slope at the disease-free state")
-    parts = blocks(len(matrix), zip(*np.nonzero(matrix), strict=True))
-    return np.concatenate([np.linalg.eigvals(matrix[np.ix_(part, part)]) for part in parts])
+    rates = {(i, j): sp.Add(*filter(is_loss, terms(entry))) for (i, j), entry in entries.items() if i == j}
+    return spectrum(matrix, np.abs(evaluate_matrix(rates, size, point).diagonal()))
 
 
 def growth_rate(model: Model, values: Values) -> float:
-    """The largest real part among the eigenvalues. The equilibrium is stable if it is negative."""
+    """The largest real part among the eigenvalues. Negative is stable; zero but for rounding is exactly 0."""
     return float(eigenvalues(model, values).real.max())
 
 
@@ -89,12 +114,24 @@ def threshold_identity(branch: Branch) -> bool:
     return length(difference) <= MAX_TERMS and sp.expand(sp.numer(sp.together(difference))) == 0
 
 
-def proof_steps(model: Model) -> dict[str, bool]:
-    """Verify, for all parameter values, each hypothesis under which R0 < 1 is local stability.
+def m_matrix(entries: Sparse, size: int, fractions: Collection[str]) -> bool:
+    """Is each block provably a non-singular M-matrix, so that every eigenvalue has a positive real part?
 
-    A matrix with no positive entry off its diagonal, and positive leading minors, is a non-singular M-matrix:
-    its eigenvalues have positive real parts.
+    It is if it has no positive entry off its diagonal, and its leading minors are positive.
     """
+    for block in blocks(size, entries):
+        matrix = sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
+        if not small(matrix):
+            return False
+        leading = [tidy(determinant(matrix[:k, :k])) for k in range(1, len(block) + 1)]
+        off = [-matrix[i, j] for i in range(len(block)) for j in range(len(block)) if i != j]
+        if 0 in leading or not all(never_negative(entry, fractions) for entry in leading + off):
+            return False
+    return True
+
+
+def proof_steps(model: Model) -> dict[str, bool]:
+    """Verify, for all parameter values, each hypothesis under which R0 < 1 is local stability."""
     ngm, whole = next_generation(model), jacobian(model)
     index = {i: k for k, i in enumerate(i for i, x in enumerate(model.states) if x not in model.infected)}
     rest = {(index[i], index[j]): -e for (i, j), e in whole.items() if i in index and j in index}
@@ -102,25 +139,18 @@ def proof_steps(model: Model) -> dict[str, bool]:
     def signed(expr: sp.Expr) -> bool:
         return never_negative(expr, model.fractions)
 
-    def minors(entries: Sparse, size: int) -> bool:
-        for block in blocks(size, entries):
-            matrix = sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
-            if not small(matrix):
-                return False
-            leading = [tidy(determinant(matrix[:k, :k])) for k in range(1, len(block) + 1)]
-            off = [-matrix[i, j] for i in range(len(block)) for j in range(len(block)) if i != j]
-            if 0 in leading or not all(map(signed, leading + off)):
-                return False
-        return True
-
     return {
         "The Jacobian is block triangular: no uninfected compartment feeds an infected one": not any(
             i not in index and j in index for i, j in whole
         ),
-        "The uninfected block is stable: the leading minors of its negative are positive": minors(rest, len(index)),
+        "The uninfected block is stable: the leading minors of its negative are positive": m_matrix(
+            rest, len(index), model.fractions
+        ),
         "`F` has no negative entry": all(map(signed, ngm.f.values())),
         "`V` has no positive entry off its diagonal": all(signed(-e) for (i, j), e in ngm.v.items() if i != j),
-        "The leading minors of `V` are positive, so it is a non-singular M-matrix": minors(ngm.v, len(ngm.states)),
+        "The leading minors of `V` are positive, so it is a non-singular M-matrix": m_matrix(
+            ngm.v, len(ngm.states), model.fractions
+        ),
         "In each branch the determinant of `V - F` changes sign exactly where its formula equals 1": all(
             map(threshold_identity, ngm.branches)
         ),

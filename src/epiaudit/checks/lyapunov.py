@@ -1,0 +1,105 @@
+"""A printed Lyapunov function: is it least at its equilibrium, and does it never rise?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+
+from epiaudit.analysis.algebra import length, tidy
+from epiaudit.analysis.draws import draws, rounded
+from epiaudit.analysis.endemic import search
+from epiaudit.analysis.lyapunov import Fault, derivative, find_fault
+from epiaudit.analysis.nextgen import next_generation
+from epiaudit.analysis.region import Region, feasible_region
+from epiaudit.analysis.steady import ledger, support
+from epiaudit.errors import PaperError
+from epiaudit.findings import Finding, judge, listing, maths, number, settings
+from epiaudit.model import Values
+from epiaudit.paper import Lyapunov, Paper
+from epiaudit.reading.expressions import to_text
+
+
+def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
+    """Search the feasible region and the parameter space for a fault in `[printed.lyapunov]`.
+
+    The search of the parameters begins at the file's values, changed by `start`.
+    """
+    model, lyapunov = paper.model, paper.printed.lyapunov
+    if lyapunov is None:
+        raise PaperError("printed.lyapunov: missing; give the `function`, and the equilibrium that it is `at`")
+    known = {*paper.values, *(s.name for x in ledger(model).states for s in (x, lyapunov.stars[x]))}
+    if unknown := sorted({s.name for s in lyapunov.function.free_symbols} - known):
+        return _judge(paper, "uncheckable", f"The equilibrium gives no value to {listing(map(maths, unknown))}.")
+    tried, falls, outside = 0, False, None
+    for regions in _regions(paper, lyapunov, {**paper.values, **(start or {})}):
+        results = [find_fault(region, lyapunov) for region in regions]
+        tried, falls = tried + 1, falls or any(fell for _, fell in results)
+        if all(fault for fault, _ in results):
+            narrow = regions[0].narrowed(lyapunov.at == "dfe")
+            if fault := find_fault(narrow, lyapunov)[0]:
+                return _faulty(paper, "discrepant", narrow, fault)
+            outside = outside or (regions[0], results[0][0])
+    side = "`R_0 < 1`" if lyapunov.at == "dfe" else "`R_0 > 1`"
+    if not tried:
+        return _judge(paper, "uncheckable", f"A search finds no values with {side} at which that equilibrium exists.")
+    if not falls:
+        return _judge(paper, "unproven", "`V` is constant or undefined along solutions, so it shows nothing.")
+    if outside and outside[1]:
+        return _faulty(paper, "convention", outside[0], outside[1])
+    computed = (
+        f"`V` is least at the equilibrium and never rises, across the feasible region at {tried} sets of values with "
+        f"{side}. This is a search, not a proof."
+    )
+    return _judge(paper, "reproduced", computed, evidence=[_rate(paper, lyapunov)])
+
+
+def _regions(paper: Paper, lyapunov: Lyapunov, values: Values) -> Iterator[list[Region]]:
+    """For each set of values, the region around each equilibrium that the function could be meant for.
+
+    With several diseases, the endemic one has those whose compartments the function stars; the others are below 1.
+    """
+    model, book, branches = paper.model, ledger(paper.model), next_generation(paper.model).branches
+    starred = {x for x in model.infected if lyapunov.function.has(lyapunov.stars[x])} or set(model.infected)
+    above = [branch for branch in branches if starred & set(branch.states)] or branches
+    seeds = starred.union(*(branch.states for branch in above))
+    count = max(8, min(60, 800 // len(book.states)))
+    for healthy in draws(model, values, above if lyapunov.at == "endemic" else (), count):
+        centres = [book.vector(healthy)]
+        if lyapunov.at == "endemic":
+            found = search(model, healthy, support(model, healthy, seeds), 12)
+            centres = [book.vector(e.state) for e in found if e.stable or e.growth == e.growth_within]
+        if centres:
+            yield [feasible_region(model, healthy, centre) for centre in centres]
+
+
+def _faulty(paper: Paper, verdict: str, region: Region, fault: Fault) -> Finding:
+    values = {name: region.healthy[name] for name in paper.values}
+    changed = {name: x for name, x in values.items() if x != paper.values[name]}
+    what = (
+        f"`V` rises, at the rate +{number(fault.amount, 3)}"
+        if fault.rises
+        else f"`V` is {number(-fault.amount, 3)} lower than at the equilibrium"
+    )
+    computed = f"At one feasible state {what}, so it is no Lyapunov function."
+    if verdict == "convention":
+        computed = (
+            "`V` passes a search of a part of the feasible region that no solution leaves: where the total is at its "
+            f"disease-free size, or no healthy class is above its own. At one state outside that part, {what}."
+        )
+    where = f"The values are {settings(changed)}, and the rest as listed." if changed else "The values are as listed."
+    evidence = [f"The state is {settings(fault.state)}. {where}", "Confirmed in 60-digit arithmetic."]
+    stars = {f"{name}_star": rounded(size, 7) for name, size in ledger(paper.model).named(region.centre).items()}
+    witness = values | fault.state | stars | {"dV/dt" if fault.rises else "V - V_star": rounded(fault.amount, 4)}
+    return _judge(paper, verdict, computed, evidence=evidence, witness=witness)
+
+
+def _rate(paper: Paper, lyapunov: Lyapunov) -> str:
+    rate = derivative(paper.model, lyapunov.function)
+    rate = tidy(rate) if length(rate) <= 60 else rate
+    return f"Along the solutions, {maths('dV/dt = ' + to_text(rate))}." if sp.count_ops(rate) <= 50 else ""
+
+
+def _judge(paper: Paper, verdict: str, computed: str, **details: Any) -> Finding:
+    written = paper.printed.lyapunov.written if paper.printed.lyapunov else sp.S.Zero
+    printed = maths(f"V = {to_text(written)}") if sp.count_ops(written) <= 50 else ""
+    return judge(paper, "lyapunov", verdict, computed, title="Lyapunov function", printed=printed, **details)
