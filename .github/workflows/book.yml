@@ -20,6 +20,7 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
+      - run: sudo apt-get update -qq && sudo apt-get install -y -qq poppler-utils   # reads the PDF back
       - run: make test   # builds the book, then tests it
       - uses: actions/upload-pages-artifact@v5
         with:

@@ -22,6 +22,7 @@ from bs4 import BeautifulSoup
 from models import PAPERS, ROOT
 from playwright.sync_api import sync_playwright
 
+from epiaudit import __version__
 from epiaudit.publish.build import contents
 from epiaudit.publish.pdf import BROWSER_FLAGS, NO_BROWSER, find_browser, print_book
 
@@ -219,8 +220,14 @@ def test_each_page_in_a_browser(origin, chromium, name):
     assert faults == []
 
 
-def test_the_pdf_prints_with_nothing_clipped(site, chromium, tmp_path):
+def test_the_pdf_prints_with_nothing_clipped_and_true_contents(site, chromium, tmp_path):
     (tmp_path / "html").symlink_to(site)
-    data = print_book(tmp_path).read_bytes()  # raises if a formula or a table is wider than the paper
-    assert data.startswith(b"%PDF")
-    assert len(re.findall(rb"/Type /Page\b", data)) > 2 * len(contents(ROOT))
+    pdf = print_book(tmp_path)  # raises if a formula or a table is wider than the paper
+    if not shutil.which("pdftotext"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("it printed; reading it back needs Poppler's pdftotext")
+    pages = run("pdftotext", "-layout", pdf, "-").split("\f")
+    assert f"Version {__version__}" in pages[0]
+    entries = re.findall(r"(?m)^ *(\w+ ?\w*).* {3,}(\d+)$", pages[1])
+    assert len(entries) == len(contents(ROOT))
+    for words, number in entries:
+        assert words.strip() in " ".join(pages[int(number) - 1].split()[:30]), (words, number)

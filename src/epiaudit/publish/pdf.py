@@ -1,17 +1,17 @@
 """Print the built site as one PDF, with Chromium."""
 
 import os
-import posixpath
+import re
 import shutil
 import tempfile
+from itertools import accumulate
 from pathlib import Path
-
-from bs4 import BeautifulSoup
+from typing import Any
 
 from epiaudit.errors import BuildError
 from epiaudit.project import project_root
-from epiaudit.publish.build import contents
 from epiaudit.publish.page import standalone
+from epiaudit.publish.printable import whole_book
 
 NO_BROWSER = (
     "Chromium was not found. Install it (on Debian: apt-get install chromium), or set EPIAUDIT_CHROMIUM to its path"
@@ -27,6 +27,8 @@ _FIT = """width => {
     for (const e of wide()) e.style.zoom = (parseFloat(e.style.zoom) || 1) * 0.93;
   return wide().length + document.querySelectorAll('[data-mjx-error]').length;
 }"""
+_SHOW_ONLY = """n => document.querySelectorAll('body > article').forEach((e, i) => e.hidden = n >= 0 && i != n)"""
+_NUMBER = """starts => document.querySelectorAll('.contents .page').forEach((e, i) => e.textContent = starts[i])"""
 
 
 def find_browser() -> str | None:
@@ -44,10 +46,10 @@ def print_book(out: Path) -> Path:
         from playwright.sync_api import sync_playwright
     except ImportError:
         raise BuildError("printing needs Playwright: pip install playwright") from None
-    body = "\n".join(_article(site, page) for page in contents(project_root()))
+    title, body = whole_book(project_root(), site)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         source = Path(folder) / "book.html"
-        source.write_text(standalone("epiaudit", body), encoding="utf-8")
+        source.write_text(standalone(title, body), encoding="utf-8")
         tab = playwright.chromium.launch(executable_path=browser, args=BROWSER_FLAGS).new_page(
             viewport={"width": WIDTH, "height": 900}
         )
@@ -56,39 +58,30 @@ def print_book(out: Path) -> Path:
         tab.evaluate("MathJax.startup.promise")
         if faults := tab.evaluate(_FIT, WIDTH):
             raise BuildError(f"{faults} formulas or tables would be clipped or broken in the PDF")
-        footer = '<div style="font-size:8px;width:100%;text-align:center"><span class="pageNumber"></span></div>'
-        data = tab.pdf(
-            format="A4",
-            margin={"top": "15mm", "bottom": "15mm", "left": "15mm", "right": "15mm"},
-            print_background=True,
-            display_header_footer=True,
-            header_template="<span></span>",
-            footer_template=footer,
-            outline=True,
-            tagged=True,
-        )
+        lengths = []  # Chromium cannot say on which page an element falls, so each part is first printed alone
+        for part in range(tab.locator("body > article").count()):
+            tab.evaluate(_SHOW_ONLY, part)
+            lengths.append(_length(_print(tab)))
+        tab.evaluate(_SHOW_ONLY, -1)
+        tab.evaluate(_NUMBER, list(accumulate(lengths, initial=1))[2:])  # after the title page and the contents
+        data = _print(tab, outline=True, tagged=True)
+    if _length(data) != sum(lengths):
+        raise BuildError("the page numbers in the PDF's contents would be wrong; try another version of Chromium")
     (out / "epiaudit.pdf").write_bytes(data)
     return out / "epiaudit.pdf"
 
 
-def _article(site: Path, page: str) -> str:
-    """A page without its code or downloads, unfolded, with its links pointing inside the one document."""
-    article = BeautifulSoup((site / f"{page}.html").read_text(encoding="utf-8"), "html.parser").select(
-        "article.bd-article"
-    )[0]
-    for element in article.select("details.hide, .headerlink, .toctree-wrapper, section#downloads"):
-        element.decompose()
-    for element in article.select("details"):
-        element["open"] = ""
-    for image in article.select("img"):
-        image["src"] = (site / posixpath.dirname(page) / str(image["src"])).resolve().as_uri()
-    for element in article.select("[id]"):
-        element["id"] = f"{Path(page).name}.{element['id']}"
-    for link in article.select("a[href]:not([href^=http])"):
-        target, _, anchor = str(link["href"]).partition("#")
-        if target and not target.endswith(".html"):
-            link.unwrap()
-        else:
-            link["href"] = f"#{Path(target or page).stem}.{anchor}"
-    article["id"] = f"{Path(page).name}."
-    return str(article)
+def _print(tab: Any, **options: bool) -> bytes:
+    return tab.pdf(
+        format="A4",
+        margin=dict.fromkeys(("top", "bottom", "left", "right"), "15mm"),
+        print_background=True,
+        display_header_footer=True,
+        header_template="<span></span>",
+        footer_template='<div class="pageNumber" style="font-size:8px;width:100%;text-align:center"></div>',
+        **options,
+    )
+
+
+def _length(pdf: bytes) -> int:
+    return len(re.findall(rb"/Type /Page\b", pdf))
