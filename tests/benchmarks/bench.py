@@ -1,149 +1,153 @@
 """Speed, as ratios within one run. `make bench` prints the table that book/speed.md shows."""
 
-import multiprocessing
+import argparse
 import os
 import re
 import resource
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import nbformat
 import numpy as np
-import roadrunner
 import sympy as sp
+from books import run, small_book
+from models import DATA, ROOT, STARTER, staged
 from scipy.integrate import solve_ivp
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from models import DATA, PAPERS, ROOT, staged
-
-from epiaudit import load_paper, next_generation, simulate
+from epiaudit import load_paper, simulate
 from epiaudit.project import VARIABLE
 from epiaudit.publish.build import contents
+from epiaudit.publish.notebooks import from_source
 from epiaudit.publish.sbml import to_sbml
 
-LIMIT = 90
+EMPTY = "# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.chapter\n"
 
 
-def seconds(work, repeats=1):
-    """The fastest of several runs."""
-    times = []
-    for _ in range(repeats):
+def seconds(*works, repeats=1):
+    """The fastest of several runs of each. They take turns, so that a busy moment slows them alike."""
+    times = np.zeros((repeats, len(works)))
+    for turn, which in np.ndindex(times.shape):
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        works[which]()
+        times[turn, which] = time.perf_counter() - start
+    return times.min(axis=0)
 
 
-def row(what, target, ratio, met, detail):
-    print(f"| {what} | {target} | {ratio}{'' if met else ' (**missed**)'} | {detail} |", flush=True)
+def python(*arguments, **variables):
+    return lambda: run(sys.executable, *arguments, cwd=ROOT, env=os.environ | variables)
 
 
-def symbolic_r0():
-    model = load_paper(DATA / "hiv_malaria_14.toml").model
-    ours = seconds(lambda: next_generation(model).r0)  # cold: the equilibrium, F, V and the formula
-    ngm = next_generation(model)
-    plain = multiprocessing.get_context("fork").Process(target=lambda: (ngm.F * ngm.V.inv()).eigenvals())
-    plain.start()
-    theirs = seconds(lambda: plain.join(LIMIT))
-    stopped = plain.is_alive()
-    plain.kill()
-    detail = f"{ours:.2f} s against {theirs:.0f} s{', stopped' * stopped}"
-    ratio = f"{'over ' * stopped}{theirs / ours:.0f}× faster"
-    row("Symbolic R0, against SymPy's eigenvalues", "60× faster", ratio, theirs / ours >= 60, detail)
+def row(what, target, result, met=True, times=()):
+    detail = " against ".join(f"{t:.3g} s" if t > 0.1 else f"{t * 1e3:.3g} ms" for t in times)
+    print(f"| {what} | {target} | {result}{'' if met else ' (**missed**)'} | {detail} |", flush=True)
 
 
-def simulation():
+def at_most(what, limit, ours, theirs):
+    row(what, f"at most {limit}×", f"{ours / theirs:.1f}×", ours / theirs <= limit, (ours, theirs))
+
+
+@cache
+def whole_book(folder):
+    """The seconds that one build takes, and its slowest chapter."""
+    start, log = time.perf_counter(), python("-m", "epiaudit", "build", "--out", folder / "whole")()
+    return time.perf_counter() - start, max(re.findall(r"(\w+) ran in (\d+) s", log), key=lambda x: int(x[1]))[0]
+
+
+def book(folder, _):
+    """The floor has as many chapters and pages; its chapters only import the helper, and its pages are empty."""
+    names = [Path(page).name for page in contents(ROOT) if "/chapters/" in page]
+    files = {f"notebooks/{'ours' if name.endswith('_ours') else name}.py": EMPTY for name in names}
+    files |= {f"{page}.md": "# Empty\n" for page in contents(ROOT) if "/chapters/" not in page}
+    shutil.copy(ROOT / "_toc.yml", empty := small_book(folder / "empty", files))
+    floor = python("-m", "epiaudit", "build", "--out", folder / "floor", **{VARIABLE: str(empty)})
+    at_most("The book, against its floor", 3, whole_book(folder)[0], *seconds(floor))
+
+
+def rerun(folder, chapter):
+    """The value changed is not an assumed one, since setting that would spare its draws."""
+    name = chapter or whole_book(folder)[1]
+    paper = load_paper(DATA / f"{name.removesuffix('_ours')}.toml")
+    source = ROOT / "notebooks" / ("ours.py" if name.endswith("_ours") else f"{name}.py")
+    key = next(k for k in (*paper.transmission.values(), *paper.values) if paper.values[k] and k not in paper.assumed)
+    (folder / "empty.py").write_text(EMPTY)
+    nbformat.write(from_source(source, paper), folder / "chapter.ipynb")
+    nbformat.write(from_source(folder / "empty.py"), folder / "empty.ipynb")
+    ours = python(
+        "-m", "papermill", folder / "chapter.ipynb", folder / "out.ipynb", "-p", key, 0.99 * paper.values[key]
+    )
+    floor = python("-m", "papermill", folder / "empty.ipynb", folder / "out.ipynb")
+    what = f"`{name}` rerun with `{key}` changed, against a notebook that only imports the helper"
+    at_most(what, 8, *seconds(ours), *seconds(floor, repeats=3))
+
+
+def check(folder, _):
+    def command(name, text):
+        (folder / name).write_text(text, encoding="utf-8")
+        return python("-m", "epiaudit", "check", folder / name, "--json")
+
+    imports = seconds(command("starter.toml", STARTER), python("-c", "import sympy, scipy.integrate"), repeats=5)
+    at_most("`epiaudit check` on the starter, against importing SymPy and `scipy.integrate`", 2, *imports)
+    sizes = seconds(command("large.toml", staged(140)), command("small.toml", staged(14)), repeats=3)
+    at_most("`epiaudit check` on 140 compartments, against 14", 5, *sizes)
+
+
+def memory(folder, _):
+    """Of the build, and of any other command that this run has timed."""
+    whole_book(folder)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    row("Peak memory of any process", "under 500 MB", f"{peak:.0f} MB", peak < 500)
+
+
+def simulation(*_):
+    """The 11-compartment model at rtol 1e-8, without compilation. Each solver must give our solution."""
     paper = load_paper(DATA / "malaria_hbv_11.toml")
-    run, model = simulate(paper), paper.model
-    numbers = {sp.Symbol(name, positive=True): value for name, value in paper.values.items()}
+    solution, model = simulate(paper), paper.model
+    numbers = {x: paper.values[x.name] for rate in model.rhs.values() for x in rate.free_symbols - set(model.states)}
     f = sp.lambdify([sp.Symbol("t"), model.states], [rate.xreplace(numbers) for rate in model.rhs.values()])
-    for method, target in (("RK45", "6× faster"), ("LSODA", "6× faster")):
 
-        def plain(method=method):
-            return solve_ivp(f, (0, paper.horizon), run.states[0], method, run.times, rtol=1e-8, atol=1e-10)
+    def race(other):
+        assert np.allclose(np.asarray(other()), solution.states, rtol=1e-5, atol=1e-6)
+        return seconds(lambda: simulate(paper), other, repeats=100)
 
-        assert np.allclose(plain().y.T, run.states, rtol=1e-5, atol=1e-6)
-        ours, theirs = np.min([(seconds(lambda: simulate(paper), 3), seconds(plain)) for _ in range(30)], axis=0)
-        detail = f"{ours * 1e3:.1f} ms against {theirs * 1e3:.1f} ms"
-        row(
-            f"One simulation, against `solve_ivp` with {method}",
-            target,
-            f"{theirs / ours:.1f}× faster",
-            theirs / ours >= 6,
-            detail,
-        )
-    engine, times = roadrunner.RoadRunner(to_sbml(paper)), run.times.tolist()
+    span, start = (0, paper.horizon), solution.states[0]
+    times = race(lambda: solve_ivp(f, span, start, "LSODA", solution.times, rtol=1e-8, atol=1e-10).y.T)
+    gain = times[1] / times[0]
+    row(
+        "One simulation, against `solve_ivp` with LSODA",
+        "at least 10× faster",
+        f"{gain:.1f}× faster",
+        gain >= 10,
+        times,
+    )
+    if not find_spec("roadrunner"):
+        return row("One simulation, against libroadrunner", "at most 2×", "skipped: libroadrunner is not installed")
+    import roadrunner
+
+    engine, grid = roadrunner.RoadRunner(to_sbml(paper)), solution.times.tolist()
     engine.integrator.relative_tolerance, engine.integrator.absolute_tolerance = 1e-8, 1e-10
-    theirs = seconds(lambda: (engine.reset(), engine.simulate(times=times)), 30)
-    row("The same, against libroadrunner", "", f"{ours / theirs:.1f}× as long", True, f"{theirs * 1e3:.1f} ms")
+    engine.timeCourseSelections = [x.name for x in model.states]
+    at_most("One simulation, against libroadrunner", 2, *race(lambda: (engine.reset(), engine.simulate(times=grid))[1]))
 
 
-def epiaudit(*arguments, **variables):
-    command = [sys.executable, "-m", "epiaudit", *map(str, arguments)]
-    return subprocess.run(
-        command, cwd=ROOT, env=os.environ | variables, check=True, capture_output=True, text=True
-    ).stdout
-
-
-def book(folder):
-    empty = folder / "empty"
-    for name in ("book", "notebooks", "data"):
-        (empty / name).mkdir(parents=True)
-    for name in ("_config.yml", "_toc.yml", "book/references.bib", "notebooks/template.py"):
-        shutil.copy(ROOT / name, empty / name)
-    (empty / "data/verdicts.toml").touch()
-    for page in contents(ROOT):
-        if "/chapters/" in page:
-            name = "ours" if page.endswith("_ours") else Path(page).name
-            (empty / f"notebooks/{name}.py").write_text("# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.chapter\n")
-        else:
-            (empty / f"{page}.md").write_text("# Empty\n")
-    log = []
-    ours = seconds(lambda: log.append(epiaudit("build", "--out", folder / "whole")))
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    floor = seconds(lambda: epiaudit("build", "--out", folder / "floor", **{VARIABLE: str(empty)}))
-    row(
-        "The book, against one that only imports the helper",
-        "at most 8×",
-        f"{ours / floor:.1f}×",
-        ours / floor <= 8,
-        f"{ours:.0f} s against {floor:.0f} s",
-    )
-    row("Peak memory of any process in that build", "under 1 GB", f"{peak:.0f} MB", peak < 1000, "")
-    took = {name: int(t) for name, t in re.findall(r"(\w+) ran in (\d+) s", log[0]) if name in PAPERS}
-    control = took.pop("malaria_hbv_control_9")
-    rest = sum(took.values())
-    row(
-        "The control chapter, against the other four",
-        "at most 1×",
-        f"{control / rest:.2f}×",
-        control <= rest,
-        f"{control} s against {rest} s",
-    )
-
-
-def scaling(folder):
-    times = []
-    for size in (14, 140):
-        (path := folder / f"staged-{size}.toml").write_text(staged(size))
-        times.append(seconds(lambda path=path: epiaudit("check", path, "--json"), 3))
-    small, large = times
-    row(
-        "`epiaudit check`, 140 compartments against 14",
-        "at most 10×",
-        f"{large / small:.1f}×",
-        large / small <= 10,
-        f"{large:.1f} s against {small:.1f} s",
-    )
-
+# In this order: a child process inherits our peak memory, so libroadrunner is imported after the last of them.
+ROWS = {measure.__name__: measure for measure in (book, rerun, check, memory, simulation)}
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}; default: all")
+    parser.add_argument("--chapter", help="the chapter for `rerun`; default: the slowest in a build of the book")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - ROWS.keys():
+        parser.error(f"unknown row: {', '.join(unknown)}")
     print("| Measure | Target | Result | Times |\n|---|---|---|---|", flush=True)
-    simulation()
     with tempfile.TemporaryDirectory() as scratch:
-        book(Path(scratch))  # before any other child process, so that their peak memory is the build's
-        scaling(Path(scratch))
-    symbolic_r0()
+        for name, measure in ROWS.items():
+            if name in (arguments.rows or ROWS):
+                measure(Path(scratch), arguments.chapter)
