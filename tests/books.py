@@ -7,6 +7,10 @@ import sys
 from models import ROOT
 
 UV = [sys.executable, "-m", "uv", "--quiet", "--system-certs", "--no-python-downloads"]
+# The book's own chapters link to pages that a small book lacks.
+LENIENT = (
+    (ROOT / "_config.yml").read_text().replace("  config:\n", "  config:\n    suppress_warnings: [myst.xref_missing]\n")
+)
 
 
 def small_book(root, files, papers=()):
@@ -14,6 +18,7 @@ def small_book(root, files, papers=()):
     copied = ["_config.yml", "book/references.bib", "notebooks/template.py", "notebooks/ours.py"]
     copied += [name for paper in papers for name in (f"data/{paper}.toml", f"notebooks/{paper}.py")]
     bare = {"_toc.yml": "format: jb-book\nroot: book/index\n", "book/index.md": "# Book\n", "data/verdicts.toml": ""}
+    bare |= {"_config.yml": LENIENT} if papers else {}
     for folder in ("book", "data", "notebooks"):
         (root / folder).mkdir(parents=True)
     for name in copied:

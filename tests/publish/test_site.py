@@ -17,7 +17,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 import yaml
-from books import install, run
+from books import LENIENT, install, run
 from bs4 import BeautifulSoup
 from models import PAPERS, ROOT
 from playwright.sync_api import sync_playwright
@@ -80,9 +80,10 @@ def test_the_wheel_reruns_an_offered_notebook_and_builds_the_same_findings(insta
 
     # Cut the installed book down to its tutorial: the rest is what the checkout has just built.
     kept = {"chitnis_2008", "template", "provenance", "references"}
-    for path in [*project.glob("*/*.*"), project / "_toc.yml"]:
+    for path in [*project.glob("*/*.*"), *project.glob("*.yml")]:
         if path.stem not in kept:
             path.unlink()
+    (project / "_config.yml").write_text(LENIENT)
     (project / "_toc.yml").write_text("format: jb-book\nroot: book/provenance\n")
     findings = [f for f in json.loads((site / "findings.json").read_text()) if f["id"].startswith("chitnis_2008/")]
     (project / "data/verdicts.toml").write_text("".join(f'"{f["id"]}" = "{f["verdict"]}"\n' for f in findings))
