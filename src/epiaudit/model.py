@@ -1,7 +1,7 @@
 """A compartmental model as SymPy expressions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy as sp
@@ -26,6 +26,7 @@ class Model:
     fractions: frozenset[str]  # parameters that cannot exceed 1
     complements: tuple[sp.Expr, ...]  # factors such as 1 - p - q, which cannot be negative
     values: Values  # the file's parameter values; they choose among the roots of an equilibrium
+    ties: Mapping[str, sp.Expr] = field(default_factory=dict)  # parameters that cannot vary alone: q = 1 - p
 
     @property
     def uninfected(self) -> tuple[sp.Symbol, ...]:

@@ -20,6 +20,8 @@ def test_textbook_models(check, load, name):
     result, values = check(text), load(text).values
     assert result["r0"] == pytest.approx(evaluate(parse(r0), values))
     assert evaluate(parse(result["r0_formula"]), values) == pytest.approx(result["r0"])
+    transfers = len(infected.split()) < equations.count("=")  # else no flow has both of its ends in the model
+    assert result["verdicts"].pop("balance") == ("reproduced" if transfers else "uncheckable")
     assert set(result["verdicts"].values()) == {"reproduced"}
     for parameter, index in result["sensitivity"].items():
         symbol = sp.Symbol(parameter)

@@ -8,7 +8,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from models import DATA
 
 from epiaudit import load_paper
-from epiaudit.analysis.flows import flows
+from epiaudit.analysis.balance import arrows
 from epiaudit.display.markup import rich, to_csv
 from epiaudit.display.maths import pieces, tex
 from epiaudit.reading.expressions import parse
@@ -65,5 +65,5 @@ def test_a_long_formula_is_cut_without_losing_a_sign_or_a_bracket():
 
 
 def test_the_diagram_marks_the_one_transfer_that_does_not_match():
-    found = flows(load_paper(DATA / "hiv_malaria_14.toml").model)
+    found = arrows(load_paper(DATA / "hiv_malaria_14.toml").model)
     assert [(f.source.name, f.target.name) for f in found if not f.leaves] == [("E_M", "R_M")]

@@ -74,13 +74,16 @@ def terms(expr: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool] = lambda tota
     return [term for term in found if term != 0]
 
 
+@lru_cache(maxsize=20_000)
+def gross(expr: sp.Expr) -> sp.Expr:
+    """The size that `expr` would have if nothing in it cancelled: the scale of its rounding error."""
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*map(gross, expr.args))
+    return abs(expr) if expr.is_Atom else sp.Abs(expr, evaluate=False)
+
+
 def is_loss(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
-
-
-def shape(term: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
-    """A term without its rates: S*I/N for beta*S*I/N."""
-    return sp.Mul(*(factor for factor in sp.Mul.make_args(term) if any(x in states for x in factor.free_symbols)))
 
 
 def gradients(
@@ -151,10 +154,12 @@ def factored(expr: sp.Expr) -> sp.Expr:
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The factored form, where it is in reach and no longer."""
     expr = min(factored(expr), expr, key=sp.count_ops)
-    difference = next((f for f in expr.args if f.is_Add and any(map(is_loss, f.args))), None)
-    if expr.is_Mul and is_loss(expr) and difference is not None:  # (b - a)/c, rather than -(a - b)/c
-        return sp.Mul(-1, -difference, *(f for f in expr.args if f is not difference))
-    return expr
+    factors = list(sp.Mul.make_args(expr))
+    differences = [i for i, f in enumerate(factors) if f.is_Add and any(map(is_loss, f.args))]
+    flips = {i for i in differences if factors[i].as_coeff_Add()[0] < 0}  # (1 - e)*(1 - f), not (e - 1)*(f - 1)
+    if differences and is_loss(expr) != len(flips) % 2:  # (b - a)/c, not -(a - b)/c
+        flips ^= {min(differences, key=lambda i: i in flips)}
+    return sp.Mul((-1) ** len(flips), *(-f if i in flips else f for i, f in enumerate(factors))) if flips else expr
 
 
 def never_negative(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:

@@ -1,92 +1,165 @@
-"""Does everyone who leaves one compartment arrive in another?
+"""Who belongs together, and does everyone who leaves one compartment arrive in another? Read from the table of flows.
 
-Without a printed dN/dt this takes judgement, since births, deaths, shedding and counters are all one-sided. The
-rules here lean towards silence: they report only a term that can be none of those.
+Births, deaths, shedding and counts all have one end only. So a gain without a source proves a fault only if it is
+none of those, stays within one population, and is more than its source can have lost.
 """
 
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
-import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import blocks, is_loss, shape, terms
-from epiaudit.analysis.nextgen import next_generation
-from epiaudit.analysis.numeric import evaluate_all
-from epiaudit.model import Equations, Model, Values
+from epiaudit.analysis.algebra import blocks
+from epiaudit.analysis.equilibria import disease_free
+from epiaudit.analysis.flows import Flow, table
+from epiaudit.analysis.normal import abbreviated, summands, symbols
+from epiaudit.analysis.terms import Term, rows, shares, terms_of
+from epiaudit.model import Equations, Model
+
+Members = tuple[sp.Symbol, ...]
 
 
-def net_change(rhs: Equations, members: tuple[sp.Symbol, ...]) -> sp.Expr:
+def net_change(rhs: Equations, members: Iterable[sp.Symbol]) -> sp.Expr:
     """d/dt of the sum of `members`, with transfers cancelled."""
-    return sp.Add(*(term for x in members for term in terms(rhs[x])))
+    return sp.Add(*summands(sp.Add(*(term for x in members for term in summands(rhs[x])))))
+
+
+def _flows(model: Model) -> tuple[Flow, ...]:
+    return table(model, frozenset(model.infected))
+
+
+def _groups(model: Model, links: Iterable[Collection[sp.Symbol | None]]) -> list[Members]:
+    index = {x: i for i, x in enumerate(model.states)}
+    joined = [[index[x] for x in link if x in index] for link in links]
+    pairs = [pair for link in joined for i in link for pair in ((i, link[0]), (link[0], i))]
+    return [tuple(model.states[i] for i in part) for part in sorted(blocks(len(index), pairs))]
 
 
 @lru_cache(maxsize=64)
-def _flows(model: Model) -> tuple[dict[sp.Symbol, list[sp.Expr]], dict[sp.Symbol, list[sp.Expr]]]:
-    """The terms of each equation, and those among them that infect someone by contact.
-
-    A pathogen that is used up in infecting is no member of the population that it infects, so that loss is left out.
-    """
-    new, hosts = next_generation(model).new_infections, set(model.uninfected)
-    contacts = {x: [t for t in terms(new[x]) if hosts & set(sp.Mul.make_args(t)) and not is_loss(t)] for x in new}
-    absorbed = {-term for found in contacts.values() for term in found}
-    return {
-        x: [t for t in terms(f) if x in hosts or t not in absorbed or not t.has(x)] for x, f in model.rhs.items()
-    }, contacts
-
-
-@lru_cache(maxsize=64)
-def populations(model: Model) -> list[tuple[sp.Symbol, ...]]:
+def populations(model: Model) -> list[Members]:
     """Compartments that a definition adds up, that pass members on, or that feed each other and die at one rate."""
-    (flows, contacts), index = _flows(model), {x: i for i, x in enumerate(model.states)}
-    donors: dict[sp.Expr, list[sp.Symbol]] = {}
-    for x, found in flows.items():
-        for term in filter(is_loss, found):
-            donors.setdefault(-term, []).append(x)
-    exits = {x: {term / x for term in found if is_loss(term)} for x, found in flows.items()}
-    pairs = [(members[0], y) for members in model.populations.values() for y in members]
-    pairs += [(x, y) for x, found in contacts.items() for t in found for y in model.uninfected if y in t.args]
-    for x in index.keys() - model.counters:
-        for gain in (term for term in flows[x] if not is_loss(term)):
-            source = shape(gain, index)
-            pairs += [(x, y) for y in donors.get(gain, ())]
-            pairs += [(x, source)] if source in index and exits[x] & exits[source] else []
-    links = [(index[x], index[y]) for pair in pairs for x, y in (pair, pair[::-1])]
-    return [tuple(model.states[i] for i in part) for part in sorted(blocks(len(index), links))]
+    links: list[Collection[sp.Symbol | None]] = [*model.populations.values()]
+    for flow in _flows(model):
+        if flow.source and flow.target:
+            links.append((flow.source, flow.target))
+        elif flow.target:
+            inside = [t.shape for t in terms_of(model, summands(flow.pool)) if t.size < 0]
+            links.append((flow.target, *inside, *_origins(model, flow)))
+    return _groups(model, links)
 
 
-def unbalanced(model: Model, members: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
-    """Terms of the net change that are neither births nor deaths: transfers with one end missing."""
-    ngm, (flows, contacts), states = next_generation(model), _flows(model), set(model.states)
-    healthy = {x for x in members if ngm.dfe.formulas[x] != 0}
-    if not healthy:
-        return []  # a reservoir, or a model whose susceptibles are implicit
-    recruiting = {x for x in healthy if any(shape(t, states) == 1 and not is_loss(t) for t in flows[x])} or healthy
-    inflows = [t for x in recruiting for t in flows[x] if not is_loss(t) and shape(t, states) in {1, *healthy}]
-    births = sp.Tuple(*inflows).free_symbols - states
-    new = {term for x in members if x in ngm.new_infections for term in terms(ngm.new_infections[x])}
-    transmission: dict[sp.Expr, set[sp.Symbol]] = {}
-    for term in (term for x in members for term in contacts.get(x, ())):
-        transmission.setdefault(shape(term, states), set()).update(term.free_symbols - states)
-    left: dict[sp.Expr, list[sp.Expr]] = {}
-    for term in terms(sp.Add(*(term for x in members for term in flows[x]))):
-        left.setdefault(shape(term, states), []).append(term)
-    found = []
-    for kind, group in left.items():
-        if kind in transmission:
-            suspects = [t for t in group if t.free_symbols & transmission[kind]]
-        else:
-            suspects = [t for t in group if kind in members and not (is_loss(t) or t in new or t.free_symbols & births)]
-        if suspects and not _cancels([t / kind for t in suspects], [t / kind for t in group], model.values):
-            found += suspects
+@lru_cache(maxsize=64)
+def _evidence(model: Model) -> tuple[dict[sp.Symbol, set[Term]], list[Flow], list[Members]]:
+    """The named death rates of each compartment, the transfers that are beyond doubt, and the groups that they join."""
+    deaths: dict[sp.Symbol, set[Term]] = {x: set() for x in model.states}
+    for f in _flows(model):
+        if not f.target and f.term.shape == f.source and f.term.rates:
+            deaths[f.source].add(replace(f.term, shape=sp.S.One))
+    own = {x: set(shares(found)) for x, found in rows(model, frozenset(model.infected)).items()}
+    sure = [f for f in _flows(model) if f.source and f.target and (f.new or -f.term in own[f.source])]
+    return deaths, sure, _groups(model, [(f.source, f.target) for f in sure])
+
+
+def _defined(model: Model, x: sp.Symbol, y: sp.Symbol) -> bool:
+    return any(x in members and y in members for members in model.populations.values())
+
+
+def _origins(model: Model, flow: Flow) -> list[sp.Symbol]:
+    """The compartments of its own population from which a gain without a source would have to come."""
+    x, (deaths, sure, groups) = flow.target, _evidence(model)
+    candidates = (flow.term.drivers - set(model.infected) if flow.new else flow.term.drivers) - {x}
+    if not candidates or flow.pool != 1:
+        return []
+    # A pathogen or an immune response acts on others, and nobody moves into or out of it.
+    acts = any(x in symbols(f) for y, f in model.rhs.items() if y != x)
+    agent = acts and not flow.new and not any(x in (f.source, f.target) for f in _flows(model) if f.source and f.target)
+    chain = next(group for group in groups if x in group) if any(f.source == x for f in sure) else ()
+    found = (y for y in candidates if _defined(model, x, y) or y in chain or (deaths[x] & deaths[y] and not agent))
     return sorted(found, key=str)
 
 
-def _cancels(suspects: list[sp.Expr], group: list[sp.Expr], values: Values) -> bool:
-    """Do these rates add up to zero at the file's values, as shares p and q do if p + q = 1?
+@dataclass(frozen=True)
+class LooseEnd:
+    """A flow within a population that does not leave and arrive at one rate."""
 
-    One more rate of the group may take part, if it has a parameter in common with them.
-    """
-    shared = sp.Tuple(*suspects).free_symbols
-    partners = [rate for rate in group if rate not in suspects and rate.free_symbols & shared]
-    sizes = evaluate_all(suspects, values)
-    return any(abs(sizes.sum() + s) <= 1e-12 * np.abs(sizes).sum() for s in [0, *evaluate_all(partners, values)])
+    flow: Flow
+    origin: sp.Symbol
+    proved: bool  # more arrive than can have left; else the rest may be deaths
+
+
+def loose_ends(model: Model, members: Members, unvalued: Collection[str] = ()) -> list[LooseEnd]:
+    """The loose ends in one population. Nothing is proved by the values of the `unvalued` parameters."""
+    flows = [f for f in _flows(model) if (f.target or f.source) in members]
+    losses, deaths = [f for f in flows if not f.target], _evidence(model)[0]
+    net = terms_of(model, summands(net_change(model.rhs, members)))
+    found = []
+    for flow in _unborn(model, [f for f in flows if not f.source], members):
+        term, x = flow.term, flow.target
+        if any(all(replace(term, shape=term.shape / z * y) in net for y in members) for z in term.drivers):
+            continue  # every member gains it alike, as in equations for shares of the population
+        if term.shape == x and any(replace(term, shape=sp.S.One) in deaths[y] for y in members):
+            found.append(LooseEnd(flow, x, True))  # the death rate, with the wrong sign
+        if not (origins := _origins(model, flow)) or all(t.shape != term.shape for t in net):
+            continue
+        y = origins[0]
+        spare = [f.term for f in losses if f.source in origins and f.term.shape == term.shape]
+        spare = [t for t in spare if not any(t.parts == d.parts for d in deaths[x] & deaths[y])]
+        spare = [t for t in spare if t.rates and t.related(term)] or spare
+        differing = {s.name for t in spare for s in t.rates ^ term.rates}
+        converted = not _defined(model, x, y) and any(t.factors & term.factors and t.rates != term.rates for t in spare)
+        proved = term.size > 1.01 * sum(t.size for t in spare) and not converted and differing.isdisjoint(unvalued)
+        found.append(LooseEnd(flow, y, proved))
+    infections = [f for f in flows if f.new and f.source and not f.term.coefficient.has(sp.exp)]
+    for flow in losses if all(f.pool == 1 for f in flows) else ():  # a share of the newly infected goes nowhere
+        alike = (f.term for f in infections if f.source == flow.source and f.term.shape == flow.term.shape)
+        found += [LooseEnd(flow, flow.source, False)] if any(map(flow.term.related, alike)) else []
+    return found
+
+
+def _unborn(model: Model, gains: list[Flow], members: Members) -> list[Flow]:
+    """The gains that cannot be births."""
+    healthy = {x for x in members if disease_free(model).formulas[x] != 0}
+    recruiting = {f.target for f in gains if f.target in healthy and f.term.shape == 1} or healthy
+    fertile = [f for f in gains if f.target in recruiting and f.term.drivers <= healthy]
+    infants = [f for f in gains if f.new and f.term.drivers <= set(model.infected) and f.term.shape != f.target]
+    common = frozenset.intersection(*(f.term.rates for f in _flows(model)))
+    births = frozenset().union(*(f.term.rates for f in (*fertile, *infants))) - common
+
+    def born(flow: Flow) -> bool:
+        term, x = flow.term, flow.target
+        alike = [f for f in _flows(model) if f.target == x and f.term.parts == term.parts] if x in healthy else []
+        if term.shape.is_Symbol and (len(alike) > 1 or term.rates & births):
+            return True
+        plain = term.shape.is_Symbol and term.rates and not any(f.term.drivers for f in fertile)
+        return x in recruiting and not (plain and term.shape not in healthy)
+
+    return [flow for flow in gains if not born(flow)]
+
+
+@dataclass(frozen=True)
+class Arrow:
+    source: sp.Symbol
+    target: sp.Symbol
+    rate: sp.Expr  # in the file's abbreviations; per member of the source, where the flow is proportional to it
+    leaves: bool  # the source loses what the target gains
+
+
+def arrows(model: Model) -> list[Arrow]:
+    """The flows between compartments, without births and deaths."""
+    flows, total = _flows(model), dict[tuple[sp.Symbol, sp.Symbol, bool], list[sp.Expr]]()
+    for members in populations(model):
+        gains = [f for f in flows if f.target in members]
+        unborn = _unborn(model, [f for f in gains if not f.source], members)
+        for flow in (f for f in gains if f.source or f in unborn):
+            senders = {f.source for f in gains if f.target == flow.target and f.term.parts == flow.term.parts}
+            if len(members) > 2 and senders == set(members) - {flow.target}:
+                continue  # births that replace every death
+            drivers = sorted(flow.term.drivers - {flow.target}, key=lambda x: (x in model.infected, x.name))
+            for source in [flow.source] if flow.source else drivers if flow.pool != 1 else drivers[:1]:
+                total.setdefault((source, flow.target, bool(flow.source)), []).append(flow.rate)
+    found = []
+    for (source, target, leaves), rates in sorted(total.items(), key=lambda item: model.states.index(item[0][1])):
+        each = all(source in sp.Mul.make_args(rate) for rate in rates)
+        found.append(Arrow(source, target, abbreviated(model, sp.Add(*rates) / (source if each else 1)), leaves))
+    return found

@@ -10,7 +10,7 @@ import sympy as sp
 
 from epiaudit.analysis.closed_form import Sparse
 from epiaudit.analysis.equilibria import disease_free, drop_empty
-from epiaudit.analysis.infections import infer_new_infections
+from epiaudit.analysis.flows import new_infections
 from epiaudit.analysis.nextgen import next_generation, spectral_radius, split
 from epiaudit.analysis.numeric import evaluate_matrix
 from epiaudit.analysis.simulation import vector_field
@@ -127,4 +127,4 @@ def _invasion_matrices(model: Model, present: tuple[str, ...], invader: str) -> 
     carriers, system = model.diseases[invader], face(model, present)
     typical = {**model.values, **{x.name: float(x in system) for x in model.states}}
     empty = {x: sp.S.Zero for x in model.states if x not in system}
-    return len(carriers), *split(model, carriers, infer_new_infections(model, carriers, typical), empty)
+    return len(carriers), *split(model, carriers, new_infections(model, carriers, typical), empty)

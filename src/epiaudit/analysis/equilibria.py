@@ -4,18 +4,23 @@ With the infected compartments empty, the others settle at a root of their own e
 roots, as under logistic growth, the DFE is the one that a large population approaches.
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import root
 
-from epiaudit.analysis.algebra import factored, is_loss, length, terms, tidy
+from epiaudit.analysis.algebra import blocks, factored, length, tidy
+from epiaudit.analysis.flows import table
+from epiaudit.analysis.normal import summands
 from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.simulation import integrate, vector_field
+from epiaudit.analysis.terms import rows
 from epiaudit.errors import PaperError, SolverError
 from epiaudit.model import Equations, Model, Values
 
@@ -29,27 +34,36 @@ class DiseaseFree:
     implicit: Equations  # the equations that fix those without a closed form
     guess: tuple[float, ...]  # their values at the file's parameters
 
-    def at(self, values: Values) -> dict[str, float]:
-        """`values`, together with the size of each compartment."""
-        point = dict(values)
-        if self.implicit:
+    def at(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """`values`, together with the size of each compartment. Arrays give arrays, with NaN where there is no DFE."""
+        point, shape = dict(values), np.broadcast_shapes(*{getattr(value, "shape", ()) for value in values.values()})
+        if self.implicit and not shape:
             point |= zip(map(str, self.implicit), _settle(self.implicit, values, self.guess), strict=True)
+        elif self.implicit:
+            found, columns = np.full((*shape, len(self.guess)), np.nan), np.broadcast_arrays(*values.values())
+            for k, row in enumerate(np.transpose(columns).tolist()):
+                with suppress(SolverError):
+                    found[k] = _settle(self.implicit, dict(zip(values, row, strict=True)), self.guess)
+            point |= zip(map(str, self.implicit), found.T, strict=True)
         sizes = evaluate_all(list(self.formulas.values()), point)
-        return point | dict(zip(map(str, self.formulas), sizes.tolist(), strict=True))
+        return point | dict(zip(map(str, self.formulas), sizes if shape else sizes.tolist(), strict=True))
 
 
 @lru_cache(maxsize=64)
 def disease_free(model: Model) -> DiseaseFree:
-    """Solve for the DFE. A declared value is kept unless it is no equilibrium and the equations give one."""
+    """A declared DFE gives way to the equations' own if it is no equilibrium, or only that one in numbers."""
     empty = dict.fromkeys(model.infected, sp.S.Zero)
     rest = {x: f.xreplace(empty) for x, f in model.rhs.items()}
     _require_no_spontaneous_infection(model, rest)
     declared = {x: value for x, value in model.declared_dfe.items() if x not in empty}
     empty |= dict.fromkeys(model.counters, sp.S.Zero)
     dfe = _solve(model, rest, empty | declared, bool(declared))
-    if declared and residuals(model, dfe.at(model.values)):
-        with suppress(PaperError):  # else the declared state stands, and the `dfe` check reports it
-            dfe = _solve(model, rest, empty, False)
+    moving = declared and residuals(model, dfe.at(model.values))
+    if moving or any(size.is_number and size != 0 for size in declared.values()):
+        with suppress(PaperError):  # else the declared state stands, and the `dfe` check reports it if it moves
+            solved = _solve(model, rest, empty, False)
+            ours, theirs = ([state.at(model.values)[x.name] for x in model.states] for state in (solved, dfe))
+            dfe = solved if moving or np.allclose(ours, theirs, rtol=1e-9, atol=0) else dfe
     for name, size in dfe.at(model.values).items():
         if not np.isfinite(size):
             raise PaperError(f"dfe.{name}: is not a finite number at the file's values")
@@ -59,29 +73,27 @@ def disease_free(model: Model) -> DiseaseFree:
 def residuals(model: Model, point: Values) -> dict[str, float]:
     """Substitute a state back: each rate of change that is not zero, relative to the flows that make it up."""
     empty = {x: sp.S.Zero for x in model.states if point[x.name] == 0}
-    found = {}
-    for x, f in model.rhs.items():
-        if x not in model.counters and (flows := terms(f.xreplace(empty))):
-            sizes = evaluate_all(flows, point)
-            if not abs(sizes.sum()) <= 1e-9 * np.abs(sizes).sum():
-                found[x.name] = float(sizes.sum())
-    return found
+    rates = {x.name: _net(f.xreplace(empty), point) for x, f in model.rhs.items() if x not in model.counters}
+    return {name: rate for name, rate in rates.items() if rate != 0}
+
+
+def _net(f: sp.Expr, point: Values) -> float:
+    """The value of f, or zero if its summands cancel but for rounding."""
+    sizes = evaluate_all(summands(f), point) if summands(f) else np.zeros(1)
+    return 0.0 if abs(sizes.sum()) <= 1e-9 * np.abs(sizes).sum() < np.inf else float(sizes.sum())
 
 
 def _require_no_spontaneous_infection(model: Model, rest: Equations) -> None:
     point = {**model.values, **{x.name: 0.1 + 0.01 * i for i, x in enumerate(model.states)}}
     for x in model.infected:
-        if rest[x] != 0 and (rate := evaluate(rest[x], point)) != 0 and not abs(rate) < 1e-14:
+        if rate := _net(rest[x], point):
             sources = [y.name for y in model.uninfected if rest[x].has(y)]
             if np.isnan(rate):
                 raise PaperError(f"equations.{x}: undefined when no one is infected (a division by zero)")
+            hint = f". If one of {', '.join(sources)} transmits or relapses, add it to model.infected"
             raise PaperError(
                 f"equations.{x}: not zero when every infected compartment is empty, so no state is free of disease"
-                + (
-                    f". If one of {', '.join(sources)} transmits or relapses, add it to model.infected"
-                    if sources
-                    else ""
-                )
+                + (hint if sources else "")
             )
 
 
@@ -90,10 +102,11 @@ def _solve(model: Model, rest: Equations, known: Equations, declared: bool) -> D
     if declared:  # what a declaration leaves out is empty, if nothing fills it
         system, known = drop_empty(system, known, set(system))
     sizes = dict(zip(system, _attractor(system, model.values), strict=True))
-    floor = 1e-12 * max([1.0, *sizes.values()])
-    system, known = drop_empty(system, known, {x for x in system if abs(sizes[x]) < floor})
-    gains = (term for x in model.infected for term in terms(model.rhs[x]) if not is_loss(term))
-    if not system and not any(known.values()) and any(set(model.uninfected) & set(term.args) for term in gains):
+    system, known = drop_empty(system, known, {x for x in system if sizes[x] == 0})
+    gains = (term for x in model.infected for term in rows(model, frozenset(model.infected))[x] if term.size > 0)
+    needs_hosts = [not term.drivers <= set(model.infected) for term in gains]
+    pooled = any(flow.pool != 1 for flow in table(model, frozenset(model.infected)))
+    if not system and not any(known.values()) and any(needs_hosts) and not pooled:
         raise PaperError(f"dfe: without births the population dies out, so there is no state to invade. {_ASK}")
     closed = _closed_form(system, {**model.values, **{x.name: size for x, size in sizes.items()}})
     if closed is not None:
@@ -112,26 +125,38 @@ def drop_empty(system: Equations, known: Equations, empty: set[sp.Symbol]) -> tu
 def _attractor(system: Equations, values: Values) -> list[float]:
     if not system:
         return []
-    jacobian = vector_field(system).at(values)[1]
-    found = []
+    jacobian, found = vector_field(system).at(values)[1], []
     for size in (1e6, 1e12, 1.0):
         with suppress(SolverError, ArithmeticError, ValueError):
-            end = integrate(system, values, [size] * len(system), _FOREVER, rtol=1e-6)[-1]
-            rates = np.abs(np.linalg.eigvals(jacobian(end)))
-            if rates.min() > 1e-13 * rates.max():
-                found.append(_settle(system, values, tuple(end)))
+            sizes = _settle(system, values, (size,) * len(system))
+            if _decay(jacobian(np.array(sizes))) > 1e-13:
+                found.append(sizes)
+        if found and all(found[-1]):
+            break
     if found:
-        return max(found, key=lambda sizes: sum(size > 1e-9 for size in sizes))
+        return max(found, key=lambda sizes: sum(size > 0 for size in sizes))
     raise PaperError(
         f"dfe: the equations of {', '.join(map(str, system))} do not fix a disease-free state at these values "
         f"(no births, births that only replace deaths, or growth without limit). {_ASK}"
     )
 
 
+def _decay(jacobian: np.ndarray) -> float:
+    """The slowest rate of return to an equilibrium, over the fastest in its block: 1e-16 is a zero eigenvalue."""
+    parts = blocks(len(jacobian), zip(*np.nonzero(jacobian), strict=True))
+    roots = [np.linalg.eigvals(jacobian[np.ix_(part, part)]) for part in parts]
+    return min(-z.real.max() / (np.abs(z).max() or 1.0) for z in roots)
+
+
 def _settle(system: Equations, values: Values, guess: tuple[float, ...]) -> list[float]:
     f, jacobian = vector_field(system).at(values)
-    start = integrate(system, values, guess, _FOREVER, rtol=1e-6)[-1]
-    x = root(f, start, jac=jacobian, tol=1e-14).x
+    x = np.array(guess)
+    slopes = jacobian(x)
+    if np.array_equal(slopes, jacobian(0.37 * x)) and np.array_equal(slopes, jacobian(0 * x)):  # linear
+        x = np.linalg.solve(slopes, -f(0 * x)) if _decay(slopes) > 1e-13 else np.nan * x
+    else:
+        slowest = np.abs(slopes.diagonal()[slopes.diagonal() != 0]).min(initial=1.0)
+        x = root(f, integrate(system, values, guess, _FOREVER / slowest, rtol=1e-6)[-1], jac=jacobian, tol=1e-14).x
     for _ in range(len(x) + 1):  # an empty compartment comes back as noise, in which nothing balances
         moving = ~(np.abs(f(x)) <= 1e-10 * (np.abs(jacobian(x)) @ np.abs(x)))
         if not moving.any():
@@ -165,7 +190,10 @@ def _isolate(f: sp.Expr, unknowns: list[sp.Symbol], point: Values) -> dict | Non
         alone, roots = len(g.free_symbols & set(unknowns)) == 1, []
         if g.is_polynomial(x) and not (slope := g.diff(x)).has(x):
             roots = [-g.xreplace({x: sp.S.Zero}) / slope]
-        elif alone and (sp.degree(g, x) == 2 if g.is_polynomial(x) else g.count(x) == 1):
+        elif alone and g.is_polynomial(x) and sp.degree(g, x) == 2:
+            a, b, c = (tidy(k) for k in sp.Poly(g, x).all_coeffs())
+            roots = [(-b + sign * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]
+        elif alone and g.count(x) == 1:
             with suppress(NotImplementedError):
                 roots = sp.solve(g, x, simplify=False, check=False)
         for formula in roots:

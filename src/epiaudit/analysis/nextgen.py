@@ -8,19 +8,23 @@ exactly when R0 > 1. F - V is block triangular, so R0 is the largest radius amon
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import blocks, gradients, length
+from epiaudit.analysis.algebra import blocks, gradients, gross
 from epiaudit.analysis.closed_form import ClosedForm, Sparse, closed_form
 from epiaudit.analysis.equilibria import DiseaseFree, disease_free
-from epiaudit.analysis.infections import infer_new_infections
-from epiaudit.analysis.numeric import evaluate_matrix
+from epiaudit.analysis.flows import new_infections
+from epiaudit.analysis.normal import abbreviated, summands
+from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.analysis.trials import one_by_one, trial_columns
 from epiaudit.errors import PaperError
 from epiaudit.model import Equations, Model, Values
 
 TIE = 1e-9  # reproduction numbers this close, relative to their size, are equal
+UNSTABLE = "`V` has an eigenvalue that is not positive"
 
 
 def side(r0: float) -> int:
@@ -46,27 +50,6 @@ class Branch:
     def r0(self) -> sp.Expr | None:
         return self.closed.formula if self.closed else None
 
-    def matrices(self, point: Values) -> tuple[np.ndarray, np.ndarray]:
-        return evaluate_matrix(self.f, len(self.states), point), evaluate_matrix(self.v, len(self.states), point)
-
-    def value(self, values: Values) -> float:
-        return spectral_radius(*self.matrices(self.dfe.at(values)))
-
-
-@dataclass(frozen=True, eq=False)
-class NextGeneration(Branch):
-    """All the infected compartments. Its value and formula are the largest of its branches'."""
-
-    new_infections: Equations
-    branches: tuple[Branch, ...]
-
-    @cached_property
-    def r0(self) -> sp.Expr | None:  # type: ignore[override]
-        formulas = [branch.r0 for branch in self.branches]
-        if None in formulas:
-            return None
-        return sp.Max(*formulas, evaluate=False) if len(set(formulas)) > 1 else formulas[0]
-
     @property
     def F(self) -> sp.Matrix:
         return sp.Matrix(sp.SparseMatrix(len(self.states), len(self.states), self.f))
@@ -80,6 +63,64 @@ class NextGeneration(Branch):
         """F V^-1 in full. For a small model only: the branches are the fast way to R0."""
         return self.V.T.LUsolve(self.F.T).T
 
+    @cached_property
+    def entries(self) -> tuple[sp.Expr, ...]:
+        return (*self.f.values(), *self.v.values())
+
+    def matrices(self, point: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+        """F and V at a point; a stack of each if its values are arrays."""
+        return self.filled(evaluate_all(self.entries, point))
+
+    def filled(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        f, v = np.zeros((2, *numbers.shape[1:], len(self.states), len(self.states)))
+        f[..., *np.array(list(self.f), dtype=int).reshape(-1, 2).T] = numbers[: len(self.f)].T
+        v[..., *np.array(list(self.v), dtype=int).reshape(-1, 2).T] = numbers[len(self.f) :].T
+        return f, v
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        """The reproduction number: a float, or an array where the values are arrays."""
+        return spectral_radius(*self.matrices(self.dfe.at(values)))
+
+    def faults(self, point: Mapping[str, Any], margin: float = 1e-12) -> dict[str, np.ndarray]:
+        """For each hypothesis of the method that fails somewhere, the number that breaks it, and NaN where it holds.
+
+        An entry counts as zero if its terms cancel to within `margin`, and so does an eigenvalue beside its block's.
+        """
+        x, found = self.states, {}
+        numbers, sizes = np.split(evaluate_all((*self.entries, *map(gross, self.entries)), point), 2)
+        numbers = np.nan_to_num(np.where(np.abs(numbers) <= margin * sizes, 0.0, numbers), posinf=0, neginf=0)
+        for k, ((i, j), entry) in enumerate(zip([*self.f, *self.v], numbers, strict=True)):
+            what, wrong = ("`F` is negative", entry < 0) if k < len(self.f) else ("`V` is positive", entry > 0)
+            if wrong.any() and (k < len(self.f) or i != j):
+                found[f"{what} in row `{x[i]}`, column `{x[j]}`"] = np.where(wrong, entry, np.nan)
+        v, lowest = self.filled(numbers)[1], np.array(np.inf)
+        for block in blocks(len(x), self.v):
+            inner = v[..., block, :][..., block]
+            roots = np.linalg.eigvals(inner) if len(block) > 1 else inner[..., 0]
+            least = roots.real.min(axis=-1)
+            lowest = np.minimum(lowest, np.where(np.abs(least) <= margin * np.abs(roots).max(axis=-1), 0.0, least))
+        return found | ({UNSTABLE: np.where(lowest <= 0, lowest, np.nan)} if np.any(lowest <= 0) else {})
+
+    def violations(self, values: Values) -> dict[str, float]:
+        """Each hypothesis of the method that fails at these values, with the number that breaks it."""
+        return {cause: float(number) for cause, number in self.faults(self.dfe.at(values)).items()}
+
+
+@dataclass(frozen=True, eq=False)
+class NextGeneration(Branch):
+    """All the infected compartments. Its value and formula are the largest of its branches'."""
+
+    new_infections: Equations
+    branches: tuple[Branch, ...]
+    refused: tuple[dict[str, float], dict[str, float]] | None = None  # how a declared split fails, and at what values
+
+    @cached_property
+    def r0(self) -> sp.Expr | None:  # type: ignore[override]
+        formulas = [branch.r0 for branch in self.branches]
+        if None in formulas:
+            return None
+        return sp.Max(*formulas, evaluate=False) if len(set(formulas)) > 1 else formulas[0]
+
     def branch(self, name: str) -> Branch:
         return next(branch for branch in self.branches if branch.name == name)
 
@@ -88,26 +129,16 @@ class NextGeneration(Branch):
         sizes = np.nan_to_num([branch.value(values) for branch in self.branches])
         return self.branches[np.argmax(sizes >= sizes.max() * (1 - TIE))]
 
-    def violations(self, values: Values) -> dict[str, float]:
-        """Each hypothesis of the method that fails at these values, with the number that breaks it."""
-        f, v = self.matrices(self.dfe.at(values))
-        x, tiny = self.states, 1e-13 * max(np.abs(f).max(), np.abs(v).max())
-        found = {f"`F` is negative in row `{x[i]}`, column `{x[j]}`": f[i, j] for i, j in self.f if f[i, j] < -tiny}
-        found |= {
-            f"`V` is positive in row `{x[i]}`, column `{x[j]}`": v[i, j] for i, j in self.v if i != j and v[i, j] > tiny
-        }
-        if (lowest := np.linalg.eigvals(v).real.min()) <= 0:
-            found["`V` has an eigenvalue that is not positive"] = lowest
-        return {cause: float(number) for cause, number in found.items()}
 
-
-def spectral_radius(f: np.ndarray, v: np.ndarray) -> float:
-    """The spectral radius of f v^-1, or NaN where there is none. Only the rows that receive infections count."""
-    rows = np.flatnonzero(f.any(axis=1))
+def spectral_radius(f: np.ndarray, v: np.ndarray) -> Any:
+    """The spectral radius of f v^-1, or of each in a stack; NaN where there is none."""
+    rows = np.flatnonzero(f.reshape(-1, *f.shape[-2:]).any(axis=(0, 2)))
     try:
-        return float(np.abs(np.linalg.eigvals(np.linalg.solve(v.T, f[rows].T)[rows])).max(initial=0.0))
+        k = np.linalg.solve(v.swapaxes(-1, -2), f[..., rows, :].swapaxes(-1, -2))[..., rows, :]
+        radius = np.abs(k[..., 0] if len(rows) == 1 else np.linalg.eigvals(k)).max(axis=-1, initial=0.0)
     except np.linalg.LinAlgError:
-        return float("nan")
+        return np.array([spectral_radius(*pair) for pair in zip(f, v, strict=True)]) if f.ndim > 2 else float("nan")
+    return radius if f.ndim > 2 else float(radius)
 
 
 def linearised(rates: Equations, states: Sequence[sp.Symbol], at: Equations) -> Sparse:
@@ -121,17 +152,41 @@ def split(model: Model, states: Sequence[sp.Symbol], new: Equations, at: Equatio
     """F and V for these new infections."""
     f, whole = linearised(new, states, at), linearised(model.rhs, states, at)
     v = {place: f.get(place, 0) - whole.get(place, 0) for place in {**whole, **f}}
-    for place in f:  # F may cancel out of V only once both are multiplied out
-        if length(v[place]) <= 200:
-            v[place] = min(v[place], v[place].expand(), key=sp.count_ops)
+    for place in (place for place, entry in v.items() if entry.args):  # terms may cancel only once multiplied out
+        v[place] = min(v[place], sp.Add(*summands(v[place])), key=sp.count_ops)
     return f, {place: entry for place, entry in v.items() if entry != 0}
 
 
 @lru_cache(maxsize=64)
 def next_generation(model: Model) -> NextGeneration:
+    """With the declared new infections, unless they break the method's hypotheses where the derived ones do not."""
+    if not model.new_infections:
+        return _method(model, _derived(model))
+    dfe = disease_free(model)
+    declared = Branch("", model.infected, *split(model, model.infected, model.new_infections, dfe.formulas), dfe)
+    strays = any(set(summands(new)) - set(summands(model.rhs[x])) for x, new in model.new_infections.items())
+    if not strays and not declared.violations(model.values):
+        return _method(model, model.new_infections)
+    try:
+        ours = _method(model, _derived(model))
+    except PaperError:
+        return _method(model, model.new_infections)
+    trials = one_by_one(trial_columns(model, model.values, model.values, 30)) if strays and not dfe.implicit else []
+    for k, trial in enumerate([model.values, *trials]):
+        broken = {cause: x for cause, x in declared.violations(trial).items() if k == 0 or cause != UNSTABLE}
+        if broken and not ours.violations(trial):  # else the model's own form excludes these values
+            return replace(ours, refused=(broken, {name: x for name, x in trial.items() if x != model.values[name]}))
+    return _method(model, model.new_infections)
+
+
+def _derived(model: Model) -> Equations:
+    """Gathered as the file would write them, which keeps the formula of R0 short."""
+    found = new_infections(model, model.infected, disease_free(model).at(model.values))
+    return {x: model.write_out(abbreviated(model, rate)) for x, rate in found.items()}
+
+
+def _method(model: Model, new: Equations) -> NextGeneration:
     dfe, states = disease_free(model), model.infected
-    point = dfe.at(model.values)
-    new = model.new_infections or infer_new_infections(model, states, point)
     f, v = split(model, states, new, dfe.formulas)
     if not f:
         raise PaperError("new_infections: no term makes new infections near the disease-free state; declare them")
@@ -150,7 +205,7 @@ def next_generation(model: Model) -> NextGeneration:
     if not branches:
         raise PaperError("equations: no chain of infection returns to where it started, so R0 is zero for all values")
     ngm = NextGeneration("all", states, f, v, dfe, new, tuple(branches))
-    _require_invertible(ngm, point)
+    _require_invertible(ngm, dfe.at(model.values))
     return ngm
 
 
@@ -166,8 +221,8 @@ def _require_invertible(ngm: NextGeneration, point: Values) -> None:
         if not np.isfinite(row).all():
             raise PaperError(f"equations.{x}: has no finite slope at the disease-free state, so R0 is undefined")
     for block in blocks(len(v), zip(*np.nonzero(v), strict=True)):
-        inner = v[np.ix_(block, block)]
-        if np.linalg.matrix_rank(inner) < len(block):
+        roots = np.abs(np.linalg.eigvals(v[np.ix_(block, block)]))
+        if roots.min() <= 1e-13 * max(roots.max(), *f.diagonal()[block]):
             names = ", ".join(ngm.states[i].name for i in block)
             raise PaperError(
                 f"equations.{ngm.states[block[0]]}: V is singular, because nothing ever leaves {names}. Give it a "

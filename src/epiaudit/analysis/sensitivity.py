@@ -34,7 +34,7 @@ def sensitivity_indices(branch: Branch, values: Values) -> dict[str, float]:
         implicit = _slopes(list(branch.dfe.implicit.values()), point)
         columns = [list(point).index(state.name) for state in branch.dfe.implicit]
         slopes = slopes - slopes[columns] @ np.linalg.solve(implicit[:, columns], implicit)
-    return {p: round(float(s.real) * point[p], 14) + 0.0 for p, s in zip(point, slopes, strict=True) if p in values}
+    return {p: round(float(s.real) * point[p], 12) + 0.0 for p, s in zip(point, slopes, strict=True) if p in values}
 
 
 def _slopes(exprs: list[sp.Expr], point: Values) -> np.ndarray:

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from itertools import compress
 
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import terms, tidy
+from epiaudit.analysis.algebra import gross, tidy
 from epiaudit.analysis.equilibria import disease_free
 from epiaudit.analysis.nextgen import NextGeneration
+from epiaudit.analysis.normal import abbreviated, summands, symbols
 from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.analysis.trials import at_trial, exactly, one_by_one, simplest, trial_columns
 from epiaudit.findings import Finding, judge, maths
 from epiaudit.model import Model, Values
 from epiaudit.paper import Entries, Indices, Paper
@@ -42,41 +43,28 @@ def disagreements(printed: Indices, computed: Mapping[str, float]) -> list[str]:
 
 
 def trial_points(model: Model, values: Values, names: Iterable[str], count: int = 400) -> list[Point]:
-    """Seeded values for `names`, the easiest to check by hand first.
-
-    First the file's values; then one name changed at a time; then all of them, near the file's values, far from
-    them, and on one common scale, where no term is too small to be seen. Fractions stay fractions.
-    """
-    rng, names = np.random.default_rng(0), sorted(names)
-    base = {name: 0.5 if name in model.fractions else float(2 + i % 7) for i, name in enumerate(names)} | dict(values)
-    bounded = model.fractions & base.keys()
-    points = [base]
-    for factor in (0.5, 10, 0.01):
-        points += [base | {name: float(f"{(base[name] or 0.2) * factor:.2g}")} for name in names[:40]]
-    centre, fraction = np.array([base[name] or 0.1 for name in names]), np.isin(names, list(bounded))
-    for k in range(count):
-        u = rng.uniform(-1, 1, len(names))
-        row = np.where(fraction, 0.5 + 0.45 * u, [centre * 10**u, centre * 10 ** (3 * u), 10 ** (1.5 * u - 0.5)][k % 3])
-        points.append(base | {name: float(f"{x:.1g}") for name, x in zip(names, row, strict=True)})
-    limits = [*model.complements, *(1 - sp.Symbol(name) for name in sorted(bounded))]
-    columns = {name: np.array([point[name] for point in points]) for name in bounded}
-    inside = evaluate_all(limits, columns).min(axis=0) >= 0 if limits else np.ones(len(points), dtype=bool)
-    return [base, *compress(points[1:], inside[1:])]
+    """The same trials as `trial_columns`, one by one."""
+    return one_by_one(trial_columns(model, values, names, count))
 
 
 def find_witness(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> Point | None:
     """Values at which two formulas differ, with what each gives; None if they agree everywhere tried."""
     if printed == derived:
         return None
-    symbols = sorted(printed.free_symbols | derived.free_symbols, key=str)
-    points = trial_points(paper.model, paper.values, map(str, symbols))
-    columns = {s.name: np.array([point[s.name] for point in points]) for s in symbols}
+    names = sorted(s.name for s in symbols(printed) | symbols(derived))
+    columns = trial_columns(paper.model, paper.values, names)
     a, b = evaluate_all([printed, derived], columns).reshape(2, -1)
+
+    def differ(point: Point) -> bool:
+        x, y = exactly(printed, point), exactly(derived, point)  # rounding error must accuse no one
+        scale = exactly(gross(printed) + gross(derived), point)
+        return bool(y.is_real and (not x.is_real or abs(x - y) > 1e-10 * abs(y) + 1e-14 * scale))
+
     for k in np.flatnonzero(np.isfinite(b) & ~np.isclose(a, b, rtol=1e-9, atol=0))[:20]:
-        exact = {s: sp.Float(repr(points[k][s.name]), 60) for s in symbols}
-        x, y = (expr.xreplace(exact) for expr in (printed, derived))  # rounding error must accuse no one
-        if not sp.sympify(x).is_finite or abs(sp.N(x - y)) > 1e-10 * abs(sp.N(y)) + 1e-40:
-            return {s.name: points[k][s.name] for s in symbols} | {"printed": float(a[k]), "derived": float(b[k])}
+        if differ(point := at_trial(columns, k)):
+            point = simplest(paper.model, point, at_trial(columns, 0), differ)
+            x, y = evaluate_all([printed, derived], point).tolist()
+            return {name: point[name] for name in names} | {"printed": x, "derived": y}
     return None
 
 
@@ -84,10 +72,13 @@ def at_dfe(paper: Paper, expr: sp.Expr) -> sp.Expr:
     return expr.xreplace(disease_free(paper.model).formulas)
 
 
-def differing_terms(printed: sp.Expr, derived: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """What is left of each once the terms that they share are taken away."""
-    a, b = (set(sp.Add.make_args(sp.Add(*terms(expr)))) for expr in (printed, derived))
-    return sp.factor_terms(sp.Add(*(a - b))), sp.factor_terms(sp.Add(*(b - a)))
+def differing_terms(printed: sp.Expr, derived: sp.Expr, model: Model | None = None) -> tuple[sp.Expr, sp.Expr]:
+    """What is left of each once the terms that they share are taken away; given the model, in its abbreviations."""
+    a, b = (set(sp.Add.make_args(sp.Add(*summands(expr)))) for expr in (printed, derived))
+    theirs, ours = sp.Add(*(a - b)), sp.Add(*(b - a))
+    if model:
+        return abbreviated(model, theirs), abbreviated(model, ours)
+    return sp.factor_terms(theirs), sp.factor_terms(ours)
 
 
 def describe_terms(expr: sp.Expr) -> str:
@@ -99,7 +90,7 @@ def check_formulas(paper: Paper, key: str, derived: Mapping[str, sp.Expr], *, no
     claim, rows, witness = paper.claims[key], [], None
     for name, formula in claim.formulas.items():
         if found := find_witness(paper, formula, paper.model.write_out(derived[name])):
-            theirs, ours = differing_terms(claim.written[name].xreplace(paper.printed.definitions), derived[name])
+            theirs, ours = differing_terms(formula, paper.model.write_out(derived[name]), paper.model)
             rows.append((f"terms that differ, for {maths(name)}", describe_terms(theirs), describe_terms(ours)))
             witness = witness or found
     return _tally(paper, key, rows, len(claim.formulas), (noun, f"{noun}s"), witness)

@@ -1,17 +1,20 @@
 """Other valid definitions of R0. A printed result that follows one of them is no error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from itertools import combinations, product
+from functools import reduce
+from itertools import combinations, compress, product
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from epiaudit.analysis.nextgen import NextGeneration, spectral_radius
+from epiaudit.analysis.nextgen import TIE, NextGeneration, spectral_radius
+from epiaudit.analysis.trials import Columns, one_by_one
 from epiaudit.findings import listing, maths
 from epiaudit.model import Values
 
-Function = Callable[[Values], float]
+Function = Callable[[Mapping[str, Any]], Any]  # of floats, or of arrays
 _POWERS = [Fraction(p) for p in ("1", "2", "1/2", "3", "1/3", "2/3")]
 
 
@@ -39,10 +42,10 @@ def _transfers(ngm: NextGeneration) -> list[tuple[int, int]]:
 
 
 def _moved(ngm: NextGeneration, places: list[tuple[int, int]]) -> tuple[str, Function]:
-    def function(values: Values) -> float:
+    def function(values: Mapping[str, Any]) -> Any:
         f, v = ngm.matrices(ngm.dfe.at(values))
-        for place in places:
-            f[place], v[place] = f[place] - v[place], 0.0
+        for i, j in places:
+            f[..., i, j], v[..., i, j] = f[..., i, j] - v[..., i, j], 0.0
         return spectral_radius(f, v)
 
     flows = listing(f"from {maths(ngm.states[j])} to {maths(ngm.states[i])}" for i, j in places[:4])
@@ -52,25 +55,26 @@ def _moved(ngm: NextGeneration, places: list[tuple[int, int]]) -> tuple[str, Fun
 def _raised(ngm: NextGeneration, powers: tuple[Fraction, ...]) -> tuple[str, Function]:
     pairs = list(zip(ngm.branches, powers, strict=True))
     words = listing(f"the {branch.name} branch to the power {power}" for branch, power in pairs if power != 1)
-    return f"it raises {words}", lambda values: max(branch.value(values) ** float(power) for branch, power in pairs)
+    return f"it raises {words}", lambda values: reduce(np.maximum, (b.value(values) ** float(k) for b, k in pairs))
 
 
-def shares_threshold(ngm: NextGeneration, function: Function, points: list[dict[str, float]]) -> bool:
+def shares_threshold(ngm: NextGeneration, function: Function, columns: Columns) -> bool:
     """Is `function` on the same side of 1 as R0 at every point, and equal to 1 wherever R0 is?
 
     Another split may have hypotheses of its own, and turn negative where they fail; those points do not count.
     A formula that turns negative just because R0 is small, such as 2 R0 - 1, has no such excuse.
     """
-    ours, theirs = np.array([[ngm.value(point), function(point)] for point in points]).T
+    points = one_by_one(columns)
+    ours, theirs = (np.broadcast_to(f(columns), len(points)) for f in (ngm.value, function))
     defined = np.isfinite(theirs) & (theirs >= 0)
     if not defined.any() or (not defined.all() and ours[~defined].max() < ours[defined].min()):
         return False
-    if np.any(((ours > 1) != (theirs > 1)) & defined & (np.abs(ours - 1) > 1e-9)):
+    if np.any(((ours > 1) != (theirs > 1)) & defined & (np.abs(ours - 1) > TIE)):
         return False
     below = [point for point, r in zip(points, ours, strict=True) if r < 1][::-1]
     crossings = 0
     for branch in ngm.branches:
-        above = [point for point, r in zip(points, ours, strict=True) if r > 1 and ngm.dominant(point) is branch]
+        above = list(compress(points, (ours > 1) & (branch.value(columns) >= ours * (1 - TIE))))
         for low, high in list(zip(below, above[::-1], strict=False))[:10]:
             if (point := _crossing(ngm, low, high)) is not None:
                 crossings += 1

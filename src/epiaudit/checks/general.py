@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import terms
-from epiaudit.analysis.balance import net_change, populations, unbalanced
+from epiaudit.analysis.balance import LooseEnd, loose_ends, net_change, populations
 from epiaudit.analysis.equilibria import disease_free, residuals
-from epiaudit.analysis.nextgen import next_generation
+from epiaudit.analysis.flows import table
+from epiaudit.analysis.nextgen import UNSTABLE, next_generation
+from epiaudit.analysis.normal import abbreviated, summands
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.positivity import doubtful_faces, find_leak
 from epiaudit.analysis.sensitivity import sensitivity_indices
@@ -54,7 +55,7 @@ def check_dfe(paper: Paper) -> Finding:
             found = find_witness(paper, theirs, dfe.formulas[x])
         else:  # a number, or no closed form to compare with
             pair = {"printed": evaluate(theirs, point), "derived": point[x.name]}
-            found = None if abs(pair["printed"] - pair["derived"]) <= 1e-6 * pair["derived"] else pair
+            found = None if abs(pair["printed"] - pair["derived"]) <= 1e-6 * abs(pair["derived"]) else pair
         if found:
             rows.append(
                 (maths(x), maths(formula), number(point[x.name]) if x in dfe.implicit else maths(dfe.formulas[x]))
@@ -88,7 +89,7 @@ def check_dfe(paper: Paper) -> Finding:
 
 
 def check_positivity(paper: Paper) -> Finding:
-    leak, doubtful = find_leak(paper.model, paper.values), doubtful_faces(paper.model)
+    leak, doubtful = find_leak(paper.model, paper.values, bool(paper.unvalued)), doubtful_faces(paper.model)
     if leak is None:
         searched = (
             f"For {listing(map(maths, doubtful))} this is a search of states within the disease-free population, not "
@@ -106,6 +107,7 @@ def check_positivity(paper: Paper) -> Finding:
         )
     x = leak.compartment
     place = f"With {settings(leak.state)} and the rest empty" if leak.state else "With every compartment empty"
+    place += f", and {settings(leak.changed)} where the file has zero" if leak.changed else ""
     return judge(
         paper,
         "positivity",
@@ -113,65 +115,84 @@ def check_positivity(paper: Paper) -> Finding:
         f"{maths(x)} keeps losing members when it is empty, so it can turn negative.",
         title="Positivity",
         evidence=[f"{place}, {maths(x)} changes at the rate {number(leak.rate)}."],
-        witness={x.name: 0.0, **leak.state, f"d{x}/dt": leak.rate},
+        witness={x.name: 0.0, **leak.state, **leak.changed, f"d{x}/dt": leak.rate},
     )
 
 
 def check_balance(paper: Paper) -> Finding:
     """Add up the equations of each population: against the printed dN/dt, and for transfers that do not arrive."""
-    model, evidence, witness = paper.model, [], None
-    rows: list[tuple[str, str, str]] = []
+    model, rows, witness = paper.model, [], None
     for name, printed in paper.printed.totals.items():
         ours = net_change(model.rhs, model.populations[name])
-        if found := find_witness(paper, printed, ours):
-            theirs, derived = map(describe_terms, differing_terms(printed, ours))
-            rows.append((f"terms that differ, for {maths(name)}", theirs, derived))
-            witness = witness or found
-    confirmed = [] if rows else [set(model.populations[name]) for name in paper.printed.totals]
-    for members in populations(model):
-        if set(members) not in confirmed and (loose := unbalanced(model, members)):
-            evidence.append(
-                f"The term {maths(sp.factor_terms(sp.Add(*loose)))} is no birth or death, and nothing cancels it."
-            )
-            witness = witness or find_witness(paper, sp.Add(*loose), sp.S.Zero)
+        if find_witness(paper, printed, ours):
+            theirs, derived = differing_terms(printed, ours, model)
+            rows.append((f"terms that differ, for {maths(name)}", describe_terms(theirs), describe_terms(derived)))
+            witness = witness or find_witness(paper, model.write_out(theirs), model.write_out(derived))
+    stated = {x for name in paper.printed.totals for x in model.populations[name]}
+    groups = [members for members in populations(model) if rows or not set(members) <= stated]
+    ends = [end for members in groups for end in loose_ends(model, members, paper.unvalued)]
+    ends = [end for end in ends if end.proved or end.origin not in stated]
+    evidence = [_loose(paper, end) for end in ends]
+    for end in ends:
+        witness = witness or (find_witness(paper, sp.S.Zero, end.flow.rate) if end.proved else None)
+    verdict = "discrepant" if witness else "uncheckable"
     if rows:
         computed = "The equations do not add up to the stated rate of change of the population."
     elif witness:
-        computed = "A transfer does not leave and arrive at the same rate, so the model creates or loses members."
+        computed = "More members arrive in a transfer than leave, so the model creates them."
+    elif ends:
+        computed = "A transfer does not leave and arrive at one rate. The difference may be deaths, or a slip."
+    elif stated:
+        verdict, computed = "reproduced", "The equations add up to the stated totals."
+    elif any(flow.source and flow.target for flow in table(model, frozenset(model.infected))):
+        verdict, computed = "reproduced", "Every transfer leaves and arrives at one rate."
+        evidence = ["No total is printed, so we read other losses as deaths."]
     else:
-        computed = (
-            "The equations add up to the stated totals." if confirmed else "No transfer is seen to have an end missing."
-        )
-        evidence = [] if confirmed else ["No total is printed, so we read other losses as deaths."]
+        computed = "No compartment passes members to another, so there is no transfer to add up."
+    if verdict == "uncheckable":
+        evidence.append("The population's rate of change, under [printed.totals], would settle it.")
     return judge(
-        paper,
-        "balance",
-        not witness,
-        computed,
-        title="Population balance",
-        evidence=evidence,
-        comparison=rows,
+        paper, "balance", verdict, computed, title="Population balance", evidence=evidence, comparison=rows,
         witness=witness,
-    )
+    )  # fmt: skip
+
+
+def _loose(paper: Paper, end: LooseEnd) -> str:
+    flow, rate = end.flow, maths(abbreviated(paper.model, end.flow.rate))
+    if flow.source:
+        return f"{maths(flow.source)} loses {rate}, and only part of it arrives."
+    if flow.target == end.origin:
+        return f"{maths(flow.target)} gains {rate}, at the rate at which the others die."
+    return f"{maths(flow.target)} gains {rate}, which is no birth, and {maths(end.origin)} has no loss to match."
 
 
 def check_hypotheses(paper: Paper) -> Finding:
-    broken = next_generation(paper.model).violations(paper.values)
-    computed = (
-        "The method's hypotheses fail, so the spectral radius need not be the threshold of stability."
-        if broken
-        else "`F` is non-negative and `V` is a non-singular M-matrix, so `R_0` is the threshold of stability."
-    )
-    evidence = [f"{cause}: {number(value)}." for cause, value in broken.items()]
-    new = paper.model.new_infections or {}
-    if strays := [x for x, rate in new.items() if broken and not set(terms(rate)) <= set(terms(paper.model.rhs[x]))]:
+    """At the listed values, and with the parameters that are zero there switched on."""
+    model, ngm = paper.model, next_generation(paper.model)
+    broken, changed = ngm.refused or (ngm.violations(paper.values), {})
+    if not broken and 0 in paper.values.values() and (leak := find_leak(model, paper.values)) and leak.changed:
+        broken, changed = ngm.violations(paper.values | leak.changed), leak.changed
+        broken = {cause: value for cause, value in broken.items() if f"row `{leak.compartment}`" in cause}
+    verdict, evidence = "discrepant", [f"{cause}: {number(value)}." for cause, value in broken.items()]
+    if not broken:
+        verdict = "reproduced"
+        computed = "`F` is non-negative and `V` is a non-singular M-matrix, so `R_0` is the threshold of stability."
+    elif ngm.refused:
+        computed = "The declared new infections break the method's hypotheses, so we derive `R_0` without them."
+    elif paper.unvalued and not find_leak(model, paper.values, True):
+        verdict, evidence = "uncheckable", []
+        computed = "The method's hypotheses hold for some parameter values at most; give the values to settle it."
+    elif list(broken) == [UNSTABLE] and not model.new_infections:
+        verdict = "uncheckable"
+        computed = "Infection grows even without the terms that we took for new infections, so `R_0` is no threshold."
+        evidence.append("A [new_infections] table would settle which terms they are.")
+    else:
+        computed = "The method's hypotheses fail, so the spectral radius need not be the threshold of stability."
+    evidence += [f"This is with {settings(changed)}, and the other values as listed."] if broken and changed else []
+    new = model.new_infections or {}
+    if strays := [x for x in new if broken and not set(summands(new[x])) <= set(summands(model.rhs[x]))]:
         evidence.append(f"The declared new infections of {listing(map(maths, strays))} are no terms of its equation.")
     return judge(
-        paper,
-        "ngm-hypotheses",
-        not broken,
-        computed,
-        title="Hypotheses of the next generation method",
-        evidence=evidence,
-        witness={cause.replace("`", ""): value for cause, value in broken.items()},
-    )
+        paper, "ngm-hypotheses", verdict, computed, title="Hypotheses of the next generation method", evidence=evidence,
+        witness={**changed, **{cause.replace("`", ""): value for cause, value in broken.items()}},
+    )  # fmt: skip

@@ -6,9 +6,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import is_loss
+from epiaudit.analysis.algebra import is_loss, terms
 from epiaudit.analysis.balance import populations
-from epiaudit.analysis.flows import whole_shares
 from epiaudit.analysis.numeric import evaluate_all
 from epiaudit.control.direct import direct
 from epiaudit.control.pontryagin import ControlProblem
@@ -103,7 +102,7 @@ def incidence(paper: Paper) -> sp.Expr:
     """New infections in the first population per unit time, second infections included: its non-linear gains."""
     states, rhs = set(paper.model.states), control_of(paper).rhs
     hosts = [x for x in populations(paper.model)[0] if x in paper.model.infected]
-    flows = [term for x in hosts for term in whole_shares(rhs[x])]
+    flows = [term for x in hosts for term in terms(rhs[x], lambda bracket, _: not bracket.as_coeff_add()[0])]
     return sp.Add(*(term for term in flows if len(term.free_symbols & states) > 1 and not is_loss(term)))
 
 

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from epiaudit.analysis.balance import populations
-from epiaudit.analysis.flows import flows
+from epiaudit.analysis.balance import arrows, populations
 from epiaudit.display.notebook import show_figure
 from epiaudit.display.plots import typeset
 from epiaudit.paper import Paper
@@ -32,7 +31,7 @@ def _clearance(points: np.ndarray, obstacles: list[np.ndarray]) -> float:
 
 
 def flow_diagram(paper: Paper) -> None:
-    model, at, found = paper.model, positions(paper), flows(paper.model)
+    model, at, found = paper.model, positions(paper), arrows(paper.model)
     centres = [at[x.name] for x in model.states]
     low, high = np.min(centres, axis=0) - [0.5, 0.55], np.max(centres, axis=0) + [0.5, 0.55]
     figure = Figure(figsize=(7.2, min(7.2 / (high - low)[0], 1.15) * (high - low)[1]))

@@ -3,8 +3,8 @@
 import textwrap
 from typing import Any
 
-from epiaudit.analysis.flows import as_written
 from epiaudit.analysis.nextgen import next_generation
+from epiaudit.analysis.normal import as_written
 from epiaudit.analysis.sensitivity import sensitivity_indices
 from epiaudit.analysis.stability import growth_rate
 from epiaudit.findings import VERDICTS, Finding, number

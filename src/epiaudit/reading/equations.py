@@ -1,15 +1,18 @@
 """Build the `Model` from the tables of a paper file."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
+from epiaudit.analysis.normal import cancelled
 from epiaudit.errors import PaperError
 from epiaudit.model import Model, Values
+from epiaudit.reading.roles import with_roles
 from epiaudit.reading.table import Names, Table
-from epiaudit.reading.tokens import canonical, is_name
+from epiaudit.reading.tokens import NAME, canonical, is_name
 
 MAX_COMPARTMENTS = 500
 MAX_NAMES = 3000
@@ -56,9 +59,8 @@ class Scope:
 
 def read_scope(root: Table) -> Scope:
     equations = root.table("equations")
-    for name in ("equations", "parameters"):
-        if not root.table(name):
-            raise root.error(name, f"the table [{name}] is missing or empty")
+    if not equations:
+        raise root.error("equations", "the table [equations] is missing or empty")
     if len(equations) > MAX_COMPARTMENTS:
         raise PaperError(f"equations: more compartments than the limit of {MAX_COMPARTMENTS}")
     scope = Scope({}, {}).declare(equations, real=True).declare(root.table("parameters"), positive=True)
@@ -86,13 +88,12 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str]) -
         scope.symbols[canonical(k)]: v for k, v in root.table("definitions").expressions(scope.symbols).items()
     }
     sums = {d.name: set(sp.Add.make_args(scope.meanings[canonical(d.name)])) for d in definitions}
-    complements = _complements([*rhs.values(), *dfe.values()], values)
-    return Model(
+    model = Model(
         states=states,
         infected=infected,
         definitions=definitions,
         equations=by_compartment(root.table("equations"), scope.symbols, states),
-        rhs=rhs,
+        rhs={x: cancelled(f) for x, f in rhs.items()},
         new_infections=new or None,
         declared_dfe=dfe,
         populations={
@@ -101,10 +102,12 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str]) -
             if len(members) > 1 and members <= set(states)
         },
         diseases={name: _compartments(about.table("diseases"), name, infected) for name in about.table("diseases")},
-        fractions=frozenset(fractions | {p.name for c in complements for p in c.free_symbols}),
-        complements=complements,
+        fractions=frozenset(fractions),
+        complements=(),
         values=values,
     )
+    printed = re.findall(NAME, str(root.entries.get("printed", "")))
+    return with_roles(model, _listed(root.table("parameters")) if dfe else {}, printed)
 
 
 def _compartments(table: Table, key: str, states: tuple[sp.Symbol, ...]) -> tuple[sp.Symbol, ...]:
@@ -115,13 +118,10 @@ def _compartments(table: Table, key: str, states: tuple[sp.Symbol, ...]) -> tupl
     return tuple(known[name] for name in names)
 
 
-def _complements(exprs: list[sp.Expr], values: Values) -> tuple[sp.Expr, ...]:
-    """The factors 1 - p and 1 - p - q, which mark their parameters as fractions."""
-    found = set()
-    for total in sp.Tuple(*exprs).atoms(sp.Add):
-        constant, rest = total.as_coeff_add()
-        parts = [-term / constant for term in rest] if constant else []
-        shares = bool(parts) and all(p.is_Symbol and p.name in values for p in parts)
-        if shares and (constant > 0 or sum(values[p.name] for p in parts) < 1):  # k - 1 with k > 1 is no complement
-            found.add(1 - sp.Add(*parts))
-    return tuple(sorted(found, key=str))
+def _listed(parameters: Table) -> dict[str, float]:
+    """The values in the file itself, where a rerun may have set others."""
+    found = {}
+    for name, entry in parameters.entries.items():
+        table, key = (parameters.table(name), "value") if isinstance(entry, dict) else (parameters, name)
+        found[name] = table.number(key)
+    return found

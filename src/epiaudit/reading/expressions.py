@@ -27,6 +27,7 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "cbrt": sp.cbrt, "abs": sp.Abs,
     "max": sp.Max, "min": sp.Min,
 }  # fmt: skip
+_FORCING = ("sin", "cos", "tan", "heaviside", "step", "floor", "mod")
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -135,11 +136,14 @@ class _Parser:
             return sp.Symbol(name)
         if name in self.names:
             return self.names[name]
-        if name == "t":
-            raise PaperError("unknown name 't'; a model cannot depend on time")
+        called = self.tokens[self.at] in _BRACKETS
+        if name in ("t", "time") or (called and name.lower() in _FORCING):
+            raise PaperError(
+                f"with {token!r} the model depends on time, and the next generation method needs constant rates; "
+                "to check it at one moment or on average, put a parameter in the place of that rate"
+            )
         if name == "e" and self.tokens[self.at] == "^":
             raise PaperError("unknown name 'e'; write e^x as exp(x)")
-        called = self.tokens[self.at] == "("
         raise PaperError(unknown("name", token, [*self.names, *(FUNCTIONS if called else ())]))
 
     def call(self, name: str, closing: str) -> sp.Expr:
@@ -150,8 +154,10 @@ class _Parser:
         several = name in ("max", "min")
         if not (2 <= len(arguments) <= 20 if several else len(arguments) == 1):
             raise PaperError(f"{name} takes {'2 to 20 arguments' if several else 'one argument (no decimal commas)'}")
-        if name == "exp" and arguments[0].has(sp.log):
-            raise PaperError("write exp(a*log(b)) as the power b^a")
+        if name == "exp":  # SymPy turns exp(n*log(b)) into b^n, which can take it for ever if n is exact
+            multiples = (m for m in arguments[0].atoms(sp.Mul) if m.has(sp.log) and m.args[0].is_Rational)
+            long = (m for m in multiples if max(abs(m.args[0].p), m.args[0].q) > 100)
+            arguments = [arguments[0].xreplace({m: sp.Mul(sp.Float(m.args[0]), *m.args[1:]) for m in long})]
         try:
             return _checked(FUNCTIONS[name](*arguments))
         except ValueError as error:  # SymPy refuses to order values that are not real

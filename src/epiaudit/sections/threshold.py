@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.analysis.closed_form import closed_form
-from epiaudit.analysis.flows import as_written
 from epiaudit.analysis.nextgen import Branch, next_generation, split
+from epiaudit.analysis.normal import as_written
 from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
 from epiaudit.analysis.stability import characteristic_factors, growth_rate, routh_hurwitz
