@@ -1,15 +1,8 @@
-# ---
-# jupyter:
-#   kernelspec:
-#     display_name: Python 3
-#     language: python
-#     name: python3
-# ---
-
 # %% [markdown]
 # # Tutorial: check your own paper
 #
-# Write your model in one file, and `epiaudit` checks its equilibrium, $R_0$ and sensitivity table.
+# Write your model in one file, and `epiaudit` checks its equilibria, $R_0$, sensitivity table and
+# Lyapunov function.
 #
 # ```sh
 # epiaudit new model.toml      # a commented starter to edit
@@ -21,38 +14,31 @@
 # found fault with everything would be worth nothing. We took its equations and numbers second-hand, and did not
 # open the article itself.
 
-# %% tags=["parameters"]
-draws = 200
-
 # %%
-from epiaudit.chapter import open_chapter
+import tempfile
+from pathlib import Path
 
-chapter = open_chapter("chitnis_2008", globals())
+import epiaudit as ea
+
+chapter = ea.open_chapter("chitnis_2008", globals())
 paper = chapter.paper
-
-from epiaudit.analysis.endemic import endemic_states
-from epiaudit.checks.compare import disagreements
-from epiaudit.display.markup import folded
-from epiaudit.display.notebook import show
-from epiaudit.findings import Finding, judge, maths, number
-from epiaudit.paper import Paper
-from epiaudit.sections import general
 
 # %% [markdown]
 # ## 1. Type the model
 #
 # A file needs `[equations]`, `[parameters]` and the list `model.infected`. List every compartment that transmits
 # or can come to: here the recovered still infect mosquitoes. Put what the paper claims under `[printed]`, with the
-# digits that it prints. The [reference](../reference.md) has the whole format.
+# digits that it prints. The [reference](../reference.md) has the whole format, and [SBML](../sbml.md) works too.
 
 # %%
-show(folded("The whole file", f"```toml\n{paper.path.read_text(encoding='utf-8')}```"))
+ea.show("<details><summary>The whole file</summary>", f"```toml\n{paper.path.read_text('utf-8')}```", "</details>")
 
 # %% [markdown]
 # Compare the equations and the diagram with the paper before you trust a verdict. Most surprises are typing slips.
 
 # %%
-general.model_section(chapter)
+ea.show_model(paper)
+chapter.check("positivity", "balance", "dfe")
 
 # %% [markdown]
 # ## 2. Check the reproduction number
@@ -61,8 +47,8 @@ general.model_section(chapter)
 # compared with the derived one across the whole parameter space, not only at the listed values.
 
 # %%
-general.r0_section(chapter, fold=True)
-general.printed_r0_section(chapter)
+ea.show_r0(paper)
+chapter.check("ngm-hypotheses", "r0", "r0-value")
 
 # %% [markdown]
 # ## 3. Check the sensitivity table
@@ -70,30 +56,44 @@ general.printed_r0_section(chapter)
 # Each index is allowed the rounding of its printed digits.
 
 # %%
-general.sensitivity_section(chapter)
+ea.show_indices(paper)
+chapter.check("sensitivity")
 
 # %% [markdown]
-# ## 4. Add a check of your own
+# ## 4. Check the endemic state
 #
-# A check is a function from a paper to a finding. This one compares the printed endemic state; unfold its code to
-# see how.
-
+# `[printed.endemic]` takes formulas or numbers, for compartments or for definitions such as a proportion.
 
 # %%
-def check_endemic(paper: Paper) -> Finding:
-    printed, found = paper.claims["endemic"].numbers, endemic_states(paper.model, paper.values)
-    if not found:
-        return judge(paper, "endemic", False, "We find no endemic equilibrium.", witness=paper.values)
-    ours = {}
-    for total, members in paper.model.populations.items():
-        ours[total] = sum(found[0].state[x.name] for x in members)
-        ours |= {x.name: found[0].state[x.name] / ours[total] for x in members}
-    wrong = disagreements(printed, ours)
-    rows = [(maths(name), f"{float(printed[name]):g}", number(ours[name])) for name in printed]
-    computed = f"{len(printed) - len(wrong)} of {len(printed)} numbers agree with the equilibrium that we find."
-    return judge(paper, "endemic", not wrong, computed, comparison=rows, witness={name: ours[name] for name in wrong})
+ea.show_endemic(paper)
+chapter.check("endemic")
+ea.simulation_section(paper)
 
+# %% [markdown]
+# ## 5. Check a Lyapunov function
+#
+# We have none for the malaria model, so take the SIR model with births. Here `S_star` is $S$ at the equilibrium.
+#
+# ```toml
+# [printed.lyapunov]
+# at = "endemic"
+# function = "S - S_star*log(S) + I - I_star*log(I)"
+# ```
+#
+# That is the classic function. A sum of squares looks as good, but is it?
 
-chapter.report(check_endemic)
-general.simulation_section(paper)
-chapter.summarise("r0", "sensitivity")
+# %%
+SIR = """
+model.infected = ["I"]
+equations = { S = "Lambda - beta*S*I - mu*S", I = "beta*S*I - (gamma + mu)*I" }
+parameters = { Lambda = 10, beta = 0.001, gamma = 0.1, mu = 0.01 }
+printed.lyapunov.at = "endemic"
+"""
+rows = []
+with tempfile.TemporaryDirectory() as folder:
+    for V in ("S - S_star*log(S) + I - I_star*log(I)", "(S - S_star)^2 + (I - I_star)^2"):
+        (file := Path(folder, "sir.toml")).write_text(f'{SIR}printed.lyapunov.function = "{V}"')
+        finding = ea.audit(ea.load_paper(file))[-1]
+        rows.append((f"`{V}`", finding.verdict, " ".join([finding.computed, *finding.evidence])))
+ea.show_table("lyapunov", ["Function", "Verdict", "Why"], rows)
+chapter.summarise("r0", "sensitivity", "endemic")

@@ -1,327 +1,176 @@
-# ---
-# jupyter:
-#   kernelspec:
-#     display_name: Python 3
-#     language: python
-#     name: python3
-# ---
-
 # %% [markdown]
-# # Malaria, dengue and typhoid: 13 compartments
-
-# %% tags=["parameters"]
-draws = 200
+# # Authors unknown: malaria, dengue and typhoid
+#
+# The paper takes an earlier model of three infections, in thirteen compartments. It sets out to prove the endemic
+# state globally stable by a Lyapunov function, and infers that the diseases can be eradicated or kept low. From
+# sensitivity indices it advises mosquito control first, and cleaner food and water against typhoid.
+#
+# **Can I build on it?** On its reproduction number and the direction of its advice, yes. Not on the stability
+# theorem or its proof. Before you simulate, stop discharge from removing people and let the recovered die, as
+# [What holds instead](malaria_dengue_typhoid_13_ours.ipynb) does.
 
 # %%
-from epiaudit.chapter import open_chapter
-
-chapter = open_chapter("malaria_dengue_typhoid_13", globals())
-paper = chapter.paper
-
-from dataclasses import replace
-
 import numpy as np
-from scipy.optimize import minimize
 
-from epiaudit import next_generation, sensitivity_indices, simulate
-from epiaudit.analysis.endemic import Equilibrium, endemic_states, face
-from epiaudit.analysis.simulation import integrate, vector_field
-from epiaudit.checks.compare import by_name, check_matrices
-from epiaudit.checks.general import check_balance
-from epiaudit.checks.indices import check_sensitivity
-from epiaudit.checks.reproduction import check_r0
-from epiaudit.display.notebook import say
-from epiaudit.display.plots import Panel, lines
-from epiaudit.findings import Finding, judge, listing, maths, number, settings
-from epiaudit.paper import Paper
-from epiaudit.sections.figures import course_panel
-from epiaudit.sections.general import model_section, r0_section
-from epiaudit.sections.model import show_assumptions, show_survivors
-from epiaudit.sections.threshold import derive_stability, show_indices
+import epiaudit as ea
 
-ngm = next_generation(paper.model)
-DISEASES = tuple(paper.model.diseases)
+chapter = ea.open_chapter("malaria_dengue_typhoid_13", globals())
+paper = chapter.paper
+DISEASES = list(paper.model.diseases)
 
 # %% [markdown]
 # ## The model
 #
-# These are equations (1)-(14), rebuilt from the most damaged of our five copies. One mosquito population carries
-# both malaria and dengue; typhoid spreads through bacteria $W$ in the environment.
-
+# We rebuilt equations (1)-(14) from the most damaged of our five copies. One mosquito population carries both
+# malaria and dengue; typhoid spreads through bacteria $W$ in the environment.
 
 # %%
-def check_people(paper: Paper) -> Finding:
-    finding = check_balance(paper)
-    if finding.holds:
-        return finding
-    ((_, implied, actual),) = finding.comparison
-    computed = f"The human equations add up to a total with {actual}, where Table 2 implies {implied}."
-    meaning = "The first says that shedding removes the person who sheds; without the second, the recovered never die."
-    return replace(finding, computed=computed, evidence=(meaning,), comparison=())
-
-
-model_section(chapter, balance=check_people)
+ea.show_model(paper)
+chapter.check("positivity", "balance", "dfe")
 
 # %% [markdown]
 # ## The reproduction number
 #
-# The paper counts the shedding of bacteria as a transition, not as a new infection, and so do we.
+# Each disease has its own branch. The paper counts the shedding of bacteria as a transition, not as a new
+# infection, and so do we.
 
 # %%
-r0_section(chapter)
-chapter.report(check_matrices, "ngm-matrices", {"F": by_name(ngm.states, ngm.f), "V": by_name(ngm.states, ngm.v)})
-chapter.report(check_r0)
+ngm = ea.next_generation(paper.model)
+malaria, dengue, typhoid = (ngm.branch(disease) for disease in DISEASES)
+
+chapter.show(F_t=typhoid.F, V_t=typhoid.V, R_t=typhoid.r0, R_m=malaria.r0, R_d=dengue.r0)
+ea.show_r0(paper)
+ea.derive_stability(paper)
+chapter.check("ngm-hypotheses", "ngm-matrices", "r0")
 
 # %% [markdown]
 # ## Stability
 #
-# The paper's theorem is about the endemic state, and takes the local result at the disease-free state from
-# earlier work. For completeness, here is that result.
-
-# %%
-derive_stability(paper)
-
-# %% [markdown]
-# ### The proof
+# Theorem 1 is about an equilibrium $x^*$ with all three diseases. Its proof takes
 #
-# Function (24) is $V = \sum_i \left(x_i - x_i^* - x_i^* \log(x_i/x_i^*)\right)$, where $x^*$ is an equilibrium with
-# all three diseases. The paper writes $dV/dt = P_1 - P_2$, and concludes stability *if* $P_1 < P_2$. That is the
-# thing to be proved, so we look for a state at which it fails. We choose values at which such an equilibrium
-# exists: less malaria transmission than Table 3 has, and more dengue and typhoid.
-
-# %%
-ALL_THREE = {"theta_m": 1.0, "b_d": 0.5, "v": 1e-4, "Lambda": 40.0, "Lambda_v": 33000.0, "delta": 0.005}
-
-
-def check_lyapunov(paper: Paper) -> Finding:
-    values = paper.values | ALL_THREE
-    found = endemic_states(paper.model, values, DISEASES)
-    if not found:
-        return judge(
-            paper,
-            "lyapunov",
-            "unproven",
-            "The proof assumes that `V` never rises; we found no equilibrium to test that at.",
-        )
-    star, f = np.array(list(found[0].state.values())), vector_field(paper.model.rhs).at(values)[0]
-
-    def slope(x: np.ndarray) -> float:
-        return float((1 - star / x) @ f(x))
-
-    def height(x: np.ndarray) -> float:
-        return float(np.sum(x - star - star * np.log(x / star)))
-
-    starts = np.random.default_rng(0).uniform(-0.5, 0.5, (5, len(star)))
-    best = min(
-        (minimize(lambda y: -slope(star * np.exp(y)), y, bounds=[(-0.69, 0.69)] * len(star)) for y in starts),
-        key=lambda r: r.fun,
-    )
-    x = np.array([float(f"{size:.4g}") for size in star * np.exp(best.x)])
-    rises = height(integrate(paper.model.rhs, values, x, np.array([0, 1e-5]), 1e-12, 1e-14)[-1]) > height(x)
-    fails = slope(x) > 0 and rises
-    computed = (
-        "The proof assumes that `V` never rises, but it does: at one state within a factor of two of the "
-        f"equilibrium, its rate of change is +{number(slope(x), 3)}."
-        if fails
-        else (
-            "The proof assumes that `V` never rises. We found no state at which it does, but the paper does not show "
-            "it."
-        )
-    )
-    evidence = [
-        f"A short simulation from there confirms the rise. The equilibrium is that at {settings(ALL_THREE)}." * fails
-    ]
-    witness = ALL_THREE | dict(zip(found[0].state, x, strict=True)) | {"dV/dt": slope(x)}
-    return judge(paper, "lyapunov", "unproven", computed, evidence=evidence, witness=witness if fails else None)
-
-
-chapter.report(check_lyapunov)
-
-# %% [markdown]
-# ### The theorem
+# $$V = \sum_i \left(x_i - x_i^* - x_i^* \log\frac{x_i}{x_i^*}\right), \qquad
+# \frac{dV}{dt} = \sum_i \left(1 - \frac{x_i^*}{x_i}\right) \frac{dx_i}{dt} = P_1 - P_2,$$
 #
-# A failed proof leaves the statement open. But one globally stable state rules out a second stable one, and the
-# model can have two. Malaria can hold on below its own threshold, because its deaths leave more mosquitoes per
-# person; and typhoid cannot invade the population that remains.
+# and concludes stability *if* $P_1 < P_2$. That is the thing to be proved, so we look for a state where it fails.
 
 # %%
-TWO_STATES = {"theta_m": 1.0, "v": 1e-6, "Lambda": 40.0, "Lambda_v": 600.0, "delta": 0.05}
-
-
-def attractors(paper: Paper) -> list[Equilibrium]:
-    found = [e for disease in DISEASES for e in endemic_states(paper.model, paper.values | TWO_STATES, [disease])]
-    return [e for e in found if e.growth < 0]
-
-
-def check_theorem(paper: Paper) -> Finding:
-    stable, r0 = attractors(paper), next_generation(paper.model).value(paper.values | TWO_STATES)
-    spreading = [b.name for b in ngm.branches if b.value(paper.values) > 1]
-    interior = bool(endemic_states(paper.model, paper.values, DISEASES))
-    closed = all(face(paper.model, (disease,)) for disease in DISEASES)
-    steps = (
-        (
-            "`R_0 > 1` gives an equilibrium with all three diseases",
-            interior,
-            f"At the listed values {listing(spreading) or 'nothing'} spreads, and we find "
-            f"{'one' if interior else 'none'}.",
-        ),
-        (
-            "Every infected start can reach it",
-            not closed,
-            "A disease that is absent at the start stays absent."
-            if closed
-            else "Each disease gives rise to the others.",
-        ),
-    )
-    if r0 > 1 and len(stable) > 1:
-        verdict = "discrepant"
-        computed = (
-            f"The theorem is false: with `R_0` = {number(r0, 3)} the model can have {len(stable)} stable endemic "
-            f"states, {listing(f'one of {e.present[0]}' for e in stable)}."
-        )
-    else:
-        verdict, computed = (
-            "unproven",
-            "No two stable states turned up, so the statement is open for starts with all three diseases.",
-        )
-    witness = TWO_STATES | {"R_0": r0} | {f"leading eigenvalue, {e.present[0]}": e.growth for e in stable}
-    evidence = [f"The values are {settings(TWO_STATES)}, and the rest as listed."]
-    finding = judge(
-        paper, "stability", verdict, computed, evidence=evidence, witness=witness, matters=verdict == "discrepant"
-    )
-    return replace(finding, steps=steps)
-
-
-times, curves = np.append(0, np.geomspace(1, 365 * 1000, 200)), {"malaria": {}, "typhoid": {}}
-for state in attractors(paper):
-    start = np.array(list(state.state.values())) * 0.9 + 0.01  # every compartment occupied
-    course = dict(zip(state.state, integrate(paper.model.rhs, paper.values | TWO_STATES, start, times).T, strict=True))
-    for disease, compartment in (("malaria", "I_hm"), ("typhoid", "I_ht")):
-        curves[disease][f"start with more {state.present[0]}"] = times / 365, course[compartment]
-if all(curves.values()):
-    panels = [Panel(f"People with {disease} only", found, "Time (years)") for disease, found in curves.items()]
-    lines(
-        "two-states",
-        "Two runs at the same values, each starting with all three diseases, end at different endemic states.",
-        panels,
-    )
-chapter.report(check_theorem)
+chapter.argue("lyapunov")
 
 # %% [markdown]
-# The abstract reads stability as good news: the diseases can be eradicated, or kept low. We test each outcome at
-# the state where the model settles. A disease is eradicated if less than one person has it, and low if under 1% do.
+# A failed proof leaves the statement open. But a globally stable state attracts every start with all three
+# diseases, so one start that ends elsewhere refutes it. We choose values at which all three branches exceed 1.
+
+# %%
+RIVAL = {"theta_m": 0.6, "b_d": 0.3, "theta_d": 2, "v": 0.004, "Lambda": 40, "Lambda_v": 6000, "delta": 0.006}
+
+
+def rival_runs(paper: ea.Paper) -> tuple:
+    """From near each stable state, with every compartment occupied."""
+    paper = paper.with_values(RIVAL | {"horizon": 365 * 300})
+    faces = {"near all three": DISEASES, "little malaria": ["dengue", "typhoid"]}
+    states = {name: ea.endemic_states(paper.model, paper.values, present) for name, present in faces.items()}
+    stable = {name: e for name, found in states.items() for e in found if e.growth < 0}
+    runs = {
+        name: ea.simulate(paper, {x: 0.9 * size + 1e-3 for x, size in e.state.items()}) for name, e in stable.items()
+    }
+    return states["near all three"], runs
+
+
+if runs := rival_runs(paper)[1]:
+    panels = [ea.comparison_panel(paper, d, runs, log=True, title=f"Ours: {d}") for d in ("malaria", "typhoid")]
+    ea.lines("two-states", "Runs at one set of values, from near each stable state, with all three diseases.", panels)
 
 
 # %%
-def check_settled(paper: Paper, key: str) -> Finding:
-    run = simulate(paper, {"horizon": 2e6})
-    worst = max(DISEASES, key=lambda disease: run[disease][-1])
-    cases, share = float(f"{run[worst][-1]:.4g}"), float(f"{run[worst][-1] / run['N_h'][-1]:.4g}")
-    holds = cases < 1 if key == "eradication" else share < 0.01
-    computed = (
-        f"At the listed values the model settles with {number(max(round(cases), 0))} cases of {worst}: {share:.1%} of "
-        "people."
-    )
-    return judge(paper, key, holds, computed, witness={"cases": cases, "share": share}, matters=True)
+@chapter.measures("stability")
+def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
+    ngm, (interior, runs) = ea.next_generation(paper.model), rival_runs(paper)
+    branches = [ngm.branch(disease).value(paper.values | RIVAL) for disease in DISEASES]
+    run = runs.get("little malaria")
+    refuted = run and interior and min(branches) > 1 and run["malaria"][-1] < 1e-6 * run["malaria"][0]
+    return {
+        "lyapunov": chapter.holds(paper, "lyapunov"),
+        "exists": ea.endemic_states(paper.model, paper.values, DISEASES),
+        "against": RIVAL | {"R_0": max(branches)} if refuted else None,
+        "values": RIVAL,
+        "branches": branches,
+        "states": len(interior),
+        "r0": ngm.value(paper.values),
+    }
 
 
-chapter.test(check_settled, "eradication")
-chapter.test(check_settled, "kept-low")
+chapter.argue("stability")
+
+# %% [markdown]
+# The abstract reads stability as good news: the diseases can be eradicated *or* kept low. We test the inference and
+# the outcome apart.
+
+
+# %%
+@chapter.measures("eradication")
+def inference(paper: ea.Paper, claim: ea.Claim) -> dict:
+    growth = ea.growth_rate(paper.model, paper.values)
+    return {"fades": growth < 0, "growth": growth}
+
+
+@chapter.measures("kept-low")
+def level(paper: ea.Paper, claim: ea.Claim) -> dict:
+    run = ea.simulate(paper, {"horizon": 2e6})
+    shares = {disease: run[disease][-1] / run["N_h"][-1] for disease in DISEASES}
+    worst = max(shares, key=shares.get)
+    return {"margin": ea.lead(paper.choice("low_level"), shares[worst]), "share": shares[worst], "disease": worst}
+
+
+chapter.check("eradication", "kept-low")
 
 # %% [markdown]
 # ## Sensitivity
 #
-# Table 4 and Figure 1 give the indices of each branch. None of them depends on a value that we assumed.
+# Table 4 and Figure 1 give the indices of each branch, and the advice rests on them. For malaria and dengue the
+# paper differentiates the square of the branch, which doubles each index and is a valid convention.
 
 # %%
-show_indices(paper, {disease: paper.claims[f"sensitivity-{disease}"].numbers for disease in DISEASES}, "fig-1")
-for disease in ("malaria", "dengue"):
-    chapter.test(check_sensitivity, f"sensitivity-{disease}", branches=(disease,))
-
-
-def indices(paper: Paper, disease: str) -> dict[str, float]:
-    found = sensitivity_indices(next_generation(paper.model).branch(disease), paper.values)
-    return {name: round(index, 9) for name, index in found.items()}
-
-
-def check_typhoid(paper: Paper) -> Finding:
-    finding = check_sensitivity(paper, "sensitivity-typhoid", ("typhoid",))
-    theirs, ours = float(paper.claims["sensitivity-typhoid"].numbers["sigma_1"]), indices(paper, "typhoid")["sigma_1"]
-    if theirs < 10 * ours:
-        return finding
-    note = (
-        f"The advice on discharge leans on the index of `sigma_1`, which is {number(ours, 2)} and not {theirs:g}: as "
-        "printed, discharge also ends the infection, so whoever sheds more slowly sheds for longer."
-    )
-    return replace(finding, evidence=(note,))
-
-
-chapter.test(check_typhoid)
-
-
-def check_ranking(paper: Paper) -> Finding:
-    """A named parameter must be within 1% of the largest index of its branch."""
-    lesser = {}
-    for disease, names in paper.claims["fig-1"].formulas.items():
-        found = indices(paper, disease)
-        top = max(map(abs, found.values()))
-        lesser |= {f"{p} for {disease}": found[p.name] for p in names.free_symbols if abs(found[p.name]) < 0.99 * top}
-    computed = (
-        f"Not among the largest: {listing(sorted(lesser))}."
-        if lesser
-        else "Each has an index as large as any in its branch."
-    )
-    return judge(paper, "fig-1", not lesser, computed, witness=lesser)
-
-
-chapter.test(check_ranking)
-
-# %% [markdown]
-# The paper's advice rests on these indices. We accept a measure if it lowers the reproduction number at all, and
-# say how much.
+printed = {disease: paper.claims[f"sensitivity-{disease}"].numbers for disease in DISEASES}
+ea.show_indices(paper, printed, "fig-1", title="Figure 1, redrawn.")
+chapter.check(*(f"sensitivity-{disease}" for disease in DISEASES), "fig-1")
 
 
 # %%
-def check_advice(paper: Paper, key: str, levers: dict[str, str]) -> Finding:
-    found = {disease: indices(paper, disease)[name] for disease, name in levers.items()}
-    effects = [f"1% less {maths(levers[d])} lowers the {d} branch by {number(x, 2)}%" for d, x in found.items()]
-    small = "The direction is as claimed, but the effect is very small." * (0 < min(found.values()) < 0.1)
-    holds = min(found.values()) > 0
-    return judge(
-        paper, key, holds, f"Near the listed values, {listing(effects)}.", evidence=[small], witness=found, matters=True
-    )
+@chapter.measures("vector-control", "exposure", "discharge")
+def advice(paper: ea.Paper, claim: ea.Claim) -> dict:
+    """The fall of each branch for a move of 1% as advised, and for the best move of any other parameter."""
+    ngm, sign = ea.next_generation(paper.model), {"+": -1, "-": 1}
+    moves = {p: sign[move] for p, move in claim.numbers.items() if move in sign}
+    tables = [ea.sensitivity_indices(ngm.branch(disease), paper.values) for disease in claim.branches]
+    gain = min(move * table[p] for p, move in moves.items() for table in tables)
+    rival = max(abs(index) for table in tables for p, index in table.items() if p not in moves)
+    first = claim is paper.claims["vector-control"]  # a tie, to nine digits, counts as coming first
+    return {"margin": gain - rival + 1e-9 if first else gain, "gain": gain, "rival": rival}
 
 
-chapter.test(check_advice, "vector-control", {"malaria": "Lambda_v", "dengue": "Lambda_v"})
-chapter.test(check_advice, "exposure", {"typhoid": "v"})
-chapter.test(check_advice, "discharge", {"typhoid": "sigma_1"})
+chapter.check("vector-control", "exposure", "discharge")
 
 # %% [markdown]
-# ## The figures
+# ## A simulation
 #
-# The paper's only figure is the chart above. This simulation is ours, from initial values that we chose.
+# The paper has none. This one is ours, from initial values that we chose.
 
 # %%
-run = simulate(paper)
+run = ea.simulate(paper)
 panels = [
-    course_panel(run, "People", ["S_h", "R", *DISEASES], log=True),
-    course_panel(run, "Mosquitoes", ["S_v", "I_vm", "I_vd"]),
+    ea.course_panel(run, "People", ["S_h", "R", *DISEASES], log=True, title="Ours: people"),
+    ea.course_panel(run, "Mosquitoes", ["S_v", "I_vm", "I_vd"], title="Ours: mosquitoes"),
 ]
-lines("simulation", "Our simulation at the listed values, starting with cases of each disease.", panels)
-say("At the end, " + listing(f"{number(max(round(run[d][-1]), 0))} people have {d}" for d in DISEASES) + ".")
+ea.lines("simulation", "The model at the listed values, starting with cases of each disease.", panels)
+ends = dict(zip(DISEASES, np.round([run[disease][-1] for disease in DISEASES]), strict=True))
+ea.say("At the end, {malaria} people have malaria, {dengue} dengue and {typhoid} typhoid.", **ends)
 
 # %% [markdown]
 # ## Our assumptions
-
-# %%
-show_assumptions(chapter)
-
-# %% [markdown]
-# ## Do the conclusions survive a repair?
 #
-# This part is ours. We stop discharge from removing people, let the recovered die, and test the paper's advice
-# again. [What holds instead](malaria_dengue_typhoid_13_ours.ipynb) analyses the repaired model.
+# The last entry tests the advice again, in a model where discharge removes no one and the recovered die.
 
 # %%
-show_survivors(chapter, "vector-control", "exposure", "discharge", "eradication")
-chapter.summarise("r0", "vector-control", "lyapunov", "stability", "eradication", "sensitivity-malaria")
+ea.show_assumptions(chapter)
+ea.show_survivors(chapter, "vector-control", "exposure", "discharge", "eradication")
+chapter.summarise("r0", "lyapunov", "stability", "eradication", "vector-control")

@@ -1,239 +1,173 @@
-# ---
-# jupyter:
-#   kernelspec:
-#     display_name: Python 3
-#     language: python
-#     name: python3
-# ---
-
 # %% [markdown]
-# # Malaria and hepatitis B: 11 compartments
-
-# %% tags=["parameters"]
-draws = 200
+# # Gana et al. (2025): malaria and hepatitis B
+#
+# The paper gives an earlier model of malaria and hepatitis B (HBV) an exposed stage for each disease, which makes
+# eleven compartments. It derives $R_0$, proves the disease-free state locally stable below 1, and concludes that
+# faster HBV recovery and less malaria transmission both control the co-infection.
+#
+# **Can I build on it?** Yes. The model, its threshold and the signs of its indices hold. The stability proof has a
+# gap, which we close below. Do not take over the claim that malaria control lowers the number with HBV alone.
+# [What holds instead](malaria_hbv_11_ours.ipynb) goes beyond the disease-free state.
 
 # %%
-from epiaudit.chapter import open_chapter
-
-chapter = open_chapter("malaria_hbv_11", globals())
-paper = chapter.paper
-
-from dataclasses import replace
-
 import sympy as sp
 
-from epiaudit import next_generation
-from epiaudit.analysis.algebra import never_negative
-from epiaudit.analysis.nextgen import split
-from epiaudit.analysis.stability import characteristic_factors, jacobian, proof_steps, routh_hurwitz
-from epiaudit.checks.compare import by_name, check_formulas, check_matrices, find_witness, generation_matrices
-from epiaudit.checks.effects import check_effect
-from epiaudit.checks.indices import check_sensitivity
-from epiaudit.checks.proofs import check_invariant_region, counterexample, jacobian_block, judge_proof, same, step_from
-from epiaudit.checks.reproduction import check_r0
-from epiaudit.display.maths import equation
-from epiaudit.display.notebook import say, show
-from epiaudit.display.plots import lines
-from epiaudit.findings import Finding, judge, listing
-from epiaudit.paper import Paper
-from epiaudit.sections.figures import effect_panel
-from epiaudit.sections.general import model_section, r0_section
-from epiaudit.sections.model import show_assumptions, show_survivors
-from epiaudit.sections.threshold import derive_stability, show_indices
+import epiaudit as ea
 
-ngm = next_generation(paper.model)
+chapter = ea.open_chapter("malaria_hbv_11", globals())
+paper = chapter.paper
 
 # %% [markdown]
 # ## The model
 #
-# These are equations (3)-(13). Each disease has an exposed stage, and each makes a person likelier to catch the
-# other. Hepatitis B (HBV) spreads by mass action: its force of infection $\alpha_2$ is not divided by the
-# population.
+# In equations (3)-(13), each disease makes a person likelier to catch the other. HBV spreads by mass action: its
+# force of infection $\alpha_2$ is not divided by the population.
 
 # %%
-model_section(chapter)
-chapter.report(check_invariant_region)
-chapter.report(check_formulas, "equations", {x.name: f for x, f in paper.model.equations.items()}, noun="equation")
+ea.show_model(paper)
+chapter.check("positivity", "balance", "invariant-region", "equations", "dfe")
 
 # %% [markdown]
 # ## The reproduction number
+#
+# Each disease has a block of $F$ and $V$, and $R_0$ is the larger of their two numbers.
 
 # %%
-r0_section(chapter)
+ngm = ea.next_generation(paper.model)
+hbv, malaria = ngm.branch("HBV"), ngm.branch("malaria")
+
+chapter.show(F_H=hbv.F, V_H=hbv.V, R_H=hbv.r0, R_M=malaria.r0)
+ea.show_r0(paper)
 
 # %% [markdown]
 # The paper has a cube root where we have a square root, and a square root where we have none. **This is no
 # error.** It counts the step from exposed to infectious as a new generation. The number changes, but it passes 1
 # at the same place.
 
-
 # %%
-def check_split(paper: Paper) -> Finding:
-    """Against our F and V; failing that, against those with progression moved into F."""
-    ours = check_matrices(paper, "ngm-matrices", generation_matrices(ngm))
-    name = paper.meanings
-    progression = {name["I_M"]: name["t_1"] * name["E_M"], name["I_H"]: name["t_2"] * name["E_H"]}
-    f, v = split(paper.model, ngm.states, {**ngm.new_infections, **progression}, ngm.dfe.formulas)
-    moved = replace(ngm, f=f, v=v)
-    theirs = check_matrices(paper, "ngm-matrices", generation_matrices(moved))
-    if ours.holds or not theirs.holds:
-        return ours if ours.holds else theirs
-    return replace(
-        theirs, verdict="convention", evidence=("This is with the progression rates `t_1` and `t_2` in `F`.",)
-    )
-
-
-chapter.report(check_split)
-chapter.report(check_r0)
+chapter.check("ngm-hypotheses", "ngm-matrices", "r0")
 
 # %% [markdown]
 # ## Stability
 #
-# Theorem 2 needs every eigenvalue of the Jacobian. Here they are, block by block, and then the paper's proof.
+# Theorem 2 needs every eigenvalue of the Jacobian $J$, so every factor of $\det(J - \lambda I)$.
 
 # %%
-derive_stability(paper)
-derived = {"J": by_name(paper.model.states, jacobian(paper.model))}
-chapter.report(check_matrices, "jacobian", derived)
-
+ea.derive_stability(paper)
 z = paper.meanings["lambda"]
-factors = characteristic_factors(paper.model)
-polynomials = [sp.Poly([c.xreplace(f.exits) for c in f.coefficients], z).as_expr() for f in factors]
 
 
-def check_polynomial(paper: Paper) -> Finding:
-    printed, ours = paper.claims["characteristic-polynomial"].formulas["p"], sp.Mul(*polynomials)
-    witness = find_witness(paper, printed, ours) and find_witness(paper, printed, -ours)
+@chapter.measures("characteristic-polynomial", general=True)
+def polynomial(paper: ea.Paper, claim: ea.Claim) -> dict:
+    M, printed = ea.jacobian_block(paper) - z * sp.eye(len(paper.initial)), claim.formulas["p"]
+    ours = sp.prod(M.extract(block, block).det("berkowitz") for block in M.strongly_connected_components())
+    witness = ea.find_witness(paper, printed, ours) and ea.find_witness(paper, printed, -ours)
     degree = sum(sp.degree(base, z) * power for base, power in printed.as_powers_dict().items())
-    computed = f"It has degree {degree}, for {len(paper.model.states)} equations."
-    cubic = any(sp.degree(base, z) == 3 for base in printed.as_powers_dict())
-    missing = "It has three linear factors where the malaria cubic belongs, and omits the factor of `I_MH`."
-    return judge(
-        paper,
-        "characteristic-polynomial",
-        not witness,
-        computed,
-        evidence=[missing * bool(witness and not cubic)],
-        witness=witness,
-    )
+    return {"margin": not witness, "witness": witness, "degree": int(degree), "size": M.rows}
 
 
-def check_theorem(paper: Paper) -> Finding:
-    block, printed = jacobian_block(paper, ["E_H", "I_H"]), paper.claims["stability"].formulas
-    quadratic = same(paper, printed["a_1"], block.trace()) and same(paper, printed["a_0"], -block.det())
-    polynomial = check_polynomial(paper)
-    steps = [
-        step_from(check_matrices(paper, "jacobian", derived), "(49) is the Jacobian"),
-        step_from(polynomial, "(61) is its characteristic polynomial"),
-        (
-            "(70)-(75): the HBV quadratic",
-            quadratic,
-            f"Its coefficients {'are' if quadratic else 'are not'} those of the HBV block.",
-        ),
-        (
-            "The malaria eigenvalues are stable",
-            polynomial.holds,
-            "They are among the roots." if polynomial.holds else "The proof never uses the malaria branch.",
-        ),
-    ]
-    true = all(proof_steps(paper.model).values())
-    survives = "The proof covers HBV only." + " The theorem is true all the same, and we complete the proof." * true
-    return judge_proof(paper, "stability", steps, counterexample(paper, paper.printed.r0), survives)
+# %%
+@chapter.measures("stability")
+def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
+    block, a_1, a_0 = ea.jacobian_block(paper, ["E_H", "I_H"]), claim.formulas["a_1"], claim.formulas["a_0"]
+    return {
+        "jacobian": chapter.holds(paper, "jacobian"),
+        "polynomial": chapter.holds(paper, "characteristic-polynomial"),
+        "quadratic": ea.same(paper, a_1, block.trace()) and ea.same(paper, a_0, -block.det()),
+        "against": ea.counterexample(paper, paper.printed.r0),
+    }
 
 
-chapter.report(check_polynomial)
-chapter.report(check_theorem)
+chapter.check("jacobian", "characteristic-polynomial", "stability")
 
 # %% [markdown]
 # **Completing the proof.** The missing factor is a cubic $z^3 + a_1 z^2 + a_2 z + a_3$. Its roots are stable if
-# its coefficients are positive and $a_1 a_2 > a_3$. Write $r$ for our malaria branch, and $k$ for the rate of
-# leaving a compartment.
+# its coefficients are positive and $a_1 a_2 > a_3$. Write $k_1$, $k_2$ and $k_3$ for the rates of leaving $E_M$,
+# $I_M$ and $I_V$.
 
 # %%
-(cubic,) = (f for f in factors if len(f.states) == 3)
-a = dict(zip(routh_hurwitz(3)[0], cubic.coefficients[1:], strict=True))
-a_1, a_2, a_3 = (c.xreplace(cubic.exits) for c in a.values())
-exits, r_m = sp.Mul(*cubic.exits), sp.Symbol("r")
-show(*(equation(name, c) for name, c in list(a.items())[:2]), equation("a_3", exits * (1 - r_m**2)))
-identity = sp.cancel(a_3 - exits.xreplace(cubic.exits) * (1 - ngm.branch("malaria").r0 ** 2)) == 0
-if identity and never_negative(a_1 * a_2 - a_3):
-    say(
-        "SymPy confirms the last line, and that `a_1*a_2 - a_3` expands to positive terms only. So the cubic is stable "
-        "exactly when `r < 1`. With the paper's quadratic and the linear factors in the table above, that proves "
-        "Theorem 2."
-    )
+J, k = ea.jacobian_block(paper, ["E_M", "I_M", "I_V"]), sp.symbols("k_1:4", positive=True)
+_, a_1, a_2, a_3 = (J - sp.diag(*J.diagonal()) - sp.diag(*k)).charpoly().all_coeffs()
+rates, R_M = dict(zip(k, -J.diagonal(), strict=True)), sp.Symbol("R_M")
+threshold = sp.prod(k) * (1 - R_M**2)
+ea.show(a_1=a_1, a_2=a_2, a_3=threshold)
+
+if (
+    ea.same(paper, a_3.subs(rates), threshold.subs(rates).subs(R_M, malaria.r0))
+    and sp.expand(a_1 * a_2 - a_3).is_positive
+):
+    ea.say("`a_1*a_2 - a_3` has positive terms only. So the cubic is stable exactly when `R_M < 1`, as Theorem 2 says.")
 else:
-    say("These identities could not be confirmed for the model as it now stands.")
+    ea.say("These identities do not hold for the model as it now stands.")
 
 # %% [markdown]
 # ## Sensitivity
 #
 # Table 1 gives signs only. We add the values, and the two parameters that it leaves out, $\Lambda_h$ and $\mu_h$.
-# Under the paper's convention the malaria indices are two thirds of ours and the HBV indices half, with the same
-# signs.
+# Under the paper's convention the malaria indices are two thirds of ours and the HBV indices half.
 
 # %%
-show_indices(paper)
-chapter.report(check_sensitivity, branches=("malaria", "HBV"))
+ea.show_indices(paper)
+
+
+@chapter.measures("key-parameters")
+def key_parameters(paper: ea.Paper, claim: ea.Claim) -> dict:
+    ngm = ea.next_generation(paper.model)
+    tables = [ea.sensitivity_indices(branch, paper.values) for branch in ngm.branches]
+    share = min(max(abs(t[p]) / (max(map(abs, t.values())) or 1) for t in tables) for p in claim.numbers)
+    on_r0 = ea.sensitivity_indices(ngm, paper.values)["beta_2"]
+    return {"margin": share - paper.choice("key_share"), "share": share, "on_r0": on_r0}
+
+
+# %%
+@chapter.measures("recommendation")
+def recommendation(paper: ea.Paper, claim: ea.Claim) -> dict:
+    indices = ea.sensitivity_indices(ea.next_generation(paper.model).branch("malaria"), paper.values)
+    gain = min(indices[p] if move == "-" else -indices[p] for p, move in claim.numbers.items())
+    return {"margin": gain, "gain": gain}
+
+
+chapter.check("sensitivity", "key-parameters", "recommendation")
+
+# %% [markdown]
+# ## The advice on malaria control
+#
+# In this model malaria *removes* people from the HBV-only class, by making them co-infected. So less malaria leaves
+# more people there, which is the opposite of what the abstract says.
+
+# %%
+chapter.argue("malaria-control")
+
+little, much = (ea.simulate(paper, {"alpha_mh": level}).mean("HBV") for level in (0.0008, 0.8))
+ea.say("Counting everyone with HBV, exposed or co-infected too, the average goes from {a} to {b}.", a=little, b=much)
 
 # %% [markdown]
 # ## The figures
 #
-# Our copy has no images and no horizon, so we redraw the twelve panels and test what the text says of each. A
-# curve "rises" with a parameter if its average over the horizon does, by however little. "No effect" means that
-# the curves stay within 5% of the plot's height.
-#
-# ### Figure 4.1: recovery from HBV
-
+# Our copy has no images and no horizon, so we redraw the twelve panels and test what the text says of each. Where
+# the curves would lie on top of each other, we draw their differences.
 
 # %%
-def figure(name: str, caption: str, faint: str = "a") -> None:
-    """The panels in `faint` show each curve less the first, since the curves themselves overlap."""
-    keys = {letter: f"fig-{name}{letter}" for letter in "abcd"}
-    panels = [effect_panel(paper, key, log=c in "bc", difference=c in faint) for c, key in keys.items()]
-    note = f"In {listing(f'({c})' for c in faint)} the curves overlap, so each is shown less the first."
-    lines(f"fig-{name}", f"{caption} {note}", panels)
-    for key in keys.values():
-        chapter.test(check_effect, key)
-
-
-figure("4.1", "Figure 4.1, redrawn for three rates of recovery from HBV.", faint="ad")
+captions = {
+    "4.1": "Three rates of recovery from HBV.",
+    "4.2": "Four probabilities that a bite infects a person.",
+    "4.3": "Four probabilities that a bite infects a mosquito.",
+}
+for number, caption in captions.items():
+    ea.show_effects(paper, f"fig-{number}", caption, *(f"fig-{number}{panel}" for panel in "abcd"))
 
 # %% [markdown]
-# ### Figure 4.2: malaria transmission to people
-#
-# The text calls a change from 0.8 to 0.0008 an increase. We follow the word, as the abstract does; each finding
-# says what following the numbers would give.
+# For Figures 4.2 and 4.3 the text calls a change from 0.8 to 0.0008, or from 0.25 to 0.00025, an increase. We follow
+# the word, as the abstract does. Following the numbers would reverse each claim of a rise.
 
 # %%
-figure("4.2", "Figure 4.2, redrawn for four probabilities that a bite infects a person.")
-
-# %% [markdown]
-# ### Figure 4.3: malaria transmission to mosquitoes
-
-# %%
-figure("4.3", "Figure 4.3, redrawn for four probabilities that a bite infects a mosquito.")
-
-# %% [markdown]
-# The abstract draws a recommendation from panels 4.2(b) and 4.3(b). In the model, malaria *removes* people from
-# the HBV-only class, by making them co-infected. Less malaria leaves more of them there, while the number
-# with HBV at all hardly moves. The abstract's claims for malaria and co-infection are those of panels (a) and (c).
-
-# %%
-chapter.test(check_effect, "malaria-control", matters=True)
+chapter.check(*(f"fig-{number}{panel}" for number in captions for panel in "abcd"))
 
 # %% [markdown]
 # ## Our assumptions
-
-# %%
-show_assumptions(chapter)
-
-# %% [markdown]
-# ## Do the conclusions survive a repair?
 #
 # The model needs no repair, so its conclusions stand or fall as above.
-# [What holds instead](malaria_hbv_11_ours.ipynb) is our own analysis beyond the disease-free state.
 
 # %%
-show_survivors(chapter, "fig-4.1b", "fig-4.2c", "malaria-control")
-chapter.summarise("r0", "sensitivity", "fig-4.1b", "fig-4.2c", "stability", "malaria-control")
+ea.show_assumptions(chapter)
+chapter.summarise("r0", "sensitivity", "stability", "malaria-control")

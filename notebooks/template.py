@@ -1,61 +1,54 @@
-# ---
-# jupyter:
-#   kernelspec:
-#     display_name: Python 3
-#     language: python
-#     name: python3
-# ---
-
 # %% [markdown]
 # # Audit of a compartmental model
 
 # %% tags=["parameters"]
 paper = ...  # the paper file
-draws = 200
 
 # %%
-from epiaudit.chapter import open_chapter
+import epiaudit as ea
 
-chapter = open_chapter(None, globals())
-
-from epiaudit.sections import general
-from epiaudit.sections.model import show_assumptions
-from epiaudit.sections.threshold import derive_stability
+chapter = ea.open_chapter(None, globals())
 
 # %% [markdown]
 # ## The model
 
 # %%
-general.model_section(chapter)
+ea.show_model(chapter.paper)
+chapter.check("positivity", "balance", "dfe")
 
 # %% [markdown]
 # ## The reproduction number
 
 # %%
-general.r0_section(chapter)
-general.printed_r0_section(chapter)
+ea.show_r0(chapter.paper, fold=False)
+chapter.check(*chapter.left("ngm-*", "r0*"))
 
 # %% [markdown]
 # ## Stability
 
 # %%
-derive_stability(chapter.paper)
+ea.derive_stability(chapter.paper)
+ea.show_endemic(chapter.paper)
+ea.show_global_stability(chapter.paper)
+chapter.check(*chapter.left("jacobian", "endemic", "lyapunov"))
 
 # %% [markdown]
 # ## Sensitivity
 
 # %%
-general.sensitivity_section(chapter)
+ea.show_indices(chapter.paper)
+chapter.check(*chapter.left("sensitivity*"))
 
 # %% [markdown]
-# ## Simulation
+# ## Simulation and other claims
 
 # %%
-general.simulation_section(chapter.paper)
+ea.simulation_section(chapter.paper)
+chapter.check(*chapter.left("*"))
 
 # %% [markdown]
-# ## Assumptions
+# ## Our assumptions
 
 # %%
-show_assumptions(chapter)
+ea.show_assumptions(chapter)
 chapter.summarise()

@@ -1,21 +1,43 @@
-"""Audit compartmental epidemic models. The book's reference page describes these functions."""
+"""Audit compartmental epidemic models. The book's reference page lists these names, from their docstrings."""
 
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-_PUBLIC = {
-    "PaperError": "errors",
-    "SolverError": "errors",
-    "load_paper": "reading.load",
-    "audit": "checks.general",
-    "disease_free": "analysis.equilibria",
-    "next_generation": "analysis.nextgen",
-    "growth_rate": "analysis.stability",
-    "sensitivity_indices": "analysis.sensitivity",
-    "simulate": "analysis.simulation",
+_MODULES = {
+    # Read and check a file
+    "reading.load": "load_paper",
+    "checks.claims": "audit",
+    "paper": "Paper Claim",
+    "errors": "PaperError SolverError",
+    # The mathematics
+    "analysis.equilibria": "disease_free",
+    "analysis.nextgen": "next_generation",
+    "analysis.stability": "growth_rate proof_steps",
+    "analysis.sensitivity": "sensitivity_indices",
+    "analysis.simulation": "simulate Trajectory",
+    "analysis.numeric": "evaluate",
+    "analysis.endemic": "endemic_states",
+    "analysis.global_stability": "global_stability",
+    "analysis.bifurcation": "parameter_for",
+    "checks.proofs": "jacobian_block same counterexample",
+    "checks.compare": "find_witness",
+    "checks.measured": "lead",
+    # Write a chapter
+    "chapter": "open_chapter",
+    "display.notebook": "show say show_table progress",
+    "display.plots": "Panel lines",
+    "sections.figures": "course_panel comparison_panel effect_panel show_effects",
+    "sections.model": "show_model show_equations show_abbreviations show_assumptions show_survivors",
+    "sections.threshold": "show_r0 derive_stability show_indices",
+    "sections.general": "simulation_section",
+    # Optimal control
+    "checks.optimality": "frozen_conditions cost_with",
+    "control.strategies": "optimum averages initial_costates",
+    "sections.control": "show_optima show_controls show_ranking",
 }
+_PUBLIC = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = list(_PUBLIC)
 
 

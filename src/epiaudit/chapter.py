@@ -1,22 +1,27 @@
 """One run of a chapter: the paper at the values that papermill passed, and the findings so far."""
 
 import re
-from collections.abc import Mapping, MutableMapping
-from dataclasses import dataclass, field, replace
+import shlex
+from collections.abc import Callable, MutableMapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
 from IPython.display import DisplayHandle
 
 from epiaudit.analysis.nextgen import next_generation
-from epiaudit.checks.general import Check
-from epiaudit.checks.robustness import DRAWS, with_readings, with_robustness
-from epiaudit.display.cards import card, findings_table, summary
-from epiaudit.display.markup import Markup, escape, rich
+from epiaudit.checks.claims import about_values, check_for, claimed, coverage_faults, examine, unchecked, with_cause
+from epiaudit.checks.measured import Measure, check_measured
+from epiaudit.checks.robustness import DRAWS, Check
+from epiaudit.display.cards import card, findings_table, row, summary
+from epiaudit.display.markup import Markup, escape, folded, rich
 from epiaudit.display.notebook import fill, placeholder, show
-from epiaudit.display.terminal import tally
-from epiaudit.errors import PaperError
-from epiaudit.findings import Finding, settings
+from epiaudit.display.progress import progress
+from epiaudit.errors import PaperError, unknown
+from epiaudit.findings import Finding, listing, settings, tally
 from epiaudit.paper import Paper
 from epiaudit.parameters import given_values
 from epiaudit.project import paper_path
@@ -26,51 +31,106 @@ from epiaudit.reading.load import load_paper, naming
 @dataclass(frozen=True)
 class Chapter:
     paper: Paper
-    given: Mapping[str, Any]  # what papermill set
-    alternatives: Mapping[str, Paper]  # the paper under the other side of each reading
     draws: int
+    command: str  # reruns the page
     opening: DisplayHandle | None
     findings: dict[str, Finding] = field(default_factory=dict)
-    checks: dict[str, Check] = field(default_factory=dict)
+    checks: dict[str, tuple[Check, bool]] = field(default_factory=dict)  # and whether assumed values are searched
 
     def variant(self, name: str) -> Paper:
-        return load_paper(self.paper.path, name, values=self.given)
+        """The paper with the changes of one of its `[variants]`."""
+        return load_paper(self.paper.path, name, values=self.paper.given)
 
-    def report(self, check: Check, *arguments: Any, **options: Any) -> None:
-        """Run `check(paper, ...)`, and again under the other readings; record the finding and show it."""
-        self._record(lambda paper: check(paper, *arguments, **options), robust=False)
+    def show(self, **formulas: sp.Expr | sp.Matrix) -> None:
+        """Display formulas and matrices by name, in the paper's own abbreviations."""
+        short = self.paper.abbreviated
+        show(**{k: x.applyfunc(short) if isinstance(x, sp.MatrixBase) else short(x) for k, x in formulas.items()})
 
-    def test(self, check: Check, *arguments: Any, **options: Any) -> None:
-        """The same for a check of numbers, which is also rerun over the ranges of our assumed values."""
-        self._record(lambda paper: check(paper, *arguments, **options), robust=True)
+    def measures(self, *keys: str, general: bool = False) -> Callable[[Measure], Measure]:
+        """Decorate the function of `(paper, claim)` that measures these claims; `general` if they are theorems."""
 
-    def _record(self, check: Check, robust: bool) -> None:
-        finding = check(self.paper)
-        if robust:
-            finding = with_robustness(self.paper, check, finding, self.draws)
-        finding = self.findings[finding.key] = with_readings(self.paper, self.alternatives, check, finding)
-        self.checks[finding.key] = check
-        show(card(finding), record={"finding": finding.to_json()})
+        def register(measure: Measure) -> Measure:
+            for key in keys:
+                if key not in self.paper.claims:
+                    raise PaperError(unknown("claim", key, self.paper.claims))
+                vary = not general and not self.paper.claims[key].steps
+                self.checks[key] = partial(check_measured, key=key, measure=measure), vary
+            return measure
+
+        return register
+
+    def check(self, *keys: str) -> None:
+        """Test these claims, and show them as one table with the detail folded."""
+        found = [self._examine(key) for key in progress(keys, "Testing claims")]
+        if found:
+            self._record(found, '<div class="findings">', *(row(f, self.paper, self.command) for f in found), "</div>")
+
+    def argue(self, key: str) -> None:
+        """Test one claim that matters, and show its argument."""
+        (finding,) = map(self._examine, progress([key], "Testing a claim"))
+        self._record([finding], card(finding, self.paper, self.command))
+
+    def holds(self, paper: Paper, key: str) -> bool:
+        """Does a claim that was tested earlier hold for this paper? A step of a proof may need it."""
+        return self.checks[key][0](paper).holds
+
+    def left(self, *patterns: str) -> list[str]:
+        """The untested claims that a general check fits, among those whose ids match, as in `"fig-*"`."""
+        keys = [key for key in claimed(self.paper) if any(fnmatch(key, pattern) for pattern in patterns)]
+        return [key for key in keys if key not in self.findings and check_for(self.paper, key)]
 
     def summarise(self, *keys: str) -> None:
-        """Fill in the opening: these findings in words, then all of them in a table."""
+        """Fill in the opening: these findings in words, and all of them in a folded table."""
         findings = list(self.findings.values())
-        chosen = [self.findings[key] for key in keys] or findings
+        for key in set(keys) - self.findings.keys():
+            raise PaperError(unknown("finding", key, self.findings))
+        chosen = [self.findings[key] for key in keys] or [f for f in findings if not f.holds] or findings
+        everything = folded(f"All {len(findings)} findings ({tally(findings)})", findings_table(findings))
+        for fault in coverage_faults(self.paper, self.findings):
+            raise PaperError(fault)
+        missed = listing(
+            f"“{self.paper.claims[key].title or key}”" for key in unchecked(self.paper) if key not in self.findings
+        )
+        note = rich(f"Not checked here, since no general check fits: {missed}.") if missed else ""
         if self.opening:
-            fill(
-                self.opening,
-                summary(chosen),
-                f"**All {len(findings)} findings:** {tally(findings)}.",
-                findings_table(findings),
-            )
+            fill(self.opening, "**The findings that matter**", summary(chosen), note, everything)
+
+    def report(self, check: Callable[..., Finding], *arguments: Any, **options: Any) -> None:
+        self._argue_with(lambda paper: check(paper, *arguments, **options), vary=False)
+
+    def test(self, check: Callable[..., Finding], *arguments: Any, **options: Any) -> None:
+        self._argue_with(lambda paper: check(paper, *arguments, **options), vary=True)
+
+    def _argue_with(self, check: Check, vary: bool) -> None:
+        """For notebooks of version 0.1, whose checks word their own findings."""
+        key = check(self.paper).key
+        self.checks[key] = check, vary
+        self.argue(key)
+
+    def _examine(self, key: str) -> Finding:
+        if key not in self.checks:
+            if key not in claimed(self.paper):
+                raise PaperError(unknown("claim", key, claimed(self.paper)))
+            if (check := check_for(self.paper, key)) is None:
+                raise PaperError(f"claims.{key}: no general check fits it; give it a function with @chapter.measures")
+            self.checks[key] = check, about_values(self.paper, key)
+        self.findings[key] = with_cause(examine(self.paper, *self.checks[key], self.draws), self.findings)
+        return self.findings[key]
+
+    def _record(self, findings: list[Finding], *blocks: str) -> None:
+        show(*blocks, record={"finding": findings[0].to_json()})
+        for finding in findings[1:]:
+            show(record={"finding": finding.to_json()})
 
 
 def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:
-    """Load one of the book's papers, or with None the file that the parameter `paper` names, and cite it."""
+    """Load `data/PAPER_ID.toml` at the values that papermill set, cite it, and keep a place for the summary."""
     given = given_values(namespace)
     if paper_id is None and not isinstance(given.get("paper"), str):
         raise PaperError("name a paper file: papermill ... -p paper FILE")
     path = paper_path(paper_id) if paper_id else Path(given.pop("paper"))
+    command = f"papermill {paper_id or 'template'}.ipynb out.ipynb"
+    command += "" if paper_id else f" -p paper {shlex.quote(path.name)}"
     draws = given.pop("draws", DRAWS)
     if isinstance(draws, bool) or not isinstance(draws, int) or not 1 <= draws <= 100_000:
         raise PaperError(f"-p draws: expected a whole number from 1 to 100,000, not {draws!r}")
@@ -87,15 +147,14 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
     }
     with naming(f"{path}{', with ' + settings(changed).replace('`', '') if changed else ''}"):
         next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
-    notice = (
-        f'<div class="notice">\n\n**This run is not at the paper\'s values.** It sets {rich(settings(changed))}. '
-        "Every number, figure and verdict below follows from that.\n\n</div>"
+    rerun = (
+        f"**This run is not at the paper's values.** It sets {rich(settings(changed))}. Every number, figure and "
+        "verdict follows from that; a sentence that says “at the paper's values” does not."
     )
-    show(citation(paper) if findings else "", notice if changed else "")
-    readings = [name for name, reading in paper.readings.items() if reading.computable and findings]
-    alternatives = {name: replace(load_paper(path, reading=name, values=given), drawn=True) for name in readings}
+    notices = [*([rerun] if changed else []), *map(rich, paper.notes)]
+    show(citation(paper) if findings else "", *(f'<div class="notice">\n\n{text}\n\n</div>' for text in notices))
     opening = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None
-    return Chapter(paper, given, alternatives, draws, opening)
+    return Chapter(paper, draws, command, opening)
 
 
 def citation(paper: Paper) -> Markup:

@@ -4,11 +4,13 @@ Its texts are plain. An expression between backticks is shown as mathematics on 
 """
 
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import greek_letters_set
 
 from epiaudit.paper import Claim, Paper
 from epiaudit.reading.expressions import to_text
@@ -18,12 +20,12 @@ VERDICTS = ("reproduced", "convention", "discrepant", "unproven", "uncheckable")
 
 @dataclass(frozen=True)
 class Robustness:
-    """How a verdict fares when our assumed values are drawn from their ranges."""
+    """How a claim fares over the ranges of our assumed values. The search ends at the first reversal."""
 
-    holds: int  # draws with the same verdict
-    draws: int
-    failed: int  # draws at which the model could not be solved
-    flips: tuple[dict[str, float], ...] = ()  # values at which the verdict changes
+    holds: int  # points with the same outcome as at our values
+    draws: int  # points tried
+    failed: int  # points at which the model could not be solved
+    flips: tuple[dict[str, float], ...] = ()  # values at which the outcome is reversed
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,18 @@ class Finding:
     def depends_on_assumptions(self) -> bool:
         return bool(self.robustness and self.robustness.flips)
 
+    @property
+    def doubtful_readings(self) -> list[str]:
+        return [name.removeprefix("reading:") for name in self.rests_on if name.startswith("reading:")]
+
+    @property
+    def firm(self) -> bool:
+        """Neither a value nor a reading of ours decides it."""
+        return not self.depends_on_assumptions and not self.doubtful_readings
+
     def to_json(self) -> dict[str, Any]:
         record = asdict(self) | {"depends_on_assumptions": self.depends_on_assumptions, "anchor": self.anchor}
+        record |= {"firm": self.firm, "margin": self.margin and round(self.margin, 3) + 0.0}
         if self.witness:  # JSON has no NaN, and the last digits of a float differ between machines
             record["witness"] = {k: float(f"{v:.8g}") if math.isfinite(v) else None for k, v in self.witness.items()}
         return record
@@ -108,11 +120,13 @@ def judge(
 ) -> Finding:
     """The finding for the claim `key`. True is `reproduced` and False `discrepant`.
 
-    `matters` says that a conclusion falls if the claim does. The paper file's wording, if any, comes first.
+    `matters` names the conclusion that falls with the claim. The paper file's wording, if any, comes first.
     """
     claim = paper.claims.get(key, Claim())
     verdict = verdict if isinstance(verdict, str) else "reproduced" if verdict else "discrepant"
     fails = verdict in ("discrepant", "unproven")
+    remark = "" if claim.finds or claim.steps else {"reproduced": claim.holds, "discrepant": claim.fails}.get(verdict)
+    falls = claim.conclusion or (f"{matters} ({claim.where or title})." if matters and matters is not True else "")
     return Finding(
         id=f"{paper.id}/{key}",
         title=claim.title or title or key,
@@ -120,13 +134,15 @@ def judge(
         verdict=verdict,
         printed=claim.says or printed,
         computed=computed,
-        evidence=tuple(line for line in evidence if line),
+        evidence=tuple(line for line in (*evidence, remark) if line),
         comparison=tuple(comparison),
         witness={name: float(value) for name, value in witness.items()} if witness and fails else None,
-        changes_conclusion=bool(matters and fails),
+        changes_conclusion=bool(falls) and verdict == "discrepant",
+        conclusion=falls if verdict == "discrepant" else "",
+        follows_from=f"{paper.id}/{claim.follows}" if claim.follows and fails else "",
         slip=claim.slip if fails else "",
         plainly=claim.plainly if fails else "",
-        margin=margin,
+        margin=float(margin) if margin is not None and math.isfinite(margin) else None,
     )
 
 
@@ -147,8 +163,40 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e10 else f"{value + 0.0:.{digits}g}"
 
 
+def percent(share: float) -> str:
+    """Two digits, and none of a solver's noise."""
+    size = 100 * abs(share)
+    return "under 0.001%" if size < 0.001 else f"{size:.0f}%" if size >= 9.95 else f"{size:.2g}%"
+
+
+def rounded(value: float, digits: int = 4) -> float:
+    """A solver's result, without the digits that differ between machines."""
+    return float(f"{value:.{digits}g}")
+
+
+def tally(findings: Sequence[Finding]) -> str:
+    """The firm verdicts, apart from those that depend on us and those that repeat an error."""
+    own = [f for f in findings if not f.follows_from]
+
+    def count(group: list[Finding]) -> str:
+        return ", ".join(f"{n} {verdict}" for verdict in VERDICTS if (n := sum(f.verdict == verdict for f in group)))
+
+    firm, soft = count([f for f in own if f.firm]), count([f for f in own if not f.firm])
+    repeats = sum(bool(f.follows_from) for f in findings)
+    if not soft and not repeats:
+        return firm
+    parts = {"firm": firm, "depending on our values or readings": soft, "repeating another's error": repeats}
+    return "; ".join(f"{kind}: {found}" for kind, found in parts.items() if found)
+
+
 def settings(values: Mapping[str, float]) -> str:
-    return ", ".join(f"`{name} = {value:.7g}`" for name, value in values.items())
+    return ", ".join(f"{named(name)} = {value:.7g}" for name, value in values.items())
+
+
+def named(name: str) -> str:
+    """A parameter as mathematics; the horizon, or a choice such as visible_gap, as words."""
+    words = re.fullmatch(r"horizon|[a-z]{3,}(_[a-z]{3,})+", name) and name.partition("_")[0] not in greek_letters_set
+    return name.replace("_", " ") if words else f"`{name}`"
 
 
 def listing(items: Iterable[object]) -> str:

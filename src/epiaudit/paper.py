@@ -1,15 +1,18 @@
 """What one paper prints: its model, its values and its claims."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import lru_cache, wraps
 from pathlib import Path
+from typing import TypeVar
 
 import sympy as sp
 
 from epiaudit.errors import PaperError, unknown
 from epiaudit.model import Equations, Model
 
+T = TypeVar("T")
 Indices = Mapping[str, Decimal | str]  # a printed index, or only its sign: "+" or "-"
 Entries = Mapping[tuple[str, str], sp.Expr | None]  # by row and column; absent is zero and None is unreadable
 
@@ -38,7 +41,7 @@ class Effect:
 
 @dataclass(frozen=True)
 class Claim:
-    """One printed statement, keyed in the paper file by the id of its finding."""
+    """One printed statement, with its `formulas`, `numbers` or `matrices`; its key is the id of its finding."""
 
     title: str = ""
     where: str = ""
@@ -57,7 +60,10 @@ class Claim:
     advice: bool = False  # it is stated in general, so it must hold at every value that the paper leaves out
     finds: str = ""  # the wording of what a chapter measures, with {name} for each number
     holds: str = ""  # and what to add if the claim holds,
-    fails: str = ""  # or if it does not
+    fails: str = ""  # if it is discrepant,
+    gap: str = ""  # or if it is unproven
+    example: Mapping[str, float] = field(default_factory=dict)  # values to try first, for a counterexample
+    partial: bool = False  # an entry that its matrices leave out is unreadable, not zero
     steps: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of a proof: name -> (step, how we test it)
 
 
@@ -121,6 +127,8 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Paper:
+    """A paper file: its `model`, `values`, `initial`, `horizon`, `printed`, `claims` and `with_values({...})`."""
+
     id: str
     path: Path
     about: Mapping[str, str]  # title, citation, ...
@@ -139,6 +147,8 @@ class Paper:
     labels: Mapping[str, str]
     meanings: Mapping[str, sp.Expr]  # every name, written out
     unvalued: tuple[str, ...] = ()  # parameters that the file gives no value; theirs are stand-ins
+    variant: str | None = None
+    given: Mapping = field(default_factory=dict)  # the values set in place of the file's
     drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
 
     @property
@@ -159,15 +169,56 @@ class Paper:
     def assumed(self) -> dict[str, Quantity]:
         return {name: q for name, q in self.quantities.items() if q.assumed}
 
+    @property
+    def notes(self) -> list[str]:
+        """What every output must say about this file."""
+        unvalued = f"The file gives no value for {', '.join(self.unvalued)}, so only formulas are checked."
+        return [text for text in (self.about.get("note"), self.unvalued and unvalued) if text]
+
     def choice(self, name: str) -> float:
         """The value of an entry of [choices]."""
         if name not in self.quantities:
             raise PaperError(f"choices.{name}: missing")
         return self.quantities[name].value
 
+    def changed(self, point: Mapping[str, float]) -> dict[str, float]:
+        """The parameters in `point` that are not at the listed values. A stand-in is never a listed value."""
+        listed = self.values
+        return {k: x for k, x in point.items() if k in listed and (x != listed[k] or k in self.unvalued)}
+
+    def abbreviated(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with the names that the paper gives to populations and to sums of rates."""
+        sums = {sp.Add(*members): sp.Symbol(name, real=True) for name, members in self.model.populations.items()}
+        for name, total in self.printed.definitions.items():
+            if total.is_Add and all(term.is_Symbol and term.name in self.model.values for term in total.args):
+                sums |= {total: name, -total: -name}
+        if expr.is_Pow and expr.exp.is_Rational and not expr.exp.is_Integer:  # keep one radical over the whole
+            return sp.Pow(expr.base.xreplace(sums), expr.exp, evaluate=False)
+        return expr.xreplace(sums)
+
     def with_values(self, values: Mapping[str, float]) -> "Paper":
         """The same paper at other parameter values, initial values or horizon."""
         for name in values.keys() - self.quantities.keys():
             raise PaperError(unknown("name", name, self.quantities))
         changed = {name: replace(self.quantities[name], value=float(value)) for name, value in values.items()}
-        return replace(self, quantities={**self.quantities, **changed})
+        return replace(self, quantities={**self.quantities, **changed}, given={**self.given, **values})
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """A paper, equal to any other that has the same solutions."""
+
+    paper: Paper = field(compare=False)
+    key: tuple
+
+
+def shared(solve: Callable[..., T]) -> Callable[..., T]:
+    """Cache `solve(paper, ...)` across papers that differ only in a choice of ours, or in what they claim."""
+    cached = lru_cache(maxsize=512)(lambda setting, *arguments: solve(setting.paper, *arguments))
+
+    @wraps(solve)
+    def call(paper: Paper, *arguments: Hashable) -> T:
+        key = paper.model, paper.control, *paper.values.values(), *paper.initial.values(), paper.horizon
+        return cached(_Setting(paper, key), *arguments)
+
+    return call

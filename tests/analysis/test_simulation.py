@@ -157,3 +157,9 @@ def test_a_failure_names_its_cause_in_any_thread(load, equations, cause):
         for attempt in [pool.submit(simulate, paper) for _ in range(4)]:
             with pytest.raises(SolverError, match=cause):
                 attempt.result()
+
+
+def test_an_infection_may_fade_at_any_time_up_to_the_horizon(load):
+    paper = load(toml("I", "I = -g*I", "g = 1", initial="I = 1", simulation="horizon = 1"))
+    for horizon in np.linspace(27, 28.5, 60):  # it passes the floor at 27.6
+        assert simulate(paper, {"horizon": horizon})["I"][-1] == pytest.approx(np.exp(-horizon), rel=1e-5, abs=0)

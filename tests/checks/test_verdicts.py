@@ -8,13 +8,12 @@ from models import BASE, DATA, PAPERS, SIR, STARTER, TEXTBOOK, toml
 
 from epiaudit import audit, load_paper
 from epiaudit.analysis.stability import jacobian
+from epiaudit.checks.claims import examine
 from epiaudit.checks.compare import by_name, check_matrices, disagreements
 from epiaudit.checks.effects import check_effect
 from epiaudit.checks.indices import check_sensitivity
 from epiaudit.checks.proofs import check_invariant_region, counterexample
 from epiaudit.checks.reproduction import check_r0, check_r0_value
-from epiaudit.checks.robustness import with_readings, with_robustness
-from epiaudit.findings import judge
 
 RIGHT = "beta*sigma/((sigma + mu)*(gamma + mu))"
 
@@ -100,7 +99,7 @@ def test_values_are_allowed_their_rounding(load, value, verdict, matters):
         ('beta = "+"\ngamma = "-"', "reproduced", False),
         ("beta = 2\ngamma = -1.82", "convention", False),
         ("beta = 1\ngamma = -0.908", "discrepant", False),
-        ("beta = 1\ngamma = 0.909", "discrepant", True),
+        ("beta = 1\ngamma = 0.909", "discrepant", False),
     ],
 )
 def test_sensitivity_tables(load, table, verdict, matters):
@@ -179,31 +178,18 @@ def test_a_false_theorem_has_a_counterexample_and_a_true_one_has_none():
     assert counterexample(true, true.printed.r0) is None
 
 
-def test_a_region_stops_being_invariant_when_people_are_created():
-    paper = load_paper(DATA / "hiv_malaria_14.toml")
-    assert [check_invariant_region(p).holds for p in (paper, paper.with_values({"tau_2": 0.1}))] == [True, False]
+def test_a_region_is_tested_for_all_values_not_only_the_listed_ones():
+    printed, repaired = (load_paper(DATA / "hiv_malaria_14.toml", variant) for variant in (None, "repaired"))
+    w = printed.values | check_invariant_region(printed).witness
+    assert w["dN_H/dt"] == pytest.approx((w["tau_2"] - w["tau_4"]) * w["pi_H"] / w["mu"])
+    assert w["dN_H/dt"] > 0
+    assert check_invariant_region(repaired).holds
 
 
 def test_a_figure_follows_its_claim_and_says_what_the_other_reading_gives():
-    path = DATA / "malaria_hbv_11.toml"
-    paper, other = load_paper(path), {"direction": load_paper(path, reading="direction")}
-    finding = with_readings(paper, other, lambda p: check_effect(p, "fig-4.2b"), check_effect(paper, "fig-4.2b", True))
-    assert (finding.verdict, finding.other_readings, finding.changes_conclusion) == (
-        "discrepant",
-        {"direction": "reproduced"},
-        False,
-    )
-
-
-@pytest.mark.parametrize(("limit", "flips"), [(0.02, ({"mu": 0.02},)), (1.0, ())])
-def test_robustness_counts_the_draws_and_finds_the_flip(load, limit, flips):
-    def check(paper):
-        return judge(paper, "x", paper.values["mu"] > limit, str(paper.values["mu"]), witness={"a": 1}, matters=True)
-
-    paper = load(STARTER)
-    finding = with_robustness(paper, check, check(paper))
-    assert (finding.rests_on, finding.robustness.flips, finding.changes_conclusion) == (("mu",), flips, not flips)
-    assert finding.robustness.holds == pytest.approx(153 if flips else 200, abs=1)  # 200 log(20)/log(50)
+    paper = load_paper(DATA / "malaria_hbv_11.toml")
+    finding = examine(paper, lambda p: check_effect(p, "fig-4.2b"), vary=False)
+    assert (finding.verdict, finding.other_readings, finding.firm) == ("discrepant", {"direction": "reproduced"}, False)
 
 
 def test_a_discrepancy_needs_a_witness(load):

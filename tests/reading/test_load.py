@@ -88,7 +88,7 @@ def test_definitions_cannot_blow_up(load):
 
 
 def test_values_for_a_rerun(load):
-    paper = load(STARTER, values={"mu": "1e-5", "I": 3, "horizon": 7.5})
+    paper = load(STARTER, values={"mu": "1e-5", "Lambda": 2, "I": 3, "horizon": 7.5})
     assert (paper.values["mu"], paper.initial["I"], paper.horizon, paper.assumed) == (1e-5, 3, 7.5, {})
 
 

@@ -110,8 +110,8 @@ def _stretch(
         evaluate()
         seen.append(t)
         visited.extend(raw)
-        if flags[n]:
-            raise _Fading(min(t, times[-1]))
+        if flags[n] and t < times[-1]:
+            raise _Fading(t)
         return slopes
 
     slope = as_callable(jacobian, fixed, (n, n))
@@ -121,19 +121,21 @@ def _stretch(
         )
         # The solver's accepted steps: the last evaluation at each time that no later one went back before.
         at = np.array(seen)
-        accepted = at < np.append(np.minimum.accumulate(at[::-1])[::-1][1:], np.inf)
+        accepted = at < np.append(np.minimum.accumulate(at[::-1])[::-1], np.inf)[1:]
         steps, states = np.frombuffer(visited).reshape(-1, n)[accepted], found[1:].copy()
         for rows in (steps, states) if logged.any() else ():
             rows[:, logged] = np.exp(rows[:, logged])
         if "successful" not in report["message"] or not np.isfinite(states).all():
-            raise SolverError(_cause(field, at[accepted], steps, logged, times[-1]))
+            raise SolverError(_cause(field, at[accepted], steps, times[-1]))
     return Course(states, at[accepted], steps), found[-1]
 
 
-def _cause(field: Field, times: np.ndarray, steps: np.ndarray, logged: np.ndarray, horizon: float) -> str:
+def _cause(field: Field, times: np.ndarray, steps: np.ndarray, horizon: float) -> str:
     """Why the solver stopped, from its last steps."""
     finite = np.isfinite(steps).all(axis=1)
     times, steps = times[finite], steps[finite]
+    if not finite.any():
+        return "the rates are not finite at the start; check the initial values"
     first, last = np.abs(steps[0]).max(), np.abs(steps[-1])
     if last.max() > 1e8 * first > 0:
         cause = f"{field.states[last.argmax()]} grows without limit; shorten the horizon, or check the signs"

@@ -52,7 +52,9 @@ def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndar
 
 
 def evaluate(expr: sp.Expr, values: Mapping[str, Any]) -> Any:
-    """The value of one expression: a float, or an array where the values are arrays."""
+    """The value of a formula or a matrix at values given by name; an array where those are arrays."""
+    if isinstance(expr, sp.MatrixBase):
+        return evaluate_all(list(expr), values).reshape(expr.shape)
     result = evaluate_all([expr], values)[0]
     return float(result) if result.ndim == 0 else result
 

@@ -19,7 +19,10 @@ GRID = np.linspace(0, 1, 201) ** 2  # dense at the start, where these models mov
 
 @dataclass(frozen=True)
 class Trajectory:
-    """A solution. `times` are 201 points, with the solver's own steps added if those points would miss a peak."""
+    """A solution: `times`, `run["I"]` for a compartment or a definition, `mean(name)` and `peak(name)`.
+
+    The times are 201 points, with the solver's own steps added if those points would miss a peak.
+    """
 
     paper: Paper
     times: np.ndarray
@@ -76,8 +79,8 @@ def simulate(paper: Paper, changes: Mapping[str, float] | None = None, *, rtol: 
 
 
 def _misses_a_peak(run: Trajectory) -> bool:
-    """Does a state rise above both neighbouring grid points by more than 0.5% of its highest value?"""
+    """Does a state rise above both neighbouring grid points by more than 1% of its highest value?"""
     inside = run.course.step_times < run.times[-1]
     steps, after = run.course.step_states[inside], np.searchsorted(run.times, run.course.step_times[inside], "right")
     seen = np.maximum(run.states[1:], run.states[:-1])[after - 1]
-    return bool((steps - seen > 5e-3 * np.abs(run.states).max(axis=0)).any())
+    return bool((steps - seen > 0.01 * np.abs(run.states).max(axis=0)).any())

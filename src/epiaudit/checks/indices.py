@@ -10,6 +10,7 @@ from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
 from epiaudit.checks.compare import disagreements
 from epiaudit.checks.reproduction import explanations
+from epiaudit.errors import PaperError, unknown
 from epiaudit.findings import Finding, judge, listing, maths, number
 from epiaudit.paper import Claim, Indices, Paper
 
@@ -17,7 +18,10 @@ from epiaudit.paper import Claim, Indices, Paper
 def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[str, ...] = ()) -> Finding:
     """A table of normalised indices. With `branches`, each is that of the first branch that holds its parameter."""
     ngm, values = next_generation(paper.model), paper.values
-    printed = paper.claims.get(key, Claim()).numbers or paper.printed.sensitivity
+    claim = paper.claims.get(key, Claim())
+    printed, branches = claim.numbers or paper.printed.sensitivity, branches or claim.branches
+    for name in printed.keys() - values.keys():
+        raise PaperError(f"claims.{key}.numbers: {unknown('parameter', name, values)}")
     tables = [sensitivity_indices(ngm.branch(name), values) for name in branches] or [sensitivity_indices(ngm, values)]
     ours = {name: next((table[name] for table in tables if table[name]), 0.0) for name in values}
     wrong, total = disagreements(printed, ours), len(printed)
@@ -62,7 +66,7 @@ def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[st
         evidence=evidence,
         comparison=rows,
         witness=witness,
-        matters=bool(flipped),
+        margin=-sum(abs(_size(entry) - ours[name]) for name, entry in printed.items() if _counts(entry, name in wrong)),
     )
 
 
@@ -82,6 +86,11 @@ def _other_tables(
             k: next((x for x in own[k] if k not in disagreements(printed, ours | {k: x})), ours[k]) for k in printed
         }
         yield "convention", "each index is that of the branch which its parameter belongs to", matching
+
+
+def _counts(entry: Decimal | str, wrong: bool) -> bool:
+    """A bare sign has no distance to go once it is right."""
+    return wrong or not isinstance(entry, str)
 
 
 def _size(entry: Decimal | str) -> float:

@@ -1,18 +1,20 @@
 """Check a printed optimality system against Pontryagin's conditions, and the claims made for its strategies."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy as sp
 
 from epiaudit.analysis.algebra import terms
 from epiaudit.analysis.balance import net_change
 from epiaudit.checks.compare import describe_terms, find_witness
-from epiaudit.checks.effects import VISIBLE, span
+from epiaudit.checks.effects import span
 from epiaudit.control.pontryagin import Conditions, conditions, names
-from epiaudit.control.solution import Solution
-from epiaudit.control.strategies import closer_optimum, control_of, optimum, problem_of, rough_optimum, total
+from epiaudit.control.strategies import GUESSES, arguments, averages, control_of, problem_of
+from epiaudit.control.sweep import sweep
+from epiaudit.errors import SolverError
 from epiaudit.findings import Finding, judge, listing, maths, number
 from epiaudit.paper import Paper
 
@@ -28,7 +30,7 @@ def _open_definitions(paper: Paper, expr: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=16)
 def frozen_conditions(paper: Paper) -> Conditions:
-    """The conditions if the population totals are treated as constants when differentiating."""
+    """The `hamiltonian`, `adjoint` equations and `clipped` controls, with population totals treated as constants."""
     rhs = tuple(_open_definitions(paper, f) for f in control_of(paper).equations.values())
     return conditions(replace(problem_of(paper), rhs=rhs))
 
@@ -119,24 +121,34 @@ def check_controlled_balance(paper: Paper) -> Finding:
     return judge(paper, "controlled-balance", True, "The controls leave the rate of every total as it is.")
 
 
+def control_check(paper: Paper, kind: str | None, index: int) -> Callable[[Paper], Finding] | None:
+    """The check of the claim `adjoint-INDEX`, `control-INDEX` or `controlled-balance`, if it has what that needs."""
+    if kind is None:
+        return check_controlled_balance
+    formulas = paper.claims[f"{kind}-{index}"].formulas
+    if kind == "adjoint" and "rate" in formulas and 0 < index <= len(paper.model.states):
+        return partial(check_adjoint, index=index)
+    if kind == "control" and "law" in formulas and 0 < index <= len(control_of(paper).bounds):
+        return partial(check_control_law, index=index)
+    return None
+
+
+def cost_with(paper: Paper, strategy: str, printed: Collection[str] = (), frozen: bool = False) -> float | None:
+    """The lowest cost at which the sweep settles with the `printed` claims as its rules; None if it never does."""
+    costs, rules = [], rules_with(paper, printed, frozen)
+    for guess in GUESSES:
+        with suppress(SolverError):
+            found = sweep(**arguments(paper, strategy), rules=rules, guess=guess, tolerance=1e-4, max_iterations=200)
+            costs.append(found.cost)
+    return min(costs, default=None)
+
+
 def check_strategy(paper: Paper, key: str, strategy: str, watch: str) -> Finding:
-    """Does the optimal use of a strategy lower the average of `watch`, by however little?
-
-    Draws of the assumed values get a rough solve, repeated more closely where its error could decide the verdict.
-    """
-
-    def averages(solve: Callable[[Paper, str], Solution]) -> list[float]:
-        return [total(paper, solve(paper, s), paper.meanings[watch]) / paper.horizon for s in ("none", strategy)]
-
-    before, after = averages(rough_optimum if paper.drawn else optimum)
-    if paper.drawn and abs(after - before) < 0.015 * before:
-        before, after = averages(closer_optimum)
-    change = after / before - 1 if before else 0.0
+    """Does the optimal use of a strategy lower the average of `watch`, by however little?"""
+    before, after = averages(paper, strategy, watch)
     computed = (
-        f"The optimal controls {'lower' if change < 0 else 'raise'} the number of {paper.labels[watch]}, on average "
-        f"over {span(paper)}, "
-        f"by {abs(change):.1%}, from {number(before, 3)} to {number(after, 3)}."
+        f"Over {span(paper)}, the optimal controls take the average number of {paper.labels[watch]} from "
+        f"{number(before, 3)} to {number(after, 3)}."
     )
-    small = "The direction is as claimed, but the effect is small." if -VISIBLE < change < 0 else ""
     witness = {"horizon": paper.horizon, "average without control": before, "average with control": after}
-    return judge(paper, key, change < 0, computed, evidence=[small], witness=witness, matters=True)
+    return judge(paper, key, after < before, computed, witness=witness)

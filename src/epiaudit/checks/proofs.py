@@ -4,15 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
+import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.balance import net_change
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.stability import growth_rate, jacobian
-from epiaudit.checks.compare import Point, at_dfe, find_witness
+from epiaudit.analysis.trials import simplest
+from epiaudit.checks.compare import Point, at_dfe, find_witness, trial_points
 from epiaudit.checks.reproduction import valid_points
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
+from epiaudit.model import Model
 from epiaudit.paper import Paper
 
 Step = tuple[str, bool, str]
@@ -27,9 +29,9 @@ def step_from(finding: Finding, step: str) -> Step:
     return step, finding.holds, finding.computed
 
 
-def jacobian_block(paper: Paper, names: Sequence[str]) -> sp.Matrix:
-    """The rows and columns of these compartments, in the Jacobian at the disease-free state."""
-    rows = [paper.model.states.index(paper.model.state(name)) for name in names]
+def jacobian_block(paper: Paper, names: Sequence[str] = ()) -> sp.Matrix:
+    """The Jacobian at the disease-free state; with `names`, only the rows and columns of those compartments."""
+    rows = [paper.model.states.index(paper.model.state(name)) for name in names] or range(len(paper.model.states))
     return sp.Matrix([[jacobian(paper.model).get((i, j), 0) for j in rows] for i in rows])
 
 
@@ -39,54 +41,83 @@ def counterexample(
     growth: Callable[[Point], float] | None = None,
     keep: Callable[[Point], bool] = lambda point: True,
 ) -> Point | None:
-    """Values at which `formula` is below 1 and the disease-free state is unstable.
+    """Values, as near the listed ones as we find, at which `formula` is below 1 and yet infection grows.
 
-    The search tries the listed values, then ever more ends of the stated ranges, then the whole parameter space.
+    The search tries the listed values, each claim's `example`, ever more ends of the ranges, and then all values.
     """
     ngm, model = next_generation(paper.model), paper.model
     ranges = {name: q.range for name, q in paper.quantities.items() if q.range and name in paper.values}
     options = [(paper.values[name], *ends) for name, ends in list(ranges.items())[:6]]
     corners = [paper.values | dict(zip(ranges, choice, strict=False)) for choice in product(*options)]
     corners.sort(key=lambda values: len(values.items() - paper.values.items()))
-    for values in [*corners, *valid_points(model, paper.values, ngm, formula)]:
+    corners[1:1] = [{**paper.values, **claim.example} for claim in paper.claims.values() if claim.example]
+
+    def measured(values: Point) -> Point | None:
         point = ngm.dfe.at(values)
-        below = keep(point) and (printed := evaluate(formula, point)) < 1 - 1e-6
-        if below and (rate := growth(point) if growth else growth_rate(model, values)) > 1e-9:
-            return {**values, "formula": printed, "growth rate": rate}
-    return None
+        if keep(point) and (printed := evaluate(formula, point)) < 1 - 1e-6 and ngm.value(values) > 1 + 1e-6:
+            rate = growth(point) if growth else growth_rate(model, values)
+            return {**values, "formula": printed, "growth rate": rate} if rate > 0 else None
+        return None
+
+    found = next(filter(measured, corners), None) or next(
+        filter(measured, valid_points(model, paper.values, ngm, formula)), None
+    )
+    return found and measured(
+        simplest(model, {k: found[k] for k in paper.values}, paper.values, lambda p: bool(measured(p)))
+    )
 
 
 def judge_proof(paper: Paper, key: str, steps: Sequence[Step], against: Point | None, survives: str) -> Finding:
     """`discrepant` with a counterexample; else `unproven` if a step fails. `survives` says why the statement holds."""
     verdict, computed, evidence = "reproduced", "Every step holds.", ""
     if against:
-        changed = {name: against[name] for name, value in paper.values.items() if against[name] != value}
         verdict, computed = "discrepant", "The statement is false: infection can grow while the formula is below 1."
-        evidence = (
-            f"{f'With {settings(changed)} and the rest as listed' if changed else 'At the listed values'}, the formula "
-            f"gives {number(against['formula'], 3)}, and the Jacobian has the eigenvalue "
-            f"+{number(against['growth rate'], 3)}."
-        )
     elif not all(holds for _, holds, _ in steps):
         verdict, computed = "unproven", survives
-    finding = judge(paper, key, verdict, computed, evidence=[evidence], witness=against, matters=bool(against))
+    if against and "formula" in against:
+        moved = settings(paper.changed(against))
+        evidence = (
+            f"{f'With {moved} and the rest as listed' if moved else 'At the listed values'}, the formula gives "
+            f"{number(against['formula'], 3)}, and the Jacobian has the eigenvalue "
+            f"+{number(against['growth rate'], 3)}."
+        )
+    finding = judge(paper, key, verdict, computed, evidence=[evidence], witness=against)
     return replace(finding, steps=tuple((step, bool(holds), why) for step, holds, why in steps))
 
 
 def check_invariant_region(paper: Paper, key: str = "invariant-region") -> Finding:
-    """Can a total grow past its printed bound? Its rate is linear, so the corners of the boundary decide."""
+    """Can a total grow past its printed bound, for any parameter values? We try each corner of the boundary."""
     model, witness, outside = paper.model, None, []
+    points = trial_points(model, paper.values, paper.values)
     for name, bound in paper.claims[key].formulas.items():
-        members, size = model.populations[name], evaluate(bound, paper.values)
-        flows = sp.Add.make_args(net_change(model.rhs, members))
+        members = model.populations[name]
         for x in members:
-            corner: Mapping[str, float] = {**paper.values, **dict.fromkeys(map(str, model.states), 0.0), x.name: size}
-            rates = evaluate_all(flows, corner)
-            if rates.sum() > 1e-9 * abs(rates).sum():
-                witness = witness or {x.name: size, f"d{name}/dt": rates.sum()}
-        if (start := sum(paper.initial[x.name] for x in members)) > size:
+            corner = dict.fromkeys(model.states, sp.S.Zero) | {x: bound}
+            flows = [term for y in members for term in sp.Add.make_args(model.rhs[y].xreplace(_others(model, members)))]
+            flows = [flow.xreplace(corner) for flow in flows]
+
+            def excess(values: Mapping, flows: list[sp.Expr] = flows) -> np.ndarray:
+                rates = evaluate_all(flows, values)
+                return np.where(rates.sum(axis=0) > 1e-9 * abs(rates).sum(axis=0), rates.sum(axis=0), 0.0)
+
+            growing = np.flatnonzero(excess({k: np.array([point[k] for point in points]) for k in paper.values}))
+            if growing.size and not witness:
+                values = simplest(model, points[growing[0]], paper.values, lambda values: bool(excess(values)))
+                witness = paper.changed(values) | {
+                    x.name: evaluate(bound, values),
+                    f"d{name}/dt": float(excess(values)),
+                }
+        size = evaluate(bound, paper.values)
+        if paper.initial and not paper.unvalued and (start := sum(paper.initial[x.name] for x in members)) > size:
             outside.append(f"{maths(name)} starts at {number(start)}, against a bound of {number(size, 3)}")
-    computed = "A total can grow past its bound." if witness else "At the listed values, no solution leaves the region."
-    if outside:
-        computed += f" The paper's simulations start outside it: {listing(outside)}."
-    return judge(paper, key, not witness, computed, witness=witness)
+    computed = f"No total can grow past its bound, at any of {len(points)} points across the parameter space."
+    if witness:
+        moved = settings(paper.changed(witness))
+        computed = f"A total can grow past its bound, {f'with {moved}' if moved else 'at the listed values'}."
+    note = f"The paper's simulations start outside the region: {listing(outside)}." if outside else ""
+    return judge(paper, key, not witness, computed, evidence=[note], witness=witness)
+
+
+def _others(model: Model, members: tuple[sp.Symbol, ...]) -> dict[sp.Symbol, sp.Expr]:
+    """The other populations, at their disease-free sizes."""
+    return {x: size for x, size in next_generation(model).dfe.formulas.items() if x not in members}

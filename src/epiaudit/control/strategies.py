@@ -4,17 +4,19 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
 
+import numpy as np
 import sympy as sp
 
 from epiaudit.analysis.algebra import is_loss, terms
 from epiaudit.analysis.balance import populations
 from epiaudit.analysis.numeric import evaluate_all
 from epiaudit.control.direct import direct
-from epiaudit.control.pontryagin import ControlProblem
+from epiaudit.control.passes import passes
+from epiaudit.control.pontryagin import ControlProblem, conditions, parameters
 from epiaudit.control.solution import Solution, integral
 from epiaudit.control.sweep import sweep
 from epiaudit.errors import PaperError, SolverError
-from epiaudit.paper import Control, Paper
+from epiaudit.paper import Control, Paper, shared
 
 GUESSES = (0.0, 0.5, 1.0)
 
@@ -53,7 +55,7 @@ def arguments(paper: Paper, strategy: str) -> dict:
     }  # fmt: skip
 
 
-@lru_cache(maxsize=64)
+@shared
 def from_each_guess(paper: Paper, strategy: str) -> dict[float, Solution | None]:
     """The sweep from each constant guess; None where it does not converge. Raises if it converges from none."""
     found: dict[float, Solution | None] = {}
@@ -68,16 +70,17 @@ def from_each_guess(paper: Paper, strategy: str) -> dict[float, Solution | None]
 
 
 def optimum(paper: Paper, strategy: str) -> Solution:
+    """The cheapest solution of a strategy that the sweep finds, with its `times`, `states`, `controls` and `cost`."""
     return min(filter(None, from_each_guess(paper, strategy).values()), key=lambda solution: solution.cost)
 
 
-@lru_cache(maxsize=2048)
+@shared
 def rough_optimum(paper: Paper, strategy: str) -> Solution:
     """A coarse solve for draws of the assumed values: costs to about 1%, some thirty times faster."""
     return sweep(**arguments(paper, strategy), guess=1.0, steps=30, tolerance=3e-3, max_iterations=60)
 
 
-@lru_cache(maxsize=512)
+@shared
 def closer_optimum(paper: Paper, strategy: str) -> Solution:
     """Between the two: one guess on a finer mesh, for a draw whose verdict the rough solve cannot settle."""
     return sweep(**arguments(paper, strategy), guess=1.0, steps=100, tolerance=1e-5)
@@ -96,6 +99,29 @@ def confirmation(paper: Paper, strategy: str) -> float | None:
 
 def total(paper: Paper, solution: Solution, expr: sp.Expr) -> float:
     return integral(problem_of(paper), solution, paper.values, expr)
+
+
+def averages(paper: Paper, strategy: str, watch: str, threshold: float = 0.0) -> tuple[float, float]:
+    """The average of `watch` without control, and under a strategy's optimum.
+
+    Draws of the assumed values get a rough solve, repeated more closely if the cut is near `threshold`.
+    """
+    for solve in (rough_optimum, closer_optimum) if paper.drawn else (optimum,):
+        before, after = (
+            total(paper, solve(paper, s), paper.meanings[watch]) / paper.horizon for s in ("none", strategy)
+        )
+        if abs(before - after - threshold * before) >= 0.015 * before:
+            break
+    return before, after
+
+
+def initial_costates(paper: Paper, strategy: str) -> dict[str, float]:
+    """The costates at the start of a strategy's optimum: what one more member of each compartment would cost."""
+    problem, best = problem_of(paper), optimum(paper, strategy)
+    values = [paper.values[name] for name in parameters(problem)]
+    backward = passes(problem, None, len(best.held)).backward
+    found = backward(0.0, best.states[:0:-1], best.held[::-1], np.diff(best.times)[::-1, None], values)[0][-1]
+    return dict(zip(map(str, conditions(problem).costates), found.tolist(), strict=True))
 
 
 def incidence(paper: Paper) -> sp.Expr:

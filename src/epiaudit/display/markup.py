@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-from epiaudit.display.maths import inline
+from epiaudit.display.maths import formula, inline
 from epiaudit.errors import PaperError
 from epiaudit.findings import number
 from epiaudit.reading.expressions import parse
@@ -32,6 +33,14 @@ def rich(value: object) -> Markup:
         return value
     parts = (number(value) if isinstance(value, float) else str(value)).replace("\n", " ").split("`")
     return Markup("".join(_maths(part) if i % 2 else _prose(part) for i, part in enumerate(parts)))
+
+
+def displayed(text: str) -> Markup:
+    """Like `rich`, but a text that is one expression gets a line of its own, at full size."""
+    if re.fullmatch(r"`[^`=<>]+`", text):
+        with suppress(PaperError):
+            return Markup(f"\n\n{formula(inline(parse(text[1:-1]), large=True))}")
+    return rich(text)
 
 
 def _prose(text: str) -> str:

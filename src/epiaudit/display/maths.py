@@ -1,6 +1,8 @@
 """Expressions as TeX, in pieces short enough to wrap at any width of page."""
 
 import re
+from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -58,6 +60,7 @@ def _factors(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
     return "-" if number < 0 else "", top or [sp.S.One], bottom
 
 
+@lru_cache(maxsize=4096)
 def tex(expr: sp.Expr) -> str:
     decimals = {
         q: sp.Float(q, 10)
@@ -126,16 +129,29 @@ def derivative(name: object) -> str:
 def equation(left: sp.Expr | str, *right: sp.Expr | str) -> str:
     """One displayed line, which wraps with a hanging indent. A side is an expression, or TeX."""
     sides = (f"$\\displaystyle {s}$" if isinstance(s, str) else inline(s, large=True) for s in (left, *right))
-    return f'<div class="formula">\n\n{" ${}={}$ ".join(sides)}\n\n</div>'
+    return formula(" ${}={}$ ".join(sides))
+
+
+def formula(*parts: str, kind: str = "formula") -> str:
+    return f'<div class="{kind}">\n\n{" ".join(parts)}\n\n</div>'
+
+
+def side_by_side(equations: Iterable[str]) -> str:
+    """Displayed equations, as many to a line as fit."""
+    return "\n\n".join(['<div class="equations">', *equations, "</div>"])
 
 
 def matrices(**named: sp.Matrix) -> str:
     """Small matrices side by side; a wide one as a list of its non-zero entries."""
-    whole, lines = [], []
+    lines = []
     for name, entries in named.items():
         if sum(max(map(width, entries.col(j))) + 2 for j in range(entries.cols)) > 55:
             lines += [equation(f"{name}_{{{i + 1},{j + 1}}}", e) for (i, j), e in sorted(entries.todok().items())]
         else:
-            rows = r" \\ ".join(" & ".join(map(tex, row)) for row in entries.tolist())
-            whole.append(rf"${name} = \begin{{pmatrix}} {rows} \end{{pmatrix}} \quad$")
-    return "\n\n".join(lines + [f'<div class="formula matrices">\n\n{" ".join(whole)}\n\n</div>'] * bool(whole))
+            rows = r" \\ ".join(" & ".join(map(_entry, row)) for row in entries.tolist())
+            lines.append(formula(rf"${tex(sp.Symbol(name))} = \begin{{pmatrix}} {rows} \end{{pmatrix}}$"))
+    return "\n\n".join(lines)
+
+
+def _entry(expr: sp.Expr) -> str:
+    return tex(expr).replace(r"\frac", r"\dfrac")

@@ -2,26 +2,35 @@
 
 import base64
 import io
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import sympy as sp
 from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 
 from epiaudit.display.markup import Rows, folded, rich, table, to_csv
+from epiaudit.display.maths import equation, matrices, side_by_side
+from epiaudit.display.progress import progress
+from epiaudit.findings import number, rounded
 
-Item = TypeVar("Item")
-
-
-def show(*blocks: str, record: Mapping[str, Any] | None = None) -> None:
-    """Blocks of Markdown."""
-    display(
-        {"text/markdown": "\n\n".join(filter(None, blocks))}, raw=True, metadata={"epiaudit": record} if record else {}
-    )
+__all__ = ["fill", "placeholder", "progress", "say", "show", "show_figure", "show_table"]
 
 
-def say(text: str) -> None:
-    """A paragraph of plain text, with expressions between backticks."""
+def show(*blocks: str, record: Mapping[str, Any] | None = None, **formulas: sp.Expr | sp.Matrix) -> None:
+    """Display blocks of Markdown, and then formulas and matrices by name."""
+    lines = [
+        matrices(**{name: x}) if isinstance(x, sp.MatrixBase) else equation(sp.Symbol(name), sp.sympify(x))
+        for name, x in formulas.items()
+    ]
+    text = "\n\n".join(filter(None, [*blocks, side_by_side(lines) if lines else ""]))
+    display({"text/markdown": text}, raw=True, metadata={"epiaudit": record} if record else {})
+
+
+def say(text: str, **numbers: float) -> None:
+    """Write a sentence, with expressions between backticks and each `{name}` replaced by that number."""
+    for name, value in numbers.items():
+        text = text.replace(f"{{{name}}}", number(rounded(value, 3), 3))
     show(rich(text))
 
 
@@ -37,9 +46,10 @@ def fill(handle: DisplayHandle, *blocks: str) -> None:
 def show_table(
     name: str, header: Sequence[str], rows: Rows, *, columns: Sequence[str] = (), fold: str = "", exact: bool = False
 ) -> None:
-    """A table, which the site also offers as NAME.csv. `columns` are the file's headings, if they differ.
+    """Display a table, which the site also offers as NAME.csv.
 
-    `fold` hides it behind that summary. Numbers are rounded for the page unless `exact`.
+    `columns` are the file's headings, if they differ. `fold` hides it behind that summary.
+    Numbers are rounded for the page unless `exact`.
     """
     rows = list(rows)
     shown = table(header, [[f"{x:,.10g}" if exact and isinstance(x, float) else x for x in row] for row in rows])
@@ -58,13 +68,3 @@ def show_figure(name: str, figure: Figure, caption: str, header: Sequence[str], 
         f'<div class="plot-caption">\n\n{rich(caption)}\n\n</div>',
         record={"file": f"{name}.csv", "text": to_csv(header, rows)},
     )
-
-
-def progress(items: Sequence[Item], task: str) -> Iterator[Item]:
-    """Iterate, counting on a line that is blank again at the end."""
-    handle = display({"text/markdown": "", "text/plain": task}, raw=True, display_id=task)
-    for count, item in enumerate(items, 1):
-        line = f"{task}: {count} of {len(items)}"
-        handle.update({"text/markdown": line, "text/plain": line}, raw=True)
-        yield item
-    handle.update({"text/markdown": ""}, raw=True)

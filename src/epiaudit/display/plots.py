@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import matplotlib as mpl
 import numpy as np
@@ -11,6 +12,7 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from epiaudit.display.maths import tex
 from epiaudit.display.notebook import show_figure
@@ -18,24 +20,25 @@ from epiaudit.paper import Paper
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
+STEPS = [1, 2, 5, 10]
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 STYLE = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
-    "axes.formatter.use_mathtext": True,
-    "axes.formatter.limits": (-3, 6),
 }
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Curves over a shared axis. In labels, a name between backticks is mathematics."""
+    """Curves over a shared axis: `Panel(y_label, {label: (x, y)}, x_label, log=False, title="")`."""
 
     y: str
     curves: Mapping[str, tuple[np.ndarray, np.ndarray]]  # label -> (x, y)
     x: str
     log: bool = False
+    title: str = ""  # such as the figure of the paper that it redraws
 
 
 def label(text: str) -> str:
@@ -43,6 +46,7 @@ def label(text: str) -> str:
     return "".join(typeset(sp.Symbol(part)) if i % 2 else part for i, part in enumerate(parts))
 
 
+@lru_cache(maxsize=1024)
 def typeset(expr: sp.Expr) -> str:
     """Mathematics that Matplotlib can draw; failing that, plain text."""
     try:
@@ -66,29 +70,58 @@ def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
     with mpl.rc_context(STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=(7.2, height * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-    for i, ax in enumerate(axes):
+    for ax in axes:
         ax.tick_params(labelsize=8)
-        if count > 1:
-            ax.set_title(f"({_letter(i)})", loc="right", fontsize=9)
     return figure, axes
 
 
-def lines(name: str, caption: str, panels: Sequence[Panel]) -> None:
-    figure, axes = canvas(len(panels), 2, 2.6 if len(panels) > 1 else 3.0)
-    for ax, panel in zip(axes, panels, strict=True):
-        for i, (text, (x, y)) in enumerate(panel.curves.items()):
-            ax.plot(x, y, color=COLOURS[i % 7], linestyle=DASHES[i % 4], linewidth=1.6, label=label(text))
-        ax.set(xlabel=label(panel.x), ylabel=label(textwrap.fill(panel.y, 30)))
-        values = np.concatenate([y for _, y in panel.curves.values()])
-        if panel.log and values.min() > -1e-6 and values.max() > 0:  # a log axis would hide a negative state
-            ax.set_yscale("log")
-            if values.min() < (floor := values.max() * 1e-8):
-                ax.set_ylim(floor, values.max() * 3)
-        if len(panel.curves) > 1 or "" not in panel.curves:
-            long = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in panel.curves) > 46 * (1 + (len(panels) == 1))
-            columns = (len(panel.curves) + 1) // 2 if long else len(panel.curves)
-            spacing = {"columnspacing": 1.0, "handletextpad": 0.4, "borderaxespad": 0.0, "borderpad": 0.1}
-            ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), ncols=columns, fontsize=8, frameon=False, **spacing)
+def _starts_fast(x: np.ndarray, y: np.ndarray) -> bool:
+    """Does most of the curve's movement happen in the first 2% of the time, where a linear axis would hide it?"""
+    moves = np.abs(np.diff(y))
+    return bool(moves[x[1:] <= 0.02 * x[-1]].sum() > 0.6 * moves.sum() > 0)
+
+
+def _draw(ax: Axes, panel: Panel, title: str, room: int) -> None:
+    for i, (text, (x, y)) in enumerate(panel.curves.items()):
+        ax.plot(x, y, color=COLOURS[i % 7], linestyle=DASHES[i % 4], linewidth=1.6, label=label(text))
+    ax.set(xlabel=label(panel.x), ylabel=label(textwrap.fill(panel.y, 24)))
+    values = np.concatenate([y for _, y in panel.curves.values()])
+    if panel.log and values.min() >= 0 < values.max():  # a log axis would hide a negative state
+        ax.set_yscale("log")
+        if values.min() < (floor := values.max() * 1e-8):
+            ax.set_ylim(floor, values.max() * 3)
+    if any(_starts_fast(x, y) for x, y in panel.curves.values()):
+        ax.set(xscale="log", xlim=(max(x[1], 1e-5 * x[-1]), x[-1]), xlabel=label(f"{panel.x}, log scale"))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(LogLocator(numticks=6) if axis.get_scale() == "log" else MaxNLocator(4, steps=STEPS))
+        axis.set_major_formatter(_tick)
+    ax.minorticks_off()
+    if list(panel.curves) == [""]:
+        ax.set_title(title, loc="left", fontsize=9, fontweight="bold")
+        return
+    long = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in panel.curves) > room
+    ax.legend(  # the title is the legend's own, so the two cannot collide
+        title=title, title_fontproperties={"size": 9, "weight": "bold"}, alignment="left", fontsize=8, frameon=False,
+        loc="lower left", bbox_to_anchor=(0, 1.02), ncols=(len(panel.curves) + 1) // 2 if long else len(panel.curves),
+        columnspacing=0.9, handletextpad=0.4, handlelength=1.6, borderaxespad=0, borderpad=0, labelspacing=0.2,
+    )  # fmt: skip
+
+
+def _tick(value: float, position: float) -> str:
+    """Plain digits, or a power of ten."""
+    if value == 0 or 1e-3 <= abs(value) < 1e6:
+        return f"{value:,.10g}".replace("-", "−")
+    digits, power = f"{value:.4e}".split("e")
+    times = f"{float(digits):g}×".replace("-", "−") if float(digits) != 1 else ""
+    return f"{times}10{str(int(power)).translate(_SUPERSCRIPT)}"
+
+
+def lines(name: str, caption: str, panels: Sequence[Panel], height: float = 2.15) -> None:
+    """Display panels as one figure, whose numbers the site also offers as NAME.csv."""
+    columns = 3 if len(panels) == 3 else 2
+    figure, axes = canvas(len(panels), columns, height if len(panels) > 1 else 2.6)
+    for i, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
+        _draw(ax, panel, panel.title or (f"({_letter(i)})" if len(panels) > 1 else ""), 96 // min(columns, len(panels)))
     rows = [
         (_letter(i), p.y, text, float(a), float(b))
         for i, p in enumerate(panels)
@@ -104,7 +137,7 @@ def bars(name: str, caption: str, charts: Mapping[str, Mapping[str, Mapping[str,
         axis: list(dict.fromkeys(p for values in series.values() for p in values)) for axis, series in charts.items()
     }
     tallest = max(len(names[axis]) * (1 + len(series)) for axis, series in charts.items())
-    figure, axes = canvas(len(charts), 3, 1.2 + 0.1 * tallest)
+    figure, axes = canvas(len(charts), 3, 0.9 + 0.08 * tallest)
     for ax, (axis, series) in zip(axes, charts.items(), strict=True):
         thickness = 0.8 / len(series)
         for i, (text, values) in enumerate(series.items()):
@@ -120,6 +153,7 @@ def bars(name: str, caption: str, charts: Mapping[str, Mapping[str, Mapping[str,
                 label=text,
             )
         ax.set_yticks(range(len(names[axis])), [label(f"`{p}`") for p in names[axis]], fontsize=10)
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
         ax.axvline(0, color="black", linewidth=0.6)
         ax.set(xlabel=label(axis), ylim=(max(map(len, names.values())) - 0.4, -0.6))
     if len(handles := axes[0].get_legend_handles_labels()[0]) > 1:

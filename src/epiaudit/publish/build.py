@@ -8,7 +8,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
@@ -16,8 +15,8 @@ import nbformat
 import yaml
 
 from epiaudit import __version__
-from epiaudit.display.terminal import tally
 from epiaudit.errors import BuildError, PaperError, unknown
+from epiaudit.findings import tally
 from epiaudit.paper import Paper
 from epiaudit.project import BUNDLED, project_root
 from epiaudit.publish import overview, results, verdicts
@@ -112,7 +111,7 @@ def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], ru
             files |= offered
         nbformat.write(run.notebook, stage / "book" / "chapters" / f"{run.name}.ipynb")
     audits = {paper: run.findings for run in runs if (paper := owners[run.name]) and run.findings}
-    texts = _overview(audits) | {"provenance": results.provenance(root, list(audits)), "version": __version__}
+    texts = overview.texts(audits) | {"provenance": results.provenance(root, list(audits)), "version": __version__}
     for page in (stage / "book").glob("*.md"):
         parts = re.split(r"<!--\s*epiaudit:\s*(.*?)\s*-->", page.read_text(encoding="utf-8"))
         for marker in set(parts[1::2]) - texts.keys():
@@ -120,15 +119,6 @@ def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], ru
         parts[1::2] = [texts[marker] for marker in parts[1::2]]
         page.write_text("".join(parts), encoding="utf-8")
     return files
-
-
-def _overview(audits: Mapping[Paper, list]) -> dict[str, str]:
-    if hasattr(overview, "texts"):
-        return overview.texts(audits)
-    audits = {replace(paper, about={"name": paper.id, **paper.about}): found for paper, found in audits.items()}
-    replicated = {paper: found for paper, found in audits.items() if paper.coverage}  # the tutorial has no coverage
-    names = ("scoreboard", "headlines", "fragile", "slips", "scales", "materials")
-    return {name: getattr(overview, name)(replicated) for name in names} | {"findings": overview.all_findings(audits)}
 
 
 def _render(root: Path, stage: Path, toc: Mapping) -> Path:

@@ -13,19 +13,9 @@ from epiaudit.reading.equations import Scope, by_compartment
 from epiaudit.reading.table import Table
 from epiaudit.reading.tokens import canonical
 
-_TEXTS = (
-    "title",
-    "where",
-    "says",
-    "uncheckable",
-    "slip",
-    "plainly",
-    "conclusion",
-    "follows",
-    "finds",
-    "holds",
-    "fails",
-)
+_TEXTS: tuple[str, ...] = ("title", "where", "says", "uncheckable", "slip", "plainly", "conclusion", "follows")
+_TEXTS += ("finds", "holds", "fails", "gap")
+_TABLES = ("formulas", "matrices", "numbers", "effect", "steps", "example")
 _SIGNS = {"+": "+", "positive": "+", "-": "-", "−": "-", "–": "-", "negative": "-"}
 
 
@@ -83,13 +73,15 @@ def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
     for name, table in root.tables("claims"):
         if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name):
             raise root.table("claims").error(name, "an id holds lower-case letters, digits, - and . only")
-        table.only(*_TEXTS, "formulas", "matrices", "numbers", "effect", "branches", "advice", "steps")
+        table.only(*_TEXTS, *_TABLES, "branches", "advice", "partial")
         texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
-        steps = table.table("steps")
+        steps, example = table.table("steps"), table.table("example")
         claims[name] = Claim(
             **texts,
             branches=tuple(table.member("branches", b, "disease", model.diseases) for b in table.texts("branches")),
             advice=table.get("advice", bool, "true or false", False),
+            partial=table.get("partial", bool, "true or false", False),
+            example={example.member(k, k, "parameter", model.values): example.number(k) for k in example},
             steps={key: steps.texts(key) for key in steps},
             formulas=table.table("formulas").expressions(scope.meanings),
             written=table.table("formulas").expressions(scope.symbols),

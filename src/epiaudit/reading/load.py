@@ -1,6 +1,6 @@
 """Load a paper file, as printed, as a named variant, or under the other side of a doubtful reading."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
@@ -19,6 +19,12 @@ from epiaudit.reading.tokens import canonical
 
 FORMAT = 1
 GENERAL_IDS = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity", "endemic", "lyapunov")
+VISIBLE_GAP = Quantity(
+    0.01,
+    assumed="the share of a plot's height by which two curves must part to count as an effect: about a line's width",
+    range=(0.0001, 0.05),
+    meaning="the smallest visible gap",
+)
 SET_FOR_RUN = "set for this run"
 _PATCHES = (
     "model", "definitions", "equations", "new_infections", "parameters", "initial", "simulation", "dfe", "printed",
@@ -27,11 +33,16 @@ _PATCHES = (
 
 
 def load_paper(
-    path: str | Path, variant: str | None = None, *, reading: str | None = None, values: Mapping | None = None
+    path: str | Path,
+    variant: str | None = None,
+    *,
+    reading: str | None = None,
+    values: Mapping | None = None,
+    infected: Sequence[str] = (),
 ) -> Paper:
-    """Read and validate a paper file. `values` replaces parameters, initial values or the horizon, by name."""
+    """Read a paper file, or an SBML file whose `infected` you may name; `values` replaces any value by name."""
     with naming(path):
-        root = Table(read_document(Path(path)))
+        root = Table(read_document(Path(path), infected))
         for kind, name in (("variant", variant), ("reading", reading)):
             if name is not None:
                 options = root.table(f"{kind}s")
@@ -39,7 +50,7 @@ def load_paper(
                     raise PaperError(unknown(kind, name, options) + ("" if options else "; the file has none"))
                 patch = {k: v for k, v in options.table(name).entries.items() if k in _PATCHES}
                 root = Table(merged(root.entries, patch))
-        return _paper(Path(path), root, values or {})
+        return replace(_paper(Path(path), root, values or {}), variant=variant, given=values or {})
 
 
 @contextmanager
@@ -120,6 +131,8 @@ def _quantities(root: Table, given: Mapping) -> dict[str, Quantity]:
         found[name] = _quantity(choices, name, {})
         if not (found[name].assumed and found[name].range):
             raise choices.error(name, "a choice needs its value, why it is `assumed`, and the `range` to try")
+    if any("effect" in claim for _, claim in root.tables("claims")):
+        found.setdefault("visible_gap", VISIBLE_GAP)
     overrides = Table({k: Decimal(str(v)) if isinstance(v, float) else v for k, v in given.items()}, "-p ")
     settable = [*found, *(states if initial else ()), "horizon"]
     changes = {overrides.member(name, name, "name", settable): overrides.number(name) for name in overrides}

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from epiaudit.analysis.simulation import Trajectory
+import numpy as np
+
+from epiaudit.analysis.simulation import GRID, Trajectory
 from epiaudit.checks.effects import effect_of, runs
-from epiaudit.display.plots import Panel, time_axis
+from epiaudit.display.plots import Panel, lines, time_axis
 from epiaudit.paper import Paper
 
 
@@ -18,24 +20,35 @@ def effect_panel(paper: Paper, key: str, *, log: bool = False, difference: bool 
     """One curve per level of the claim's parameter; with `difference`, less the curve at the lowest level."""
     effect = effect_of(paper, key)
     found = runs(paper, effect)
-    base = found[0][effect.watch] if difference else 0.0
-    curves = {
-        f"`{effect.vary}` = {level:g}": (run.times, run[effect.watch] - base)
-        for level, run in zip(effect.levels, found, strict=True)
-    }
-    y = f"Change in `{effect.watch}` (people)" if difference else axis_label(paper, effect.watch)
-    return Panel(y, curves, time_axis(paper), log)
+    curves = {}
+    for i, (level, run) in enumerate(zip(effect.levels, found, strict=True)):
+        base = found[0].curve(effect.watch)(run.times) if difference else 0.0
+        text = f"`{effect.vary}` = {level:g}" if i == 0 else f"{level:g}"
+        curves[text] = run.times, (run.curve(effect.watch)(run.times) if difference else run[effect.watch]) - base
+    y = f"`{effect.watch}` less the first curve" if difference else axis_label(paper, effect.watch)
+    return Panel(y, curves, time_axis(paper), log, paper.claims[key].where.partition(";")[0])
 
 
-def course_panel(run: Trajectory, y: str, names: Sequence[str], *, log: bool = False) -> Panel:
-    """Several compartments or totals of one run."""
+def show_effects(paper: Paper, name: str, caption: str, *keys: str) -> None:
+    """Redraw the figures of these claims' `effect`; where the curves would overlap, draw their differences."""
+    panels = [effect_panel(paper, key) for key in keys]
+    for i, panel in enumerate(panels):
+        curves = [np.interp(GRID * paper.horizon, *curve) for curve in panel.curves.values()]
+        if np.ptp(curves, axis=0).max() < 0.02 * np.abs(curves).max():
+            panels[i] = effect_panel(paper, keys[i], difference=True)
+    lines(name, caption, panels)
+
+
+def course_panel(run: Trajectory, y: str, names: Sequence[str], *, log: bool = False, title: str = "") -> Panel:
+    """A panel of several compartments or totals of one run."""
     states: Collection[str] = list(map(str, run.paper.model.states))
     curves = {f"`{name}`" if name in states else name: (run.times, run[name]) for name in names}
-    return Panel(y, curves, time_axis(run.paper), log)
+    return Panel(y, curves, time_axis(run.paper), log, title)
 
 
-def comparison_panel(paper: Paper, name: str, found: Mapping[str, Trajectory]) -> Panel:
-    """One compartment or total, in several runs."""
-    return Panel(
-        axis_label(paper, name), {text: (run.times, run[name]) for text, run in found.items()}, time_axis(paper)
-    )
+def comparison_panel(
+    paper: Paper, name: str, found: Mapping[str, Trajectory], *, log: bool = False, title: str = ""
+) -> Panel:
+    """A panel of one compartment or total, in several runs."""
+    curves = {text: (run.times, run[name]) for text, run in found.items()}
+    return Panel(axis_label(paper, name), curves, time_axis(paper), log, title)

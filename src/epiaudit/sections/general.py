@@ -1,4 +1,4 @@
-"""The sections of a chapter for any paper file, made of the general checks."""
+"""Whole sections of a chapter. All but the simulation serve the notebooks of version 0.1."""
 
 from dataclasses import replace
 
@@ -6,9 +6,8 @@ from epiaudit.analysis.balance import populations
 from epiaudit.analysis.simulation import simulate
 from epiaudit.analysis.stability import growth_rate
 from epiaudit.chapter import Chapter
-from epiaudit.checks.general import Check, check_balance, check_dfe, check_hypotheses, check_positivity
-from epiaudit.checks.indices import check_sensitivity
-from epiaudit.checks.reproduction import check_r0, check_r0_value
+from epiaudit.checks.general import check_balance
+from epiaudit.checks.robustness import Check
 from epiaudit.display.notebook import say
 from epiaudit.display.plots import lines
 from epiaudit.errors import SolverError
@@ -16,41 +15,41 @@ from epiaudit.findings import number
 from epiaudit.paper import Paper, Quantity
 from epiaudit.sections.figures import course_panel
 from epiaudit.sections.model import show_model
-from epiaudit.sections.threshold import derive_r0, show_indices
+from epiaudit.sections.threshold import show_indices, show_r0
 
 
 def model_section(chapter: Chapter, balance: Check = check_balance) -> None:
     show_model(chapter.paper)
-    chapter.report(check_positivity)
+    chapter.check("positivity")
     chapter.report(balance)
 
 
 def r0_section(chapter: Chapter, fold: bool = False) -> None:
-    derive_r0(chapter.paper, fold)
-    chapter.report(check_dfe)
-    chapter.test(check_hypotheses)
+    show_r0(chapter.paper, fold)
+    chapter.check("dfe", "ngm-hypotheses")
 
 
 def printed_r0_section(chapter: Chapter) -> None:
     if chapter.paper.printed.r0 is not None:
-        chapter.report(check_r0)
+        chapter.argue("r0")
     if chapter.paper.printed.r0_value is not None:
-        chapter.test(check_r0_value)
+        chapter.argue("r0-value")
 
 
 def sensitivity_section(chapter: Chapter) -> None:
     show_indices(chapter.paper)
     if chapter.paper.printed.sensitivity:
-        chapter.test(check_sensitivity)
+        chapter.argue("sensitivity")
 
 
 def simulation_section(paper: Paper) -> None:
-    if not paper.initial:
-        say("The file has no [initial] table, so there is nothing to simulate.")
+    """Display a run from the initial values, population by population."""
+    if paper.unvalued or not paper.initial:
+        say("A simulation needs the table [initial], and a value for every parameter.")
         return
     if "horizon" not in paper.quantities:
         rate = abs(growth_rate(paper.model, paper.values))
-        horizon = float(f"{20 / rate:.1g}") if rate > 1e-9 else 100.0
+        horizon = float(f"{20 / rate:.1g}") if rate > 0 else 100.0
         paper = replace(paper, quantities={**paper.quantities, "horizon": Quantity(horizon)})
         say(f"The file gives no horizon. We assume {number(horizon)}, from the rate at which an outbreak changes.")
     try:

@@ -1,22 +1,24 @@
 """The model as printed, and what we had to assume and read into it."""
 
 from epiaudit.chapter import Chapter
-from epiaudit.display.cards import badge, link
+from epiaudit.display.cards import link, reading_anchor
 from epiaudit.display.diagram import flow_diagram
 from epiaudit.display.markup import Markup, bullets, escape, folded, rich, table
-from epiaudit.display.maths import derivative, equation
-from epiaudit.display.notebook import say, show, show_table
-from epiaudit.findings import listing, maths
+from epiaudit.display.maths import derivative, equation, side_by_side
+from epiaudit.display.notebook import show, show_table
+from epiaudit.findings import maths, named
+from epiaudit.model import Equations
 from epiaudit.paper import Paper, Quantity
-from epiaudit.reading.expressions import to_text
 
 LARGE = 30  # compartments; past this, equations are folded and no diagram is drawn
 
 
 def show_model(paper: Paper) -> None:
+    """Display the equations, the flow diagram, and the values with their sources."""
     model = paper.model
-    lines = [equation(derivative(x), f) for x, f in model.equations.items()]
-    lines += ["where", *(equation(name, e) for name, e in model.definitions.items())] if model.definitions else []
+    lines = [side_by_side(equation(derivative(x), f) for x, f in model.equations.items())]
+    if model.definitions:
+        lines += ["where", side_by_side(equation(name, e) for name, e in model.definitions.items())]
     if len(model.states) > LARGE:
         show(folded(f"The {len(model.states)} equations", *lines))
     else:
@@ -25,35 +27,30 @@ def show_model(paper: Paper) -> None:
     rows = [
         (maths(name), f"{q.meaning} ({q.unit})" if q.unit else q.meaning, q.value, _source(q))
         for name, q in paper.quantities.items()
-        if name in paper.values
+        if name in paper.values and name not in paper.unvalued
     ]
-    unit = f" (rates are per {paper.time_unit})" if paper.time_unit else ""
-    show_table(
-        "parameters",
-        ["Parameter", "Meaning", "Value", "Source"],
-        rows,
-        fold=f"The {len(rows)} parameters and their sources{unit}",
-        exact=True,
-    )
-    if ours := [maths(name) for name in paper.assumed if name in paper.values]:
-        say(f"Below, “the listed values” are the paper's, together with ours for {listing(ours)}.")
-    if paper.initial:
-        starts = [
-            (maths(x), paper.labels.get(x, ""), size, _source(paper.quantities[x]) or "the paper")
-            for x, size in paper.initial.items()
-        ]
-        show_table(
-            "initial-values",
-            ["Compartment", "Meaning", "At the start", "Source"],
-            starts,
-            fold="The compartments and their initial values",
-            exact=True,
-        )
+    ours = [name for name in paper.assumed if name in paper.values]
+    fold = f"The listed values: {len(rows)} parameters{f', {len(ours)} of them assumed by us' if ours else ''}"
+    fold += f" (rates are per {paper.time_unit})" if paper.time_unit else ""
+    if rows:
+        show_table("parameters", ["Parameter", "Meaning", "Value", "Source"], rows, fold=fold, exact=True)
+    starts = [
+        (maths(x), paper.labels.get(x, ""), size, _source(paper.quantities[x]) or "the paper")
+        for x, size in paper.initial.items()
+    ]
+    if starts:
+        header = ["Compartment", "Meaning", "At the start", "Source"]
+        show_table("initial-values", header, starts, fold="The compartments and their initial values", exact=True)
+
+
+def show_equations(summary: str, equations: Equations, rates: bool = True) -> None:
+    """Display a folded system: the rate of change of each symbol, or with `rates=False` the symbol itself."""
+    show(folded(summary, *(equation(derivative(x) if rates else x, f) for x, f in equations.items())))
 
 
 def show_abbreviations(paper: Paper, *names: str) -> None:
-    found = [f"`{name} = {to_text(e)}`" for name, e in paper.printed.definitions.items() if name.name in names]
-    say(f"The paper writes {listing(found)}.")
+    """Display some of the paper's own abbreviations."""
+    show(**{name.name: expr for name, expr in paper.printed.definitions.items() if name.name in names})
 
 
 def _source(quantity: Quantity) -> str:
@@ -61,58 +58,44 @@ def _source(quantity: Quantity) -> str:
 
 
 def show_assumptions(chapter: Chapter) -> None:
-    """Assumed values, doubtful readings, and where each part of the paper is checked."""
+    """Display our assumed values and choices, our doubtful readings, and where each part of the paper is checked."""
     paper = chapter.paper
     rows = [
-        (
-            name if name == "horizon" else maths(name),
-            q.value,
-            " to ".join(f"{end:.10g}" for end in q.range or ()),
-            q.assumed,
-        )
+        (named(name), q.value, " to ".join(f"{end:,.10g}" for end in q.range or ()), q.assumed)
         for name, q in paper.assumed.items()
     ]
     if rows:
-        show_table("assumptions", ["Assumed", "Value", "Range tried", "Why"], rows, exact=True)
+        fold = f"The values and thresholds that we chose ({len(rows)}), and the ranges that we searched"
+        show_table("assumptions", ["Assumed", "Value", "Range tried", "Why"], rows, fold=fold, exact=True)
     else:
         show("No value was assumed.")
     readings = [
         Markup(
-            f"**{escape(name)}** ({rich(r.where)}). {rich(r.chosen)} *Alternative:* {rich(r.alternative)} *Why:* "
-            f"{rich(r.reason)}"
+            f'<span id="{reading_anchor(name)}"></span>**{rich(r.where[:1].upper() + r.where[1:] or name)}.** '
+            f"{rich(r.chosen)} *Alternative:* {rich(r.alternative)} *Why:* {rich(r.reason)}"
         )
         for name, r in paper.readings.items()
     ]
     if readings:
-        show(folded(f"Our {len(readings)} readings of doubtful text", bullets(readings)))
-    covered = [
-        (
-            item,
-            found
-            if isinstance(found, str)
-            else Markup(", ".join(link(chapter.findings[key], text=key) for key in found)),
-        )
-        for item, found in paper.coverage.items()
-    ]
+        show(folded(f"How we read doubtful text ({len(readings)} places)", bullets(readings)))
+
+    def links(keys: tuple[str, ...]) -> Markup:
+        found = chapter.findings
+        return Markup(", ".join(link(found[key]) if key in found else f"{escape(key)} (not tested)" for key in keys))
+
+    covered = [(item, found if isinstance(found, str) else links(found)) for item, found in paper.coverage.items()]
     if covered:
         show(
-            folded(
-                "Coverage: where each part of the paper is checked",
-                table(["In the paper", "Findings, or why none"], covered),
-            )
+            folded("Where each part of the paper is checked", table(["In the paper", "Findings, or why none"], covered))
         )
 
 
 def show_survivors(chapter: Chapter, *keys: str, variant: str = "repaired") -> None:
-    """Run the checks of these conclusions again, on a variant of the model."""
-    paper = chapter.variant(variant)
-    rows = []
+    """Test these claims again on a variant of the model, at the listed values, and display what changes."""
+    paper, rows = chapter.variant(variant), []
     for key in keys:
-        before, after = chapter.findings[key], chapter.checks[key](paper)
-        rows.append(
-            Markup(
-                f"{link(before)}: as printed {badge(before.verdict)}, {variant} "
-                f"{badge(after.verdict)}<br>{rich(after.computed)}"
-            )
-        )
-    show(bullets(rows))
+        before, after = (chapter.checks[key][0](version) for version in (chapter.paper, paper))
+        rows.append((link(before), *("holds" if f.holds else "does not hold" for f in (before, after)), after.computed))
+    same = sum(before == after for _, before, after, _ in rows)
+    fold = f"In the {variant} model, {same} of {len(rows)} outcomes at the listed values stay as they are"
+    show(folded(fold, table(["Claim", "As printed", variant.capitalize(), f"In the {variant} model"], rows)))

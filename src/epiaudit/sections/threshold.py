@@ -13,8 +13,8 @@ from epiaudit.analysis.normal import as_written
 from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
 from epiaudit.analysis.stability import characteristic_factors, growth_rate, routh_hurwitz
-from epiaudit.display.markup import Markup, bullets, folded, rich
-from epiaudit.display.maths import equation, inline, matrices, width
+from epiaudit.display.markup import Markup, bullets, folded, rich, table, to_csv
+from epiaudit.display.maths import equation, inline, matrices, side_by_side, width
 from epiaudit.display.notebook import say, show, show_table
 from epiaudit.display.plots import bars
 from epiaudit.errors import SolverError
@@ -23,19 +23,20 @@ from epiaudit.paper import Indices, Paper
 from epiaudit.sections.model import LARGE
 
 
-def derive_r0(paper: Paper, fold: bool = False) -> None:
-    """Step by step: the disease-free state, the new infections, each branch, and their maximum."""
+def show_r0(paper: Paper, fold: bool = True) -> None:
+    """Display the value of R0 and of each branch, and its derivation step by step, folded unless you say not."""
     model, ngm, values = paper.model, next_generation(paper.model), paper.values
     point = ngm.dfe.at(values)
+    sizes = {x: [] if paper.unvalued else [number(point[x.name]).replace(",", "{,}")] for x in model.states}
     state = [
-        equation(x, *([size] if size != x and not size.is_Number else []), number(point[x.name]).replace(",", "{,}"))
+        equation(x, *([size] if size != x and not (size.is_Number and sizes[x]) else []), *sizes[x])
         for x, size in ngm.dfe.formulas.items()
         if size != 0
     ]
     new = [Markup(f"into {inline(x)}: {inline(rate)}") for x, rate in as_written(model, ngm.new_infections).items()]
     steps = [
         "**Step 1.** Without disease every compartment is empty" + (" but for" if state else "."),
-        *state,
+        side_by_side(state),
         "**Step 2.** Near that state, $F$ holds the slopes of the new infections, and $V$ those of all other flows. "
         "The new infections are:",
         bullets(new),
@@ -48,27 +49,28 @@ def derive_r0(paper: Paper, fold: bool = False) -> None:
         + ". A branch's reproduction number is the spectral radius of its own block of $FV^{-1}$.",
     ]
     for branch in ngm.branches:
-        steps += _branch(paper, branch, fold or len(model.states) > LARGE)
-    show(*steps)
-    rows = [
-        (branch.name, branch.value(values), "yes" if branch is ngm.dominant(values) else "") for branch in ngm.branches
-    ]
-    if len(rows) > 1:
-        show(Markup("**Step 4.** $R_0$ is the largest of them."))
-        show_table("r0", ["Branch", "Reproduction number", "Largest"], rows)
-    r0, rate = ngm.value(values), growth_rate(model, values)
+        steps += _branch(paper, branch, len(model.states) > LARGE)
+    if len(ngm.branches) > 1:
+        steps.append("**Step 4.** $R_0$ is the largest of them.")
+    rows = [(b.name, b.value(values), "yes" if b is ngm.dominant(values) else "") for b in ngm.branches]
+    record = {"file": "r0.csv", "text": to_csv(["Branch", "Reproduction number", "Largest"], rows)}
+    show(*([] if fold else steps), "" if paper.unvalued else _value(paper), record=None if paper.unvalued else record)
+    if fold:
+        show(folded("The derivation, step by step", *steps))
+
+
+def _value(paper: Paper) -> str:
+    ngm, values = next_generation(paper.model), paper.values
+    r0, rate = ngm.value(values), growth_rate(paper.model, values)
     if ngm.r0 is not None and not math.isclose(evaluate(ngm.r0, values), r0, rel_tol=1e-7, abs_tol=1e-12):
         raise SolverError("the closed form of R0 and the numerical eigenvalue disagree; please report this model")
-    say(
-        f"At the listed values `R_0` = {number(r0)}"
-        + (
-            ", both by the formula and as a numerical eigenvalue"
-            if ngm.r0 is not None
-            else ", as a numerical eigenvalue"
-        )
-        + f". The Jacobian's leading eigenvalue is {number(rate, 3)}"
-        + (f" per {paper.time_unit}" if paper.time_unit else "")
-        + f", so a small outbreak {'grows' if rate > 1e-12 else 'does not grow'}."
+    branches = listing(f"{number(b.value(values))} for {b.name}" for b in ngm.branches)
+    largest = f", the largest of {branches}" if len(ngm.branches) > 1 else ""
+    method = "It is a numerical eigenvalue" if ngm.r0 is None else "A numerical eigenvalue confirms the formula"
+    unit = f" per {paper.time_unit}" if paper.time_unit else ""
+    return rich(
+        f"At the listed values `R_0` = {number(r0)}{largest}. {method}. The Jacobian's leading eigenvalue is "
+        f"{number(rate, 3)}{unit}, so a small outbreak {'grows' if rate > 0 else 'does not grow'}."
     )
 
 
@@ -85,73 +87,51 @@ def _branch(paper: Paper, branch: Branch, fold: bool) -> list[str]:
     square = (sp.Matrix(sp.SparseMatrix(n, n, m)) for m in (f, v if short else closed.v))
     blocks = [matrices(**dict(zip("FV", square, strict=True)))]
     if short:
-        return [heading, *([folded("Its matrices", *blocks)] if fold else blocks), equation("R", closed.formula)]
-    legend = "Here $k$ is the rate of leaving a compartment" + (
-        ", and $w$ the time that one new case spends in it."
-        if any(s.name.startswith("w_") for s in closed.pieces)
-        else "."
-    )
-    detail = [*blocks, legend, *(equation(symbol, piece) for symbol, piece in closed.pieces.items())]
+        return [heading, side_by_side([*blocks, equation("R", closed.formula)])]
+    stays = ", and $w$ the time that one case spends in it" if any(s.name[:2] == "w_" for s in closed.pieces) else ""
+    legend = f"Here $k$ is the rate of leaving a compartment{stays}."
+    detail = [side_by_side(blocks), legend, side_by_side(equation(k, piece) for k, piece in closed.pieces.items())]
     result = equation("R", closed.named)
     return [heading, result, folded("Its matrices and named pieces", *detail)] if fold else [heading, *detail, result]
 
 
 def derive_stability(paper: Paper) -> None:
-    """The characteristic polynomial in factors, and the Routh-Hurwitz conditions on each."""
+    """Display the characteristic polynomial in factors, with the Routh-Hurwitz conditions on each."""
     factors = characteristic_factors(paper.model) if len(paper.model.states) <= LARGE else None
     if factors is None:
         say("The characteristic polynomial is too large to show; the leading eigenvalue above is numeric.")
         return
-    point, rows, detail = next_generation(paper.model).dfe.at(paper.values), [], list[str]()
+    point, rows, detail, unstable = next_generation(paper.model).dfe.at(paper.values), [], list[str](), []
     for factor in factors:
-        coefficients = [c.xreplace(factor.exits) for c in factor.coefficients[1:]]
-        names, positive = routh_hurwitz(len(coefficients)) if len(coefficients) <= 6 else ((), [])
-        sizes = evaluate_all(positive, dict(zip(map(str, names), evaluate_all(coefficients, point), strict=False)))
-        failing = [
-            f"{maths(condition)} = {number(size, 3)}"
-            for condition, size in zip(positive, sizes, strict=True)
-            if size <= 0
-        ]
-        states = ", ".join(map(maths, factor.states))
-        if len(coefficients) == 1:
-            rows.append(
-                (
-                    states,
-                    f"eigenvalue {maths(-coefficients[0])}",
-                    f"no: {number(-sizes[0] + 0.0, 3)}" if failing else "yes",
-                )
-            )
-        else:
-            rows.append(
-                (
-                    states,
-                    f"degree {len(coefficients)}",
-                    f"no: {listing(failing)}" if failing else "yes" if positive else "not tested",
-                )
-            )
-        if 1 < len(coefficients) <= 6:
-            detail += [
-                rich(f"For {states}, stability needs each of {listing(map(maths, positive))} to be positive, where")
-            ]
-            detail += [equation(a, c) for a, c in zip(names, factor.coefficients[1:], strict=True)]
-            detail += [equation(k, exit) for k, exit in factor.exits.items()]
-    say(
-        "The Jacobian at the disease-free state is block triangular, so its characteristic polynomial has one factor "
-        "per block."
-    )
-    show_table("jacobian-blocks", ["Block", "Factor", "Stable at the listed values"], rows)
-    if detail:
-        show(
-            folded(
-                "The coefficients and their Routh-Hurwitz conditions",
-                "Each factor is $z^n + a_1 z^{n-1} + \\dots + a_n$.",
-                *detail,
-            )
-        )
+        coefficients = [c.xreplace(factor.exits) for c in factor.coefficients]
+        states, roots = ", ".join(map(maths, factor.states)), np.roots(evaluate_all(coefficients, point))
+        lead = roots.real.max() if abs(roots.real.max()) > 1e-9 * np.abs(roots).max() else 0.0
+        unstable += [states] if lead > 0 else []
+        degree = len(coefficients) - 1
+        kind = f"eigenvalue {maths(paper.abbreviated(-coefficients[1]))}" if degree == 1 else f"degree {degree}"
+        rows.append((states, kind, "" if paper.unvalued else number(lead, 3)))
+        if 1 < degree <= 6:
+            names, positive = routh_hurwitz(degree)
+            pieces = [*zip(names, factor.coefficients[1:], strict=True), *factor.exits.items()]
+            detail.append(rich(f"For {states}, each of {listing(map(maths, positive))} must be positive, where"))
+            detail.append(side_by_side(equation(name, piece) for name, piece in pieces))
+    text = f"The Jacobian at the disease-free state is block triangular, with {len(rows)} blocks."
+    if not paper.unvalued:
+        blocks = listing(f"({block})" for block in unstable)
+        text += f" Unstable at the listed values: {blocks}." if unstable else " None is unstable at the listed values."
+    header = ["Block", "Factor", "Largest real part of a root"]
+    detail = ["Each factor is $z^n + a_1 z^{n-1} + \\dots + a_n$.", *detail] if detail else []
+    fold = folded("Its characteristic polynomial, and the Routh-Hurwitz conditions", table(header, rows), *detail)
+    show(rich(text), fold, record={"file": "jacobian-blocks.csv", "text": to_csv(header, rows)})
 
 
-def show_indices(paper: Paper, printed: Mapping[str, Indices] | None = None, name: str = "sensitivity") -> None:
-    """The indices of each branch, as a chart and a table. With `printed`, those branches only, beside the print."""
+def show_indices(
+    paper: Paper, printed: Mapping[str, Indices] | None = None, name: str = "sensitivity", title: str = ""
+) -> None:
+    """Display the indices of each branch as a chart and a table; with `printed`, those branches, beside the print."""
+    if paper.unvalued:
+        say("The indices need the values of the parameters.")
+        return
     ngm, values = next_generation(paper.model), paper.values
     tables, charts = {}, {}
     for branch in [ngm.branch(name) for name in printed] if printed else ngm.branches:
@@ -164,10 +144,10 @@ def show_indices(paper: Paper, printed: Mapping[str, Indices] | None = None, nam
         ours = {p: x for i, (p, x) in enumerate(tables[branch.name].items()) if i < 12 or p in theirs}
         charts[f"Index, {branch.name}"] = {"derived by us": ours} | ({"printed": theirs} if theirs else {})
     caption = (
-        "Normalised sensitivity indices: the per cent change in a branch's reproduction number for a 1% rise in the "
-        "parameter."
+        f"{title} Normalised sensitivity indices: the per cent change in a branch's reproduction number for a 1% "
+        "rise in the parameter."
     )
-    bars(f"{name}-chart", caption, dict(list(charts.items())[:6]))
+    bars(f"{name}-chart", caption.strip(), dict(list(charts.items())[:6]))
     names = list(dict.fromkeys(p for indices in tables.values() for p in indices))
     rows = [(maths(p), *(indices.get(p, "") for indices in tables.values())) for p in names]
     show_table(name, ["Parameter", *tables], rows, fold="Our indices as a table")
