@@ -118,8 +118,7 @@ def test_the_file_keeps_ids_and_names_and_marks_its_proposals(write, tmp_path, c
 
 def test_check_takes_sbml_and_the_infected(check, write, capsys):
     assert check(sir())["r0"] == pytest.approx(4)
-    named = check(sir(), "--infected", "I")
-    assert named["r0"] == pytest.approx(4)
+    assert check(sir(edit=boundary), "--infected", "I")["r0"] == pytest.approx(3.96)
     assert "infected compartments" not in paper_text(sir(), ["I"])
     for text, names, cause in [
         (sir(), "i", "did you mean 'I'"),
