@@ -9,53 +9,56 @@
 # %% [markdown]
 # # What holds instead: PAPER_NAME
 #
-# **Everything on this page is ours, not the paper's.** It analyses the repaired model of
-# [the chapter](PAPER_ID.ipynb), at the same values.
+# **Everything on this page is ours, not the paper's.** It takes the repaired model of
+# [the chapter](PAPER_ID.ipynb), and asks first: if $R_0 < 1$, does an outbreak of any size die out?
 
 # %% tags=["parameters"]
 draws = 200
 
 # %%
-from epiaudit.chapter import open_chapter
+import epiaudit as ea
 
-chapter = open_chapter("PAPER_ID", globals(), findings=False)
+chapter = ea.open_chapter("PAPER_ID", globals(), findings=False)
 paper = chapter.variant("repaired")
+model, values = paper.model, paper.values
 
-from epiaudit.sections.endemic import show_bifurcations, show_endemic_states, show_persistence, thresholds
-from epiaudit.sections.repair import show_prcc, show_proof, show_repair
+cases = [ea.global_stability(model, values, disease) for disease in ["", *paper.transmission]]
+ea.show_global_stability(paper, cases)
+ea.show_proof(paper)
 
 # %% [markdown]
-# ## Is a reproduction number below 1 enough?
+# A yes is a proof by a linear Lyapunov function. A no is a stable endemic state, confirmed by a simulation.
+# [The method](../stability.md) has the argument.
+#
+# ## Where does persistence begin?
+#
+# Now we change only the transmission. Endemic states branch off where a disease's number passes 1: look for a curve
+# that bends back to the left.
 
 # %%
-starts = thresholds(paper)
-show_bifurcations(paper, starts)
+starts = [ea.bifurcation(model, values, rate, disease) for disease, rate in paper.transmission.items()]
+ea.show_bifurcations(paper, starts)
+
+# %% [markdown]
+# ## Who persists?
+#
+# These are the endemic states at the listed values. An absent disease can enter if its invasion number is above 1.
+
+# %%
+ea.show_endemic(paper, directions=False)
+for other in starts[1:]:
+    ea.show_persistence(paper, starts[0], other)
 
 # %% [markdown]
 # ## The repair
 
 # %%
-show_repair(chapter.paper, paper)
+ea.show_repair(chapter.paper, paper)
+others = {name: chapter.variant(name) for name in paper.variants if name != "repaired"}
+ea.show_versions({"repaired": paper, "as printed": chapter.paper, **others})
 
 # %% [markdown]
-# ## A proof of local stability
+# ## What moves $R_0$ most?
 
 # %%
-show_proof(paper)
-
-# %% [markdown]
-# ## Who persists?
-#
-# A disease can enter where another is endemic if its invasion number is above 1. Each map takes two
-# diseases, with any other absent.
-
-# %%
-show_endemic_states(paper)
-for other in starts[1:]:
-    show_persistence(paper, starts[0], other)
-
-# %% [markdown]
-# ## Global sensitivity
-
-# %%
-show_prcc(paper)
+ea.show_prcc(paper)

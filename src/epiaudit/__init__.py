@@ -20,7 +20,7 @@ _MODULES = {
     "analysis.numeric": "evaluate",
     "analysis.endemic": "endemic_states",
     "analysis.global_stability": "global_stability",
-    "analysis.bifurcation": "parameter_for",
+    "analysis.bifurcation": "parameter_for bifurcation",
     "checks.proofs": "jacobian_block same counterexample",
     "checks.compare": "find_witness",
     "checks.measured": "lead",
@@ -32,6 +32,8 @@ _MODULES = {
     "sections.model": "show_model show_equations show_abbreviations show_assumptions show_survivors",
     "sections.threshold": "show_r0 derive_stability show_indices",
     "sections.general": "simulation_section",
+    "sections.endemic": "show_endemic show_global_stability show_bifurcations show_persistence",
+    "sections.repair": "show_repair show_versions show_proof show_prcc",
     # Optimal control
     "checks.optimality": "frozen_conditions cost_with",
     "control.strategies": "optimum averages initial_costates",

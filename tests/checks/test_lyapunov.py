@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from models import BASE, DATA, SIR, TEXTBOOK, toml
 
+from epiaudit.analysis.dying_out import never_rises
 from epiaudit.analysis.endemic import endemic_states
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.simulation import integrate
@@ -40,6 +41,14 @@ MODELS = {name: textbook(name) for name in TEXTBOOK} | {
         definitions="N = S + I + R",
     ),
     "total": toml("I", "S = L - b*S*I - m*S; I = b*S*I - (g + c + m)*I; N = L - c*I - m*N", BASE + "; c = 0.05"),
+    "total in the incidence": toml(
+        "I", "S = L - b*S*I/N - m*S; I = b*S*I/N - (g + c + m)*I; N = L - c*I - m*N", BASE + "; c = 0.05"
+    ),
+    "shares": toml(
+        "E I",
+        "S = L - b*S*I - m*S; E = q*b*S*I - (s + m)*E; I = p*b*S*I + s*E - (g + m)*I",
+        BASE + "; p = 0.3; q = 0.7; s = 0.2",
+    ),
     "treatment": toml("I", "S = L - b*S*I - m*S; I = b*S*I - m*I - g*I/(1 + h*I)", BASE + "; h = 0.01"),
     "virus": toml("y v", "x = L - m*x - b*x*v; y = b*x*v - g*y; v = k*y - u*v", BASE + "; k = 9; u = 2"),
 }
@@ -73,6 +82,8 @@ CASES = [
     ("closed SIRS", "dfe", "I", "reproduced"),
     ("standard", "dfe", "I", "reproduced"),
     ("total", "dfe", "I", "reproduced"),
+    ("total in the incidence", "dfe", "I", "reproduced"),
+    ("shares", "endemic", f"{w('S')} + (s*{w('E')} + (s + m)*{w('I')})/(s + p*m)", "reproduced"),
     ("treatment", "dfe", "I", "discrepant"),
     ("virus", "endemic", f"{w('x')} + {w('y')} + g/k*{w('v')}", "reproduced"),
     ("virus", "dfe", "y + g/k*v", "reproduced"),
@@ -116,6 +127,29 @@ def test_a_function_gets_its_verdict(load, model, at, function, verdict):
     assert finding.verdict == verdict, (finding.computed, finding.evidence)
     if finding.witness and "dV/dt" in finding.witness:
         assert rises_in_a_simulation(paper, finding.witness)
+
+
+@pytest.mark.parametrize(
+    ("model", "at", "function", "proved"),
+    [
+        ("SI", "dfe", "I", True),
+        ("standard", "dfe", "I", True),
+        ("SEIR", "dfe", "s*E + (s + m)*I", True),
+        ("SEIR", "dfe", "E + b*S_star/(g + m)*I", True),
+        ("Ross-Macdonald", "dfe", "g*x + a*b*m*y", True),
+        ("SI", "dfe", "I^2", False),
+        ("SI", "endemic", f"{w('S')} + {w('I')}", False),
+    ],
+)
+def test_a_pass_says_whether_it_is_a_proof(load, model, at, function, proved):
+    computed = check_lyapunov(load(with_function(MODELS[model], at, function))).computed
+    assert ("This is a proof" if proved else "This is a search") in computed
+
+
+@pytest.mark.parametrize(("model", "function"), [("SEIR", "E + I"), ("vaccination", "I"), ("treatment", "I")])
+def test_a_function_that_rises_has_no_proof(load, model, function):
+    paper = load(with_function(MODELS[model], "dfe", function))
+    assert not never_rises(paper.model, paper.model.rhs, paper.printed.lyapunov.function)
 
 
 def test_the_function_of_the_triple_infection_rises(load):

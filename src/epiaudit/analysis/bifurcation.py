@@ -11,10 +11,10 @@ from itertools import compress
 import numpy as np
 import scipy.linalg
 import sympy as sp
-from scipy.optimize import root
+from scipy.optimize import brentq, root
 
 from epiaudit.analysis.draws import at_level
-from epiaudit.analysis.endemic import Equilibrium, describe, invasion_number
+from epiaudit.analysis.endemic import Equilibrium, describe, face, invasion_number
 from epiaudit.analysis.nextgen import Branch, next_generation
 from epiaudit.analysis.numeric import evaluate_matrix
 from epiaudit.analysis.simulation import vector_field
@@ -123,6 +123,19 @@ def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibr
         if start.branch.value(values) > until:
             return curve
     raise SolverError(f"the endemic branch could not be followed up to R = {until:g}; try a lower limit")
+
+
+def invades_from(start: Bifurcation, resident: Equilibrium) -> float | None:
+    """The reproduction number above which the disease invades `resident`; None if transmission does not decide that."""
+
+    def at(y: float) -> dict[str, float]:
+        return start.with_parameter(start.values[start.parameter] * np.exp(y))
+
+    def excess(y: float) -> float:
+        return invasion_number(start.model, at(y), resident, start.disease) - 1
+
+    moves = start.parameter in map(str, sp.Tuple(*face(start.model, resident.present).values()).free_symbols)
+    return start.branch.value(at(brentq(excess, -20, 20))) if not moves and excess(-20) < 0 < excess(20) else None
 
 
 def persistence_map(pair: tuple[Bifurcation, Bifurcation], levels: np.ndarray) -> list[list[str]]:

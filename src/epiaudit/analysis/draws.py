@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from epiaudit.analysis.equilibria import residuals
 from epiaudit.analysis.nextgen import Branch, next_generation, side
-from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.errors import PaperError, SolverError
 from epiaudit.model import Model, Values
 
@@ -40,7 +40,7 @@ def levers(model: Model, branch: Branch) -> list[tuple[str, ...]]:
     """
     uses = Counter(s.name for entry in branch.f.values() for s in entry.free_symbols if s.name in model.values)
     others = [entry for b in next_generation(model).branches if b is not branch for entry in b.f.values()]
-    healthy, names = [*branch.dfe.formulas.values(), *branch.dfe.implicit.values()], set(uses)
+    healthy, names = [*branch.dfe.formulas.values(), *branch.dfe.implicit.values()], uses.keys() - model.ties.keys()
     for unwanted in (healthy, branch.v.values(), others, [*model.complements, *map(sp.Symbol, model.fractions)]):
         names = names - {s.name for s in sp.Tuple(*unwanted).free_symbols} or names
     ranked = sorted(
@@ -62,10 +62,11 @@ def moved(model: Model, values: Values, targets: Mapping[Branch, float]) -> dict
 
 def admissible(model: Model, values: Values) -> dict[str, float] | None:
     """`values` with their disease-free state; None if a fraction exceeds 1, or that state is not what it should be."""
+    values = {**values, **{name: rounded(evaluate(tie, values), 12) for name, tie in model.ties.items()}}
     limits = [*model.complements, *(1 - sp.Symbol(name) for name in sorted(model.fractions & values.keys()))]
     with suppress(SolverError):
         healthy = next_generation(model).dfe.at(values)
-        if (evaluate_all([*limits, *model.states], healthy) >= 0).all() and np.isfinite([*healthy.values()]).all():
+        if (evaluate_all([*limits, *model.states], healthy) >= -1e-12).all() and np.isfinite([*healthy.values()]).all():
             return None if model.declared_dfe and residuals(model, healthy) else healthy
     return None
 
@@ -73,15 +74,14 @@ def admissible(model: Model, values: Values) -> dict[str, float] | None:
 def scattered(model: Model, values: Values, count: int) -> Iterator[dict[str, float]]:
     """Seeded values of two digits: the given ones, then near them, on one common scale, and far from them.
 
-    Shares that add up to 1 are held. Equal values stay equal in every other draw, as births that replace deaths must.
+    Equal values stay equal in every other draw, as births that replace deaths must.
     """
-    rng, sizes = np.random.default_rng(0), Counter(values.values())
-    free = sorted(name for name, x in values.items() if not 0 < x < 1 or sizes[rounded(1 - x, 12)] <= (x == 0.5))
+    rng = np.random.default_rng(0)
     yield from (dict(values) for _ in range(4))
     for k in range(count - 4):
-        shifts = {x: rng.uniform(-1, 1) for x in sorted(sizes)}
+        shifts = {x: rng.uniform(-1, 1) for x in sorted(set(values.values()))}
         point = dict(values)
-        for name in free:
+        for name in sorted(values):
             u, centre = shifts[values[name]] if k % 2 else rng.uniform(-1, 1), values[name] or 0.1
             size = [centre * 10 ** (u / 2), 10 ** (u - 0.5), centre * 10 ** (2 * u)][k % 3]
             point[name] = rounded(0.5 + 0.45 * u if name in model.fractions else size, 2)

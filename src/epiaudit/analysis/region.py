@@ -10,6 +10,7 @@ from epiaudit.analysis.algebra import is_loss
 from epiaudit.analysis.balance import populations
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.analysis.positivity import _room
 from epiaudit.analysis.steady import conserved, ledger
 from epiaudit.model import Model, Values
 
@@ -44,7 +45,8 @@ class Region:
             x = np.vectorize(lambda size: float(f"{size:.{digits}g}"))(np.floor(x / unit + 1e-9) * unit)
         for k, law in self.laws.items():
             x[k] += law @ book.vector(self.healthy) - law @ x
-        remainders = [e for e in _remainders(self.model) if evaluate_all([e], self.healthy)[0] >= 0]
+        noise = 1e-12 * book.vector(self.healthy).max()
+        remainders = [e for e in _remainders(self.model) if evaluate_all([e], self.healthy)[0] >= -noise]
         limits = evaluate_all([*remainders, *book.states], {**self.healthy, **book.named(x)})
         return x[:, (limits >= 0).all(axis=0) & (x > 0).all(axis=0)]
 
@@ -70,7 +72,7 @@ class Region:
             gains, losses = book.flows(self.healthy, x)
             for edge, cap in own:
                 drift = (edge @ (gains - losses) / (edge @ (gains + losses)))[edge @ x > cap * (1 - 1e-12)]
-                if np.any((drift if len(own) > 1 else np.abs(drift)) > 1e-13):
+                if not x.size or np.any((drift if len(own) > 1 else np.abs(drift)) > 1e-13):
                     break
             else:
                 region = trial
@@ -88,7 +90,13 @@ def feasible_region(model: Model, healthy: Values, centre: np.ndarray) -> Region
 
 @lru_cache(maxsize=64)
 def _remainders(model: Model) -> list[sp.Expr]:
-    """What cannot be negative if it is not at the disease-free state: new infections, and brackets like 1 - S - I."""
+    """What cannot be negative, unless it is so at the disease-free state.
+
+    That is new infections, brackets like 1 - S - I, and a total with an equation of its own less its members.
+    """
+    room, totals = _room(model, model.values)
+    groups = [group for group in populations(model) if len(group) > 1 and group[0] in room]
+    spare = [x - sum(group) for x in totals for group in groups if np.isclose(room[x], room[group[0]], atol=0)]
     factors = {f for term in sp.Tuple(*model.rhs.values()).atoms(sp.Mul, sp.Pow) for f in term.args if f.is_Add}
     brackets = [f for f in factors if any(map(is_loss, f.args)) and f.is_polynomial(*model.states)]
-    return sorted([*brackets, *next_generation(model).new_infections.values()], key=sp.default_sort_key)
+    return sorted([*spare, *brackets, *next_generation(model).new_infections.values()], key=sp.default_sort_key)

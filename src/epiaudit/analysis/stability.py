@@ -7,17 +7,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import (
-    MAX_TERMS,
-    blocks,
-    determinant,
-    is_loss,
-    length,
-    never_negative,
-    small,
-    terms,
-    tidy,
-)
+from epiaudit.analysis.algebra import MAX_TERMS, blocks, determinant, is_loss, length, never_negative, small, terms
 from epiaudit.analysis.closed_form import Sparse
 from epiaudit.analysis.equilibria import disease_free
 from epiaudit.analysis.nextgen import Branch, linearised, next_generation
@@ -123,9 +113,9 @@ def m_matrix(entries: Sparse, size: int, fractions: Collection[str]) -> bool:
         matrix = sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
         if not small(matrix):
             return False
-        leading = [tidy(determinant(matrix[:k, :k])) for k in range(1, len(block) + 1)]
+        leading = [determinant(matrix[:k, :k]) for k in range(1, len(block) + 1)]
         off = [-matrix[i, j] for i in range(len(block)) for j in range(len(block)) if i != j]
-        if 0 in leading or not all(never_negative(entry, fractions) for entry in leading + off):
+        if not all(never_negative(e, fractions) for e in leading + off) or any(e.expand() == 0 for e in leading):
             return False
     return True
 

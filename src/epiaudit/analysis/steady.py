@@ -87,7 +87,7 @@ def conserved(model: Model, healthy: Values, inside: np.ndarray) -> dict[int, np
         return {}
     laws[:, inside] = left[:, size - len(laws) :].T
     pivots = scipy.linalg.qr(laws * np.where(centre > 0, 1e3, 1), pivoting=True)[2][: len(laws)]
-    laws = np.linalg.solve(laws[:, pivots], laws)
+    laws[:] = np.linalg.solve(laws[:, pivots], laws)
     laws[:, inside] *= (np.abs(laws[:, inside]) > 1e-9) / scale
     return {int(k): np.array([float(f"{c:.9g}") for c in law / law[k]]) for k, law in zip(pivots, laws, strict=True)}
 

@@ -7,6 +7,7 @@ import sympy as sp
 
 from epiaudit.analysis.algebra import length, tidy
 from epiaudit.analysis.draws import draws, rounded
+from epiaudit.analysis.dying_out import never_rises
 from epiaudit.analysis.endemic import search
 from epiaudit.analysis.lyapunov import Fault, derivative, find_fault
 from epiaudit.analysis.nextgen import next_generation
@@ -46,9 +47,12 @@ def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
         return _judge(paper, "unproven", "`V` is constant or undefined along solutions, so it shows nothing.")
     if outside and outside[1]:
         return _faulty(paper, "convention", outside[0], outside[1])
-    computed = (
-        f"`V` is least at the equilibrium and never rises, across the feasible region at {tried} sets of values with "
-        f"{side}. This is a search, not a proof."
+    dfe, system = next_generation(model).dfe.formulas, {x: model.rhs[x] for x in ledger(model).states}
+    linear = lyapunov.function.xreplace({star: dfe[x] for x, star in lyapunov.stars.items()})
+    computed = "`V` is least at the equilibrium, and never rises in the feasible region" + (
+        f" when {side}. This is a proof: the function is linear, and each inequality was verified symbolically."
+        if lyapunov.at == "dfe" and not linear.has(sp.log, sp.nan) and never_rises(model, system, linear)
+        else f", at {tried} sets of values with {side}. This is a search, not a proof."
     )
     return _judge(paper, "reproduced", computed, evidence=[_rate(paper, lyapunov)])
 

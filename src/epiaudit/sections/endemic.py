@@ -1,7 +1,7 @@
 """Our own analysis beyond the disease-free state: bifurcations, endemic states and who persists."""
 
 from collections.abc import Mapping
-from itertools import combinations
+from contextlib import suppress
 
 import numpy as np
 import sympy as sp
@@ -9,15 +9,17 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from epiaudit.analysis.balance import populations
-from epiaudit.analysis.bifurcation import Bifurcation, bifurcation, continuation, persistence_map
-from epiaudit.analysis.endemic import endemic_states, invasion_number
+from epiaudit.analysis.bifurcation import Bifurcation, bifurcation, continuation, invades_from, persistence_map
+from epiaudit.analysis.endemic import Equilibrium, all_endemic_states, invasion_number
 from epiaudit.analysis.nextgen import next_generation
-from epiaudit.display.markup import bullets
+from epiaudit.checks.endemic_report import endemic_report
+from epiaudit.display.markup import bullets, folded, rich
 from epiaudit.display.notebook import say, show, show_figure, show_table
 from epiaudit.display.plots import COLOURS, canvas
-from epiaudit.errors import SolverError
+from epiaudit.errors import PaperError, SolverError
 from epiaudit.findings import listing, maths, number
 from epiaudit.paper import Paper
+from epiaudit.sections.global_stability import show_global_stability as show_global_stability
 
 
 def _people(paper: Paper) -> tuple[sp.Symbol, ...]:
@@ -28,11 +30,8 @@ def _people(paper: Paper) -> tuple[sp.Symbol, ...]:
 def _prevalence(paper: Paper, state: Mapping[str, float], disease: str) -> float:
     """The per cent of people who carry the disease."""
     people = _people(paper)
-    return (
-        100
-        * sum(state[x.name] for x in people if x in paper.model.diseases[disease])
-        / sum(state[x.name] for x in people)
-    )
+    cases = sum(state[x.name] for x in people if x in paper.model.diseases[disease])
+    return 100 * cases / sum(state.get(x.name, 0) for x in people)
 
 
 def thresholds(paper: Paper) -> list[Bifurcation]:
@@ -43,8 +42,10 @@ def thresholds(paper: Paper) -> list[Bifurcation]:
 
 
 def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
-    figure, axes = canvas(len(starts), 3, 2.8)
+    """Plot the endemic states of each disease alone, and say from which number it persists, alone and beside others."""
+    figure, axes = canvas(len(starts), 3, 2.4)
     results, rows, data = [], [], []
+    residents = [e for e in all_endemic_states(paper.model, paper.values) if e.growth_within < 0]
     for ax, start in zip(axes, starts, strict=True):
         curve = continuation(start, 3.0)
         r = np.array([start.branch.value(start.with_parameter(p)) for p, _ in curve])
@@ -53,13 +54,12 @@ def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
         if (r[0] < 1) != start.backward:
             raise SolverError(f"{start.disease}: continuation contradicts the centre-manifold coefficients")
         kind = "backward" if start.backward else "forward"
+        lowest = f"down to a number of about {number(r.min(), 2)}" if r.min() < 0.995 else "just below 1"
+        extent = lowest if r.min() < 1 else "only above 1"
+        levels = [(e, invades_from(start, e)) for e in residents if start.disease not in e.present]
         results.append(
-            f"For {start.disease} the bifurcation is {kind}: "
-            + (
-                f"once established, it can persist until its reproduction number is below {r.min():.3g}."
-                if start.backward
-                else "near the threshold, it persists only while its reproduction number is above 1."
-            )
+            f"Alone, {start.disease} has a {kind} bifurcation: these states exist {extent}."
+            + "".join(f" Beside {listing(e.present)}, it invades from {number(x, 2)}." for e, x in levels if x)
         )
         rows.append((start.disease, maths(start.parameter), start.values[start.parameter], start.a, start.b, kind))
         data += [(start.disease, float(x), float(y), bool(s)) for x, y, s in zip(r, share, stable, strict=True)]
@@ -73,8 +73,8 @@ def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False, fontsize=9)
     show(bullets(results))
     caption = (
-        "Endemic equilibria of each disease alone, followed numerically as its transmission changes. A curve left of "
-        "1 is a backward bifurcation."
+        "Endemic equilibria of each disease alone, followed numerically as its transmission changes. Everything "
+        "else is as listed."
     )
     show_figure("bifurcation", figure, caption, ["disease", "reproduction_number", "per_cent_infected", "stable"], data)
     show_table(
@@ -85,41 +85,62 @@ def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
     )
 
 
+def show_endemic(paper: Paper, directions: bool = True) -> None:
+    """The endemic equilibria at the file's values, their stability and formulas, and the bifurcations' directions."""
+    report = endemic_report(paper)
+    found, notes = report.equilibria, []
+    if report.warning:
+        show(f'<div class="notice">\n\n**{rich(report.warning)}**\n\n</div>')
+    if found:
+        several = len(paper.model.diseases) > 1
+        rows = [(k, who(paper, e), e.stability, e.growth, _invaders(paper, e)) for k, e in enumerate(found, 1)]
+        header = ["State", "Present", "Stability", "Growth rate", "Invasion numbers"]
+        show_table("endemic", header[: 4 + several], [row[: 4 + several] for row in rows])
+        sizes = [(maths(x), *(e.state[x] for e in found)) for x in found[0].state]
+        fold = "The equilibria in full" if several or len(sizes) > 8 else ""
+        show_table("endemic-states", ["Compartment", *(f"State {row[0]}" for row in rows)], sizes, fold=fold)
+        if several and (fewest := min(sum(e.state.get(x.name, 0) for x in _people(paper)) for e in found)) < 100:
+            notes.append(f"The first population is as small as {number(fewest, 2)}, so read it as proportions.")
+    else:
+        notes.append("At the listed values a search finds no isolated endemic equilibrium.")
+    for formulas in filter(None, dict.fromkeys(report.formulas)):
+        states = listing(k for k, other in enumerate(report.formulas, 1) if other == formulas)
+        show(folded(f"Formulas for state {states}", bullets(map(maths, formulas))))
+    if report.cut_short:
+        notes.append("The model is large, so the search was cut short: there may be more equilibria.")
+    for one in report.bifurcations if directions else ():
+        notes.append(f"The bifurcation{f' of {one.branch}' if len(report.bifurcations) > 1 else ''} is {one}.")
+    if notes:
+        say(" ".join(notes))
+
+
 def show_endemic_states(paper: Paper) -> None:
-    """Every equilibrium found at the listed values, and whether each absent disease can invade it."""
-    model, values, rows, states = paper.model, paper.values, [], []
-    for size in range(1, len(model.diseases) + 1):
-        for present in combinations(model.diseases, size):
-            for found in endemic_states(model, values, present):
-                invaders = {d: invasion_number(model, values, found, d) for d in model.diseases if d not in present}
-                shares = listing(f"{d} {number(_prevalence(paper, found.state, d), 3)}%" for d in present)
-                stability = (
-                    "stable" if found.growth < 0 else "stable until invaded" if found.growth_within < 0 else "unstable"
-                )
-                rows.append((shares, stability, "; ".join(f"{d}: {number(r, 3)}" for d, r in invaders.items())))
-                states.append(found)
-    if not rows:
-        say("At the listed values our search finds no endemic equilibrium.")
-        return
-    show_table("endemic", ["People infected at the equilibrium", "Stability", "Invasion numbers"], rows)
-    if (fewest := min(sum(found.state[x.name] for x in _people(paper)) for found in states)) < 100:
-        say(f"The human population at equilibrium is as small as {number(fewest, 2)}, so read these as proportions.")
-    sizes = [(maths(x), *(found.state[x.name] for found in states)) for x in model.states]
-    show_table(
-        "endemic-states",
-        ["Compartment", *(" + ".join(found.present) for found in states)],
-        sizes,
-        fold="The equilibria in full",
-    )
+    show_endemic(paper, directions=False)
+
+
+def who(paper: Paper, found: Equilibrium) -> str:
+    """The diseases of an equilibrium, with the per cent of people who carry each, if the model counts the healthy."""
+    if not paper.model.diseases or set(_people(paper)) <= set(paper.model.infected):
+        return listing(found.present)
+    return listing(f"{d} in {number(_prevalence(paper, found.state, d), 3)}%" for d in found.present)
+
+
+def _invaders(paper: Paper, found: Equilibrium) -> str:
+    numbers = []
+    for disease in (d for d in paper.model.diseases if d not in found.present):
+        with suppress(PaperError):
+            numbers.append(f"{disease}: {number(invasion_number(paper.model, paper.values, found, disease), 3)}")
+    return "; ".join(numbers)
 
 
 def show_persistence(paper: Paper, first: Bifurcation, second: Bifurcation) -> None:
+    """Map who persists, as the reproduction numbers of two diseases vary."""
     edges = np.geomspace(0.25, 16, 37)
     levels = np.sqrt(edges[1:] * edges[:-1])
     grid = persistence_map((first, second), levels)
     kinds = ["neither", f"{first.disease} only", f"{second.disease} only", "both", "first comer", "cycles: undecided"]
     colours = ["#EEEEEE", COLOURS[0], COLOURS[4], COLOURS[2], "#000000", COLOURS[3]]
-    figure, (ax,) = canvas(1, height=3.6)
+    figure, (ax,) = canvas(1, height=2.8)
     ax.pcolormesh(
         edges,
         edges,

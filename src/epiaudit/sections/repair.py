@@ -1,5 +1,9 @@
 """Our own analysis of a repaired model: the repair, its stability, and its global sensitivity."""
 
+from collections.abc import Mapping
+
+from epiaudit.analysis.endemic import all_endemic_states
+from epiaudit.analysis.global_stability import global_stability
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.sensitivity import prcc, sensitivity_indices
@@ -7,19 +11,21 @@ from epiaudit.analysis.stability import proof_steps
 from epiaudit.checks.compare import describe_terms, differing_terms
 from epiaudit.checks.general import check_balance, check_hypotheses, check_positivity
 from epiaudit.display.cards import badge
-from epiaudit.display.markup import Markup, bullets, rich
+from epiaudit.display.markup import Markup, bullets, folded, rich
 from epiaudit.display.maths import equation, width
 from epiaudit.display.notebook import say, show, show_table
 from epiaudit.display.plots import bars
 from epiaudit.findings import listing, maths, number
 from epiaudit.paper import Paper
+from epiaudit.sections.endemic import who
+from epiaudit.sections.global_stability import ANSWERS
 
 SPREAD = 0.25  # a printed value is varied by this share, each way
 SAMPLES = 1000
 
 
 def show_repair(printed: Paper, repaired: Paper) -> None:
-    """The change term by term, the three structural checks, and R0."""
+    """The repair term by term, and, folded, the structural checks and R0 of the repaired model."""
     say(printed.variants["repaired"])
     systems = [(printed.model.equations, repaired.model.equations, "")]
     if printed.control and repaired.control:
@@ -31,35 +37,45 @@ def show_repair(printed: Paper, repaired: Paper) -> None:
         if old[x] != new[x]
     ]
     if rows:
-        show_table("repair", ["Equation", "Term removed", "Term added"], rows)
+        show_table("repair", ["Equation", "Term removed", "Term added"], rows, fold="The repair, term by term")
     findings = [check(repaired) for check in (check_positivity, check_balance, check_hypotheses)]
-    show(bullets(Markup(f"{badge(f.verdict)} {rich(f.computed)}") for f in findings))
-    ngm = next_generation(repaired.model)
-    for branch in ngm.branches:
-        value = number(branch.value(repaired.values))
+    blocks: list[str] = [bullets(Markup(f"{badge(f.verdict)} {rich(f.computed)}") for f in findings)]
+    for branch in next_generation(repaired.model).branches:
+        blocks.append(rich(f"The {branch.name} branch is {number(branch.value(repaired.values))}."))
         if branch.r0 is not None and width(branch.r0) < 60:
-            show(rich(f"The {branch.name} branch is {value}:"), equation("R", branch.r0))
-        else:
-            say(f"The {branch.name} branch is {value}; the chapter derives its form.")
-    say(
-        f"`R_0` is the largest: {number(ngm.value(repaired.values))}, against "
-        f"{number(next_generation(printed.model).value(printed.values))} before the repair."
-    )
+            blocks.append(equation("R", branch.r0))
+    show(folded(f"{sum(f.holds for f in findings)} of {len(findings)} structural checks hold; the branches", *blocks))
+
+
+def show_versions(versions: Mapping[str, Paper]) -> None:
+    """Compare versions of one model: their reproduction numbers, where they settle, and whether R0 < 1 is enough."""
+    distinct = {tuple(paper.model.rhs.values()): name for name, paper in reversed([*versions.items()])}
+    rows = []
+    for name, paper in ((name, paper) for name, paper in versions.items() if name in distinct.values()):
+        model, values = paper.model, paper.values
+        branches = "; ".join(f"{b.name} {number(b.value(values), 3)}" for b in next_generation(model).branches)
+        stable = "; or ".join(who(paper, e) for e in all_endemic_states(model, values) if e.stable)
+        rows.append((name, branches, stable or "none found", ANSWERS[global_stability(model, values).verdict]))
+        if name != "repaired" and name in paper.variants:
+            say(f"The version “{name}”: {paper.variants[name]}")
+    if len(rows) > 1:
+        show_table("versions", ["Version", "Reproduction numbers", "Stable endemic state", "Is below 1 enough?"], rows)
 
 
 def show_proof(paper: Paper) -> None:
+    """The proof that R0 = 1 is the threshold of local stability, folded."""
     steps = proof_steps(paper.model)
-    show("\n".join(f"1. {rich(step)}. {'✓' if holds else '**✗ Not verified.**'}" for step, holds in steps.items()))
-    say(
+    listed = "\n".join(f"1. {rich(step)}. {'✓' if holds else '**✗ Not verified.**'}" for step, holds in steps.items())
+    conclusion = (
         "Each step was verified symbolically, for all positive parameter values. By the first, the eigenvalues are "
-        "those of the "
-        "uninfected block and those of `F - V`. By the next four, the former are stable, and the latter are stable "
-        "exactly when `R_0 < 1` "
-        "(van den Driessche and Watmough, 2002). The last confirms our formulas. So the disease-free state is locally "
-        "asymptotically stable if `R_0 < 1`, and unstable if `R_0 > 1`."
-        if all(steps.values())
-        else "A step could not be verified, so this is no proof."
+        "those of the uninfected block and those of `F - V`. By the next four, the former are stable, and the latter "
+        "are stable exactly when `R_0 < 1` (van den Driessche and Watmough, 2002). The last confirms our formulas. So "
+        "the disease-free state is locally asymptotically stable if `R_0 < 1`, and unstable if `R_0 > 1`."
     )
+    if all(steps.values()):
+        show(folded("A few cases do die out: the proof of local stability", listed, rich(conclusion)))
+    else:
+        show(folded("Local stability: a step of the proof could not be verified", listed))
 
 
 def show_prcc(paper: Paper) -> None:
@@ -86,7 +102,7 @@ def show_prcc(paper: Paper) -> None:
         f"assumed values over their ranges, and printed ones within {SPREAD:.0%}. A wide range makes a parameter "
         "count for more."
     )
-    chart = {"PRCC": {p: found[p].value for p in order[:10]}, "local index": {p: local[p] for p in order[:10]}}
+    chart = {"PRCC": {p: found[p].value for p in order[:6]}, "local index": {p: local[p] for p in order[:6]}}
     bars(
         "prcc-chart",
         "Partial rank correlation (PRCC) of `R_0` with its most influential parameters, beside their local indices.",
