@@ -80,8 +80,8 @@ def _steps(paper: Paper, case: GlobalStability) -> list[str]:
         larger = listing(f"{maths(factor)} for {maths(x)}" for x, factor in decay.factors.items())
         steps.append(
             f"{'Once that is gone' if k else 'In the long run'}, the {decay.branch.name} branch has no "
-            f"more new infections than `F` gives{f', if `F` is enlarged by the factor {larger}' if larger else ''}. So a linear "
-            f"function `L` falls while the branch is below {_limit(decay)}, and the infection dies out."
+            f"more new infections than `F` gives{f', if `F` is enlarged by the factor {larger}' if larger else ''}. "
+            f"So a linear function `L` falls while the branch is below {_limit(decay)}, and the infection dies out."
             + (f" At the listed values `L = {function}`." if len(decay.weights) < 8 else "")
         )
     return [
