@@ -4,7 +4,6 @@ import argparse
 import os
 import re
 import resource
-import shutil
 import sys
 import tempfile
 import time
@@ -17,6 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import nbformat
 import numpy as np
 import sympy as sp
+import yaml
 from books import run, small_book
 from models import DATA, ROOT, STARTER, staged
 from scipy.integrate import solve_ivp
@@ -24,6 +24,7 @@ from scipy.integrate import solve_ivp
 from epiaudit import load_paper, simulate
 from epiaudit.project import VARIABLE
 from epiaudit.publish.build import contents
+from epiaudit.publish.contents import papers, table_of_contents
 from epiaudit.publish.notebooks import from_source
 from epiaudit.publish.sbml import to_sbml
 
@@ -65,7 +66,7 @@ def book(folder, _):
     names = [Path(page).name for page in contents(ROOT) if "/chapters/" in page]
     files = {f"notebooks/{'ours' if name.endswith('_ours') else name}.py": EMPTY for name in names}
     files |= {f"{page}.md": "# Empty\n" for page in contents(ROOT) if "/chapters/" not in page}
-    shutil.copy(ROOT / "_toc.yml", empty := small_book(folder / "empty", files))
+    empty = small_book(folder / "empty", files | {"_toc.yml": yaml.safe_dump(table_of_contents(ROOT, papers(ROOT)))})
     floor = python("-m", "epiaudit", "build", "--out", folder / "floor", **{VARIABLE: str(empty)})
     at_most("The book, against its floor", 3, whole_book(folder)[0], *seconds(floor))
 

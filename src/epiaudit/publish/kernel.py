@@ -13,11 +13,11 @@ gc.set_threshold(100_000)  # importing and SymPy make many objects, and little g
 sys.modules["debugpy"] = None  # slow to import, and nobody can attach to it
 from ipykernel.kernelapp import IPKernelApp
 
-class Plain(IPKernelApp):
+class ChapterApp(IPKernelApp):
     def load_config_file(self, *_, **__): ...
     def init_code(self): ...  # the startup files
 
-Plain.launch_instance(ignore_cwd=True)
+ChapterApp.launch_instance(ignore_cwd=True)
 """
 
 
