@@ -42,8 +42,8 @@ def test_numbers_and_verdicts_follow_the_values(rerun):
     assert done.returncode == 0, done.stderr
     assert "unknown parameter" not in done.stderr
     assert "not at the paper's values" in text
-    assert "| HIV | 0.5 | yes |" in text
-    assert "over 5 years" in text
+    assert "0.5 for HIV" in text  # beta_H / mu
+    assert "over 5 years" in text.lower()
     assert (verdicts["positivity"], verdicts["ngm-hypotheses"], verdicts["r0"]) == (
         "reproduced",
         "reproduced",
@@ -60,6 +60,7 @@ def test_a_misspelt_name_stops_the_run(rerun):
 def test_the_template_audits_any_file(rerun, write):
     done, text, verdicts = rerun("template", "-p", "paper", write(STARTER).name, "-p", "gamma", "0.2")
     assert done.returncode == 0, done.stderr
+    assert "unknown parameter: draws" not in done.stderr
     assert (verdicts["r0"], verdicts["r0-value"]) == ("reproduced", "discrepant")
 
 

@@ -36,7 +36,7 @@ def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
     notebook = jupytext.read(source, fmt="py:percent")
     notebook.metadata = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
     if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
-        notebook.cells.insert(0, nbformat.v4.new_code_cell("draws = ...", metadata={"tags": ["parameters"]}))
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(metadata={"tags": ["parameters"]}))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         tags = cell.metadata.get("tags", [])
@@ -45,10 +45,10 @@ def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
         if paper:  # one source can serve several papers
             name = escape(paper.about.get("name", paper.id))
             cell.source = cell.source.replace("PAPER_ID", paper.id).replace("PAPER_NAME", name)
-        if paper and "parameters" in tags:
-            names = {f"{name}_" if keyword.iskeyword(name) else name: q for name, q in paper.quantities.items()}
-            lines = [f"{name} = ...  # {q.value:.10g}" for name, q in names.items()]
-            cell.source = "\n".join([_HOW_TO_SET, *lines, cell.source])
+        if "parameters" in tags:
+            values = paper.quantities.items() if paper else ()
+            lines = [f"{f'{key}_' if keyword.iskeyword(key) else key} = ...  # {q.value:.10g}" for key, q in values]
+            cell.source = "\n".join([_HOW_TO_SET, *lines, "draws = ...", cell.source]).strip()
     return notebook
 
 
