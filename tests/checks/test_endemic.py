@@ -114,6 +114,18 @@ def test_at_the_threshold_there_is_no_endemic_state_and_no_growth(load):
     assert found.stable
 
 
+def test_a_double_root_is_neither_stable_nor_unstable(load):
+    (found,) = endemic_report(load(toml("I", "I = b*I + c*I^2 - I^3 - g*I", "b = 1; c = 2; g = 2"))).equilibria
+    assert (found.state["I"], found.growth, found.stable) == (pytest.approx(1), 0, False)
+
+
+@pytest.mark.parametrize("p", [0, 1])
+def test_a_class_that_nobody_enters_stays_empty(load, p):
+    equations = "S = L - b*S*(I + A) - m*S; I = (1 - p)*b*S*(I + A) - (g + m)*I; A = p*b*S*(I + A) - (g + m)*A"
+    (found,) = endemic_report(load(toml("I A", equations, f"{BASE}; p = {p}"))).equilibria
+    assert (found.state["I"], found.state["A"]) == pytest.approx((2 / 3 * (1 - p), 2 / 3 * p))
+
+
 def test_a_vanishing_coefficient_is_not_called_forward(load):
     text = toml("I", "S = L - b*S*I - m*S; I = b*S*I - m*I - g*I/(1 + h*I)", BASE.replace("2", "2.5") + "; h = 0.25")
     assert endemic_report(load(text)).bifurcations[0].direction == "degenerate"

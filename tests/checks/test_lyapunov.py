@@ -49,6 +49,7 @@ MODELS = {name: textbook(name) for name in TEXTBOOK} | {
         "S = L - b*S*I - m*S; E = q*b*S*I - (s + m)*E; I = p*b*S*I + s*E - (g + m)*I",
         BASE + "; p = 0.3; q = 0.7; s = 0.2",
     ),
+    "SIS": toml("I", "S = L - b*S*I + g*I - m*S; I = b*S*I - (g + m)*I", BASE),
     "treatment": toml("I", "S = L - b*S*I - m*S; I = b*S*I - m*I - g*I/(1 + h*I)", BASE + "; h = 0.01"),
     "virus": toml("y v", "x = L - m*x - b*x*v; y = b*x*v - g*y; v = k*y - u*v", BASE + "; k = 9; u = 2"),
 }
@@ -84,6 +85,7 @@ CASES = [
     ("total", "dfe", "I", "reproduced"),
     ("total in the incidence", "dfe", "I", "reproduced"),
     ("shares", "endemic", f"{w('S')} + (s*{w('E')} + (s + m)*{w('I')})/(s + p*m)", "reproduced"),
+    ("SIS", "endemic", f"{w('S')} + {w('I')}", "convention"),
     ("treatment", "dfe", "I", "discrepant"),
     ("virus", "endemic", f"{w('x')} + {w('y')} + g/k*{w('v')}", "reproduced"),
     ("virus", "dfe", "y + g/k*v", "reproduced"),

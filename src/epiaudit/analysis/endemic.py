@@ -57,11 +57,19 @@ def describe(model: Model, values: Values, x: np.ndarray) -> Equilibrium:
     state, ngm = book.named(x.tolist()), next_generation(model)
     carriers = model.diseases or {branch.name: branch.states for branch in ngm.branches}
     present = tuple(name for name, members in carriers.items() if any(state[y.name] for y in members))
-    matrix = vector_field({y: model.rhs[y] for y in book.states}).at(values)[1](x)
+    f, jacobian = vector_field({y: model.rhs[y] for y in book.states}).at(values)
     turnover = book.flows(values, x[:, None])[0][inside, 0] / x[inside]
-    own = spectrum(matrix[np.ix_(inside, inside)] * x[inside] / x[inside, None], turnover)
     laws = conserved(model, ngm.dfe.at(values), inside) if model.declared_dfe else {}
-    within = float(own[np.argsort(np.abs(own))[len(laws) :]].real.max())
+
+    def leading(matrix: np.ndarray) -> float:
+        own = spectrum(matrix[np.ix_(inside, inside)], turnover)
+        return float(own[np.argsort(np.abs(own))[len(laws) :]].real.max())
+
+    within = leading(matrix := jacobian(x))
+    if abs(within) < 1e-5 * turnover.max():  # at a fold, four Newton steps in one overshoot, and the sign flips
+        scaled, beyond = (matrix * x)[np.ix_(inside, inside)] / x[inside, None], x.copy()
+        beyond[inside] *= 1 - 4 * np.linalg.lstsq(scaled, f(x)[inside] / x[inside], rcond=1e-13)[0]
+        within = within if within * leading(jacobian(beyond)) > 0 else 0.0
     others = spectrum(matrix[np.ix_(~inside, ~inside)], np.full_like(x[~inside], turnover.min()))
     return Equilibrium(present, state, within, float(others.real.max(initial=within)))
 

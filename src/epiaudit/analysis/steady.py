@@ -15,6 +15,7 @@ import scipy.sparse
 import sympy as sp
 
 from epiaudit.analysis.algebra import is_loss, terms
+from epiaudit.analysis.normal import symbols
 from epiaudit.analysis.numeric import evaluate_all
 from epiaudit.analysis.simulation import vector_field
 from epiaudit.model import Model, Values
@@ -30,10 +31,17 @@ class Ledger:
     states: tuple[sp.Symbol, ...]
     terms: tuple[sp.Expr, ...]
     owner: scipy.sparse.csr_array  # which equation (row) has which term (column)
+    kind: np.ndarray  # equal for the terms of one equation that differ only in their rates
 
-    def flows(self, values: Values, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Gains and losses, with a row for each compartment and a column for each state, as in `x`."""
+    def flows(self, values: Values, x: np.ndarray, netted: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Gains and losses, with a row for each compartment and a column for each state, as in `x`.
+
+        If `netted`, for a single state, terms of one kind that cancel are left out, as b*S*I - p*b*S*I at p = 1.
+        """
         sizes = evaluate_all((*self.terms, self.states[0]), {**values, **self.named(x)})[:-1]
+        if netted:
+            net, gross = (np.bincount(self.kind, part[:, 0])[self.kind] for part in (sizes, np.abs(sizes)))
+            sizes[np.abs(net) <= 1e-12 * gross] = 0
         return self.owner @ np.maximum(sizes, 0), self.owner @ np.maximum(-sizes, 0)
 
     def named(self, x: Iterable) -> dict:
@@ -45,7 +53,7 @@ class Ledger:
 
 @lru_cache(maxsize=64)
 def ledger(model: Model) -> Ledger:
-    used = sp.Tuple(*model.rhs.values()).free_symbols | set(model.infected)
+    used = set(model.infected).union(*map(symbols, model.rhs.values()))
     states = tuple(x for x in model.states if x in used)
 
     def mixed(total: sp.Expr, _: sp.Expr) -> bool:
@@ -54,7 +62,10 @@ def ledger(model: Model) -> Ledger:
     found = [(i, term) for i, x in enumerate(states) for term in terms(model.rhs[x], mixed)]
     places = [i for i, _ in found], range(len(found))
     owner = scipy.sparse.csr_array((np.ones(len(found)), places), shape=(len(states), len(found)))
-    return Ledger(states, tuple(term for _, term in found), owner)
+    kinds, moving = dict[tuple, int](), frozenset(states)
+    shapes = [(i, frozenset(f for f in sp.Mul.make_args(term) if symbols(f) & moving)) for i, term in found]
+    kind = np.array([kinds.setdefault(shape, len(kinds)) for shape in shapes])
+    return Ledger(states, tuple(term for _, term in found), owner, kind)
 
 
 def support(model: Model, healthy: Values, seeds: Collection[sp.Symbol]) -> np.ndarray:
@@ -63,7 +74,7 @@ def support(model: Model, healthy: Values, seeds: Collection[sp.Symbol]) -> np.n
     sizes = np.random.default_rng(0).uniform(0.5, 1, (len(book.states), 1))
     inside = (book.vector(healthy) > 0) | np.array([x in seeds for x in book.states])
     for _ in range(2 * len(inside)):
-        gains, losses = (flow[:, 0] for flow in book.flows(healthy, sizes * inside[:, None]))
+        gains, losses = (flow[:, 0] for flow in book.flows(healthy, sizes * inside[:, None], netted=True))
         filled = ~inside & (np.abs(gains - losses) > 1e-12 * gains)
         drained = inside & (gains == 0) & (losses > 0) & (book.vector(healthy) <= 0)
         if not (filled.any() or drained.any()):
@@ -135,8 +146,7 @@ def roots(model: Model, healthy: Values, inside: np.ndarray, guesses: np.ndarray
 
 def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) -> list[sp.Expr]:
     """The expressions' values in 60-digit arithmetic, with each float read as the decimal that it prints as."""
-    symbols = sp.Tuple(*exprs).free_symbols
-    exact = {s: sp.Float(str(point[s.name]), DIGITS) for s in symbols}
+    exact = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
     return [sp.N(expr.xreplace(exact), DIGITS) for expr in exprs]
 
 

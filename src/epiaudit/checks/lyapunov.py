@@ -43,10 +43,10 @@ def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
     side = "`R_0 < 1`" if lyapunov.at == "dfe" else "`R_0 > 1`"
     if not tried:
         return _judge(paper, "uncheckable", f"A search finds no values with {side} at which that equilibrium exists.")
-    if not falls:
-        return _judge(paper, "unproven", "`V` is constant or undefined along solutions, so it shows nothing.")
     if outside and outside[1]:
         return _faulty(paper, "convention", outside[0], outside[1])
+    if not falls:
+        return _judge(paper, "unproven", "`V` is constant or undefined along solutions, so it shows nothing.")
     dfe, system = next_generation(model).dfe.formulas, {x: model.rhs[x] for x in ledger(model).states}
     linear = lyapunov.function.xreplace({star: dfe[x] for x, star in lyapunov.stars.items()})
     computed = "`V` is least at the equilibrium, and never rises in the feasible region" + (
