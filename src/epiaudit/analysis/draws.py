@@ -77,7 +77,7 @@ def scattered(model: Model, values: Values, count: int) -> Iterator[dict[str, fl
     Equal values stay equal in every other draw, as births that replace deaths must.
     """
     rng = np.random.default_rng(0)
-    yield from (dict(values) for _ in range(4))
+    yield from (dict(values) for _ in range(min(4, count)))
     for k in range(count - 4):
         shifts = {x: rng.uniform(-1, 1) for x in sorted(set(values.values()))}
         point = dict(values)

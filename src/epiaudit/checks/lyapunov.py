@@ -32,13 +32,13 @@ def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
     if unknown := sorted({s.name for s in lyapunov.function.free_symbols} - known):
         return _judge(paper, "uncheckable", f"The equilibrium gives no value to {listing(map(maths, unknown))}.")
     tried, falls, outside = 0, False, None
-    for regions in _regions(paper, lyapunov, {**paper.values, **(start or {})}):
+    values, count = {**paper.values, **(start or {})}, max(8, min(60, 800 // len(model.states)))
+    for regions in _regions(paper, lyapunov, values, count):
         results = [find_fault(region, lyapunov) for region in regions]
         tried, falls = tried + 1, falls or any(fell for _, fell in results)
         if all(fault for fault, _ in results):
-            narrow = regions[0].narrowed(lyapunov.at == "dfe")
-            if fault := find_fault(narrow, lyapunov)[0]:
-                return _faulty(paper, "discrepant", narrow, fault)
+            if found := _refuted(regions, lyapunov):
+                return _faulty(paper, "discrepant", *_plainest(paper, lyapunov, values, found))
             outside = outside or (regions[0], results[0][0])
     side = "`R_0 < 1`" if lyapunov.at == "dfe" else "`R_0 > 1`"
     if not tried:
@@ -57,7 +57,23 @@ def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
     return _judge(paper, "reproduced", computed, evidence=[_rate(paper, lyapunov)])
 
 
-def _regions(paper: Paper, lyapunov: Lyapunov, values: Values) -> Iterator[list[Region]]:
+def _refuted(regions: list[Region], lyapunov: Lyapunov) -> tuple[Region, Fault] | None:
+    """A fault that leaves no answer: there is one for each equilibrium, even in the narrowed region."""
+    narrow = [region.narrowed(lyapunov.at == "dfe") for region in regions]
+    faults = [fault for region in narrow if (fault := find_fault(region, lyapunov)[0])]
+    return (narrow[0], faults[0]) if len(faults) == len(regions) else None
+
+
+def _plainest(paper: Paper, lyapunov: Lyapunov, listed: Values, found: tuple[Region, Fault]) -> tuple[Region, Fault]:
+    """Put parameters back to their listed values, for as long as a fault remains."""
+    for name in listed if len(listed) <= 40 else ():
+        if (values := {k: found[0].healthy[k] for k in listed})[name] != listed[name]:
+            nearer = _regions(paper, lyapunov, values | {name: listed[name]}, 2)
+            found = next(filter(None, (_refuted(regions, lyapunov) for regions in nearer)), found)
+    return found
+
+
+def _regions(paper: Paper, lyapunov: Lyapunov, values: Values, count: int) -> Iterator[list[Region]]:
     """For each set of values, the region around each equilibrium that the function could be meant for.
 
     With several diseases, the endemic one has those whose compartments the function stars; the others are below 1.
@@ -66,7 +82,6 @@ def _regions(paper: Paper, lyapunov: Lyapunov, values: Values) -> Iterator[list[
     starred = {x for x in model.infected if lyapunov.function.has(lyapunov.stars[x])} or set(model.infected)
     above = [branch for branch in branches if starred & set(branch.states)] or branches
     seeds = starred.union(*(branch.states for branch in above))
-    count = max(8, min(60, 800 // len(book.states)))
     for healthy in draws(model, values, above if lyapunov.at == "endemic" else (), count):
         centres = [book.vector(healthy)]
         if lyapunov.at == "endemic":
