@@ -50,6 +50,13 @@ def test_the_fourteen_compartments_as_printed_need_two_conditions():
         global_stability(paper.model, paper.values, "co-infection")
 
 
+def test_without_transmission_the_disease_free_state_is_no_counterexample():
+    paper = load_paper(DATA / "hiv_malaria_7.toml", "repaired")
+    example = global_stability(paper.model, paper.values | {"beta_M": 0.0}, "malaria").counterexample
+    assert example.changed["beta_M"] > 0
+    assert example.equilibrium.state["I_M"] > 0
+
+
 def test_the_linear_function_falls_where_the_proof_says():
     paper, rng = load_paper(DATA / "hiv_malaria_14.toml", "repaired"), np.random.default_rng(0)
     model, system = paper.model, face(paper.model, ("HIV",))

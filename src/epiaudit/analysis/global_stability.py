@@ -83,11 +83,12 @@ def _settle(model: Model, given: tuple[tuple[str, float], ...], disease: str) ->
 
 def _decay(branch: Branch, factors: Equations, values: Values) -> Decay:
     f, v = branch.matrices(branch.dfe.at(values))
-    larger = f * np.array([[evaluate(factors.get(x, sp.S.One), values)] for x in branch.states])
+    sizes = np.array([[evaluate(factors.get(x, sp.S.One), values)] for x in branch.states])
+    larger = f * sizes
     z, vectors = np.linalg.eig(np.linalg.solve(v, larger).T)
     weights, bound = np.linalg.solve(v.T, np.abs(vectors[:, np.argmax(z.real)])), spectral_radius(larger, v)
     named = dict(zip(map(str, branch.states), (weights / weights.max()).tolist(), strict=True))
-    return Decay(branch, factors, spectral_radius(f, v) / bound if bound else float(not factors), named)
+    return Decay(branch, factors, spectral_radius(f, v) / bound if bound else float(1 / sizes.max()), named)
 
 
 def _refute(model: Model, values: Values, suspects: list[Branch], branches: list[Branch]) -> Counterexample | None:
@@ -103,7 +104,7 @@ def _refute(model: Model, values: Values, suspects: list[Branch], branches: list
         healthy = admissible(model, moved(model, point, targets) if level else point)
         if healthy and side(r0 := max(branch.value(healthy) for branch in branches)) < 0:
             for e in search(model, healthy, support(model, healthy, {x for b in group for x in b.states}), 10):
-                if e.growth_within < 0 and _returns(model, healthy, e):
+                if any(e.state[x.name] for x in model.infected) and e.growth_within < 0 and _returns(model, healthy, e):
                     return Counterexample({k: healthy[k] for k in values if healthy[k] != values[k]}, r0, e)
         return None
 

@@ -89,6 +89,10 @@ def show_endemic(paper: Paper, directions: bool = True) -> None:
     """The endemic equilibria at the file's values, their stability and formulas, and the bifurcations' directions."""
     report = endemic_report(paper)
     found, notes = report.equilibria, []
+    if paper.unvalued:  # the numbers would be those of our stand-ins
+        lists = [bullets(map(maths, formulas)) for formulas in dict.fromkeys(report.formulas) if formulas]
+        show("The size and stability of an endemic state need a value for every parameter.", *lists)
+        return
     if report.warning:
         show(f'<div class="notice">\n\n**{rich(report.warning)}**\n\n</div>')
     if found:
@@ -104,8 +108,8 @@ def show_endemic(paper: Paper, directions: bool = True) -> None:
     else:
         notes.append("At the listed values a search finds no isolated endemic equilibrium.")
     for formulas in filter(None, dict.fromkeys(report.formulas)):
-        states = listing(k for k, other in enumerate(report.formulas, 1) if other == formulas)
-        show(folded(f"Formulas for state {states}", bullets(map(maths, formulas))))
+        states = listing(f"state {k}" for k, other in enumerate(report.formulas, 1) if other == formulas)
+        show(folded(f"Formulas for {states}", bullets(map(maths, formulas))))
     if report.cut_short:
         notes.append("The model is large, so the search was cut short: there may be more equilibria.")
     for one in report.bifurcations if directions else ():
