@@ -26,6 +26,7 @@ open_chapter("small", globals()).report(check_r0_value)
 """
 PAPER = STARTER.replace("4.33", "5.5")
 TRANSMISSION = PAPER.replace("[model]", '[model]\ndiseases = { flu = ["E", "I"] }\ntransmission = { flu = "beta" }')
+REPAIRED = TRANSMISSION + '[variants.repaired]\nwhy = "A slower spread."\nparameters = { beta = 0.4 }\n'
 
 
 @pytest.fixture
@@ -85,7 +86,7 @@ def test_what_turns_a_build_red_is_named_and_the_last_site_stays(project, tmp_pa
 def test_a_new_paper_builds_whatever_it_prints_and_whatever_jupyter_is_set_to(project, foreign_jupyter, capsys):
     (project / "notebooks/small.py").write_text(CHAPTER + 'import sys\nprint("said")\nprint("hm", file=sys.stderr)\n')
     (project / "notebooks/ours.py").write_text("# %% [markdown]\n# # Instead: PAPER_NAME\n")
-    (project / "data/small.toml").write_text(TRANSMISSION.replace("[paper]", '[paper]\nname = "<i>A</i> *$5*"'))
+    (project / "data/small.toml").write_text(REPAIRED.replace("[paper]", '[paper]\nname = "<i>A</i> *$5*"'))
     assert main(["build", "--out", str(project), "--record"]) == 0
     assert "small: cell 2 warned: hm" in capsys.readouterr().err
     first, second = (
@@ -96,9 +97,11 @@ def test_a_new_paper_builds_whatever_it_prints_and_whatever_jupyter_is_set_to(pr
     assert second.select_one("article h1").get_text() == "Instead: <i>A</i> *$5*#"
 
 
-def test_a_second_page_needs_a_transmission_rate(project):
-    assert contents(project) == ["book/index", "book/chapters/small"]
-    (project / "data/small.toml").write_text(TRANSMISSION)
+def test_a_second_page_needs_a_transmission_rate_and_a_repair(project):
+    for text in (PAPER, TRANSMISSION):
+        (project / "data/small.toml").write_text(text)
+        assert contents(project) == ["book/index", "book/chapters/small"]
+    (project / "data/small.toml").write_text(REPAIRED)
     assert contents(project) == ["book/index", "book/chapters/small", "book/chapters/small_ours"]
 
 

@@ -35,8 +35,9 @@ def table_of_contents(root: Path, found: Mapping[str, Paper]) -> dict[str, Any]:
     listed, chapters = set(pages(toc)), toc.get("parts", [toc])[0].setdefault("chapters", [])
     for name, paper in found.items():
         if CHAPTERS + name not in listed:
-            second = {"sections": [{"file": CHAPTERS + name + SECOND, "title": "What holds instead"}]}
-            chapters.append({"file": CHAPTERS + name, **(second if paper.transmission else {})})
+            chapters.append({"file": CHAPTERS + name})
+            if paper.transmission and "repaired" in paper.variants:  # what the second page analyses
+                chapters[-1]["sections"] = [{"file": CHAPTERS + name + SECOND, "title": "What holds instead"}]
     return toc
 
 
