@@ -103,14 +103,14 @@ def _refute(model: Model, values: Values, suspects: list[Branch], branches: list
         targets = {b: level if b in group else level / 2 for b in branches if b in group or side(b.value(point)) >= 0}
         healthy = admissible(model, moved(model, point, targets) if level else point)
         if healthy and side(r0 := max(branch.value(healthy) for branch in branches)) < 0:
-            for e in search(model, healthy, support(model, healthy, {x for b in group for x in b.states}), 10):
+            for e in search(model, healthy, support(model, healthy, {x for b in group for x in b.states}), 6):
                 if any(e.state[x.name] for x in model.infected) and e.growth_within < 0 and _returns(model, healthy, e):
                     return Counterexample({k: healthy[k] for k in values if healthy[k] != values[k]}, r0, e)
         return None
 
     budget, scales = 1000 // len(book.states) // len(groups), (10, 0.1, 100, 0.01)
     single = ({name: rounded((own[name] or 0.01) * k, 2)} for k, name in product(scales, own))
-    changes = chain([{}], islice(single, budget), islice(scattered(model, own, 4 + min(40, budget)), 4, None))
+    changes = chain([{}], islice(single, budget), islice(scattered(model, own, 4 + min(30, budget)), 4, None))
     for change, group in product(changes, groups):
         with suppress(SolverError):
             if found := attempt({**values, **change}, group, 0.98):

@@ -87,12 +87,11 @@ def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
 
 def show_endemic(paper: Paper, directions: bool = True) -> None:
     """The endemic equilibria at the file's values, their stability and formulas, and the bifurcations' directions."""
+    if paper.unvalued:
+        say("Endemic states need a value for every parameter.")
+        return
     report = endemic_report(paper)
     found, notes = report.equilibria, []
-    if paper.unvalued:  # the numbers would be those of our stand-ins
-        lists = [bullets(map(maths, formulas)) for formulas in dict.fromkeys(report.formulas) if formulas]
-        show("The size and stability of an endemic state need a value for every parameter.", *lists)
-        return
     if report.warning:
         show(f'<div class="notice">\n\n**{rich(report.warning)}**\n\n</div>')
     if found:

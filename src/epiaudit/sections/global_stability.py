@@ -20,6 +20,9 @@ ANSWERS = {"proved": "yes", "conditional": "yes, under a condition", "false": "n
 def show_global_stability(paper: Paper, cases: Sequence[GlobalStability] = ()) -> None:
     """Say whether R0 < 1 makes infection die out from any start, in the whole model and for each disease alone."""
     model = paper.model
+    if paper.unvalued:
+        show("The test of global stability needs a value for every parameter.")
+        return
     if not cases:
         show("Global stability: if $R_0 < 1$, does an outbreak of any size die out?")
         names = {branch.name for branch in next_generation(model).branches} & model.diseases.keys()
@@ -43,13 +46,11 @@ def _answer(paper: Paper, case: GlobalStability) -> str:
     """What is proved, and what is refuted."""
     conditions = [f"the {d.branch.name} branch is below {_limit(d)}" for d in case.decays if d.factors]
     conditions += [maths(f"{to_text(rate)} >= 0") for rate in (case.proof.assumes if case.proof else ())]
-    given = "our stand-in" if paper.unvalued else "the listed"
-    rates = f"At {given} death rates, dying" if any(d.factors for d in case.decays) else "Dying"
+    rates = "At the listed death rates, dying" if any(d.factors for d in case.decays) else "Dying"
     proved = f"{rates} out is proved if {listing(['`R_0 < 1`', *conditions])}."
     if found := case.counterexample:
         changes = listing(f"{settings({k: x})} (listed: {number(paper.values[k])})" for k, x in found.changed.items())
         place = f"With {changes}" if changes else "At the listed values"
-        place = f"With {settings(paper.values | found.changed)}" if paper.unvalued else place
         refuted = f"{place}, `R_0` is {number(found.r0, 3)} and yet {listing(found.equilibrium.present)} can persist."
         return f"{refuted} {proved}" if conditions else refuted
     if not case.proof:
@@ -85,7 +86,7 @@ def _steps(paper: Paper, case: GlobalStability) -> list[str]:
             f"{'Once that is gone' if k else 'In the long run'}, the {decay.branch.name} branch has no "
             f"more new infections than `F` gives{f', if `F` is enlarged by the factor {larger}' if larger else ''}. "
             f"So a linear function `L` falls while the branch is below {_limit(decay)}, and the infection dies out."
-            + (f" At the listed values `L = {function}`." if len(decay.weights) < 8 and not paper.unvalued else "")
+            + (f" At the listed values `L = {function}`." if len(decay.weights) < 8 else "")
         )
     return [
         *steps,
