@@ -35,8 +35,7 @@ class Model:
     @cached_property
     def counters(self) -> frozenset[sp.Symbol]:
         """Compartments that only keep count, such as the dead: no equation depends on them."""
-        summed = {x for members in self.populations.values() for x in members}
-        return frozenset(self.uninfected) - summed - sp.Tuple(*self.rhs.values()).free_symbols
+        return frozenset(self.uninfected) - sp.Tuple(*self.rhs.values()).free_symbols
 
     def write_out(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with each definition replaced by what it stands for."""

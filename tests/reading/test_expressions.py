@@ -74,6 +74,7 @@ def test_garbage_gives_only_our_own_error():
         ("9^9^9^9", "exponent"),
         ("((a^100)^100)^100", "exponents multiply"),
         ("exp(exp(exp(100)))", "out of range"),
+        ("exp(1e300*log(2))", "out of range"),
         ("1e999999999", "out of range"),
         ("(" * 200 + "a" + ")" * 200, "nested"),
         ("a+" * 20_000 + "a", "longer"),

@@ -45,7 +45,8 @@ def populations(model: Model) -> list[Members]:
             links.append((flow.source, flow.target))
         elif flow.target:
             inside = [t.shape for t in terms_of(model, summands(flow.pool)) if t.size < 0]
-            links.append((flow.target, *inside, *_origins(model, flow)))
+            origins, certain = _origins(model, flow)
+            links.append((flow.target, *inside, *(origins if certain or flow.new else ())))
     return _groups(model, links)
 
 
@@ -61,22 +62,34 @@ def _evidence(model: Model) -> tuple[dict[sp.Symbol, set[Term]], list[Flow], lis
     return deaths, sure, _groups(model, [(f.source, f.target) for f in sure])
 
 
+@lru_cache(maxsize=64)
+def tallies(model: Model) -> set[sp.Symbol]:
+    """What may be a total with an equation of its own, such as N: nobody enters or leaves it, or is infected in it."""
+    moved = {x for f in _flows(model) if f.source and f.target for x in (f.source, f.target)}
+    hosts = {x for f in _flows(model) if f.new for x in f.term.drivers}
+    return set(model.uninfected) - moved - hosts - {x for members in model.populations.values() for x in members}
+
+
 def _defined(model: Model, x: sp.Symbol, y: sp.Symbol) -> bool:
     return any(x in members and y in members for members in model.populations.values())
 
 
-def _origins(model: Model, flow: Flow) -> list[sp.Symbol]:
-    """The compartments of its own population from which a gain without a source would have to come."""
+def _origins(model: Model, flow: Flow) -> tuple[list[sp.Symbol], bool]:
+    """Where a gain without a source would have to come from, and whether that is certainly its own population."""
     x, (deaths, sure, groups) = flow.target, _evidence(model)
-    candidates = (flow.term.drivers - set(model.infected) if flow.new else flow.term.drivers) - {x}
-    if not candidates or flow.pool != 1:
-        return []
+    drivers = flow.term.drivers - set(model.infected) if flow.new else flow.term.drivers
+    if flow.pool != 1 or not (candidates := sorted(drivers - {x} - tallies(model), key=str)):
+        return [], False
     # A pathogen or an immune response acts on others, and nobody moves into or out of it.
-    acts = any(x in symbols(f) for y, f in model.rhs.items() if y != x)
-    agent = acts and not flow.new and not any(x in (f.source, f.target) for f in _flows(model) if f.source and f.target)
+    moves = any(x in (f.source, f.target) for f in _flows(model) if f.source and f.target)
+    agent = not (moves or flow.new) and any(x in symbols(f) for y, f in model.rhs.items() if y != x)
     chain = next(group for group in groups if x in group) if any(f.source == x for f in sure) else ()
-    found = (y for y in candidates if _defined(model, x, y) or y in chain or (deaths[x] & deaths[y] and not agent))
-    return sorted(found, key=str)
+    akin = [y for y in candidates if deaths[x] & deaths[y]]
+    if certain := [y for y in candidates if _defined(model, x, y) or y in chain or (y in akin and not agent)]:
+        return certain, True
+    lost = (f.term for f in _flows(model) if not f.target and f.term.shape == flow.term.shape and f.term.rates)
+    likely = (akin and x in model.infected) if agent else flow.new or chain or any(map(flow.term.related, lost))
+    return candidates if likely else [], False
 
 
 @dataclass(frozen=True)
@@ -100,7 +113,8 @@ def loose_ends(model: Model, members: Members, unvalued: Collection[str] = ()) -
             continue  # every member gains it alike, as in equations for shares of the population
         if term.shape == x and any(replace(term, shape=sp.S.One) in deaths[y] for y in members):
             found.append(LooseEnd(flow, x, True))  # the death rate, with the wrong sign
-        if not (origins := _origins(model, flow)) or all(t.shape != term.shape for t in net):
+        origins, certain = _origins(model, flow)
+        if not origins or all(t.shape != term.shape for t in net):
             continue
         y = origins[0]
         spare = [f.term for f in losses if f.source in origins and f.term.shape == term.shape]
@@ -109,7 +123,7 @@ def loose_ends(model: Model, members: Members, unvalued: Collection[str] = ()) -
         differing = {s.name for t in spare for s in t.rates ^ term.rates}
         converted = not _defined(model, x, y) and any(t.factors & term.factors and t.rates != term.rates for t in spare)
         proved = term.size > 1.01 * sum(t.size for t in spare) and not converted and differing.isdisjoint(unvalued)
-        found.append(LooseEnd(flow, y, proved))
+        found.append(LooseEnd(flow, y, certain and proved))
     infections = [f for f in flows if f.new and f.source and not f.term.coefficient.has(sp.exp)]
     for flow in losses if all(f.pool == 1 for f in flows) else ():  # a share of the newly infected goes nowhere
         alike = (f.term for f in infections if f.source == flow.source and f.term.shape == flow.term.shape)

@@ -56,14 +56,23 @@ def disease_free(model: Model) -> DiseaseFree:
     rest = {x: f.xreplace(empty) for x, f in model.rhs.items()}
     _require_no_spontaneous_infection(model, rest)
     declared = {x: value for x, value in model.declared_dfe.items() if x not in empty}
-    empty |= dict.fromkeys(model.counters, sp.S.Zero)
+    flows = table(model, frozenset(model.infected))
+    hosts = {x for flow in flows if flow.new for x in flow.term.drivers}
+    filled = {f.target for f in flows if f.source in model.infected and f.target and rest[f.target] == 0} - hosts
+    empty |= dict.fromkeys(model.counters | filled, sp.S.Zero)  # only disease fills them, as it does R in R' = g*I
     dfe = _solve(model, rest, empty | declared, bool(declared))
-    moving = declared and residuals(model, dfe.at(model.values))
-    if moving or any(size.is_number and size != 0 for size in declared.values()):
-        with suppress(PaperError):  # else the declared state stands, and the `dfe` check reports it if it moves
-            solved = _solve(model, rest, empty, False)
-            ours, theirs = ([state.at(model.values)[x.name] for x in model.states] for state in (solved, dfe))
-            dfe = solved if moving or np.allclose(ours, theirs, rtol=1e-9, atol=0) else dfe
+    if declared and residuals(model, dfe.at(model.values)):
+        with suppress(PaperError):  # else the declared state stands, and the `dfe` check reports it
+            dfe = _solve(model, rest, empty, False)
+    else:
+        numbers = [x for x, size in declared.items() if size.is_number and size != 0 and rest[x] != 0]
+        for loose in [numbers, *([x] for x in numbers)] if numbers else ():
+            with suppress(PaperError):
+                kept = {x: size for x, size in declared.items() if x not in loose}
+                solved = _solve(model, rest, empty | kept, False)
+                ours, theirs = ([state.at(model.values)[x.name] for x in model.states] for state in (solved, dfe))
+                if kept != declared and np.allclose(ours, theirs, rtol=1e-9, atol=0):
+                    dfe, declared = solved, kept
     for name, size in dfe.at(model.values).items():
         if not np.isfinite(size):
             raise PaperError(f"dfe.{name}: is not a finite number at the file's values")
@@ -126,12 +135,12 @@ def _attractor(system: Equations, values: Values) -> list[float]:
     if not system:
         return []
     jacobian, found = vector_field(system).at(values)[1], []
-    for size in (1e6, 1e12, 1.0):
+    for size in (1e6, 1e12, 0.37, 1e-9):
         with suppress(SolverError, ArithmeticError, ValueError):
             sizes = _settle(system, values, (size,) * len(system))
             if _decay(jacobian(np.array(sizes))) > 1e-13:
                 found.append(sizes)
-        if found and all(found[-1]):
+        if found and (all(found[-1]) or size < 1):
             break
     if found:
         return max(found, key=lambda sizes: sum(size > 0 for size in sizes))

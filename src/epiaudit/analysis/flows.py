@@ -24,7 +24,7 @@ Rows = dict[sp.Symbol, list[Term]]
 class Flow:
     source: sp.Symbol | None  # who loses it
     target: sp.Symbol | None  # who gains it
-    term: Term  # positive; the size of a loss is what arrives nowhere
+    term: Term  # the size of a loss is what arrives nowhere
     new: bool = False  # a new infection
     pool: sp.Expr = sp.S.One  # its susceptibles, such as N - I - R, where they have no equation
 
@@ -36,16 +36,23 @@ class Flow:
 def new_infections(model: Model, infected: Collection[sp.Symbol], point: Values) -> dict[sp.Symbol, sp.Expr]:
     """The new infections in each of `infected`, near the equilibrium `point` at which they are all empty."""
     found: dict[sp.Symbol, list[sp.Expr]] = {}
-    for flow in table(model, frozenset(infected)):
-        if flow.new and (flow.pool == 1 or evaluate(flow.pool, point) >= 0):  # else crowding, past its capacity
-            found.setdefault(flow.target, []).append(flow.rate)
+    flows = table(model, frozenset(infected))
+    new = [f for f in flows if f.new and (f.pool == 1 or evaluate(f.pool, point) >= 0)]  # else crowding, past capacity
+    for flow in new:
+        found.setdefault(flow.target, []).append(flow.rate)
+    for back in (f for f in flows if f.source in found and f.term.size > 0):  # (b - u)*S*I is one rate of infection
+        ahead = [f for f in new if f.target == back.source and f.term.shape == back.term.shape]
+        returns = back.target and any(f.source == back.target and f.term.size > back.term.size for f in ahead)
+        if returns or (ahead and back.source not in back.term.drivers):
+            found[back.source].append(-back.rate)
     return {x: sp.Add(*found[x]) for x in model.states if x in found}
 
 
 @lru_cache(maxsize=256)
 def table(model: Model, infected: States) -> tuple[Flow, ...]:
     """Every flow. `infected` is the model's, or the carriers of one disease where another is endemic."""
-    every, found, gains, losses = rows(model, infected), list[Flow](), list[Flow](), list[Flow]()
+    every = rows(model, infected)
+    found, gains, losses, relief = (list[Flow]() for _ in range(4))
     holders: dict[Term, set[sp.Symbol]] = {}
     for x, own in every.items():
         for term in own:
@@ -57,21 +64,20 @@ def table(model: Model, infected: States) -> tuple[Flow, ...]:
             own = [term for term in own if term not in pooled[1]]
         born = [t for t in own if x in infected and t.size > 0 and _withheld(t, every, holders, infected)]
         found += [Flow(None, x, term, new=True) for term in born]
-        for term in shares([term for term in own if term not in born]):
-            gains += [Flow(None, x, term)] if term.size > 0 else []
-            losses += [Flow(x, None, -term)] if term.size < 0 else []
+        for term in (own := shares([term for term in own if term not in born])):
+            others = term.drivers - {x} if x in term.drivers else ()
+            if term.size > 0 and any(replace(term, shape=term.shape * x / y) in own for y in others):
+                relief.append(Flow(x, None, -term))  # everyone causes it alike: it is part of a rate of crowding
+            else:
+                gains += [Flow(None, x, term)] if term.size > 0 else []
+                losses += [Flow(x, None, -term)] if term.size < 0 else []
     gains, losses = _matched(model, gains, losses, infected)
     hosted = {flow.target for flow in (*found, *gains) if flow.source or flow.new}
     found += [replace(flow, new=_infects(flow, every, infected, hosted)) for flow in gains]
     unexplained = [f for f in found if f.target in infected and not f.source and f.term.drivers & infected]
     if not any(flow.new for flow in found) and len({flow.target for flow in unexplained}) == 1:
         found = [replace(flow, new=flow in unexplained) for flow in found]  # b*I, with S taken as constant
-    for flow in losses:  # (b - u)*S*I: a loss that the compartment's own size does not drive belongs to the incidence
-        rest = [f for f in found if f.new and f.target == flow.source and f.term.shape == flow.term.shape]
-        if rest and flow.source not in flow.term.drivers:
-            flow = Flow(None, flow.source, -flow.term, new=True)
-        found.append(flow)
-    return tuple(found)
+    return (*found, *losses, *relief)
 
 
 def _pools(
@@ -162,8 +168,9 @@ def _infects(flow: Flow, every: Rows, infected: States, hosted: Collection[sp.Sy
         return False
     if flow.source:
         return flow.source not in infected
-    if hosts := term.drivers - infected:  # contact, unless every compartment causes it alike, as in crowding
-        return not any(replace(term, shape=term.shape * x / host) in every[x] for host in hosts)
+    if term.drivers - infected:
+        return True
     if term.shape == x:  # a birth among hosts; growth in a reservoir is left in V
         return x in hosted
-    return x in symbols(term.shape) or len(symbols(sp.numer(term.shape)) & every.keys()) > 1  # else shedding
+    several = len(symbols(sp.numer(term.shape)) & every.keys()) > 1
+    return not term.shape.is_polynomial() and (several or x in symbols(term.shape))  # else shedding

@@ -189,7 +189,10 @@ def _method(model: Model, new: Equations) -> NextGeneration:
     dfe, states = disease_free(model), model.infected
     f, v = split(model, states, new, dfe.formulas)
     if not f:
-        raise PaperError("new_infections: no term makes new infections near the disease-free state; declare them")
+        raise PaperError(
+            "new_infections: no term makes new infections near the disease-free state. Either R0 is zero, as with "
+            "an incidence in I^2 or a wrong sign, or the equations do not show which terms they are: declare them"
+        )
     branches: list[Branch] = []
     for block in sorted(blocks(len(states), [*f, *v])):
         members, position = tuple(states[i] for i in block), {i: k for k, i in enumerate(block)}
@@ -216,6 +219,8 @@ def _name(members: tuple[sp.Symbol, ...], diseases: Mapping[str, tuple[sp.Symbol
 
 
 def _require_invertible(ngm: NextGeneration, point: Values) -> None:
+    if any(entry.has(sp.I) for entry in ngm.entries):
+        raise PaperError("dfe: the equations give a negative population, at which a rate is not a real number")
     f, v = ngm.matrices(point)
     for x, row in zip(ngm.states, f + v, strict=True):
         if not np.isfinite(row).all():
@@ -226,5 +231,6 @@ def _require_invertible(ngm: NextGeneration, point: Values) -> None:
             names = ", ".join(ngm.states[i].name for i in block)
             raise PaperError(
                 f"equations.{ngm.states[block[0]]}: V is singular, because nothing ever leaves {names}. Give it a "
-                "recovery or death rate above zero or, if it does not transmit, take it out of model.infected"
+                "recovery or death rate above zero or, if it does not transmit, take it out of model.infected. "
+                "If its gains and losses are added up in one number, declare [new_infections]"
             )

@@ -12,7 +12,7 @@ from math import prod
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import MAX_TERMS, factored, tidy
+from epiaudit.analysis.algebra import MAX_TERMS, factored, is_loss, tidy
 from epiaudit.model import Equations, Model
 
 Sum = dict[sp.Expr, sp.Expr]  # the number that multiplies each monomial
@@ -130,7 +130,10 @@ def abbreviated(model: Model, expr: sp.Expr) -> sp.Expr:
     for coefficient, shape in (apart(number * within(monomial), varying) for monomial, number in found.items()):
         table.setdefault(shape, []).append(coefficient)
     total = sp.Add(*(tidy(sp.Add(*coefficients)) * shape for shape, coefficients in table.items()))
-    return min(total, sp.factor_terms(total), key=sp.count_ops) if 1 < len(table) < 20 else total
+    if not 1 < len(table) < 20:
+        return total
+    differences = any(map(is_loss, total.args)) and not total.has(sp.exp)
+    return min(total, sp.factor_terms(total), tidy(total) if differences else total, key=sp.count_ops)
 
 
 def as_written(model: Model, parts: Equations) -> dict[sp.Symbol, sp.Expr]:

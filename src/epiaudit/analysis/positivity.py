@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.balance import net_change, populations
+from epiaudit.analysis.balance import net_change, populations, tallies
 from epiaudit.analysis.equilibria import disease_free
 from epiaudit.analysis.flows import table
 from epiaudit.analysis.normal import summands, symbols
@@ -59,21 +59,21 @@ def _room(model: Model, values: Values) -> tuple[dict[sp.Symbol, float], set[sp.
     """How large each compartment can be, where that is known; and those that are no compartment, but a total."""
     point, flows = disease_free(model).at(values), table(model, frozenset(model.infected))
     empty, room, totals = point | dict.fromkeys(map(str, model.states), 0.0), dict[sp.Symbol, float](), set()
-    alone = [group[0] for group in populations(model) if len(group) == 1 and group[0] not in model.infected]
+    alone = sorted(tallies(model), key=str)
     for group in populations(model):
         size = sum(abs(point[x.name]) for x in group)
         for flow in (f for f in flows if f.target in group and f.pool != 1):  # its pool, N - I - R, must not run out
-            for total in symbols(flow.pool) & set(alone):
+            for total in symbols(flow.pool) & {x for x in alone if point[x.name] > 0}:
                 empty[total.name] = point[total.name]
                 totals.add(total)
             one = evaluate(flow.pool, empty) - evaluate(flow.pool, empty | {str(flow.target): 1.0})
             size = max(size, evaluate(flow.pool, empty) / one) if one > 0 else size
         room |= dict.fromkeys(group, size) if size else {}
-        for x in alone if len(group) > 1 and size else ():
-            infects = any(f.new and x in f.term.drivers for f in flows)
+        for x in (x for x in alone if size and len(group) > 1 and x not in group):
             losses = [t for t in rows(model, frozenset(model.infected))[x] if t.size < 0 and t.drivers - {x}]
             alike = np.isclose(point[x.name], size, atol=0) and all(t.drivers & set(group) for t in losses)
-            if (alike and not infects) or sp.Add(*summands(model.rhs[x])) == net_change(model.rhs, group):
+            copies = sp.Add(*summands(model.rhs[x])) == net_change(model.rhs, group)
+            if alike or (copies and any(f.target == x for f in flows)):
                 totals.add(x)
                 point[x.name] = size
     return room | {x: point[x.name] for x in totals}, totals

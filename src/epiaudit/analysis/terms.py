@@ -108,15 +108,16 @@ def _zeros(factor: sp.Expr, states: States) -> States:
 
 
 def _vanishing(found: list[sp.Expr], infected: States) -> list[sp.Expr]:
-    """Join b*S and -b*S*exp(-I)."""
-    for term in [t for t in found if symbols(t) & infected and not _zeros_of(t, infected)]:
-        rest = term.xreplace(dict.fromkeys(infected, sp.S.Zero))
-        like = [t for t in found if t.as_coeff_Mul()[1] == rest.as_coeff_Mul()[1] and rest != 0 and t / rest < 0]
-        if like:
-            joined = sp.Mul(*sp.Mul.make_args(-rest), 1 - term / rest)
+    """Join b*S and -b*S*exp(-I). Numbers for rates may have been added to b, unless the term is small anyway."""
+    for term in list(found):
+        factors = [f for f in sp.Mul.make_args(term) if not symbols(f).isdisjoint(infected)]
+        lasting = sp.Mul(*(f for f in factors if not _zeros(f, infected)))
+        if lasting == 1 or not any(t != term and symbols(t) <= symbols(term) for t in found):
+            continue
+        start = lasting.xreplace(dict.fromkeys(infected, sp.S.Zero))
+        rest = term / lasting * start
+        like = [t for t in found if t.as_coeff_Mul()[1] == rest.as_coeff_Mul()[1] and start.is_finite is not False]
+        if like := [t for t in like if t == -rest or (symbols(rest).isdisjoint(infected) and t / rest < 0)]:
+            joined = sp.Mul(*sp.Mul.make_args(-rest), 1 - lasting / start)
             found = [t for t in (*found, joined, like[0] + rest) if t not in (term, like[0], 0)]
     return found
-
-
-def _zeros_of(term: sp.Expr, infected: States) -> bool:
-    return any(_zeros(factor, infected) for factor in sp.Mul.make_args(term))

@@ -55,7 +55,7 @@ def check_dfe(paper: Paper) -> Finding:
             found = find_witness(paper, theirs, dfe.formulas[x])
         else:  # a number, or no closed form to compare with
             pair = {"printed": evaluate(theirs, point), "derived": point[x.name]}
-            found = None if abs(pair["printed"] - pair["derived"]) <= 1e-6 * abs(pair["derived"]) else pair
+            found = None if abs(pair["printed"] - pair["derived"]) <= _leeway(theirs, abs(pair["derived"])) else pair
         if found:
             rows.append(
                 (maths(x), maths(formula), number(point[x.name]) if x in dfe.implicit else maths(dfe.formulas[x]))
@@ -86,6 +86,12 @@ def check_dfe(paper: Paper) -> Finding:
         comparison=rows,
         witness=witness,
     )
+
+
+def _leeway(printed: sp.Expr, size: float) -> float:
+    """Half a unit of a number's last decimal, up to 5%: a printed 1 does not stand for 0.6."""
+    places = next((k for k in range(30) if printed.is_Rational and (printed * 10**k).is_Integer), 30)
+    return max(1e-6 * size, min(0.5 / 10**places, 0.05 * size))
 
 
 def check_positivity(paper: Paper) -> Finding:

@@ -140,7 +140,11 @@ def check_r0(paper: Paper, key: str = "r0", branch: str | None = None) -> Findin
     if formula is None:
         raise PaperError("printed.r0: missing")
     target, printed = whole.branch(branch) if branch else whole, as_function(paper.model, formula)
-    verdict, reason, point = _classify(paper.model, tuple(paper.values.items()), formula, branch)
+    values = paper.values
+    if paper.unvalued and whole.violations(values):  # stand-ins must not decide where the formula is tried
+        others = one_by_one(trial_columns(paper.model, values, paper.unvalued))
+        values = next((trial for trial in others if not whole.violations(trial)), values)
+    verdict, reason, point = _classify(paper.model, tuple(values.items()), formula, branch)
     evidence, witness, matters = [reason], None, ""
     if point is None:
         computed = "The formula is the spectral radius of the next generation matrix."

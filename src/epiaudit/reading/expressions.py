@@ -134,13 +134,14 @@ class _Parser:
             return self.call(name, _BRACKETS[bracket])
         if self.names is None:
             return sp.Symbol(name)
-        if name in self.names:
+        timed = self.tokens[self.at : self.at + 3] == ["(", "t", ")"]
+        if name in self.names and not (timed and self.names[name].is_Symbol and self.names[name].is_positive):
             return self.names[name]
         called = self.tokens[self.at] in _BRACKETS
-        if name in ("t", "time") or (called and name.lower() in _FORCING):
+        if timed or name in ("t", "time") or (called and name.lower() in _FORCING):
             raise PaperError(
-                f"with {token!r} the model depends on time, and the next generation method needs constant rates; "
-                "to check it at one moment or on average, put a parameter in the place of that rate"
+                f"with {token}{'(t)' if timed else ''} the model depends on time, but the next generation method needs "
+                "constant rates; to check it at one moment or on average, write that rate as a parameter, without (t)"
             )
         if name == "e" and self.tokens[self.at] == "^":
             raise PaperError("unknown name 'e'; write e^x as exp(x)")

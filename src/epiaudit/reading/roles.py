@@ -25,7 +25,7 @@ def with_roles(model: Model, listed: Values, printed: Collection[str]) -> Model:
         if others and isclose(sum(model.values[p.name] for p in (*others, last)), 1):
             ties[last.name], complements = rest + last, [*complements, rest + last]
     fractions |= {p.name for c in complements for p in c.free_symbols}
-    dfe, held = _sizes(model, [term for row in rows for term in row], listed, printed)
+    dfe, held = _sizes(model, rows, listed, printed)
     return replace(
         model, declared_dfe=dfe, fractions=frozenset(fractions), complements=tuple(complements), ties=ties | held
     )
@@ -47,14 +47,16 @@ def _complements(exprs: Iterable[sp.Expr], values: Values) -> list[sp.Expr]:
     return sorted(found, key=str)
 
 
-def _sizes(model: Model, terms: list[Term], listed: Values, printed: Collection[str]) -> tuple[dict, dict]:
+def _sizes(model: Model, rows: list[list[Term]], listed: Values, printed: Collection[str]) -> tuple[dict, dict]:
     """Write the numbers of [dfe] as shares of the parameter N that stands for their sum.
 
     An equal value is not enough. N divides a rate of contact with them and no rate per head, or is printed and in no
     equation. If that fits more than one sum, N is held at its value instead: the second result.
     """
     dfe, claims = dict(model.declared_dfe), dict[sp.Symbol, list[tuple[sp.Symbol, ...]]]()
-    numbers = sorted((x for x, size in dfe.items() if size.is_number and size > 0), key=str)
+    born = {x for x, row in zip(model.states, rows, strict=True) if any(term.shape == 1 for term in row)}
+    numbers = sorted((x for x, size in dfe.items() if size.is_number and size > 0 and x not in born), key=str)
+    terms = [term for row in rows for term in row]
     sums = [c for n in {1, 2, 3, len(numbers)} if n for c in combinations(numbers, n)] if len(numbers) <= 20 else []
     for name, value in listed.items() if sums else ():
         size = sp.Symbol(name, positive=True)
