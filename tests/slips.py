@@ -1,4 +1,4 @@
-"""Plant slips in right models and count what the checks catch. Run `python tests/slips.py` for book/flows.md's table."""
+"""Plant slips in right models and count what the checks catch. As a script, print the table of book/flows.md."""
 
 import random
 import tempfile

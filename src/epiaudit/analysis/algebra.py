@@ -147,8 +147,15 @@ def factored(expr: sp.Expr) -> sp.Expr:
     """`expr` in irreducible factors, but for a factor that is too long to try."""
     if expr.is_Atom or length(expr) > MAX_TERMS:
         return expr
-    parts = sp.Mul.make_args(sp.together(expr))
-    return sp.Mul(*(sp.factor(f) if f.args and length(f) * len(f.free_symbols) <= 400 else f for f in parts))
+    return sp.Mul(*(sp.factor(f) if _factorable(f.as_base_exp()[0]) else f for f in sp.Mul.make_args(sp.together(expr))))
+
+
+def _factorable(expr: sp.Expr) -> bool:
+    """SymPy factors by random trials, which can take minutes in many symbols unless the degree is low."""
+    count = len(expr.free_symbols)
+    if not expr.is_Add or length(expr) * count > 400:
+        return False
+    return count <= 8 or max(len(term.free_symbols) for term in terms(expr) or [sp.S.Zero]) <= 3
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

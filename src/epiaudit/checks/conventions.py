@@ -31,8 +31,16 @@ def all_conventions(ngm: NextGeneration) -> Iterator[tuple[str, Function]]:
     for size in range(1, len(transfers) if len(transfers) <= 7 else 2):
         for chosen in combinations(transfers, size):
             yield _moved(ngm, list(chosen))
+    last: list[Any] = [None, []]
+
+    def sizes(values: Mapping[str, Any]) -> list:
+        """The value of each branch. Some hundreds of conventions in a row ask for the same ones."""
+        if last[0] is not values:
+            last[:] = values, [branch.value(values) for branch in ngm.branches]
+        return last[1]
+
     for powers in product(_POWERS, repeat=len(ngm.branches)) if len(ngm.branches) <= 3 else ():
-        yield _raised(ngm, powers)
+        yield _raised(ngm, powers, sizes)
 
 
 def _transfers(ngm: NextGeneration) -> list[tuple[int, int]]:
@@ -52,10 +60,10 @@ def _moved(ngm: NextGeneration, places: list[tuple[int, int]]) -> tuple[str, Fun
     return f"it counts the flow {flows}{' and the like' if places[4:] else ''} as new infection, in `F`", function
 
 
-def _raised(ngm: NextGeneration, powers: tuple[Fraction, ...]) -> tuple[str, Function]:
-    pairs = list(zip(ngm.branches, powers, strict=True))
+def _raised(ngm: NextGeneration, powers: tuple[Fraction, ...], sizes: Function) -> tuple[str, Function]:
+    pairs = zip(ngm.branches, powers, strict=True)
     words = listing(f"the {branch.name} branch to the power {power}" for branch, power in pairs if power != 1)
-    return f"it raises {words}", lambda values: reduce(np.maximum, (b.value(values) ** float(k) for b, k in pairs))
+    return f"it raises {words}", lambda values: reduce(np.maximum, map(pow, sizes(values), map(float, powers)))
 
 
 def shares_threshold(ngm: NextGeneration, function: Function, columns: Columns) -> bool:

@@ -160,7 +160,8 @@ class _Parser:
             long = (m for m in multiples if max(abs(m.args[0].p), m.args[0].q) > 100)
             arguments = [arguments[0].xreplace({m: sp.Mul(sp.Float(m.args[0]), *m.args[1:]) for m in long})]
         try:
-            return _checked(FUNCTIONS[name](*arguments))
+            order = not several or all(argument.is_number for argument in arguments)  # ordering formulas is slow
+            return _checked(FUNCTIONS[name](*arguments, evaluate=order))
         except ValueError as error:  # SymPy refuses to order values that are not real
             raise PaperError(f"{name}: {error}") from None
 
