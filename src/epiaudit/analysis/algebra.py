@@ -147,7 +147,9 @@ def factored(expr: sp.Expr) -> sp.Expr:
     """`expr` in irreducible factors, but for a factor that is too long to try."""
     if expr.is_Atom or length(expr) > MAX_TERMS:
         return expr
-    return sp.Mul(*(sp.factor(f) if _factorable(f.as_base_exp()[0]) else f for f in sp.Mul.make_args(sp.together(expr))))
+    return sp.Mul(
+        *(sp.factor(f) if _factorable(f.as_base_exp()[0]) else f for f in sp.Mul.make_args(sp.together(expr)))
+    )
 
 
 def _factorable(expr: sp.Expr) -> bool:

@@ -35,7 +35,7 @@ def find_leak(model: Model, values: Values, general: bool = False) -> Leak | Non
     """
     if not (faces := doubtful_faces(model)):
         return None
-    (room, totals), rng = _room(model, values), np.random.default_rng(0)
+    (room, totals), rng = bounds(model, values), np.random.default_rng(0)
     for x, boundary in ((x, face) for x, face in faces.items() if x not in totals):
         others = sorted(symbols(boundary) & set(model.states) - totals, key=str)
         n, terms = len(others), shares(terms_of(model, summands(boundary)))
@@ -55,7 +55,7 @@ def find_leak(model: Model, values: Values, general: bool = False) -> Leak | Non
     return None
 
 
-def _room(model: Model, values: Values) -> tuple[dict[sp.Symbol, float], set[sp.Symbol]]:
+def bounds(model: Model, values: Values) -> tuple[dict[sp.Symbol, float], set[sp.Symbol]]:
     """How large each compartment can be, where that is known; and those that are no compartment, but a total."""
     point, flows = disease_free(model).at(values), table(model, frozenset(model.infected))
     empty, room, totals = point | dict.fromkeys(map(str, model.states), 0.0), dict[sp.Symbol, float](), set()

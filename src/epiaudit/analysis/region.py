@@ -10,7 +10,7 @@ from epiaudit.analysis.algebra import is_loss
 from epiaudit.analysis.balance import populations
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate_all
-from epiaudit.analysis.positivity import _room
+from epiaudit.analysis.positivity import bounds
 from epiaudit.analysis.steady import conserved, ledger
 from epiaudit.model import Model, Values
 
@@ -94,7 +94,7 @@ def _remainders(model: Model) -> list[sp.Expr]:
 
     That is new infections, brackets like 1 - S - I, and a total with an equation of its own less its members.
     """
-    room, totals = _room(model, model.values)
+    room, totals = bounds(model, model.values)
     groups = [group for group in populations(model) if len(group) > 1 and group[0] in room]
     spare = [x - sum(group) for x in totals for group in groups if np.isclose(room[x], room[group[0]], atol=0)]
     factors = {f for term in sp.Tuple(*model.rhs.values()).atoms(sp.Mul, sp.Pow) for f in term.args if f.is_Add}

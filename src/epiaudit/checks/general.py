@@ -1,8 +1,5 @@
 """The checks that any paper file gets."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import sympy as sp
 
 from epiaudit.analysis.balance import LooseEnd, loose_ends, net_change, populations
@@ -12,36 +9,10 @@ from epiaudit.analysis.nextgen import UNSTABLE, next_generation
 from epiaudit.analysis.normal import abbreviated, summands
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.positivity import doubtful_faces, find_leak
-from epiaudit.analysis.sensitivity import sensitivity_indices
 from epiaudit.checks.compare import at_dfe, describe_terms, differing_terms, find_witness
-from epiaudit.checks.indices import check_sensitivity
-from epiaudit.checks.reproduction import check_r0, check_r0_value
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.paper import Paper
 from epiaudit.reading.expressions import to_text
-
-Check = Callable[[Paper], Finding]
-
-
-def general_checks(paper: Paper) -> list[Check]:
-    """The structural checks, and one for each thing that the file prints."""
-    printed = paper.printed
-    optional = {check_r0: printed.r0, check_r0_value: printed.r0_value, check_sensitivity: printed.sensitivity or None}
-    return [
-        check_dfe,
-        check_positivity,
-        check_balance,
-        check_hypotheses,
-        *(c for c, p in optional.items() if p is not None),
-    ]
-
-
-def audit(paper: Paper) -> list[Finding]:
-    """Run the general checks. A finding about numbers names the assumed values that R0 depends on."""
-    indices = sensitivity_indices(next_generation(paper.model), paper.values)
-    assumed = tuple(name for name in paper.assumed if indices.get(name))
-    findings = [check(paper) for check in general_checks(paper)]
-    return [replace(f, rests_on=assumed) if f.key in ("r0-value", "sensitivity") else f for f in findings]
 
 
 def check_dfe(paper: Paper) -> Finding:
