@@ -16,14 +16,14 @@ from epiaudit.analysis.steady import ledger, support
 from epiaudit.errors import PaperError
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.model import Values
-from epiaudit.paper import Lyapunov, Paper
+from epiaudit.paper import Claim, Lyapunov, Paper
 from epiaudit.reading.expressions import to_text
 
 
 def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
     """Search the feasible region and the parameter space for a fault in `[printed.lyapunov]`.
 
-    The search of the parameters begins at the file's values, changed by `start`.
+    The search of the parameters begins at the file's values, changed by `start` or else by the claim's `example`.
     """
     model, lyapunov = paper.model, paper.printed.lyapunov
     if lyapunov is None:
@@ -32,7 +32,8 @@ def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
     if unknown := sorted({s.name for s in lyapunov.function.free_symbols} - known):
         return _judge(paper, "uncheckable", f"The equilibrium gives no value to {listing(map(maths, unknown))}.")
     tried, falls, outside = 0, False, None
-    values, count = {**paper.values, **(start or {})}, max(8, min(60, 800 // len(model.states)))
+    start = paper.claims.get("lyapunov", Claim()).example if start is None else start
+    values, count = {**paper.values, **start}, max(8, min(60, 800 // len(model.states)))
     for regions in _regions(paper, lyapunov, values, count):
         results = [find_fault(region, lyapunov) for region in regions]
         tried, falls = tried + 1, falls or any(fell for _, fell in results)
@@ -105,8 +106,10 @@ def _faulty(paper: Paper, verdict: str, region: Region, fault: Fault) -> Finding
             "`V` passes a search of a part of the feasible region that no solution leaves: where the total is at its "
             f"disease-free size, or no healthy class is above its own. At one state outside that part, {what}."
         )
-    where = f"The values are {settings(changed)}, and the rest as listed." if changed else "The values are as listed."
-    evidence = [f"The state is {settings(fault.state)}. {where}", "Confirmed in 60-digit arithmetic."]
+    state = f"The state is {settings(fault.state)}" if len(fault.state) <= 5 else "The witness gives the state"
+    changes = f"{settings(changed)} and the rest as listed" if changed else "the listed values"
+    place = changes if len(changed) <= 6 else "other parameter values"
+    evidence = [f"{state}, at {place}. Confirmed in 60-digit arithmetic."]
     stars = {f"{name}_star": rounded(size, 7) for name, size in ledger(paper.model).named(region.centre).items()}
     witness = values | fault.state | stars | {"dV/dt" if fault.rises else "V - V_star": rounded(fault.amount, 4)}
     return _judge(paper, verdict, computed, evidence=evidence, witness=witness)
