@@ -63,7 +63,7 @@ def test_an_empty_compartment_is_exactly_empty():
 
 
 def test_answers_repeat_under_any_hash_seed_and_on_a_second_load():
-    files = [CASES / "eight-stages.toml", CASES / "balance-s-eliminated.toml", DATA / "hiv_malaria_14.toml"]
+    files = [CASES / "eight-stages.toml", CASES / "balance-s-eliminated.toml", CASES / "bad-split.toml"]
     script = (
         "import sys, epiaudit as ea\n"
         "for p in map(ea.load_paper, sys.argv[1:]):\n"

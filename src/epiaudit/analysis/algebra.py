@@ -10,9 +10,15 @@ from math import comb, prod
 import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components
+from sympy.polys import polyconfig
 
 Gradient = dict[sp.Symbol, sp.Expr]
 MAX_TERMS = 5000
+
+# SymPy factors from images at random points, by default among -1, 0 and 1. Those often split by chance, and lifting
+# such factors takes minutes. Larger points hardly ever do. The result is the same either way.
+for _key, _value in {"EEZ_NUMBER_OF_TRIES": 1, "EEZ_MODULUS_STEP": 20, "EEZ_NUMBER_OF_CONFIGS": 6}.items():
+    polyconfig.setup(_key, _value)
 
 
 def length(expr: sp.Expr) -> int:
@@ -153,7 +159,7 @@ def factored(expr: sp.Expr) -> sp.Expr:
 
 
 def _factorable(expr: sp.Expr) -> bool:
-    """SymPy factors by random trials, which can take minutes in many symbols unless the degree is low."""
+    """Factoring is slow in many symbols, unless the degree is low."""
     count = len(expr.free_symbols)
     if not expr.is_Add or length(expr) * count > 400:
         return False
