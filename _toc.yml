@@ -28,11 +28,15 @@ parts:
       - file: book/lessons
       - file: book/findings
       - file: book/method
+        sections:
+          - file: book/flows
+          - file: book/stability
   - caption: Use it
     chapters:
       - file: book/rerun
       - file: book/chapters/chitnis_2008
       - file: book/reference
+      - file: book/sbml
   - caption: About
     chapters:
       - file: book/cite

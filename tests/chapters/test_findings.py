@@ -1,6 +1,7 @@
 """The chapters' own checks: each confirmation can fail, each accusation can be answered, and `check` agrees."""
 
 import re
+import tarfile
 import tomllib
 from functools import cache
 from pathlib import Path
@@ -82,8 +83,8 @@ def test_the_command_line_agrees_with_the_book(paper_id):
 
 def test_the_table_for_citers_lists_every_corrected_verdict():
     """The verdicts of version 0.1.0 differ from today's exactly as the page says."""
-    from released.test_released import released_verdicts
-
+    with tarfile.open(ROOT / "tests/released/ec43105.tar.xz") as archive:
+        released = tomllib.load(archive.extractfile("data/verdicts.toml"))
     page = (ROOT / "book/cite.md").read_text(encoding="utf-8")
     listed = {name: (old, new) for name, old, new in re.findall(r"(?m)^\| `(\S+)` \| (\w+) \| (\w+) \|", page)}
-    assert listed == {name: (old, VERDICTS[name]) for name, old in released_verdicts().items() if old != VERDICTS[name]}
+    assert listed == {name: (old, VERDICTS[name]) for name, old in released.items() if old != VERDICTS[name]}
