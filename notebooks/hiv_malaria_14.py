@@ -87,10 +87,12 @@ ea.derive_stability(paper)
 
 @chapter.measures("stability")
 def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
+    answer = ea.global_stability(paper.model, paper.values).verdict
     return {
         "against": ea.counterexample(paper, paper.printed.r0),
         "local": all(ea.proof_steps(paper.model).values()),
-        "everywhere": ea.global_stability(paper.model, paper.values).verdict == "proved",
+        "everywhere": answer == "proved",
+        "answer": answer,
     }
 
 

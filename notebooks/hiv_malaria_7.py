@@ -83,7 +83,7 @@ change = formula_34(paper, faster) / formula_34(paper, weak)
 ea.say("A count cannot depend on the unit of time. Ten times every rate multiplies (34) by {change}.", change=change)
 
 # %% [markdown]
-# As printed, equation (7) also lets the co-infected grow with no transmission at all. That is outside the next
+# As printed, equation (7) can also let the co-infected grow with no transmission at all. That is outside the next
 # generation method, so the printed model has a third number. Its threshold is
 # $\max(R_H, R_M, \sigma_2/A_2)$.
 

@@ -144,8 +144,7 @@ ea.say("Counting everyone with HBV, exposed or co-infected too, the average goes
 # %% [markdown]
 # ## The figures
 #
-# Our copy has no images and no horizon, so we redraw the twelve panels and test what the text says of each. Where
-# the curves would lie on top of each other, we draw their differences.
+# Our copy has no images and no horizon, so we redraw the twelve panels and test what the text says of each.
 
 # %%
 captions = {

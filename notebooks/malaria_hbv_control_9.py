@@ -6,7 +6,8 @@
 # impact on co-infection, and that the disease-free state is stable when its $R_0$ is below 1.
 #
 # **Can I build on it?** On the model without controls, yes. Not on its $R_0$, which leaves hepatitis B (HBV) out,
-# nor on its adjoint equations and control laws: use those derived below. The controlled system also needs one repair.
+# nor on its optimality system, parts of which are wrong: use the one derived below. The controlled equations need one
+# repair too.
 # [What holds instead](malaria_hbv_control_9_ours.ipynb) goes beyond the disease-free state.
 
 # %%

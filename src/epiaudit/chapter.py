@@ -85,7 +85,9 @@ class Chapter:
         for key in set(keys) - self.findings.keys():
             raise PaperError(unknown("finding", key, self.findings))
         chosen = [self.findings[key] for key in keys] or [f for f in findings if not f.holds] or findings
-        everything = folded(f"All {len(findings)} findings ({tally(findings)})", findings_table(findings))
+        everything = folded(
+            f"All {len(findings)} findings", f"{tally(findings).capitalize()}.", findings_table(findings)
+        )
         for fault in coverage_faults(self.paper, self.findings):
             raise PaperError(fault)
         missed = listing(

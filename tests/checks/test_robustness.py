@@ -40,7 +40,7 @@ def test_one_plausible_value_makes_an_accusation_uncheckable(judged, rescue):
     finding = judged(rescue, 'conclusion = "That it works (abstract)."')
     assert (finding.verdict, finding.changes_conclusion, finding.witness) == ("uncheckable", False, None)
     assert rescue(**dict.fromkeys("xyz", 0.5) | finding.robustness.flips[0]) > 0
-    assert "fails at our values. It holds with" in " ".join(finding.evidence)
+    assert "fails at our values, but holds with" in finding.computed
 
 
 def test_an_accusation_that_survives_is_firm_and_names_its_conclusion(judged):
@@ -54,7 +54,7 @@ def test_an_accusation_that_survives_is_firm_and_names_its_conclusion(judged):
 def test_a_match_stays_conditional_but_advice_must_hold_throughout(judged):
     figure, advice = (judged(lambda x, y, z: x - 0.2, claim) for claim in ("", "advice = true"))
     assert (figure.verdict, figure.firm, advice.verdict) == ("reproduced", False, "uncheckable")
-    assert "turns where `x` is about 0.2" in " ".join(advice.evidence)
+    assert "turns where `x` is about 0.2" in advice.computed
     assert tally([figure, judged(lambda x, y, z: 1.0)]) == (
         "firm: 1 reproduced; depending on our values or readings: 1 reproduced"
     )

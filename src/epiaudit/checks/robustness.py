@@ -67,10 +67,13 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
     flip = apart(simplest(paper.model, ours | flip, ours, lambda point: reverses(apart(point))))
     flip = next(filter(reverses, ({k: rounded(x, digits) for k, x in flip.items()} for digits in (2, 3, 5, 7))), flip)
     here, there = ("holds", "fails") if finding.holds else ("fails", "holds")
-    lines = [f"So the claim {here} at our values. It {there} with {settings(flip)}{_turning(ours, flip, reverses)}."]
+    line = f"So the claim {here} at our values, but {there} with {settings(flip)}{_turning(ours, flip, reverses)}."
+    other = getattr(rerun(flip), "computed", "")
+    lines = [] if other == finding.computed else [f"There: {other[:1].lower()}{other[1:]}"]
     finding = replace(
         finding,
-        evidence=(*finding.evidence, *lines, getattr(rerun(flip), "computed", "")),
+        computed=f"{finding.computed} {line}",
+        evidence=tuple(lines) or finding.evidence,
         robustness=replace(finding.robustness or Robustness(0, 0, 0), flips=(flip,)),
     )
     if finding.holds and not paper.claims.get(finding.key, Claim()).advice:

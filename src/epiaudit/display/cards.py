@@ -49,7 +49,11 @@ def card(finding: Finding, paper: Paper, command: str) -> Markup:
 
 def row(finding: Finding, paper: Paper, command: str) -> Markup:
     """One line, and under it the reason unless the claim simply holds."""
-    reason = "" if finding.verdict == "reproduced" else f'<span class="reason">{rich(finding.computed)}</span>'
+    reason = (
+        ""
+        if finding.verdict == "reproduced" and not finding.depends_on_assumptions
+        else f'<span class="reason">{rich(finding.computed)}</span>'
+    )
     line = (
         f'<span class="claim">{rich(finding.title)} <span class="place">{rich(finding.where)}</span></span>'
         f'<span class="marks">{verdict_and_marks(finding)}</span>{reason}'

@@ -76,12 +76,12 @@ def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
 
 
 def _starts_fast(x: np.ndarray, y: np.ndarray) -> bool:
-    """Does most of the curve's movement happen in the first 2% of the time, where a linear axis would hide it?"""
+    """Does much of the curve's movement happen in the first 2% of the time, where a linear axis would hide it?"""
     moves = np.abs(np.diff(y))
-    return bool(moves[x[1:] <= 0.02 * x[-1]].sum() > 0.6 * moves.sum() > 0)
+    return bool(moves[x[1:] <= 0.02 * x[-1]].sum() > 0.3 * moves.sum() > 0)
 
 
-def _draw(ax: Axes, panel: Panel, title: str, room: int) -> None:
+def _draw(ax: Axes, panel: Panel, title: str, room: int, log_time: bool) -> None:
     for i, (text, (x, y)) in enumerate(panel.curves.items()):
         ax.plot(x, y, color=COLOURS[i % 7], linestyle=DASHES[i % 4], linewidth=1.6, label=label(text))
     ax.set(xlabel=label(panel.x), ylabel=label(textwrap.fill(panel.y, 24)))
@@ -90,7 +90,7 @@ def _draw(ax: Axes, panel: Panel, title: str, room: int) -> None:
         ax.set_yscale("log")
         if values.min() < (floor := values.max() * 1e-8):
             ax.set_ylim(floor, values.max() * 3)
-    if any(_starts_fast(x, y) for x, y in panel.curves.values()):
+    if log_time:
         ax.set(xscale="log", xlim=(max(x[1], 1e-5 * x[-1]), x[-1]), xlabel=label(f"{panel.x}, log scale"))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(LogLocator(numticks=6) if axis.get_scale() == "log" else MaxNLocator(4, steps=STEPS))
@@ -109,19 +109,25 @@ def _draw(ax: Axes, panel: Panel, title: str, room: int) -> None:
 
 def _tick(value: float, position: float) -> str:
     """Plain digits, or a power of ten."""
-    if value == 0 or 1e-3 <= abs(value) < 1e6:
+    if value == 0 or 1e-3 <= abs(value) < 1e7:
         return f"{value:,.10g}".replace("-", "−")
     digits, power = f"{value:.4e}".split("e")
     times = f"{float(digits):g}×".replace("-", "−") if float(digits) != 1 else ""
     return f"{times}10{str(int(power)).translate(_SUPERSCRIPT)}"
 
 
-def lines(name: str, caption: str, panels: Sequence[Panel], height: float = 2.15) -> None:
-    """Display panels as one figure, whose numbers the site also offers as NAME.csv."""
+def lines(name: str, caption: str, panels: Sequence[Panel], height: float = 2.15, log_time: bool | None = None) -> None:
+    """Display panels as one figure, whose numbers the site also offers as NAME.csv.
+
+    Unless you say otherwise, time is on a log scale if a fast start would hide a curve.
+    """
     columns = 3 if len(panels) == 3 else 2
     figure, axes = canvas(len(panels), columns, height if len(panels) > 1 else 2.6)
+    if log_time is None:
+        log_time = any(_starts_fast(x, y) for panel in panels for x, y in panel.curves.values())
     for i, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
-        _draw(ax, panel, panel.title or (f"({_letter(i)})" if len(panels) > 1 else ""), 96 // min(columns, len(panels)))
+        title = panel.title or (f"({_letter(i)})" if len(panels) > 1 else "")
+        _draw(ax, panel, title, 96 // min(columns, len(panels)), log_time)
     rows = [
         (_letter(i), p.y, text, float(a), float(b))
         for i, p in enumerate(panels)

@@ -53,7 +53,7 @@ def show_controls(paper: Paper, name: str, caption: str, watch: str, figures: di
         used = {paper.labels.get(u, u): (best.times, best.controls[:, i]) for i, u in active}
         panels.append(Panel(paper.labels.get(watch, watch).capitalize(), curves, time_axis(paper), title=figure))
         panels.append(Panel("Effort", used, time_axis(paper), title=f"Our controls for {figure}"))
-    lines(name, caption, panels, height=1.75)
+    lines(name, caption, panels, height=1.75, log_time=False)
 
 
 def show_ranking(paper: Paper, deaths: sp.Expr) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from epiaudit.analysis.simulation import GRID, Trajectory
 from epiaudit.checks.effects import effect_of, runs
 from epiaudit.display.plots import Panel, lines, time_axis
+from epiaudit.findings import listing
 from epiaudit.paper import Paper
 
 
@@ -31,12 +32,14 @@ def effect_panel(paper: Paper, key: str, *, log: bool = False, difference: bool 
 
 def show_effects(paper: Paper, name: str, caption: str, *keys: str) -> None:
     """Redraw the figures of these claims' `effect`; where the curves would overlap, draw their differences."""
-    panels = [effect_panel(paper, key) for key in keys]
+    panels, overlapping = [effect_panel(paper, key) for key in keys], []
     for i, panel in enumerate(panels):
         curves = [np.interp(GRID * paper.horizon, *curve) for curve in panel.curves.values()]
         if np.ptp(curves, axis=0).max() < 0.02 * np.abs(curves).max():
             panels[i] = effect_panel(paper, keys[i], difference=True)
-    lines(name, caption, panels)
+            overlapping.append(panel.title)
+    note = f" In {listing(overlapping)} the curves overlap, so each is shown less the first." if overlapping else ""
+    lines(name, caption + note, panels)
 
 
 def course_panel(run: Trajectory, y: str, names: Sequence[str], *, log: bool = False, title: str = "") -> Panel:

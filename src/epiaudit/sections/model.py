@@ -16,7 +16,7 @@ LARGE = 30  # compartments; past this, equations are folded and no diagram is dr
 def show_model(paper: Paper) -> None:
     """Display the equations, the flow diagram, and the values with their sources."""
     model = paper.model
-    lines = [side_by_side(equation(derivative(x), f) for x, f in model.equations.items())]
+    lines = [equation(derivative(x), f) for x, f in model.equations.items()]
     if model.definitions:
         lines += ["where", side_by_side(equation(name, e) for name, e in model.definitions.items())]
     if len(model.states) > LARGE:
