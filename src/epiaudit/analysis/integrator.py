@@ -101,15 +101,14 @@ def _stretch(
     n, fixed = len(start), np.append(p, floors)
     function, jacobian = field.watched(tuple(empty.tolist()), tuple(logged.tolist()))
     given, evaluate, result = bound(function, fixed)
-    slopes, flags, raw = result[:n], result.data, given.data
-    seen: list[float] = []
-    visited = bytearray()
+    slopes, flags, raw, visited = result[:n], result.data, given.data, list[bytes]()
+    seen, snapshot = list[float](), raw.tobytes
 
-    def rates(y: np.ndarray, t: float) -> np.ndarray:
-        given[:] = y
+    def rates(y: np.ndarray, t: float) -> np.ndarray:  # most of a run's time goes here, so it works on raw memory
+        raw[:] = y
         evaluate()
         seen.append(t)
-        visited.extend(raw)
+        visited.append(snapshot())
         if flags[n] and t < times[-1]:
             raise _Fading(t)
         return slopes
@@ -122,7 +121,7 @@ def _stretch(
         # The solver's accepted steps: the last evaluation at each time that no later one went back before.
         at = np.array(seen)
         accepted = at < np.append(np.minimum.accumulate(at[::-1])[::-1], np.inf)[1:]
-        steps, states = np.frombuffer(visited).reshape(-1, n)[accepted], found[1:].copy()
+        steps, states = np.frombuffer(b"".join(visited)).reshape(-1, n)[accepted], found[1:].copy()
         for rows in (steps, states) if logged.any() else ():
             rows[:, logged] = np.exp(rows[:, logged])
         if "successful" not in report["message"] or not np.isfinite(states).all():

@@ -80,7 +80,9 @@ def simulate(paper: Paper, changes: Mapping[str, float] | None = None, *, rtol: 
 
 def _misses_a_peak(run: Trajectory) -> bool:
     """Does a state rise above both neighbouring grid points by more than 1% of its highest value?"""
-    inside = run.course.step_times < run.times[-1]
-    steps, after = run.course.step_states[inside], np.searchsorted(run.times, run.course.step_times[inside], "right")
-    seen = np.maximum(run.states[1:], run.states[:-1])[after - 1]
-    return bool((steps - seen > 0.01 * np.abs(run.states).max(axis=0)).any())
+    steps = run.course.step_states[: np.searchsorted(run.course.step_times, run.times[-1])]
+    rising = steps[1:] > steps[:-1]
+    step, state = np.nonzero(rising[:-1] > rising[1:])
+    after = np.searchsorted(run.times, run.course.step_times[step + 1], "right")
+    seen = np.maximum(run.states[after, state], run.states[after - 1, state])
+    return bool((steps[step + 1, state] - seen > 0.01 * np.abs(run.states[:, state]).max(axis=0)).any())

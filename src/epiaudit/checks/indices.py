@@ -27,6 +27,7 @@ def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[st
     wrong, total = disagreements(printed, ours), len(printed)
     noun = "signs" if all(isinstance(entry, str) for entry in printed.values()) else "indices"
     verdict, computed, evidence = "reproduced", f"All {total} printed {noun} agree with the model.", []
+    basis = ours
     flipped = [name for name in wrong if _sign(printed[name]) * ours[name] < -1e-12]
     if wrong:
         verdict, computed = "discrepant", f"{total - len(wrong)} of {total} printed {noun} agree with the model."
@@ -43,10 +44,13 @@ def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[st
             if kind == "convention" and not evidence and wrong != flipped and not disagreements(printed, signed):
                 computed = f"The sign is wrong for {listing(map(maths, disagreements(printed, indices)))}. "
                 computed += f"In size, all {total} fit a related quantity: {reason}."
-                evidence = ["That is a valid convention, and a possible explanation of the table."]
+                evidence = ["That is a valid convention, so we compare the table with its indices."]
+                basis = indices
     sizes = sorted(branch.value(values) for branch in ngm.branches)
     if verdict == "discrepant" and not branches and len(sizes) > 1 and math.isclose(*sizes[-2:]):
         verdict, computed = "uncheckable", "Two branches tie at the listed values, so `R_0` has no derivative there."
+    if verdict == "discrepant":
+        ours, wrong = basis, disagreements(printed, basis)
     rows = [
         (maths(name), str(entry), number(ours[name]) + (" (differs)" if name in wrong else ""))
         for name, entry in printed.items()
