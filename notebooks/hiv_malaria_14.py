@@ -145,7 +145,7 @@ def from_starts(paper: ea.Paper, horizon: float) -> dict:
     k, infected = paper.choice("start_factor"), [x.name for x in paper.model.infected]
     scales = {"as printed": 1, "fewer cases": 1 / k, "more": k}
     starts = {name: {x: scale * paper.initial[x] for x in infected} for name, scale in scales.items()}
-    return {name: ea.simulate(paper, start | {"horizon": horizon}) for name, start in starts.items()}
+    return {name: ea.simulate(paper, start | {"horizon": horizon}, rtol=1e-6) for name, start in starts.items()}
 
 
 runs, kinds = from_starts(paper, paper.horizon), ["S_H", "HIV", "malaria", "both"]
@@ -167,7 +167,7 @@ def left(run: ea.Trajectory, name: str) -> float:
 
 @chapter.measures("fig-2")
 def dies_out(paper: ea.Paper, claim: ea.Claim) -> dict:
-    share = left(ea.simulate(paper, {"horizon": 10 * paper.horizon}), "cases")
+    share = left(ea.simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6), "cases")
     r0 = ea.next_generation(paper.model).value(paper.values)
     return {"margin": ea.lead(paper.choice("gone_below"), share), "left": share, "r0": r0}
 

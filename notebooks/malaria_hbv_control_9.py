@@ -90,15 +90,19 @@ chapter.argue("controlled-balance")
 # Pontryagin's principle starts from $H = L + \sum_i \lambda_i\, dx_i/dt$. It needs
 # $d\lambda_i/dt = -\partial H/\partial x_i$, and each control at the root of $\partial H/\partial u$, clipped to its
 # bounds. The population $N_h$ has a derivative too, but we also accept it frozen. One slip recurs: the paper's $A_1$
-# and $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does not.
+# and $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does not. We compare with system (51) as
+# printed; to build on it, use the last two lists, which are for the repaired system.
 
 # %%
-laws = ea.frozen_conditions(paper)
-adjoints = {costate: -laws.hamiltonian.diff(x) for costate, x in zip(laws.costates, control.equations, strict=True)}
-
 ea.show_abbreviations(paper, "A_1", "A_2", "B_1", "C_1")
-ea.show_equations("The adjoint equations that we derive, with the population frozen", adjoints)
-ea.show_equations("The controls that we derive", dict(zip(control.bounds, laws.clipped, strict=True)), rates=False)
+repaired = chapter.variant("repaired")
+
+for system, version in {"as printed": paper, "repaired": repaired}.items():
+    laws = ea.frozen_conditions(version)
+    adjoints = {costate: -laws.hamiltonian.diff(x) for costate, x in zip(laws.costates, control.equations, strict=True)}
+    controls = dict(zip(control.bounds, laws.clipped, strict=True))
+    ea.show_equations(f"Our adjoint equations for the system {system}, with the population frozen", adjoints)
+    ea.show_equations(f"Our controls for the system {system}", controls, rates=False)
 
 
 # %%
@@ -172,7 +176,7 @@ ea.show_ranking(paper, deaths=name["d_1"] * name["malaria"] + name["d_2"] * name
 # that treatment creates no one. Sweeps with altered formulas stop sooner, so we give three digits.
 
 # %%
-repaired, printed = chapter.variant("repaired"), [f"control-{i}" for i in range(1, 5)]
+printed = [f"control-{i}" for i in range(1, 5)]
 versions = {
     "Derived": lambda s: ea.optimum(paper, s).cost,
     "`N_h` frozen": lambda s: ea.cost_with(paper, s, frozen=True),

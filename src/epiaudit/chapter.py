@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
-from functools import partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ from epiaudit.project import paper_path
 from epiaudit.reading.load import load_paper, naming
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Chapter:
     paper: Paper
     draws: int
@@ -37,6 +37,7 @@ class Chapter:
     findings: dict[str, Finding] = field(default_factory=dict)
     checks: dict[str, tuple[Check, bool]] = field(default_factory=dict)  # and whether assumed values are searched
 
+    @cache  # noqa: B019
     def variant(self, name: str) -> Paper:
         """The paper with the changes of one of its `[variants]`."""
         return load_paper(self.paper.path, name, values=self.paper.given)
@@ -54,7 +55,7 @@ class Chapter:
                 if key not in self.paper.claims:
                     raise PaperError(unknown("claim", key, self.paper.claims))
                 vary = not general and not self.paper.claims[key].steps
-                self.checks[key] = partial(check_measured, key=key, measure=measure), vary
+                self.checks[key] = lru_cache(8)(partial(check_measured, key=key, measure=measure)), vary
             return measure
 
         return register
@@ -115,7 +116,7 @@ class Chapter:
                 raise PaperError(unknown("claim", key, claimed(self.paper)))
             if (check := check_for(self.paper, key)) is None:
                 raise PaperError(f"claims.{key}: no general check fits it; give it a function with @chapter.measures")
-            self.checks[key] = check, about_values(self.paper, key)
+            self.checks[key] = lru_cache(8)(check), about_values(self.paper, key)
         self.findings[key] = with_cause(examine(self.paper, *self.checks[key], self.draws), self.findings)
         return self.findings[key]
 

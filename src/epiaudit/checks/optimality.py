@@ -84,6 +84,8 @@ def check_adjoint(paper: Paper, index: int) -> Finding:
             "discrepant",
             f"It is not minus the derivative of the Hamiltonian by {maths(x)}, whether {totals} varies or is frozen.",
         )
+    if verdict == "discrepant":  # beside the formula that the table shows
+        witness = find_witness(paper, claim.formulas["rate"], paper.model.write_out(frozen))
     differing = rows if verdict == "discrepant" else []
     whole = (f"the whole rate, {totals} frozen", maths(claim.written["rate"]), maths(frozen))
     evidence = (

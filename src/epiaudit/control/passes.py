@@ -98,19 +98,26 @@ def _forward_step(newton: ca.Function, running: ca.Function) -> ca.Function:
 
 
 @lru_cache(maxsize=32)
+def _forward(problem: ControlProblem, names: tuple[str, ...]) -> ca.Function:
+    groups = problem.states, problem.controls, names
+    rhs, running = translate(problem.rhs, *groups), translate([problem.cost], *groups)
+    (y, u, p), x, h = rhs.sx_in(), ca.SX.sym("x", len(problem.states)), ca.SX.sym("h")
+    implicit = ca.SX.eye(x.numel()) - h * ca.jacobian(rhs(y, u, p), y)
+    change = _solve(implicit, x + h * rhs(y, u, p) - y, 1e-3 * ca.SX.ones(x.numel()))
+    return _forward_step(_function([y, x, u, h, p], list(change)), running)
+
+
+@lru_cache(maxsize=32)
 def _steps(problem: ControlProblem, rules: Conditions | None) -> tuple[ca.Function, ...]:
     """One step of each pass. The first argument and result of each is what it hands to the next step."""
     nx, nu, names = len(problem.states), len(problem.controls), parameters(problem, rules)
-    x, y, after, costate = (ca.SX.sym("x", nx) for _ in range(4))
+    y, after, costate = (ca.SX.sym("x", nx) for _ in range(3))
     u, lower, upper = (ca.SX.sym("u", nu) for _ in range(3))
     h, damping, p = ca.SX.sym("h"), ca.SX.sym("damping"), ca.SX.sym("p", len(names))
     second = ca.SX.sym("second", nx, nx)
     rhs, running, _ = model(problem, rules)
     f, identity = rhs(y, u, p), ca.SX.eye(nx)
-    implicit = identity - h * ca.jacobian(f, y)
-
-    newton = _function([y, x, u, h, p], list(_solve(implicit, x + h * f - y, 1e-3 * ca.SX.ones(nx))))
-    forward = _forward_step(newton, running)
+    implicit, forward = identity - h * ca.jacobian(f, y), _forward(problem, names)
 
     rules = rules or conditions(problem)
     groups = (problem.states, problem.controls, rules.costates, names)

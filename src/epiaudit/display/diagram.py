@@ -27,7 +27,8 @@ def _arc(start: np.ndarray, end: np.ndarray, bend: float) -> np.ndarray:
 
 
 def _clearance(points: np.ndarray, obstacles: list[np.ndarray]) -> float:
-    return float(min((np.linalg.norm((points - p) / [1.4, 1], axis=-1).min() for p in obstacles), default=np.inf))
+    gaps = (points.reshape(-1, 1, 2) - np.reshape(obstacles, (-1, 2))) / [1.4, 1]
+    return round(float(np.linalg.norm(gaps, axis=-1).min(initial=np.inf)), 9)  # so that rounding breaks no tie
 
 
 def flow_diagram(paper: Paper) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from inspect import isfunction, signature
+from inspect import isclass, signature
 from typing import Any
 
 import epiaudit
@@ -59,12 +59,12 @@ def interface() -> str:
     """The public names, each with the first line of its docstring."""
 
     def entry(name: str, target: Any) -> tuple[Markup, Markup]:
-        takes = signature(target).parameters.values() if isfunction(target) else ()
+        takes = signature(target).parameters.values() if not isclass(target) else ()
         names = [str(p).partition(":")[0] for p in takes if p.default is p.empty and p.name != "self"]
         return Markup(f"`{name}({', '.join(names)})`" if takes else f"`{name}`"), Markup(target.__doc__.split("\n")[0])
 
     public = [entry(name, getattr(epiaudit, name)) for name in epiaudit.__all__]
-    methods = [entry(name, f) for name, f in vars(Chapter).items() if isfunction(f) and f.__doc__ and name[0] != "_"]
+    methods = [entry(name, f) for name, f in vars(Chapter).items() if callable(f) and f.__doc__ and name[0] != "_"]
     return f"{table(['Name', 'Does'], public)}\n\n{table(['Method of a chapter', 'Does'], methods)}"
 
 

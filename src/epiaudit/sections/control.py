@@ -31,7 +31,7 @@ def show_optima(paper: Paper) -> None:
         if (spread := max(found.cost for found in tries.values() if found) / best.cost - 1) > 1e-3:
             apart.append(f"strategy {strategy} by {percent(spread)}")
         rows.append((strategy, *(s.cost if s else "no convergence" for s in tries.values()), second or "failed"))
-    lines = [f"Direct collocation and a replay agree with the sweep's costs within {percent(max(*gaps, 1e-3))}."]
+    lines = [f"Here, direct collocation and a replay agree with the sweep's costs within {percent(max(*gaps, 1e-3))}."]
     if max(gaps) > AGREEMENT:
         lines.append(f"That is more than the {percent(AGREEMENT)} that we accept: treat these optima as unconfirmed.")
     if failed := [row[0] for row in rows if row[-1] == "failed"]:
