@@ -58,7 +58,8 @@ chapter.argue("lyapunov")
 
 # %% [markdown]
 # A failed proof leaves the statement open. But a globally stable state attracts every start with all three
-# diseases, so one start that ends elsewhere refutes it. We choose values at which all three branches exceed 1.
+# diseases, so one start that ends elsewhere refutes it. We change the paper's values so that all three
+# branches exceed 1.
 
 # %%
 RIVAL = {"theta_m": 0.6, "b_d": 0.3, "theta_d": 2, "v": 0.004, "Lambda": 40, "Lambda_v": 6000, "delta": 0.006}

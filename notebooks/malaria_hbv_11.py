@@ -132,8 +132,8 @@ chapter.check("sensitivity", "key-parameters", "recommendation")
 # %% [markdown]
 # ## The advice on malaria control
 #
-# In this model malaria *removes* people from the HBV-only class, by making them co-infected. So less malaria leaves
-# more people there, which is the opposite of what the abstract says.
+# In this model malaria *removes* people from the HBV-only class, by making them co-infected. So at the paper's
+# values, less malaria leaves more people there: the opposite of what the abstract says.
 
 # %%
 chapter.argue("malaria-control")

@@ -36,7 +36,8 @@ def show_optima(paper: Paper) -> None:
         lines.append(f"That is more than the {percent(AGREEMENT)} that we accept: treat these optima as unconfirmed.")
     if failed := [row[0] for row in rows if row[-1] == "failed"]:
         lines.append(f"Collocation failed for strategy {listing(failed)}, so only the replay confirms that cost.")
-    lines.append(f"The guesses differ: {listing(apart)}. We keep the lowest." if apart else "So do the three guesses.")
+    agree = "The three guesses end within 0.1% of each other."
+    lines.append(f"The guesses differ: {listing(apart)}. We keep the lowest." if apart else agree)
     say(" ".join(lines))
     header = ["Strategy", *(f"Sweep from `u = {guess:g}`" for guess in GUESSES), "Direct"]
     show_table("solvers", header, rows, fold="The cost by each guess and method")
