@@ -181,6 +181,18 @@ CORPUS = TEXTBOOK | {
         "I", "S = L - b*S*I - m*S; I = b*exp(-m*n)*S*I - (g + m)*I; R = g*I - m*R", BASE + "; n = 3", {},
         "b*L*exp(-m*n)/(m*(g + m))",
     ),
+    "a count of cases beside two routes": (
+        "E I", "S = L - f*S - m*S; E = p*f*S - (s + m)*E; I = (1 - p)*f*S + s*E - (g + m)*I; R = g*I - m*R; C = f*S",
+        MORE + "; p = 0.7", STANDARD, "b*(1 - p + p*s/(s + m))/(g + m)",
+    ),
+    "crowding with standard incidence": (
+        "I", "S = n*N - b*S*I/N - (m + c*N)*S; I = b*S*I/N - (g + m + c*N)*I; R = g*I - (m + c*N)*R",
+        "n = 0.5; m = 0.1; c = 0.001; b = 0.9; g = 0.2", SIRN, "b/(g + n)",
+    ),
+    "Ricker births": (
+        "I", "S = n*S*exp(-0.000123*S) - b*S*I - m*S; I = b*S*I - (g + m)*I", "n = 0.5; m = 0.1; b = 0.001; g = 0.2",
+        {}, "b*log(n/m)/(0.000123*(g + m))",
+    ),
     "superinfection": (
         "I J", "S = L - (b*I + c*J + m)*S; I = b*S*I + q*b*I*J - (g + m)*I; J = c*S*J - q*b*I*J - (h + m)*J",
         BASE + "; c = 0.05; h = 0.3; q = 0.5", {}, "L/m*max(b/(g + m), c/(h + m))",

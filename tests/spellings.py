@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from models import toml
 
+from epiaudit.analysis.algebra import steep
 from epiaudit.reading.expressions import parse, to_text
 
 
@@ -53,7 +54,7 @@ def multiplied_out(model, rng):
 
 def factored(model, rng):
     """Over one denominator, with the numerator multiplied out."""
-    return inlined(model, rng).each(sp.factor)
+    return inlined(model, rng).each(lambda f: sp.together(f) if steep(f) else sp.factor(f))
 
 
 def extracted(model, rng):

@@ -113,6 +113,12 @@ def test_a_common_denominator_is_divided_out_even_with_numbers_for_rates():
     assert set(found) == {parse("S*I/4*(S + I + R)^-1"), parse("-0.06*I")}
 
 
+def test_a_square_of_the_denominator_is_divided_out():
+    assert set(summands(parse("(b*S*I - c*I*(S + I + R)^2)/(S + I + R)"))) == {
+        *map(parse, ("b*S*I/(S + I + R)", "-c*I*S", "-c*I^2", "-c*I*R"))
+    }
+
+
 def test_the_normal_form_keeps_the_value():
     rng = random.Random(0)
     for entry in CORPUS.values():

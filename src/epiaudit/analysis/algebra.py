@@ -161,9 +161,15 @@ def factored(expr: sp.Expr) -> sp.Expr:
 def _factorable(expr: sp.Expr) -> bool:
     """Factoring is slow in many symbols, unless the degree is low."""
     count = len(expr.free_symbols)
-    if not expr.is_Add or length(expr) * count > 400:
+    if not expr.is_Add or length(expr) * count > 400 or steep(expr):
         return False
     return count <= 8 or max(len(term.free_symbols) for term in terms(expr) or [sp.S.Zero]) <= 3
+
+
+def steep(expr: sp.Expr) -> bool:
+    """Has it a high power? To SymPy's polynomials, exp(123*x/1000) is one of degree 123, and they store every term."""
+    exponents = (term for power in expr.atoms(sp.Pow, sp.exp) for term in terms(power.as_base_exp()[1]))
+    return any(abs(sp.numer(term.as_coeff_Mul()[0])) > 12 for term in exponents)
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

@@ -88,7 +88,9 @@ def _origins(model: Model, flow: Flow) -> tuple[list[sp.Symbol], bool]:
     if certain := [y for y in candidates if _defined(model, x, y) or y in chain or (y in akin and not agent)]:
         return certain, True
     lost = (f.term for f in _flows(model) if not f.target and f.term.shape == flow.term.shape and f.term.rates)
-    likely = (akin and x in model.infected) if agent else flow.new or chain or any(map(flow.term.related, lost))
+    likely = (
+        (akin and x in model.infected) if agent else flow.new or chain or any(t.rates == flow.term.rates for t in lost)
+    )
     return candidates if likely else [], False
 
 
@@ -106,7 +108,10 @@ def loose_ends(model: Model, members: Members, unvalued: Collection[str] = ()) -
     flows = [f for f in _flows(model) if (f.target or f.source) in members]
     losses, deaths = [f for f in flows if not f.target], _evidence(model)[0]
     net = terms_of(model, summands(net_change(model.rhs, members)))
-    found = []
+    # What another compartment took may only have been counted there, or shed, or born with a number for its rate.
+    bound = [f for f in flows if f.source and f.target and _origins(model, f)[1]]
+    bound = [f for f in bound if f.term.rates or disease_free(model).formulas[f.target] == 0]
+    found, free = [], [f for f in flows if f.source and f not in bound]
     for flow in _unborn(model, [f for f in flows if not f.source], members):
         term, x = flow.term, flow.target
         if any(all(replace(term, shape=term.shape / z * y) in net for y in members) for z in term.drivers):
@@ -117,7 +122,7 @@ def loose_ends(model: Model, members: Members, unvalued: Collection[str] = ()) -
         if not origins or all(t.shape != term.shape for t in net):
             continue
         y = origins[0]
-        spare = [f.term for f in losses if f.source in origins and f.term.shape == term.shape]
+        spare = [f.term for f in free if f.source in origins and f.term.shape == term.shape]
         spare = [t for t in spare if not any(t.parts == d.parts for d in deaths[x] & deaths[y])]
         spare = [t for t in spare if t.rates and t.related(term)] or spare
         differing = {s.name for t in spare for s in t.rates ^ term.rates}

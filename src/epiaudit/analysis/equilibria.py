@@ -204,7 +204,9 @@ def _isolate(f: sp.Expr, unknowns: list[sp.Symbol], point: Values) -> dict | Non
             roots = [(-b + sign * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]
         elif alone and g.count(x) == 1:
             with suppress(NotImplementedError):
-                roots = sp.solve(g, x, simplify=False, check=False)
+                names = {n: sp.sign(n) * sp.Dummy(positive=True) for n in g.atoms(sp.Rational) if abs(n.p) > 2}
+                back = {abs(name): abs(n) for n, name in names.items()}  # else exp(123*x) has 123 complex roots
+                roots = [r.xreplace(back) for r in sp.solve(g.xreplace(names), x, simplify=False, check=False)]
         for formula in roots:
             elementary = not formula.has(sp.I) and formula.atoms(sp.Function) <= formula.atoms(sp.exp, sp.log)
             if elementary and np.isclose(evaluate(formula, point), point[x.name], rtol=1e-7, atol=0):

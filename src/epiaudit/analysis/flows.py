@@ -17,6 +17,7 @@ from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.terms import States, Term, rows, shares
 from epiaudit.model import Model, Values
 
+KINDS = ("equal", "foreign", "share", "value")
 Rows = dict[sp.Symbol, list[Term]]
 
 
@@ -128,23 +129,24 @@ def _withheld(term: Term, every: Rows, holders: dict[Term, set[sp.Symbol]], infe
 def _matched(model: Model, gains: list[Flow], losses: list[Flow], infected: States) -> tuple[list[Flow], list[Flow]]:
     """Give each gain a source if there is one, and return the gains and what is left of the losses.
 
-    Equal terms go first, then shares, then other rates of the same value. Where two compartments gain what one loses,
-    it goes to a member of a defined total, else to one that passes members on; the other only counts.
+    Members of a population are served before what may only count them. Equal terms go first, then those that their
+    source does not drive, then shares, then other rates of the same value.
     """
     left, donors = [flow.term.size for flow in losses], dict[sp.Expr, list[int]]()
     for i, flow in sorted(enumerate(losses), key=lambda pair: pair[1].source in infected):
         donors.setdefault(flow.term.shape, []).append(i)
-    summed, gained = {x for members in model.populations.values() for x in members}, {flow.term for flow in gains}
+    summed, gained = {x for members in model.populations.values() for x in members}, {f.term.shape for f in gains}
     leaving = [flow for flow in losses if flow.source in flow.term.drivers]
-    passing, emptying = {f.source for f in leaving if f.term in gained}, {f.source for f in leaving}
+    passing, emptying = {f.source for f in leaving if f.term.shape in gained}, {f.source for f in leaving}
     exposed = {f.source for f in leaving if f.term.drivers & infected} - infected
     sources: dict[int, sp.Symbol | None] = {}
 
-    def priority(k: int) -> tuple[bool, ...]:
-        x = gains[k].target
-        return x not in summed, x in exposed, x not in passing, x not in emptying, x in model.counters
+    def priority(step: tuple[str, int]) -> tuple[int, ...]:
+        x = gains[step[1]].target
+        member = x in summed or x in passing or (x in infected and not gains[step[1]].term.drivers <= infected)
+        return not member, KINDS.index(step[0]), x not in summed, x in exposed, x not in emptying, x in model.counters
 
-    for kind, k in product(("equal", "foreign", "share", "value"), sorted(range(len(gains)), key=priority)):
+    for kind, k in sorted(product(KINDS, range(len(gains))), key=priority):
         term = gains[k].term
         offers: dict[sp.Symbol | None, list[int]] = {}
         for i in donors.get(term.shape, ()) if k not in sources else ():

@@ -12,7 +12,7 @@ from math import prod
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import MAX_TERMS, factored, is_loss, tidy
+from epiaudit.analysis.algebra import MAX_TERMS, factored, is_loss, steep, tidy
 from epiaudit.model import Equations, Model
 
 Sum = dict[sp.Expr, sp.Expr]  # the number that multiplies each monomial
@@ -97,14 +97,33 @@ def _gather(found: Sum, parts: Iterable[sp.Expr], name: sp.Expr) -> bool:
         votes = Counter(ratios.values())
         if len(votes) > 1 and not name.is_Add:
             continue
+        changed = True
+        if len(votes) > 1 and not steep(name) and _divided(found, monomial, name):
+            continue
         # Numbers for rates were added up. Most terms agree on the quotient; else a square or the plainest one gives it.
         highest = {t: max(map(_order, t.as_powers_dict().values())) for t in ratios}
         c = ratios[max(ratios, key=lambda t: (votes[ratios[t]], highest[t], -len(t.args)))]
         for part, number in [*((q * part, -number) for part, number in whole.items()), (q * name, 1)]:
             if (left := found.pop(part, 0) + c * number) != 0:
                 found[part] = left
-        changed = True
     return changed
+
+
+def _divided(found: Sum, monomial: sp.Expr, divisor: sp.Expr) -> bool:
+    """Long division of the terms that differ from `monomial` only in the divisor's symbols, if nothing remains."""
+
+    def others(term: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(f for f in sp.Mul.make_args(term) if f.as_base_exp()[0] not in symbols(divisor)))
+
+    common = others(monomial)
+    group = [term for term in found if others(term) == common]
+    quotient, remainder = sp.div(sp.Add(*(found[term] * term / common for term in group)), divisor)
+    if remainder != 0:
+        return False
+    kept = [number * term for term, number in found.items() if term not in group]
+    found.clear()
+    found.update(_counted([*kept, *(term * sp.Mul(common, divisor) for term in sp.Add.make_args(quotient))]))
+    return True
 
 
 def _order(power: sp.Expr) -> float:
