@@ -140,7 +140,7 @@ def test_the_page_gives_the_measured_shares():
         (SIR.replace("R = g*I", "R = h*I"), "h = 0.4", "reproduced"),
         (SIR.replace("R = g*I", "R = h*I"), "h = ?", "uncheckable"),
         (SIR.replace("I = b*S*I", "I = h*b*S*I"), "h = 0.5", "uncheckable"),
-        (SIR.replace("- m*R", "- m*R + w*S"), "w = 0", "discrepant"),  # in general, if not at the listed value
+        (SIR.replace("- m*R", "- m*R + w*S"), "w = 0", "reproduced"),  # switched off
         (SIR.replace("(g + m)*I", "(g - m)*I"), "h = 1", "discrepant"),
     ],
 )
@@ -163,12 +163,12 @@ def test_flows_are_shown_in_the_files_abbreviations(load):
     assert [len(group) for group in populations(counted)] == [3, 1]
 
 
-def test_a_term_that_the_table_switches_off_still_counts(load):
+def test_a_zero_switches_its_term_off_and_the_finding_says_what_that_hides(load):
     equations = SIR.replace("(g + m)*I", "(g + m)*I - z*J") + "; J = z*J + b*S*J - J"
-    paper = load(toml("I J", equations, BASE + "; z = 0"))
-    for finding in (check_positivity(paper), check_hypotheses(paper)):
-        assert finding.verdict == "discrepant"
-        assert finding.witness["z"] > 0
+    off, on = (load(toml("I J", equations, f"{BASE}; z = {z}")) for z in (0, 0.1))
+    for check in (check_positivity, check_hypotheses):
+        assert [check(off).verdict, check(on).verdict] == ["reproduced", "discrepant"]
+    assert check_positivity(off).evidence[-1] == "With `z` above zero, `I` can turn negative."
 
 
 def test_a_declared_split_that_is_right_only_by_coincidence_is_not_used(load):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -30,28 +31,31 @@ class Leak:
 def find_leak(model: Model, values: Values, general: bool = False) -> Leak | None:
     """Search each face x = 0 for dx/dt < 0, among possible states: none is larger than its disease-free population.
 
-    A face with losses alone leaks at all positive parameter values, so those at zero are switched on. A loss that
-    outweighs a gain counts at `values` only, since a model may take other values as excluded; if `general`, never.
+    A loss that outweighs a gain counts at `values` only, since a model may take other values as excluded; if
+    `general`, never. Failing that, the parameters at zero are switched on, and a face with losses alone is returned.
     """
     if not (faces := doubtful_faces(model)):
         return None
-    (room, totals), rng = bounds(model, values), np.random.default_rng(0)
-    for x, boundary in ((x, face) for x, face in faces.items() if x not in totals):
+    room, totals = bounds(model, values)
+    faces = {x: face for x, face in faces.items() if x not in totals and summands(face)}
+    for switch, (x, boundary) in product((False, True), faces.items()):
+        changed = dict.fromkeys(sorted(s.name for s in symbols(boundary) if switch and values.get(s.name) == 0), 0.1)
+        if switch and not changed:
+            continue
         others = sorted(symbols(boundary) & set(model.states) - totals, key=str)
         n, terms = len(others), shares(terms_of(model, summands(boundary)))
         corners = [[0.1 * (k in (i, j)) for k in range(n)] for i in range(n) for j in range(i, min(n, i + 20))]
-        parts = np.vstack([np.reshape(corners, (len(corners), n)), rng.dirichlet(np.full(n + 1, 0.3), 500)[:, :n]])
+        spread = np.random.default_rng(0).dirichlet(np.full(n + 1, 0.3), 500)[:, :n]
+        parts = np.vstack([np.reshape(corners, (len(corners), n)), spread])
         sizes = {y.name: rounded(0.99 * parts[:, k] * room.get(y, 1.0), 3) for k, y in enumerate(others)}
         unbounded = sum((sizes[y.name] for y in others if y not in room), np.zeros(len(parts))) > 0
         sizes |= {y.name: np.full(len(parts), room[y]) for y in sorted(totals, key=str)}
-        off = dict.fromkeys(sorted(s.name for s in symbols(boundary) if values.get(s.name) == 0), 0.1)
-        for changed in [{}, off] if off and terms else [{}] if terms else []:
-            rates = evaluate_all([t.coefficient * t.shape for t in terms], {**values, **changed, **sizes})
-            rates = np.broadcast_to(rates.reshape(len(terms), -1), (len(terms), len(parts)))
-            settled = ~rates[[t.size > 0 for t in terms]].any(axis=0) | ~(unbounded | bool(general or changed))
-            for k in np.flatnonzero(settled & (rates.sum(axis=0) < -1e-10 * np.abs(rates).sum(axis=0))):
-                state = {name: float(column[k]) for name, column in sizes.items() if column[k]}
-                return Leak(x, boundary, state, float(rates[:, k].sum()), changed)
+        rates = evaluate_all([t.coefficient * t.shape for t in terms], {**values, **changed, **sizes})
+        rates = np.broadcast_to(rates.reshape(len(terms), -1), (len(terms), len(parts)))
+        settled = ~rates[[t.size > 0 for t in terms]].any(axis=0) | ~(unbounded | general | switch)
+        for k in np.flatnonzero(settled & (rates.sum(axis=0) < -1e-10 * np.abs(rates).sum(axis=0))):
+            state = {name: float(column[k]) for name, column in sizes.items() if column[k]}
+            return Leak(x, boundary, state, float(rates[:, k].sum()), changed)
     return None
 
 

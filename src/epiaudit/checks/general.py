@@ -67,24 +67,19 @@ def _leeway(printed: sp.Expr, size: float) -> float:
 
 def check_positivity(paper: Paper) -> Finding:
     leak, doubtful = find_leak(paper.model, paper.values, bool(paper.unvalued)), doubtful_faces(paper.model)
-    if leak is None:
-        searched = (
-            f"For {listing(map(maths, doubtful))} this is a search of states within the disease-free population, not "
-            "a proof."
-            if doubtful
-            else ""
-        )
-        return judge(
-            paper,
-            "positivity",
-            True,
-            "No compartment loses members while it is empty.",
-            title="Positivity",
-            evidence=[searched],
-        )
+    if leak is None or leak.changed:
+        evidence = [
+            f"For {listing(map(maths, doubtful))} this is a search of states within the disease-free population, at "
+            "the listed values, not a proof."
+        ]
+        if leak:  # a zero switches its term off on purpose
+            evidence += [
+                f"With {listing(map(maths, leak.changed))} above zero, {maths(leak.compartment)} can turn negative."
+            ]
+        computed = "No compartment loses members while it is empty."
+        return judge(paper, "positivity", True, computed, title="Positivity", evidence=evidence if doubtful else ())
     x = leak.compartment
     place = f"With {settings(leak.state)} and the rest empty" if leak.state else "With every compartment empty"
-    place += f", and {settings(leak.changed)} where the file has zero" if leak.changed else ""
     return judge(
         paper,
         "positivity",
@@ -92,7 +87,7 @@ def check_positivity(paper: Paper) -> Finding:
         f"{maths(x)} keeps losing members when it is empty, so it can turn negative.",
         title="Positivity",
         evidence=[f"{place}, {maths(x)} changes at the rate {number(leak.rate)}."],
-        witness={x.name: 0.0, **leak.state, **leak.changed, f"d{x}/dt": leak.rate},
+        witness={x.name: 0.0, **leak.state, f"d{x}/dt": leak.rate},
     )
 
 
@@ -109,6 +104,7 @@ def check_balance(paper: Paper) -> Finding:
     groups = [members for members in populations(model) if rows or not set(members) <= stated]
     ends = [end for members in groups for end in loose_ends(model, members, paper.unvalued)]
     ends = [end for end in ends if end.proved or end.origin not in stated]
+    ends = [end for end in ends if evaluate(end.flow.term.coefficient, paper.values) != 0]  # else switched off
     evidence = [_loose(paper, end) for end in ends]
     for end in ends:
         witness = witness or (find_witness(paper, sp.S.Zero, end.flow.rate) if end.proved else None)
@@ -144,12 +140,9 @@ def _loose(paper: Paper, end: LooseEnd) -> str:
 
 
 def check_hypotheses(paper: Paper) -> Finding:
-    """At the listed values, and with the parameters that are zero there switched on."""
+    """The model at the listed values, which its form may require; a declared split across the parameter space."""
     model, ngm = paper.model, next_generation(paper.model)
     broken, changed = ngm.refused or (ngm.violations(paper.values), {})
-    if not broken and 0 in paper.values.values() and (leak := find_leak(model, paper.values)) and leak.changed:
-        broken, changed = ngm.violations(paper.values | leak.changed), leak.changed
-        broken = {cause: value for cause, value in broken.items() if f"row `{leak.compartment}`" in cause}
     verdict, evidence = "discrepant", [f"{cause}: {number(value)}." for cause, value in broken.items()]
     if not broken:
         verdict = "reproduced"
