@@ -129,7 +129,7 @@ def test_the_normal_form_keeps_the_value():
 
 
 def test_the_page_gives_the_measured_shares():
-    assert table(measure()) in (ROOT / "book/flows.md").read_text(encoding="utf-8")
+    assert table(measure()) in (ROOT / "book/method.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ negative turns negative. Every tolerance scales with the states, so no result de
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
@@ -104,7 +105,7 @@ def _stretch(
     slopes, flags, raw, visited = result[:n], result.data, given.data, list[bytes]()
     seen, snapshot = list[float](), raw.tobytes
 
-    def rates(y: np.ndarray, t: float) -> np.ndarray:  # most of a run's time goes here, so it works on raw memory
+    def rates(y: Any, t: float) -> np.ndarray:  # most of a run's time goes here, so it works on raw memory
         raw[:] = y
         evaluate()
         seen.append(t)

@@ -114,7 +114,8 @@ def _classify(
     if sound.any() and shares_threshold(ngm, printed, {name: column[sound] for name, column in columns.items()}):
         reason = "it equals 1 exactly where `R_0` does, as another split of `F` and `V` would"
         return "convention", reason, witness(first)
-    plain = mismatch(r0, 1e-2) if first else None
+    squared = np.isclose(theirs, r0**2, rtol=1e-6, atol=0)  # where it is a convention, the point shows no error
+    plain = mismatch(np.where(squared, theirs, r0), 1e-2) if first or squared[0] else None
     return "discrepant", _stray_factor(ngm, formula), witness(first) if plain is None else witness(plain, 1e-2)
 
 
