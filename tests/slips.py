@@ -1,4 +1,4 @@
-"""Plant slips in right models and count what the checks catch. As a script, print the table of book/flows.md."""
+"""Plant slips in right models and count what the checks catch. As a script, print the table of book/method.md."""
 
 import random
 import tempfile
