@@ -39,6 +39,7 @@ ngm = ea.next_generation(paper.model)
 both, malaria = ngm.branch("co-infection"), ngm.branch("malaria")
 
 chapter.show(F_HM=both.F, V_HM=both.V, R_M=malaria.r0)
+ea.show_abbreviations(paper, "V_22", "V_33")
 ea.show_r0(paper)
 
 # %% [markdown]
@@ -47,7 +48,6 @@ ea.show_r0(paper)
 
 # %%
 chapter.argue("r0")
-ea.show_abbreviations(paper, "V_22", "V_33")
 chapter.check("ngm-hypotheses", "ngm-matrices", "r4", "r1")
 
 # %% [markdown]

@@ -41,7 +41,7 @@ def verdict_with(change, name, write):
     return chapter(paper_id).checks[key][0](load_paper(write(text), "changed")).verdict
 
 
-@pytest.mark.parametrize("name", map(by_paper, HOLDING))
+@pytest.mark.parametrize("name", list(map(by_paper, HOLDING)))
 def test_every_confirmation_has_a_negative_control_that_overturns_it(name, write):
     paper_id, key = name.split("/")
     assert key in CONTROLS[paper_id], "add one to negative_controls.toml"
@@ -74,7 +74,7 @@ def test_an_accusation_goes_when_its_cause_does(name, correction, write):
     assert verdict_with(correction, name, write) == "reproduced"
 
 
-@pytest.mark.parametrize("paper_id", map(by_paper, [*PAPERS, "chitnis_2008"]))
+@pytest.mark.parametrize("paper_id", list(map(by_paper, [*PAPERS, "chitnis_2008"])))
 def test_the_command_line_agrees_with_the_book(paper_id):
     found = {finding.id: finding.verdict for finding in audit(load_paper(DATA / f"{paper_id}.toml"))}
     assert len(found) > 7

@@ -54,7 +54,7 @@ def test_an_accusation_that_survives_is_firm_and_names_its_conclusion(judged):
 def test_a_match_stays_conditional_but_advice_must_hold_throughout(judged):
     figure, advice = (judged(lambda x, y, z: x - 0.2, claim) for claim in ("", "advice = true"))
     assert (figure.verdict, figure.firm, advice.verdict) == ("reproduced", False, "uncheckable")
-    assert "turns where `x` is about 0.2" in advice.computed
+    assert "it turns at about 0.2" in advice.computed
     assert tally([figure, judged(lambda x, y, z: 1.0)]) == (
         "firm: 1 reproduced; depending on our values or readings: 1 reproduced"
     )
@@ -100,6 +100,20 @@ def test_a_file_without_values_gets_its_formulas_checked(check, parameters, r0, 
     result = check(text)
     assert (result["r0"], result["verdicts"]["r0"], result["verdicts"]["r0-value"]) == (None, verdict, "uncheckable")
     assert "no value for" in result["notes"][0]
+
+
+@pytest.mark.parametrize(("b", "d"), [("fert", "mort"), ("mort", "fert"), ("q", "b"), ("mu", "Lambda")])
+def test_a_population_without_values_lives_whatever_its_rates_are_called(check, b, d):
+    equations = f"S = {b}*(S + I)*(1 - (S + I)/cap) - c*S*I - {d}*S; I = c*S*I - ({d} + v)*I"
+    text = toml("I", equations, {}, printed={"r0": f"c*cap*(1 - {d}/{b})/({d} + v)"})
+    assert check(text)["verdicts"]["r0"] == "reproduced"
+
+
+def test_a_population_size_without_a_value_is_not_guessed(check, load):
+    text = toml("I", "S = -b*S*I/N; I = b*S*I/N - g*I", {}, printed={"r0": "b/g"})
+    with pytest.raises(PaperError, match="N has no value.*S = .N."):
+        load(text + "[dfe]\nS = 1000\n")
+    assert check(text + '[dfe]\nS = "N"\n')["verdicts"]["r0"] == "reproduced"
 
 
 def test_a_choice_needs_its_reason_and_range(load):

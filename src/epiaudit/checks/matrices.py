@@ -20,9 +20,10 @@ def check_printed_matrices(paper: Paper, key: str) -> Finding:
         return ours
     theirs = check_matrices(paper, key, _derived(paper, key, moved))
     flows = listing(f"from {maths(column)} to {maths(row)}" for row, column in moved)
-    theirs = replace(theirs, evidence=(f"This counts the flow {flows} as new infection, in `F`.", *theirs.evidence))
+    split_used = f"This counts the flow {flows} as new infection, in `F`."
     if theirs.holds:
-        return replace(theirs, verdict="convention")
+        return replace(theirs, verdict="convention", computed=f"{theirs.computed} {split_used}")
+    theirs = replace(theirs, evidence=(split_used, *theirs.evidence))
     return min(ours, theirs, key=lambda finding: len(finding.comparison))
 
 

@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from epiaudit.analysis.trials import simplest
 from epiaudit.checks.compare import Point
 from epiaudit.errors import PaperError, SolverError
-from epiaudit.findings import Finding, Robustness, named, rounded, settings
+from epiaudit.findings import Finding, Robustness, rounded, settings
 from epiaudit.paper import Claim, Paper
 from epiaudit.reading.load import load_paper
 
@@ -67,7 +67,9 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
     flip = apart(simplest(paper.model, ours | flip, ours, lambda point: reverses(apart(point))))
     flip = next(filter(reverses, ({k: rounded(x, digits) for k, x in flip.items()} for digits in (2, 3, 5, 7))), flip)
     here, there = ("holds", "fails") if finding.holds else ("fails", "holds")
-    line = f"So the claim {here} at our values, but {there} with {settings(flip)}{_turning(ours, flip, reverses)}."
+    meanings = "".join(f" ({paper.assumed[name].assumed})" for name in flip if name not in omitted and len(flip) == 1)
+    line = f"So the claim {here} at our values, but {there} with {settings(flip)}{meanings}"
+    line += f"{_turning(ours, flip, reverses)}."
     other = getattr(rerun(flip), "computed", "")
     lines = [] if other == finding.computed else [f"There: {other[:1].lower()}{other[1:]}"]
     finding = replace(
@@ -135,7 +137,7 @@ def _turning(ours: Point, flip: Point, reverses: Callable[[Point], bool]) -> str
         middle = (near * far) ** 0.5 or (near + far) / 2
         near, far = (near, middle) if reverses({name: middle}) else (middle, far)
     inside = (rounded(far, 2) - ours[name]) * (flip[name] - rounded(far, 2)) > 0
-    return f"; it turns where {named(name)} is about {far:.2g}" if inside else ""
+    return f"; it turns at about {far:.2g}" if inside else ""
 
 
 def _unmarked(finding: Finding) -> Finding:

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from epiaudit.analysis.balance import arrows, populations
+from epiaudit.display.maths import width
 from epiaudit.display.notebook import show_figure
 from epiaudit.display.plots import typeset
 from epiaudit.paper import Paper
@@ -38,18 +39,19 @@ def flow_diagram(paper: Paper) -> None:
     figure = Figure(figsize=(7.2, min(7.2 / (high - low)[0], 1.15) * (high - low)[1]))
     ax = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.axis("off")
+    frames = {}
     for x in model.states:
         fill = "#F9D9BF" if x in model.infected else "#D3E8F5"
-        ax.text(
+        frames[x] = ax.text(
             at[x.name][0],
             at[x.name][1],
             typeset(x),
             ha="center",
             va="center",
             size=12,
-            zorder=3,
+            zorder=1,  # drawn first, so that the arrows know its size
             bbox={"boxstyle": "round,pad=0.4", "fc": fill, "ec": "#444444"},
-        )
+        ).get_bbox_patch()
     pairs, arcs = {(flow.source, flow.target) for flow in found}, []
     for flow in found:
         start, end = at[flow.source.name], at[flow.target.name]
@@ -61,7 +63,8 @@ def flow_diagram(paper: Paper) -> None:
         arcs.append(_arc(start, end, bend))
         ax.add_patch(FancyArrowPatch(
             tuple(start), tuple(end), connectionstyle=f"arc3,rad={bend}", arrowstyle="-|>", mutation_scale=11,
-            shrinkA=19, shrinkB=21, color="#555555", linewidth=0.9, linestyle="-" if flow.leaves else "--",
+            patchA=frames[flow.source], patchB=frames[flow.target], shrinkA=4, shrinkB=4, zorder=2,
+            color="#555555", linewidth=0.9, linestyle="-" if flow.leaves else "--",
         ))  # fmt: skip
     taken = list(centres)
     for flow, arc in zip(found, arcs, strict=True):
@@ -70,6 +73,9 @@ def flow_diagram(paper: Paper) -> None:
             arc[[20, 17, 23, 14, 26, 11, 29]],
             key=lambda p: min(_clearance(p, taken), 0.35, 2.5 * _clearance(p, crossing)),
         )
+        run, rise = np.abs(arc[-1] - arc[0])
+        if not rise and width(flow.rate) > 6 * run:  # a long label would hide a short arrow
+            spot = arc[20] + [0, 0.33]
         taken.append(spot)
         ax.text(
             spot[0],

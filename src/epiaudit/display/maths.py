@@ -16,8 +16,12 @@ class _Printer(LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         if nested := re.fullmatch(r"([kw])_([^_]+_[^_]+)(?:__(\d+))?", expr.name):
             return f"{nested[1]}_{{{self._print(sp.Symbol(nested[2]))}}}" + (f"^{{({nested[3]})}}" if nested[3] else "")
-        if re.fullmatch(r"[a-z]{4,}|[A-Z]{3,}", expr.name) and "\\" not in super()._print_Symbol(expr):
-            return rf"\text{{{expr.name}}}"
+        if expr.name.endswith("_star"):
+            return f"{{{self._print(sp.Symbol(expr.name.removesuffix('_star')))}}}^*"
+        word, _, index = expr.name.partition("_")
+        if re.fullmatch(r"[A-Za-z]{3,}", word) and "\\" not in super()._print_Symbol(sp.Symbol(word)):
+            index = super()._print_Symbol(sp.Symbol(f"x_{index}"))[1:] if index else ""
+            return rf"\,\mathrm{{{word}}}{index}\,"  # spaced, so that two words in a product stay two
         return super()._print_Symbol(expr, style)
 
     def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:

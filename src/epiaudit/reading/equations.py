@@ -72,7 +72,7 @@ def by_compartment(table: Table, names: Names, states: Iterable[sp.Symbol], kind
     return {known[table.member(key, key, kind, known)]: table.expression(key, names) for key in table}
 
 
-def read_model(root: Table, scope: Scope, values: Values, fractions: set[str]) -> Model:
+def read_model(root: Table, scope: Scope, values: Values, fractions: set[str], unvalued: Iterable[str]) -> Model:
     states = tuple(scope.symbols[canonical(name)] for name in root.table("equations"))
     about = root.table("model").only("infected", "diseases", "transmission", "time_unit", "layout", "labels")
     infected = _compartments(about, "infected", states)
@@ -107,7 +107,8 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str]) -
         values=values,
     )
     printed = re.findall(NAME, str(root.entries.get("printed", "")))
-    return with_roles(model, _listed(root.table("parameters")) if dfe else {}, printed)
+    listed = _listed(root.table("parameters")) | dict.fromkeys(unvalued, float("nan"))
+    return with_roles(model, listed if dfe else {}, printed)
 
 
 def _compartments(table: Table, key: str, states: tuple[sp.Symbol, ...]) -> tuple[sp.Symbol, ...]:

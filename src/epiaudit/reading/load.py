@@ -21,7 +21,7 @@ FORMAT = 1
 GENERAL_IDS = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity", "endemic", "lyapunov")
 VISIBLE_GAP = Quantity(
     0.01,
-    assumed="the share of a plot's height by which two curves must part to count as an effect: about a line's width",
+    assumed="the share of a plot's height by which two curves must part to count as an effect",
     range=(0.0001, 0.05),
     meaning="the smallest visible gap",
 )
@@ -77,7 +77,8 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         if isinstance(entry, dict) and parameters.table(name).get("fraction", bool, "true or false", False)
     }
     controls = set(root.table("control").table("bounds"))  # trial points keep them between 0 and 1
-    model = read_model(root, scope, {name: quantities[name].value for name in parameters}, fractions | controls)
+    values = {name: quantities[name].value for name in parameters}
+    model = read_model(root, scope, values, fractions | controls, unvalued)
     for name in model.fractions & (fractions | given.keys()):
         if model.values[name] > 1:
             raise parameters.error(name, f"a fraction cannot exceed 1, and {model.values[name]:g} does")

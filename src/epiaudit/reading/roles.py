@@ -3,18 +3,19 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import combinations
-from math import isclose
+from math import isclose, isnan
 
 import sympy as sp
 
 from epiaudit.analysis.algebra import factored
 from epiaudit.analysis.normal import summands
 from epiaudit.analysis.terms import Term, shares, terms_of
+from epiaudit.errors import PaperError
 from epiaudit.model import Model, Values
 
 
 def with_roles(model: Model, listed: Values, printed: Collection[str]) -> Model:
-    """`listed` holds the values as the file has them, before any rerun, and `printed` the names in what it prints."""
+    """`listed` holds the values in the file itself, NaN where it has none; `printed` the names in what it prints."""
     rows = [terms_of(model, summands(f)) for f in model.rhs.values()]
     typed = [*model.rhs.values(), *model.declared_dfe.values()]
     complements = _complements([*typed, *(c for row in rows for c in _reduced(row))], model.values)
@@ -66,7 +67,13 @@ def _sizes(model: Model, rows: list[list[Term]], listed: Values, printed: Collec
         contacts = [t for t in uses if size not in t.factors and len(t.drivers) > 1 and abs(t.coefficient * size) != 1]
         hosts = {x for term in contacts for x in term.drivers}
         if (uses or name in printed) and not any(t.shape.is_Symbol and size not in t.factors for t in uses):
-            fitting = (c for c in sums if not uses or hosts & set(c))
+            fitting = [c for c in sums if not uses or hosts & set(c)]
+            if fitting and isnan(value):
+                x = min(fitting, key=len)[0]
+                raise PaperError(
+                    f"dfe.{x}: {name} has no value, so it may or may not be this population. Give {name} a value, or "
+                    f'write the size as a formula, such as {x} = "{name}"'
+                )
             claims[size] = [c for c in fitting if isclose(sum(float(dfe[x]) for x in c), value)]
     held = {}
     for size, options in claims.items():

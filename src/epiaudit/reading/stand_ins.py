@@ -1,32 +1,47 @@
 """Values for a file that gives none, so that its formulas can still be compared. No result is reported at them."""
 
-import re
 import zlib
 from collections.abc import Mapping
 from decimal import Decimal
 
+import numpy as np
+import sympy as sp
+
+from epiaudit.analysis.numeric import evaluate
 from epiaudit.errors import PaperError
+from epiaudit.reading.equations import by_compartment, read_scope
 from epiaudit.reading.table import Table
 from epiaudit.reading.tokens import canonical, is_name, tokenize
 
-_BIRTHS = re.compile(r"(?i)(r|b|a|psi|pi|lambda|alpha|nu|k|n|Λ|π)(_?\w{0,3}|\w*max)")
+# By what a parameter does to a small healthy population. Births outweigh deaths, and three shares fit in 1.
+_SIZES = {1: Decimal("0.2"), 0: Decimal("0.04"), -1: Decimal("0.005")}
 
 
 def with_stand_ins(root: Table, given: Mapping) -> tuple[Table, tuple[str, ...]]:
     """The file with a stand-in for each "?", and their names. Without [parameters], every other name is one."""
     entries = dict(root.table("parameters").entries) or dict.fromkeys(_undeclared(root), "?")
-    unvalued = []
-    for name, entry in entries.items():
-        if (entry.get("value") if isinstance(entry, dict) else entry) == "?":
-            entries[name] = {**(entry if isinstance(entry, dict) else {}), "value": _stand_in(name)}
-            unvalued.append(name)
+    tables = {name: entry if isinstance(entry, dict) else {"value": entry} for name, entry in entries.items()}
+    unvalued = [name for name, table in tables.items() if table.get("value") == "?"]
+    for name, role in _roles(Table({**root.entries, "parameters": entries}), unvalued).items():
+        distinct = 1 + Decimal(zlib.crc32(name.encode()) % 997) / 2000
+        entries[name] = {**tables[name], "value": _SIZES[role] * distinct}
     return Table({**root.entries, "parameters": entries}), tuple(name for name in unvalued if name not in given)
 
 
-def _stand_in(name: str) -> Decimal:
-    """Distinct, and small enough for three shares to fit in 1. Likely birth rates are larger, so a population lives."""
-    digits = Decimal(zlib.crc32(name.encode()) % 997) / 10_000
-    return Decimal("0.2") + digits if _BIRTHS.fullmatch(name) else Decimal("0.01") + digits / 2
+def _roles(root: Table, names: list[str]) -> dict[str, int]:
+    """1 for each parameter that makes a small population without infection grow faster, -1 for slower, else 0."""
+    if not names:
+        return {}
+    scope, infected = read_scope(root), root.table("model").texts("infected")
+    states = [scope.symbols[canonical(name)] for name in root.table("equations")]
+    healthy = [x for x in states if canonical(x.name) not in map(canonical, infected)]
+    rhs = by_compartment(root.table("equations"), scope.meanings, states)
+    point = {s.name: 0.1 for s in scope.symbols.values()} | {x.name: 1e-3 if x in healthy else 0.0 for x in states}
+    nudged = dict(zip(names, 0.1 + 0.01 * np.eye(len(names) + 1), strict=False))  # each in turn, and then none
+    *raised, usual = evaluate(sp.Add(*(rhs[x] for x in healthy)), point | nudged) * np.ones(len(names) + 1)
+    return {
+        name: int(rate > usual + 1e-13) - int(rate < usual - 1e-13) for name, rate in zip(names, raised, strict=True)
+    }
 
 
 def _undeclared(root: Table) -> list[str]:

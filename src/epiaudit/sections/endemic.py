@@ -21,6 +21,11 @@ from epiaudit.findings import listing, maths, number
 from epiaudit.paper import Paper
 from epiaudit.sections.global_stability import show_global_stability as show_global_stability
 
+_MEANINGS = {
+    "both": "“Both” means that neither can keep the other out.",
+    "first comer": "“First comer” means that each can keep the other out.",
+}
+
 
 def _people(paper: Paper) -> tuple[sp.Symbol, ...]:
     """The first population."""
@@ -174,8 +179,8 @@ def show_persistence(paper: Paper, first: Bifurcation, second: Bifurcation) -> N
     caption = (
         f"Who persists when each disease arrives in small numbers, as {maths(first.parameter)} and "
         f"{maths(second.parameter)} vary. "
-        "“Both” means that neither can keep the other out, and “first comer” that each can. The listed values give "
-        f"{here[0]} across and {here[1]} up."
+        f"{' '.join(text for kind, text in _MEANINGS.items() if any(kind in row for row in grid))} "
+        f"The listed values give {here[0]} across and {here[1]} up."
     )
     rows = [
         (float(a), float(b), cell)

@@ -23,9 +23,10 @@ def effect_panel(paper: Paper, key: str, *, log: bool = False, difference: bool 
     found = runs(paper, effect)
     curves = {}
     for i, (level, run) in enumerate(zip(effect.levels, found, strict=True)):
-        base = found[0].curve(effect.watch)(run.times) if difference else 0.0
+        times = np.union1d(run.times, np.geomspace(run.times[1], run.times[8], 20))  # smooth on a log axis too
+        base = found[0].curve(effect.watch)(times) if difference else 0.0
         text = f"`{effect.vary}` = {level:g}" if i == 0 else f"{level:g}"
-        curves[text] = run.times, (run.curve(effect.watch)(run.times) if difference else run[effect.watch]) - base
+        curves[text] = times, run.curve(effect.watch)(times) - base
     y = f"`{effect.watch}` less the first curve" if difference else axis_label(paper, effect.watch)
     return Panel(y, curves, time_axis(paper), log, paper.claims[key].where.partition(";")[0])
 
