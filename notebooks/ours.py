@@ -34,7 +34,7 @@ ea.show_bifurcations(paper, starts)
 # %% [markdown]
 # ## Who persists?
 #
-# These are the endemic states at the listed values. An absent disease can enter if its invasion number is above 1.
+# A disease that is absent from an endemic state can enter it if its invasion number is above 1.
 
 # %%
 ea.show_endemic(paper, directions=False)

@@ -101,6 +101,7 @@ def show_endemic(paper: Paper, directions: bool = True) -> None:
         show(f'<div class="notice">\n\n**{rich(report.warning)}**\n\n</div>')
     if found:
         several = len(paper.model.diseases) > 1
+        say("A search finds these endemic states at the listed values. A negative growth rate means stable.")
         rows = [(k, who(paper, e), e.stability, e.growth, _invaders(paper, e)) for k, e in enumerate(found, 1)]
         header = ["State", "Present", "Stability", "Growth rate", "Invasion numbers"]
         show_table("endemic", header[: 4 + several], [row[: 4 + several] for row in rows])

@@ -1,5 +1,6 @@
 """Whole sections of a chapter. All but the simulation serve the notebooks of version 0.1."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from epiaudit.analysis.balance import populations
@@ -13,7 +14,7 @@ from epiaudit.display.plots import lines
 from epiaudit.errors import SolverError
 from epiaudit.findings import number
 from epiaudit.paper import Paper, Quantity
-from epiaudit.sections.figures import course_panel
+from epiaudit.sections.figures import course_panel, show_effects
 from epiaudit.sections.model import show_model
 from epiaudit.sections.threshold import show_indices, show_r0
 
@@ -43,7 +44,7 @@ def sensitivity_section(chapter: Chapter) -> None:
 
 
 def simulation_section(paper: Paper) -> None:
-    """Display a run from the initial values, population by population."""
+    """Display a run from the initial values, population by population, and the figure of each claim's `effect`."""
     if paper.unvalued or not paper.initial:
         say("A simulation needs the table [initial], and a value for every parameter.")
         return
@@ -60,3 +61,6 @@ def simulation_section(paper: Paper) -> None:
     groups = [list(map(str, group[i : i + 7])) for group in populations(paper.model) for i in range(0, len(group), 7)]
     panels = [course_panel(run, "Size of compartment", names) for names in groups[:6]]
     lines("simulation", "The model from its initial values, population by population.", panels)
+    if varied := [key for key, claim in paper.claims.items() if claim.effect]:
+        with suppress(SolverError):  # the claim's own finding reports it
+            show_effects(paper, "effects", "The simulations behind the claims below.", *varied)
