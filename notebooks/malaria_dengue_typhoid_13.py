@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Authors unknown: malaria, dengue and typhoid
+# # Triple-infection paper: malaria, dengue and typhoid
 #
 # The paper takes an earlier model of three infections, in thirteen compartments. It sets out to prove the endemic
 # state globally stable by a Lyapunov function, and infers that the diseases can be eradicated or kept low. From

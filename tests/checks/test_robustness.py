@@ -100,6 +100,7 @@ def test_a_file_without_values_gets_its_formulas_checked(check, parameters, r0, 
     result = check(text)
     assert (result["r0"], result["verdicts"]["r0"], result["verdicts"]["r0-value"]) == (None, verdict, "uncheckable")
     assert "no value for" in result["notes"][0]
+    assert result.keys() == check(STARTER).keys()
 
 
 @pytest.mark.parametrize(("b", "d"), [("fert", "mort"), ("mort", "fert"), ("q", "b"), ("mu", "Lambda")])

@@ -37,7 +37,8 @@ def _numbers(paper: Paper) -> dict[str, Any]:
 def results(paper: Paper, findings: list[Finding]) -> dict[str, Any]:
     """Without parameter values, every number is null."""
     numbers = _numbers(paper)
-    numbers = dict.fromkeys([*numbers, "endemic"]) if paper.unvalued else numbers | endemic_report(paper).to_json()
+    endemic = ("endemic", "endemic_search_cut_short", "bifurcations", "persists_below_threshold")
+    numbers = dict.fromkeys([*numbers, *endemic]) if paper.unvalued else numbers | endemic_report(paper).to_json()
     return {
         "paper": paper.id,
         "notes": [*paper.notes, *coverage_faults(paper)],
