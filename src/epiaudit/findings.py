@@ -160,7 +160,8 @@ def maths(expr: sp.Expr | str) -> str:
 def number(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "undefined"
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e10 else f"{value + 0.0:.{digits}g}"
+    whole = 10 ** (digits - 1) <= abs(rounded(value, digits)) < 1e10
+    return f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}"
 
 
 def percent(share: float) -> str:

@@ -3,11 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import isclose
 
 import sympy as sp
 
 Values = Mapping[str, float]
 Equations = Mapping[sp.Symbol, sp.Expr]
+
+
+def moved_from(listed: Values, point: Values) -> dict[str, float]:
+    """The values of `point` that differ from the `listed` ones by more than rounding."""
+    return {name: x for name, x in point.items() if name in listed and not isclose(x, listed[name], rel_tol=1e-12)}
 
 
 @dataclass(frozen=True, eq=False)

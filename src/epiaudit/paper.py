@@ -10,7 +10,7 @@ from typing import TypeVar
 import sympy as sp
 
 from epiaudit.errors import PaperError, unknown
-from epiaudit.model import Equations, Model
+from epiaudit.model import Equations, Model, moved_from
 
 T = TypeVar("T")
 Indices = Mapping[str, Decimal | str]  # a printed index, or only its sign: "+" or "-"
@@ -183,8 +183,7 @@ class Paper:
 
     def changed(self, point: Mapping[str, float]) -> dict[str, float]:
         """The parameters in `point` that are not at the listed values. A stand-in is never a listed value."""
-        listed = self.values
-        return {k: x for k, x in point.items() if k in listed and (x != listed[k] or k in self.unvalued)}
+        return {k: x for k, x in point.items() if k in self.unvalued} | moved_from(self.values, point)
 
     def abbreviated(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with the names that the paper gives to populations and to sums of rates."""

@@ -7,7 +7,7 @@ from epiaudit import PaperError, audit, load_paper
 from epiaudit.checks.claims import examine, unchecked
 from epiaudit.checks.effects import check_effect
 from epiaudit.checks.measured import check_measured
-from epiaudit.findings import tally
+from epiaudit.findings import number, tally
 
 CHOICES = "\n".join(f'{name} = {{ value = 0.5, assumed = "ours", range = [0, 1] }}' for name in "xyz")
 ASSUMED = STARTER.replace("mu = 0.01 ", 'mu = { value = 0.01, assumed = "not given", range = [0.001, 0.05] } ')
@@ -120,3 +120,8 @@ def test_a_population_size_without_a_value_is_not_guessed(check, load):
 def test_a_choice_needs_its_reason_and_range(load):
     with pytest.raises(PaperError, match="choices.cut: a choice needs"):
         load(STARTER + "[choices]\ncut = 0.5\n")
+
+
+def test_the_last_digit_of_a_value_changes_nothing_that_is_shown(load):
+    assert load(STARTER).changed({"gamma": 0.1 * (1 - 1e-15), "beta": 0.5001}) == {"beta": 0.5001}
+    assert number(1e6 * (1 - 1e-15), 7) == number(1e6, 7) == "1,000,000"

@@ -16,7 +16,7 @@ from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.simulation import integrate
 from epiaudit.analysis.steady import ledger, support
 from epiaudit.errors import PaperError, SolverError, unknown
-from epiaudit.model import Equations, Model, Values
+from epiaudit.model import Equations, Model, Values, moved_from
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _refute(model: Model, values: Values, suspects: list[Branch], branches: list
         if healthy and side(r0 := max(branch.value(healthy) for branch in branches)) < 0:
             for e in search(model, healthy, support(model, healthy, {x for b in group for x in b.states}), 6):
                 if any(e.state[x.name] for x in model.infected) and e.growth_within < 0 and _returns(model, healthy, e):
-                    return Counterexample({k: healthy[k] for k in values if healthy[k] != values[k]}, r0, e)
+                    return Counterexample(moved_from(values, {k: healthy[k] for k in values}), r0, e)
         return None
 
     budget, scales = 1000 // len(book.states) // len(groups), (10, 0.1, 100, 0.01)

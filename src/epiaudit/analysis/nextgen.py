@@ -21,7 +21,7 @@ from epiaudit.analysis.normal import abbreviated, summands
 from epiaudit.analysis.numeric import evaluate_all
 from epiaudit.analysis.trials import one_by_one, trial_columns
 from epiaudit.errors import PaperError
-from epiaudit.model import Equations, Model, Values
+from epiaudit.model import Equations, Model, Values, moved_from
 
 TIE = 1e-9  # reproduction numbers this close, relative to their size, are equal
 UNSTABLE = "`V` has an eigenvalue that is not positive"
@@ -175,7 +175,7 @@ def next_generation(model: Model) -> NextGeneration:
     for k, trial in enumerate([model.values, *trials]):
         broken = {cause: x for cause, x in declared.violations(trial).items() if k == 0 or cause != UNSTABLE}
         if broken and not ours.violations(trial):  # else the model's own form excludes these values
-            return replace(ours, refused=(broken, {name: x for name, x in trial.items() if x != model.values[name]}))
+            return replace(ours, refused=(broken, moved_from(model.values, trial)))
     return _method(model, model.new_infections)
 
 

@@ -7,7 +7,7 @@ import sympy as sp
 
 from epiaudit.analysis.normal import symbols
 from epiaudit.analysis.numeric import evaluate, evaluate_all
-from epiaudit.model import Model, Values
+from epiaudit.model import Model, Values, moved_from
 
 Point = dict[str, float]
 Columns = dict[str, np.ndarray]  # the value of each name at each trial
@@ -59,11 +59,11 @@ def one_by_one(columns: Columns) -> list[Point]:
 def simplest(model: Model, point: Point, listed: Point, keeps: Callable[[Point], bool]) -> Point:
     """`point`, with as many values put back to the `listed` ones as will go while it `keeps` its property."""
     tied = {*model.ties, *(s.name for tie in model.ties.values() for s in symbols(tie))}
-    while len(changed := [name for name in point if point[name] != listed[name]]) > 1:
+    while len(changed := moved_from(listed, point)) > 1:
         for name in (name for name in changed if name not in tied):
             if _allowed(model, nearer := point | {name: listed[name]}) and keeps(nearer):
                 point = nearer
-        if all(point[name] != listed[name] for name in changed):
+        if moved_from(listed, point) == changed:
             break
     return point
 

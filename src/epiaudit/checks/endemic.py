@@ -117,7 +117,7 @@ def _check_formulas(paper: Paper, printed: Mapping[str, sp.Expr]) -> Finding:
     trial = min((found[0] for found in faults.values()), key=lambda t: (-hits[t.present], len(t.wrong)))
     rows = [(maths(name), *(number(x, 6) for x in pair)) for name, pair in trial.wrong.items()]
     witness = {name: trial.healthy[name] for name in paper.values}
-    changed = {name: x for name, x in witness.items() if x != paper.values[name]}
+    changed = paper.changed(witness)
     for name, (theirs, ours) in trial.wrong.items():
         witness |= {f"{name}, printed": rounded(theirs, 6), f"{name}, derived": rounded(ours, 6)}
     place = "the witness's values" if len(changed) > 4 else settings(changed) or "the listed values"

@@ -94,7 +94,7 @@ def _regions(paper: Paper, lyapunov: Lyapunov, values: Values, count: int) -> It
 
 def _faulty(paper: Paper, verdict: str, region: Region, fault: Fault) -> Finding:
     values = {name: region.healthy[name] for name in paper.values}
-    changed = {name: x for name, x in values.items() if x != paper.values[name]}
+    changed = paper.changed(values)
     what = (
         f"`V` rises, at the rate +{number(fault.amount, 3)}"
         if fault.rises

@@ -151,7 +151,7 @@ def check_r0(paper: Paper, key: str = "r0", branch: str | None = None) -> Findin
         computed = "The formula is the spectral radius of the next generation matrix."
     else:
         theirs, ours = printed(point), target.value(point)
-        changed = {name: value for name, value in point.items() if value != paper.values.get(name)}
+        changed = paper.changed(point)
         place = f"With {settings(changed)} and the other values as listed" if changed else "At the listed values"
         used = set(map(str, symbols(sp.Tuple(formula, *target.entries))))
         if paper.unvalued:

@@ -18,6 +18,7 @@ from epiaudit.analysis.trials import simplest
 from epiaudit.checks.compare import Point
 from epiaudit.errors import PaperError, SolverError
 from epiaudit.findings import Finding, Robustness, rounded, settings
+from epiaudit.model import moved_from
 from epiaudit.paper import Claim, Paper
 from epiaudit.reading.load import load_paper
 
@@ -60,11 +61,7 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
     if flip is None:
         return finding
     ours = {name: q.value for name, q in paper.quantities.items()}
-
-    def apart(point: Point) -> Point:
-        return {name: value for name, value in point.items() if value != ours[name]}
-
-    flip = apart(simplest(paper.model, ours | flip, ours, lambda point: reverses(apart(point))))
+    flip = moved_from(ours, simplest(paper.model, ours | flip, ours, lambda point: reverses(moved_from(ours, point))))
     flip = next(filter(reverses, ({k: rounded(x, digits) for k, x in flip.items()} for digits in (2, 3, 5, 7))), flip)
     here, there = ("holds", "fails") if finding.holds else ("fails", "holds")
     meanings = "".join(f" ({paper.assumed[name].assumed})" for name in flip if name not in omitted and len(flip) == 1)

@@ -112,7 +112,10 @@ def _witness(witness: Mapping[str, float], paper: Paper, command: str) -> list[s
     """Only what is not in the table of values already."""
     moved = paper.changed(witness)
     shown = {name: value for name, value in witness.items() if name in moved or name not in paper.values}
-    values = "; ".join(f"{maths(k) if is_name(k) and len(k) < 7 else k} = {number(v, 7)}" for k, v in shown.items())
+    empty = [x.name for x in paper.model.states if shown.get(x.name) == 0]
+    names = {k: maths(k) if is_name(k) and (k in paper.meanings or "_" in k) else k for k in shown if k not in empty}
+    parts = [f"{name} = {number(shown[k], 7)}" for k, name in names.items()]
+    values = "; ".join([*parts, *([f"none in {listing(map(maths, empty))}"] if empty else [])])
     rest = " The other values are as listed." if moved else ""
     return [f"*Witness:* {rich(values)}.{rest}", *([_rerun(command, moved, paper)] if moved else [])]
 

@@ -101,8 +101,8 @@ def _details(finding: Finding, paper: Paper) -> list[str]:
     if finding.rests_on:
         details += [f"Rests on our choice of {', '.join(finding.rests_on)}."]
     if finding.witness:
-        listed = {name: value for name, value in paper.values.items() if name not in paper.unvalued}
-        shown = [f"{k}\xa0=\xa0{v:.7g}" for k, v in finding.witness.items() if v != listed.get(k)]
+        moved = paper.changed(finding.witness)
+        shown = [f"{k}\xa0=\xa0{v:.7g}" for k, v in finding.witness.items() if k in moved or k not in paper.values]
         details += [f"Witness: {', '.join(shown) or 'the listed values'}"]
     return details
 
