@@ -117,6 +117,29 @@ def test_a_population_size_without_a_value_is_not_guessed(check, load):
     assert check(text + '[dfe]\nS = "N"\n')["verdicts"]["r0"] == "reproduced"
 
 
+LEAKY = "S = L - b*S*I - m*S + (g - h)*I; I = b*S*I - (g + m)*I; R = h*I - m*R"
+
+
+@pytest.mark.parametrize(
+    ("key", "equations", "printed", "assumed", "verdict"),
+    [
+        ("endemic", SIR, "[printed.endemic]\nI = 11.27", "L", "uncheckable"),  # right at L = 7.3
+        ("endemic", SIR, "[printed.endemic]\nS = 18.0", "L", "discrepant"),  # wrong at every L
+        ("dfe", SIR, "[printed.dfe]\nS = 73.1", "L", "uncheckable"),
+        ("dfe", SIR, "[printed.dfe]\nS = 731", "L", "discrepant"),  # past the range
+        ("positivity", LEAKY, "", "h", "uncheckable"),
+        ("positivity", LEAKY.replace("(g - h)", "(-g - h)"), "", "h", "discrepant"),
+        ("balance", SIR.replace("R = g*I", "R = h*I"), "", "h", "uncheckable"),
+        ("balance", SIR.replace("R = g*I", "R = 2*g*I"), "", "h", "discrepant"),
+    ],
+)
+def test_no_general_check_accuses_because_of_an_assumed_value(check, key, equations, printed, assumed, verdict):
+    text = toml("I", equations, f"{BASE}; h = 2") + printed
+    assert check(text)["verdicts"][key] == "discrepant"
+    ours = text.replace(f'{assumed} = "2"', f'{assumed} = {{ value = 2, assumed = "not given", range = [0.1, 10] }}')
+    assert check(ours)["verdicts"][key] == verdict
+
+
 def test_a_choice_needs_its_reason_and_range(load):
     with pytest.raises(PaperError, match="choices.cut: a choice needs"):
         load(STARTER + "[choices]\ncut = 0.5\n")

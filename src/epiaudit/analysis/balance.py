@@ -103,8 +103,8 @@ class LooseEnd:
     proved: bool  # more arrive than can have left; else the rest may be deaths
 
 
-def loose_ends(model: Model, members: Members, unvalued: Collection[str] = ()) -> list[LooseEnd]:
-    """The loose ends in one population. Nothing is proved by the values of the `unvalued` parameters."""
+def loose_ends(model: Model, members: Members, unknown: Collection[str] = ()) -> list[LooseEnd]:
+    """The loose ends in one population. Nothing is proved by the values of the `unknown` parameters."""
     flows = [f for f in _flows(model) if (f.target or f.source) in members]
     losses, deaths = [f for f in flows if not f.target], _evidence(model)[0]
     net = terms_of(model, summands(net_change(model.rhs, members)))
@@ -127,7 +127,7 @@ def loose_ends(model: Model, members: Members, unvalued: Collection[str] = ()) -
         spare = [t for t in spare if t.rates and t.related(term)] or spare
         differing = {s.name for t in spare for s in t.rates ^ term.rates}
         converted = not _defined(model, x, y) and any(t.factors & term.factors and t.rates != term.rates for t in spare)
-        proved = term.size > 1.01 * sum(t.size for t in spare) and not converted and differing.isdisjoint(unvalued)
+        proved = term.size > 1.01 * sum(t.size for t in spare) and not converted and differing.isdisjoint(unknown)
         found.append(LooseEnd(flow, y, certain and proved))
     infections = [f for f in flows if f.new and f.source and not f.term.coefficient.has(sp.exp)]
     for flow in losses if all(f.pool == 1 for f in flows) else ():  # a share of the newly infected goes nowhere

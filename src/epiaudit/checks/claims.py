@@ -117,9 +117,10 @@ def _check_threshold(paper: Paper) -> Finding:
 
 
 def examine(paper: Paper, check: Check, vary: bool, draws: int = DRAWS) -> Finding:
-    """Run a check; then, if `vary`, over our assumed values; then under our other readings."""
-    search = partial(with_robustness, draws=draws) if vary else None
+    """Run a check; then over our assumed values, if `vary` or it accuses the model; then under our other readings."""
     finding = check(paper)
+    accuses = finding.key in STRUCTURAL and finding.verdict == "discrepant"
+    search = partial(with_robustness, draws=draws) if vary or accuses else None
     return with_readings(paper, check, search(paper, check, finding) if search else finding, search)
 
 

@@ -19,6 +19,7 @@ from epiaudit.analysis.numeric import evaluate, evaluate_all
 from epiaudit.analysis.steady import ledger
 from epiaudit.checks.compare import rounds_to
 from epiaudit.checks.endemic_report import endemic_report
+from epiaudit.checks.measured import lead
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.model import Values
 from epiaudit.paper import Claim, Paper
@@ -73,7 +74,9 @@ def _check_numbers(paper: Paper, printed: Mapping[str, Decimal]) -> Finding:
     computed = f"{len(printed) - len(wrong)} of {len(printed)} numbers agree with an equilibrium of the model{shares}."
     rows = [(maths(name), f"{entry:f}", number(ours[name], 6)) for name, entry in printed.items()]
     witness = {name: rounded(ours[name], 6) for name in wrong}
-    finding = _judge(paper, "discrepant" if wrong else verdict, computed, comparison=rows, witness=witness)
+    margin = -sum(abs(lead(float(entry), ours[name])) for name, entry in printed.items())
+    verdict = "discrepant" if wrong else verdict
+    finding = _judge(paper, verdict, computed, comparison=rows, witness=witness, margin=margin)
     return replace(finding, rests_on=tuple(name for name in paper.assumed if name in paper.values))
 
 

@@ -10,6 +10,7 @@ from epiaudit.analysis.normal import abbreviated, summands
 from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.positivity import doubtful_faces, find_leak
 from epiaudit.checks.compare import at_dfe, describe_terms, differing_terms, find_witness
+from epiaudit.checks.measured import lead
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
 from epiaudit.paper import Paper
 from epiaudit.reading.expressions import to_text
@@ -19,7 +20,7 @@ def check_dfe(paper: Paper) -> Finding:
     """Substitute the equilibrium back, and compare it with the printed one."""
     model, dfe = paper.model, disease_free(paper.model)
     claimed, point = {**model.declared_dfe, **paper.printed.dfe}, dfe.at(paper.values)
-    rows, witness = [], None
+    rows, witness, gaps = [], None, []
     for x, formula in claimed.items():
         theirs = at_dfe(paper, formula)
         if theirs.free_symbols and x not in dfe.implicit:
@@ -27,6 +28,7 @@ def check_dfe(paper: Paper) -> Finding:
         else:  # a number, or no closed form to compare with
             pair = {"printed": evaluate(theirs, point), "derived": point[x.name]}
             found = None if abs(pair["printed"] - pair["derived"]) <= _leeway(theirs, abs(pair["derived"])) else pair
+            gaps.append(abs(lead(*pair.values())))
         if found:
             rows.append(
                 (maths(x), maths(formula), number(point[x.name]) if x in dfe.implicit else maths(dfe.formulas[x]))
@@ -56,6 +58,7 @@ def check_dfe(paper: Paper) -> Finding:
         printed=printed,
         comparison=rows,
         witness=witness,
+        margin=-sum(gaps) if gaps else None,
     )
 
 
@@ -102,7 +105,7 @@ def check_balance(paper: Paper) -> Finding:
             witness = witness or find_witness(paper, model.write_out(theirs), model.write_out(derived))
     stated = {x for name in paper.printed.totals for x in model.populations[name]}
     groups = [members for members in populations(model) if rows or not set(members) <= stated]
-    ends = [end for members in groups for end in loose_ends(model, members, paper.unvalued)]
+    ends = [end for members in groups for end in loose_ends(model, members, (*paper.unvalued, *paper.assumed))]
     ends = [end for end in ends if end.proved or end.origin not in stated]
     ends = [end for end in ends if evaluate(end.flow.term.coefficient, paper.values) != 0]  # else switched off
     evidence = [_loose(paper, end) for end in ends]
