@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import greek_letters_set
 
+from epiaudit.model import rounded
 from epiaudit.paper import Claim, Paper
 from epiaudit.reading.expressions import to_text
 
@@ -87,7 +88,7 @@ class Finding:
         record = asdict(self) | {"depends_on_assumptions": self.depends_on_assumptions, "anchor": self.anchor}
         record |= {"firm": self.firm, "margin": self.margin and round(self.margin, 3) + 0.0}
         if self.witness:  # JSON has no NaN, and the last digits of a float differ between machines
-            record["witness"] = {k: float(f"{v:.8g}") if math.isfinite(v) else None for k, v in self.witness.items()}
+            record["witness"] = {k: rounded(v, 8) if math.isfinite(v) else None for k, v in self.witness.items()}
         return record
 
 
@@ -168,11 +169,6 @@ def percent(share: float) -> str:
     """Two digits, and none of a solver's noise."""
     size = 100 * abs(share)
     return "under 0.001%" if size < 0.001 else f"{size:.0f}%" if size >= 9.95 else f"{size:.2g}%"
-
-
-def rounded(value: float, digits: int = 4) -> float:
-    """A solver's result, without the digits that differ between machines."""
-    return float(f"{value:.{digits}g}")
 
 
 def tally(findings: Sequence[Finding]) -> str:

@@ -11,6 +11,11 @@ Values = Mapping[str, float]
 Equations = Mapping[sp.Symbol, sp.Expr]
 
 
+def rounded(value: float, digits: int = 4) -> float:
+    """A solver's result, without the digits that differ between machines."""
+    return float(f"{value:.{digits}g}")
+
+
 def moved_from(listed: Values, point: Values) -> dict[str, float]:
     """The values of `point` that differ from the `listed` ones by more than rounding."""
     return {name: x for name, x in point.items() if name in listed and not isclose(x, listed[name], rel_tol=1e-12)}

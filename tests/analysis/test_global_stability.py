@@ -6,8 +6,9 @@ from epiaudit import PaperError, global_stability, load_paper, next_generation
 from epiaudit.analysis.bifurcation import bifurcation, invades_from, parameter_for
 from epiaudit.analysis.draws import moved
 from epiaudit.analysis.endemic import endemic_states, face
+from epiaudit.analysis.numeric import precisely
 from epiaudit.analysis.simulation import integrate, vector_field
-from epiaudit.analysis.steady import precisely, refined
+from epiaudit.analysis.steady import refined
 
 VERDICTS = {
     "hiv_malaria_7": {"": "false", "malaria": "false", "HIV": "proved"},

@@ -16,10 +16,10 @@ from scipy.optimize import brentq, root
 from epiaudit.analysis.draws import at_level
 from epiaudit.analysis.endemic import Equilibrium, describe, face, invasion_number
 from epiaudit.analysis.nextgen import Branch, next_generation
-from epiaudit.analysis.numeric import evaluate_matrix
+from epiaudit.analysis.numeric import DIGITS, evaluate_matrix, precisely
 from epiaudit.analysis.simulation import vector_field
 from epiaudit.analysis.stability import jacobian, spectrum
-from epiaudit.analysis.steady import DIGITS, conserved, ledger, precisely, roots, support
+from epiaudit.analysis.steady import conserved, ledger, roots, support
 from epiaudit.errors import SolverError
 from epiaudit.model import Model, Values
 
@@ -100,7 +100,7 @@ def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibr
     model, book, point = start.model, ledger(start.model), start.branch.dfe.at(start.values)
     inside = support(model, point, start.branch.states)
     healthy, w = book.vector(point)[inside], start.direction[inside]
-    field, state = vector_field({x: model.rhs[x] for x in book.states}), np.zeros(len(inside))
+    field, state = vector_field(book.rhs), np.zeros(len(inside))
     amount = 1e-4 * np.min(healthy[healthy > 0] / (np.abs(w[healthy > 0]) + 1e-300))
     y = np.log([*(healthy + amount * w), start.values[start.parameter]])
     curve: list[tuple[float, Equilibrium]] = []

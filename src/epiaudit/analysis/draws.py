@@ -11,12 +11,9 @@ from scipy.optimize import brentq
 from epiaudit.analysis.equilibria import residuals
 from epiaudit.analysis.nextgen import Branch, next_generation, side
 from epiaudit.analysis.numeric import evaluate, evaluate_all
+from epiaudit.analysis.trials import shares_fit
 from epiaudit.errors import PaperError, SolverError
-from epiaudit.model import Model, Values
-
-
-def rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
+from epiaudit.model import Model, Values, rounded
 
 
 def at_level(branch: Branch, values: Values, names: Collection[str], target: float) -> dict[str, float]:
@@ -63,10 +60,10 @@ def moved(model: Model, values: Values, targets: Mapping[Branch, float]) -> dict
 def admissible(model: Model, values: Values) -> dict[str, float] | None:
     """`values` with their disease-free state; None if a fraction exceeds 1, or that state is not what it should be."""
     values = {**values, **{name: rounded(evaluate(tie, values), 12) for name, tie in model.ties.items()}}
-    limits = [*model.complements, *(1 - sp.Symbol(name) for name in sorted(model.fractions & values.keys()))]
     with suppress(SolverError):
         healthy = next_generation(model).dfe.at(values)
-        if (evaluate_all([*limits, *model.states], healthy) >= -1e-12).all() and np.isfinite([*healthy.values()]).all():
+        possible = shares_fit(model, healthy) and (evaluate_all(model.states, healthy) >= -1e-12).all()
+        if possible and np.isfinite([*healthy.values()]).all():
             return None if model.declared_dfe and residuals(model, healthy) else healthy
     return None
 

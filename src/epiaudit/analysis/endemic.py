@@ -16,7 +16,7 @@ from epiaudit.analysis.numeric import evaluate_matrix
 from epiaudit.analysis.simulation import vector_field
 from epiaudit.analysis.stability import spectrum
 from epiaudit.analysis.steady import conserved, ledger, roots, support
-from epiaudit.model import Equations, Model, Values
+from epiaudit.model import Equations, Model, Values, rounded
 
 EFFORT = 100_000  # starts times compartments squared: a model of over 50 compartments gets fewer than 40 starts
 MAX_FACES = 31  # every combination of five diseases
@@ -57,7 +57,7 @@ def describe(model: Model, values: Values, x: np.ndarray) -> Equilibrium:
     state, ngm = book.named(x.tolist()), next_generation(model)
     carriers = model.diseases or {branch.name: branch.states for branch in ngm.branches}
     present = tuple(name for name, members in carriers.items() if any(state[y.name] for y in members))
-    f, jacobian = vector_field({y: model.rhs[y] for y in book.states}).at(values)
+    f, jacobian = vector_field(book.rhs).at(values)
     turnover = book.flows(values, x[:, None])[0][inside, 0] / x[inside]
     laws = conserved(model, ngm.dfe.at(values), inside) if model.declared_dfe else {}
 
@@ -91,7 +91,7 @@ def search(
         given = book.vector(dict.fromkeys(healthy, 0.0) | dict(near))
         guesses = np.vstack([np.where(given > 0, given, guesses), guesses])
     found = roots(model, healthy, inside, guesses) if inside.any() else []
-    return [describe(model, healthy, x) for x in sorted(found, key=lambda x: [float(f"{size:.6g}") for size in x])]
+    return [describe(model, healthy, x) for x in sorted(found, key=lambda x: [rounded(size, 6) for size in x])]
 
 
 def endemic_states(model: Model, values: Values, present: Collection[str] = (), starts: int = 40) -> list[Equilibrium]:

@@ -8,7 +8,7 @@ from itertools import chain, compress, islice, product
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.draws import admissible, moved, rounded, scattered
+from epiaudit.analysis.draws import admissible, moved, scattered
 from epiaudit.analysis.dying_out import Proof, prove
 from epiaudit.analysis.endemic import Equilibrium, face, search
 from epiaudit.analysis.nextgen import Branch, next_generation, side, spectral_radius
@@ -16,7 +16,7 @@ from epiaudit.analysis.numeric import evaluate
 from epiaudit.analysis.simulation import integrate
 from epiaudit.analysis.steady import ledger, support
 from epiaudit.errors import PaperError, SolverError, unknown
-from epiaudit.model import Equations, Model, Values, moved_from
+from epiaudit.model import Equations, Model, Values, moved_from, rounded
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def _refute(model: Model, values: Values, suspects: list[Branch], branches: list
 def _returns(model: Model, healthy: Values, found: Equilibrium) -> bool:
     """The second method: does a simulation come back, if it starts with 1% fewer cases?"""
     book = ledger(model)
-    x, system = book.vector(found.state), {y: model.rhs[y] for y in book.states}
+    x, system = book.vector(found.state), book.rhs
     with suppress(SolverError):
         times = np.array([0, -20 / found.growth_within])
         return np.allclose(integrate(system, healthy, 0.99 * x + 0.01 * book.vector(healthy), times)[-1], x, 1e-4, 0)

@@ -11,10 +11,10 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.analysis.algebra import gradients, terms
-from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.analysis.numeric import evaluate_all, precisely
 from epiaudit.analysis.region import Region
-from epiaudit.analysis.steady import ledger, precisely, refined
-from epiaudit.model import Model
+from epiaudit.analysis.steady import ledger, refined
+from epiaudit.model import Model, rounded
 from epiaudit.paper import Lyapunov
 
 SAMPLES, ROUNDS = 300, 6
@@ -79,7 +79,7 @@ def _confirm(region: Region, lyapunov: Lyapunov, x: np.ndarray, rises: bool) -> 
     star = _starred(region, lyapunov, refined(model, {**region.healthy, **book.named(region.centre)}))
     parts = terms(derivative(model, lyapunov.function) if rises else -lyapunov.function)
     for short in np.hstack([region.fit(x, digits) for digits in (2, 3, 4, 6)]).T:
-        state = book.named([float(f"{size:.15g}") for size in short])
+        state = book.named([rounded(size, 15) for size in short])
         sizes = precisely(parts, star | state) + ([] if rises else precisely([-part for part in parts], star))
         if all(size.is_real for size in sizes) and (total := sum(sizes)) > 1e-13 * sum(map(abs, sizes)):
             return Fault(state, rises, float(total if rises else -total))

@@ -8,6 +8,10 @@ import numpy as np
 import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
 
+from epiaudit.analysis.normal import symbols
+
+DIGITS = 60
+
 
 def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) -> Callable[..., list]:
     """A function that takes one sequence of values per group of symbols, and returns the expressions' values."""
@@ -39,8 +43,8 @@ def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) 
 
 @lru_cache(maxsize=4096)
 def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[str], Callable[..., list]]:
-    symbols = sorted(sp.Tuple(*exprs).free_symbols, key=lambda s: s.name)
-    return [s.name for s in symbols], lambdified([symbols], exprs)
+    used = sorted(sp.Tuple(*exprs).free_symbols, key=lambda s: s.name)
+    return [s.name for s in used], lambdified([used], exprs)
 
 
 def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndarray:
@@ -64,3 +68,9 @@ def evaluate_matrix(entries: Mapping[tuple[int, int], sp.Expr], size: int, value
     if entries:
         matrix[tuple(zip(*entries, strict=True))] = evaluate_all(list(entries.values()), values)
     return matrix
+
+
+def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) -> list[sp.Expr]:
+    """The expressions' values in 60-digit arithmetic, with each float read as the decimal that it prints as."""
+    exact = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
+    return [sp.N(expr.xreplace(exact), DIGITS) for expr in exprs]

@@ -12,7 +12,7 @@ from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate_all
 from epiaudit.analysis.positivity import bounds
 from epiaudit.analysis.steady import conserved, ledger
-from epiaudit.model import Model, Values
+from epiaudit.model import Model, Values, rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Region:
             x[members] /= excess if members[list(self.laws)].any() else np.maximum(excess, 1)
         if digits:
             unit = 10 ** (np.floor(np.log10(x) + 1e-9) + 1 - digits)
-            x = np.vectorize(lambda size: float(f"{size:.{digits}g}"))(np.floor(x / unit + 1e-9) * unit)
+            x = np.vectorize(lambda size: rounded(size, digits))(np.floor(x / unit + 1e-9) * unit)
         for k, law in self.laws.items():
             x[k] += law @ book.vector(self.healthy) - law @ x
         noise = 1e-12 * book.vector(self.healthy).max()

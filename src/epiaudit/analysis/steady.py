@@ -4,7 +4,7 @@ Newton's method solves log(gains/losses) = 0 for log x, from many starts at once
 nearly linear, no state turns negative, and the units of population and of time drop out.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
@@ -16,11 +16,10 @@ import sympy as sp
 
 from epiaudit.analysis.algebra import is_loss, terms
 from epiaudit.analysis.normal import symbols
-from epiaudit.analysis.numeric import evaluate_all
+from epiaudit.analysis.numeric import DIGITS, evaluate_all, precisely
 from epiaudit.analysis.simulation import vector_field
-from epiaudit.model import Model, Values
+from epiaudit.model import Equations, Model, Values, rounded
 
-DIGITS = 60
 _STEP = 1e-5  # of the central differences, in log x
 
 
@@ -29,6 +28,7 @@ class Ledger:
     """The equations term by term. A compartment that only keeps count has no equilibrium, and is left out."""
 
     states: tuple[sp.Symbol, ...]
+    rhs: Equations
     terms: tuple[sp.Expr, ...]
     owner: scipy.sparse.csr_array  # which equation (row) has which term (column)
     kind: np.ndarray  # equal for the terms of one equation that differ only in their rates
@@ -65,7 +65,7 @@ def ledger(model: Model) -> Ledger:
     kinds, moving = dict[tuple, int](), frozenset(states)
     shapes = [(i, frozenset(f for f in sp.Mul.make_args(term) if symbols(f) & moving)) for i, term in found]
     kind = np.array([kinds.setdefault(shape, len(kinds)) for shape in shapes])
-    return Ledger(states, tuple(term for _, term in found), owner, kind)
+    return Ledger(states, {x: model.rhs[x] for x in states}, tuple(term for _, term in found), owner, kind)
 
 
 def support(model: Model, healthy: Values, seeds: Collection[sp.Symbol]) -> np.ndarray:
@@ -100,7 +100,7 @@ def conserved(model: Model, healthy: Values, inside: np.ndarray) -> dict[int, np
     pivots = scipy.linalg.qr(laws * np.where(centre > 0, 1e3, 1), pivoting=True)[2][: len(laws)]
     laws[:] = np.linalg.solve(laws[:, pivots], laws)
     laws[:, inside] *= (np.abs(laws[:, inside]) > 1e-9) / scale
-    return {int(k): np.array([float(f"{c:.9g}") for c in law / law[k]]) for k, law in zip(pivots, laws, strict=True)}
+    return {int(k): np.array([rounded(c, 9) for c in law / law[k]]) for k, law in zip(pivots, laws, strict=True)}
 
 
 def roots(model: Model, healthy: Values, inside: np.ndarray, guesses: np.ndarray) -> list[np.ndarray]:
@@ -144,18 +144,12 @@ def roots(model: Model, healthy: Values, inside: np.ndarray, guesses: np.ndarray
     return list(states)
 
 
-def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) -> list[sp.Expr]:
-    """The expressions' values in 60-digit arithmetic, with each float read as the decimal that it prints as."""
-    exact = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
-    return [sp.N(expr.xreplace(exact), DIGITS) for expr in exprs]
-
-
 def refined(model: Model, point: Values) -> dict:
     """The equilibrium `point` to 40 digits or so: Newton's method, with the residual in high precision."""
     book, x = ledger(model), ledger(model).vector(point)
     inside, exact = x > 0, np.array([sp.Float(str(size), DIGITS) for size in x])
     scale = np.add(*book.flows(point, x[:, None]))[inside] + 1e-300
-    slopes = vector_field({y: model.rhs[y] for y in book.states}).at(point)[1](x)[np.ix_(inside, inside)]
+    slopes = vector_field(book.rhs).at(point)[1](x)[np.ix_(inside, inside)]
     inverse = x[inside, None] * np.linalg.pinv(slopes * x[inside] / scale, 1e-12) / scale.T
     for _ in range(3):
         rates = precisely([model.rhs[y] for y in compress(book.states, inside)], {**point, **book.named(exact)})

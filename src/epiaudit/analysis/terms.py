@@ -64,7 +64,7 @@ def terms_of(model: Model, found: Iterable[sp.Expr]) -> list[Term]:
     states, result = frozenset(model.states), []
     for coefficient, shape in (apart(summand, states) for summand in found):
         size = _size(model, coefficient) or 1e-300 * float(coefficient.as_coeff_Mul()[0])
-        drivers = frozenset().union(*(_zeros(factor, states) for factor in sp.Mul.make_args(shape)))
+        drivers = frozenset().union(*(zeros(factor, states) for factor in sp.Mul.make_args(shape)))
         result.append(Term(frozenset([coefficient]), shape, -size if _size(model, shape) < 0 else size, drivers))
     return sorted(result, key=lambda term: (sorted(map(str, term.drivers)), term.size))
 
@@ -101,7 +101,8 @@ def _size(model: Model, expr: sp.Expr) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _zeros(factor: sp.Expr, states: States) -> States:
+def zeros(factor: sp.Expr, states: States) -> States:
+    """The compartments without which `factor` is zero. A denominator never is."""
     if factor.as_base_exp()[1].is_negative:
         return frozenset()
     return frozenset(x for x in symbols(factor) & states if factor.xreplace({x: sp.S.Zero}) == 0)
@@ -111,7 +112,7 @@ def _vanishing(found: list[sp.Expr], infected: States) -> list[sp.Expr]:
     """Join b*S and -b*S*exp(-I). Numbers for rates may have been added to b, unless the term is small anyway."""
     for term in list(found):
         factors = [f for f in sp.Mul.make_args(term) if not symbols(f).isdisjoint(infected)]
-        lasting = sp.Mul(*(f for f in factors if not _zeros(f, infected)))
+        lasting = sp.Mul(*(f for f in factors if not zeros(f, infected)))
         if lasting == 1 or not any(t != term and symbols(t) <= symbols(term) for t in found):
             continue
         start = lasting.xreplace(dict.fromkeys(infected, sp.S.Zero))

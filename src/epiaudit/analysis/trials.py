@@ -32,11 +32,12 @@ def trial_columns(model: Model, values: Values, names: Iterable[str], count: int
     columns = columns or {"": np.zeros(len(trials))}  # a model of numbers alone still has its one trial
     for name in model.ties.keys() & names:
         columns[name][1:] = np.broadcast_to(evaluate(model.ties[name], columns), len(trials))[1:]
-    inside = (_allowed(model, columns) & bool(names)) | (np.arange(len(trials)) == 0)
+    inside = (shares_fit(model, columns) & bool(names)) | (np.arange(len(trials)) == 0)
     return {name: column[inside] for name, column in columns.items()}
 
 
-def _allowed(model: Model, point: Columns | Point) -> np.ndarray:
+def shares_fit(model: Model, point: Columns | Point) -> np.ndarray:
+    """Is every fraction, and every sum of shares, at most 1?"""
     limits = [*model.complements, *(1 - sp.Symbol(name) for name in sorted(model.fractions & point.keys()))]
     return evaluate_all(limits, point).min(axis=0) >= -1e-12 if limits else np.array(True)
 
@@ -61,13 +62,8 @@ def simplest(model: Model, point: Point, listed: Point, keeps: Callable[[Point],
     tied = {*model.ties, *(s.name for tie in model.ties.values() for s in symbols(tie))}
     while len(changed := moved_from(listed, point)) > 1:
         for name in (name for name in changed if name not in tied):
-            if _allowed(model, nearer := point | {name: listed[name]}) and keeps(nearer):
+            if shares_fit(model, nearer := point | {name: listed[name]}) and keeps(nearer):
                 point = nearer
         if moved_from(listed, point) == changed:
             break
     return point
-
-
-def exactly(expr: sp.Expr, point: Values) -> sp.Expr:
-    """The value in 50 digits, which neither cancellation nor the range of a float spoils."""
-    return sp.N(expr.xreplace({s: sp.Float(repr(float(point[s.name])), 50) for s in symbols(expr)}), 50)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 
 from epiaudit.analysis.nextgen import next_generation
@@ -42,9 +43,7 @@ def about_values(paper: Paper, key: str) -> bool:
     """Is it a claim about the listed values, rather than a formula or a theorem for all values?"""
     claim = paper.claims.get(key, Claim())
     if key == "endemic":
-        return bool(claim.numbers) or any(
-            not hasattr(value, "free_symbols") for value in paper.printed.endemic.values()
-        )
+        return bool(claim.numbers) or any(isinstance(value, Decimal) for value in paper.printed.endemic.values())
     return key == "r0-value" or key.startswith("sensitivity") or claim.effect is not None
 
 

@@ -10,8 +10,8 @@ from epiaudit.analysis.algebra import gross, tidy
 from epiaudit.analysis.equilibria import disease_free
 from epiaudit.analysis.nextgen import NextGeneration
 from epiaudit.analysis.normal import abbreviated, summands, symbols
-from epiaudit.analysis.numeric import evaluate_all
-from epiaudit.analysis.trials import at_trial, exactly, one_by_one, simplest, trial_columns
+from epiaudit.analysis.numeric import evaluate_all, precisely
+from epiaudit.analysis.trials import at_trial, one_by_one, simplest, trial_columns
 from epiaudit.findings import Finding, judge, maths
 from epiaudit.model import Model, Values
 from epiaudit.paper import Entries, Indices, Paper
@@ -56,8 +56,8 @@ def find_witness(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> Point | No
     a, b = evaluate_all([printed, derived], columns).reshape(2, -1)
 
     def differ(point: Point) -> bool:
-        x, y = exactly(printed, point), exactly(derived, point)  # rounding error must accuse no one
-        scale = exactly(gross(printed) + gross(derived), point)
+        # Rounding error must accuse no one.
+        x, y, scale = precisely([printed, derived, gross(printed) + gross(derived)], point)
         return bool(y.is_real and (not x.is_real or abs(x - y) > 1e-10 * abs(y) + 1e-14 * scale))
 
     for k in np.flatnonzero(np.isfinite(b) & ~np.isclose(a, b, rtol=1e-9, atol=0))[:20]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from epiaudit.analysis.simulation import Trajectory, simulate
 from epiaudit.errors import PaperError, SolverError
-from epiaudit.findings import Finding, judge, maths, number, percent, rounded
+from epiaudit.findings import Finding, judge, maths, number, percent
+from epiaudit.model import rounded
 from epiaudit.paper import Effect, Paper, shared
 
 _solution = shared(simulate)
@@ -31,7 +32,7 @@ def effect_of(paper: Paper, key: str) -> Effect:
 
 
 def runs(paper: Paper, effect: Effect) -> list[Trajectory]:
-    return [simulate(paper, {effect.vary: level}) for level in effect.levels]
+    return [_solution(paper.with_values({effect.vary: level})) for level in effect.levels]
 
 
 def span(paper: Paper) -> str:

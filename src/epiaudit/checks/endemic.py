@@ -12,7 +12,7 @@ import sympy as sp
 
 from epiaudit.analysis.algebra import terms
 from epiaudit.analysis.balance import populations
-from epiaudit.analysis.draws import draws, rounded
+from epiaudit.analysis.draws import draws
 from epiaudit.analysis.endemic import Equilibrium, faces, search
 from epiaudit.analysis.nextgen import next_generation
 from epiaudit.analysis.numeric import evaluate, evaluate_all
@@ -21,7 +21,7 @@ from epiaudit.checks.compare import rounds_to
 from epiaudit.checks.endemic_report import endemic_report
 from epiaudit.checks.measured import lead
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
-from epiaudit.model import Values
+from epiaudit.model import Values, rounded
 from epiaudit.paper import Claim, Paper
 
 __all__ = ["check_endemic", "endemic_report"]

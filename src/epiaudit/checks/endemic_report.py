@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from epiaudit.analysis.bifurcation import curvature
-from epiaudit.analysis.draws import at_level, levers, rounded
+from epiaudit.analysis.draws import at_level, levers
 from epiaudit.analysis.endemic import EFFORT, Equilibrium, all_endemic_states, faces
 from epiaudit.analysis.endemic_formulas import endemic_formulas
 from epiaudit.analysis.nextgen import Branch, next_generation, side
 from epiaudit.analysis.steady import ledger
 from epiaudit.errors import PaperError, SolverError
 from epiaudit.findings import listing, maths, number
+from epiaudit.model import rounded
 from epiaudit.paper import Paper
 from epiaudit.reading.expressions import to_text
 

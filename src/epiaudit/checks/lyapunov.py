@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from epiaudit.analysis.algebra import length, tidy
-from epiaudit.analysis.draws import draws, rounded
+from epiaudit.analysis.draws import draws
 from epiaudit.analysis.dying_out import never_rises
 from epiaudit.analysis.endemic import search
 from epiaudit.analysis.lyapunov import Fault, derivative, find_fault
@@ -15,7 +15,7 @@ from epiaudit.analysis.region import Region, feasible_region
 from epiaudit.analysis.steady import ledger, support
 from epiaudit.errors import PaperError
 from epiaudit.findings import Finding, judge, listing, maths, number, settings
-from epiaudit.model import Values
+from epiaudit.model import Values, moved_from, rounded
 from epiaudit.paper import Claim, Lyapunov, Paper
 from epiaudit.reading.expressions import to_text
 
@@ -48,7 +48,7 @@ def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
         return _faulty(paper, "convention", outside[0], outside[1])
     if not falls:
         return _judge(paper, "unproven", "`V` is constant or undefined along solutions, so it shows nothing.")
-    dfe, system = next_generation(model).dfe.formulas, {x: model.rhs[x] for x in ledger(model).states}
+    dfe, system = next_generation(model).dfe.formulas, ledger(model).rhs
     linear = lyapunov.function.xreplace({star: dfe[x] for x, star in lyapunov.stars.items()})
     computed = "`V` is least at the equilibrium, and never rises in the feasible region" + (
         f" when {side}. This is a proof: the function is linear, and each inequality was verified symbolically."
@@ -68,7 +68,7 @@ def _refuted(regions: list[Region], lyapunov: Lyapunov) -> tuple[Region, Fault] 
 def _plainest(paper: Paper, lyapunov: Lyapunov, listed: Values, found: tuple[Region, Fault]) -> tuple[Region, Fault]:
     """Put parameters back to their listed values, for as long as a fault remains."""
     for name in listed if len(listed) <= 40 else ():
-        if (values := {k: found[0].healthy[k] for k in listed})[name] != listed[name]:
+        if name in moved_from(listed, values := {k: found[0].healthy[k] for k in listed}):
             nearer = _regions(paper, lyapunov, values | {name: listed[name]}, 2)
             found = next(filter(None, (_refuted(regions, lyapunov) for regions in nearer)), found)
     return found

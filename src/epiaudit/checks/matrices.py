@@ -13,8 +13,8 @@ from epiaudit.paper import Entries, Paper
 
 def check_printed_matrices(paper: Paper, key: str) -> Finding:
     """Against our split; failing that, against the one with the transfers in F that the paper puts there."""
-    ours = check_matrices(paper, key, _derived(paper, key, []))
-    printed, v = paper.claims[key].matrices, _derived(paper, key, []).get("V", {})
+    derived = _derived(paper, key, [])
+    ours, printed, v = check_matrices(paper, key, derived), paper.claims[key].matrices, derived["V"]
     moved = [(row, column) for row, column in v if row != column and printed.get("F", {}).get((row, column))]
     if ours.holds or not moved:
         return ours

@@ -15,7 +15,8 @@ import sympy as sp
 from epiaudit.checks.effects import span
 from epiaudit.checks.proofs import judge_proof
 from epiaudit.errors import PaperError, unknown
-from epiaudit.findings import Finding, judge, listing, maths, number, percent, rounded, settings
+from epiaudit.findings import Finding, judge, listing, maths, number, percent, settings
+from epiaudit.model import rounded
 from epiaudit.paper import Claim, Paper
 
 Measure = Callable[[Paper, Claim], Mapping[str, Any]]

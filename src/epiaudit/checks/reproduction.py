@@ -11,8 +11,8 @@ import sympy as sp
 from epiaudit.analysis.algebra import tidy
 from epiaudit.analysis.nextgen import Branch, NextGeneration, next_generation, side, spectral_radius
 from epiaudit.analysis.normal import symbols
-from epiaudit.analysis.numeric import evaluate
-from epiaudit.analysis.trials import Columns, at_trial, exactly, one_by_one, simplest, trial_columns
+from epiaudit.analysis.numeric import evaluate, precisely
+from epiaudit.analysis.trials import Columns, at_trial, one_by_one, simplest, trial_columns
 from epiaudit.checks.compare import Point, rounds_to
 from epiaudit.checks.conventions import Function, all_conventions, common_conventions, shares_threshold
 from epiaudit.errors import PaperError
@@ -36,7 +36,7 @@ def as_function(model: Model, formula: sp.Expr) -> Function:
 
 def _precisely(model: Model, formula: sp.Expr, values: Values) -> float:
     dfe = next_generation(model).dfe
-    result = exactly(formula.xreplace(dfe.formulas), dfe.at(values))
+    (result,) = precisely([formula.xreplace(dfe.formulas)], dfe.at(values))
     return float(result) if result.is_real else math.nan
 
 
@@ -79,7 +79,7 @@ def _classify(
 
     @cache
     def exact(k: int) -> tuple[float, bool]:
-        """The formula in 50 digits, and whether our own arithmetic holds up at this trial."""
+        """The formula in 60 digits, and whether our own arithmetic holds up at this trial."""
         point = at_trial(columns, k)
         ours = spectral_radius(*ngm.filled(np.array([_precisely(model, entry, point) for entry in ngm.entries])))
         return _precisely(model, formula, point), math.isclose(ours, r0[k], rel_tol=1e-8)

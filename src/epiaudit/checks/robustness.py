@@ -17,8 +17,8 @@ from scipy.optimize import minimize
 from epiaudit.analysis.trials import simplest
 from epiaudit.checks.compare import Point
 from epiaudit.errors import PaperError, SolverError
-from epiaudit.findings import Finding, Robustness, rounded, settings
-from epiaudit.model import moved_from
+from epiaudit.findings import Finding, Robustness, settings
+from epiaudit.model import moved_from, rounded
 from epiaudit.paper import Claim, Paper
 from epiaudit.reading.load import load_paper
 
@@ -57,7 +57,8 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
     flip = _search(used, [*first, *map(dict, tried)], rerun, reverses, draws, sign=1 if finding.holds else -1)
     failed = sum(other is None or other.verdict == "uncheckable" for other in tried.values())
     same = len(tried) - failed - sum(reverses(dict(key)) for key in tried)
-    finding = replace(finding, rests_on=tuple(used), robustness=Robustness(same, len(tried), failed))
+    searched = Robustness(same, len(tried), failed)
+    finding = replace(finding, rests_on=tuple(used), robustness=searched)
     if flip is None:
         return finding
     ours = {name: q.value for name, q in paper.quantities.items()}
@@ -73,7 +74,7 @@ def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = D
         finding,
         computed=f"{finding.computed} {line}",
         evidence=tuple(lines) or finding.evidence,
-        robustness=replace(finding.robustness or Robustness(0, 0, 0), flips=(flip,)),
+        robustness=replace(searched, flips=(flip,)),
     )
     if finding.holds and not paper.claims.get(finding.key, Claim()).advice:
         return finding

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from epiaudit.display.markup import Rows, folded, rich, table, to_csv
 from epiaudit.display.maths import equation, matrices, side_by_side
 from epiaudit.display.progress import progress
-from epiaudit.findings import number, rounded
+from epiaudit.findings import number
+from epiaudit.model import rounded
 
 __all__ = ["fill", "placeholder", "progress", "say", "show", "show_figure", "show_table"]
 

@@ -9,6 +9,7 @@ import libsbml
 import sympy as sp
 
 from epiaudit.errors import PaperError
+from epiaudit.model import rounded
 from epiaudit.reading.expressions import to_text
 from epiaudit.reading.table import Table
 from epiaudit.sbml.annotations import own_tables, publication, time_unit
@@ -119,7 +120,7 @@ def _propose(system: System, tables: dict[str, dict], chosen: Sequence[str]) -> 
         still = rhs[x].xreplace(dict.fromkeys(infected, sp.S.Zero)) == 0
         totals = [p for p in _divisors(system, rates) if 0.99 * initial[x] <= _number(system, p) <= 1.01 * size]
         if still or not missing:
-            tables["dfe"][x.name] = totals[0].name if still and size and len(totals) == 1 else float(f"{size:.13g}")
+            tables["dfe"][x.name] = totals[0].name if still and size and len(totals) == 1 else rounded(size, 13)
     if tables["dfe"] and not declared:
         listed = ", ".join(_entries(tables["dfe"])).replace('"', "")
         comments["dfe"] = f"The equations leave the disease-free state open: {listed} is a proposal."
@@ -139,7 +140,7 @@ def _divisors(system: System, exprs: list[sp.Expr]) -> list[sp.Symbol]:
 
 def _number(system: System, x: sp.Symbol) -> Any:
     value = system.value(x, True)
-    return float(f"{float(value):.15g}") if value.is_number else None
+    return rounded(float(value), 15) if value.is_number else None
 
 
 def _label(system: System, x: sp.Symbol) -> str:

@@ -14,6 +14,7 @@ import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from epiaudit.analysis.simulation import integrate
+from epiaudit.analysis.terms import zeros
 from epiaudit.errors import SolverError
 from epiaudit.model import Equations
 
@@ -39,7 +40,10 @@ def find_gains(rhs: Equations, initial: Sizes) -> list[Gain]:
     for x, f in rhs.items():
         for shape, size in _multiplied_out(f).as_coefficients_dict().items():
             table.setdefault(shape, {})[x] = float(size)
-    needs = {shape: frozenset(x for factor in sp.Mul.make_args(shape) for x in _zeros(factor)) for shape in table}
+    states = frozenset(rhs)
+    needs = {
+        shape: frozenset(x for factor in sp.Mul.make_args(shape) for x in zeros(factor, states)) for shape in table
+    }
     counters = rhs.keys() - sp.Tuple(*rhs.values()).free_symbols
     fed = {x for shape, sizes in table.items() for x, size in sizes.items() if size > 0 and needs[shape] - {x}}
     gains = []
@@ -118,11 +122,6 @@ def propose_dfe(rhs: Equations, gains: list[Gain], infected: States, initial: Si
     moved = ~np.isclose(other[-1], end, rtol=1e-4, atol=1e-10 * scale)
     left_open = {x: float(size) for x, size, differs in zip(system, end, moved, strict=True) if differs}
     return {x: size for x, size in left_open.items() if size or x in susceptible} or left_open
-
-
-def _zeros(factor: sp.Expr) -> list[sp.Symbol]:
-    """The compartments without which `factor` is zero. A denominator never is."""
-    return [] if factor.as_base_exp()[1].is_negative else [x for x in factor.free_symbols if factor.subs(x, 0) == 0]
 
 
 def _grow(found: States, more: Callable[[States], Iterable[sp.Symbol]]) -> States:

@@ -13,6 +13,7 @@ from epiaudit.display.notebook import say
 from epiaudit.display.plots import lines
 from epiaudit.errors import SolverError
 from epiaudit.findings import number
+from epiaudit.model import rounded
 from epiaudit.paper import Paper, Quantity
 from epiaudit.sections.figures import course_panel, show_effects
 from epiaudit.sections.model import show_model
@@ -50,7 +51,7 @@ def simulation_section(paper: Paper) -> None:
         return
     if "horizon" not in paper.quantities:
         rate = abs(growth_rate(paper.model, paper.values))
-        horizon = float(f"{20 / rate:.1g}") if rate > 0 else 100.0
+        horizon = rounded(20 / rate, 1) if rate > 0 else 100.0
         paper = replace(paper, quantities={**paper.quantities, "horizon": Quantity(horizon)})
         say(f"The file gives no horizon. We assume {number(horizon)}, from the rate at which an outbreak changes.")
     try:
