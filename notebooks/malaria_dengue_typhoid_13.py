@@ -48,8 +48,9 @@ chapter.check("ngm-hypotheses", "ngm-matrices", "r0")
 #
 # Theorem 1 is about an equilibrium $x^*$ with all three diseases. Its proof takes
 #
-# $$V = \sum_i \left(x_i - x_i^* - x_i^* \log\frac{x_i}{x_i^*}\right), \qquad
-# \frac{dV}{dt} = \sum_i \left(1 - \frac{x_i^*}{x_i}\right) \frac{dx_i}{dt} = P_1 - P_2,$$
+# $$V = \sum_i \left(x_i - x_i^* - x_i^* \log\frac{x_i}{x_i^*}\right),$$
+#
+# $$\frac{dV}{dt} = \sum_i \left(1 - \frac{x_i^*}{x_i}\right) \frac{dx_i}{dt} = P_1 - P_2,$$
 #
 # and concludes stability *if* $P_1 < P_2$. That is the thing to be proved, so we look for a state where it fails.
 
