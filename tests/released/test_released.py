@@ -1,9 +1,12 @@
-"""What was written against the released commit keeps working.
+"""What was written against a released commit keeps working.
 
-The archive holds that commit's `notebooks/`, `data/` and `starter.toml`, the `findings.json` and the heading of
+Each archive holds that commit's `notebooks/`, `data/` and `starter.toml`, the `findings.json` and the heading of
 the `findings.csv` that its book gave, and as `check.json` what `epiaudit check --json` printed for the starter.
+From e51a8c4 on, `interface.json` lists the public names with their arguments.
 """
 
+import ast
+import inspect
 import json
 import tarfile
 import tomllib
@@ -12,6 +15,7 @@ from pathlib import Path
 import pytest
 from models import DATA, PAPERS
 
+import epiaudit
 from epiaudit import load_paper
 from epiaudit.findings import from_json
 from epiaudit.publish import results, verdicts
@@ -20,10 +24,10 @@ from epiaudit.publish.notebooks import execute, from_source
 CHAPTERS = [*PAPERS, "chitnis_2008"]
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
+@pytest.fixture(scope="module", params=["ec43105", "e51a8c4"])
+def released(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(Path(__file__).with_name("ec43105.tar.xz")) as archive:
+    with tarfile.open(Path(__file__).with_name(f"{request.param}.tar.xz")) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
         archive.extractall(folder)
     return folder
@@ -39,6 +43,23 @@ def within(old, new):
     if isinstance(old, dict):
         return all(key in new and within(value, new[key]) for key, value in old.items())
     return old == new
+
+
+def test_the_public_names_keep_their_arguments():
+    with tarfile.open(Path(__file__).with_name("e51a8c4.tar.xz")) as archive:
+        interface = json.load(archive.extractfile("interface.json"))
+    assert interface.keys() <= set(epiaudit.__all__)
+    for name, arguments in interface.items():
+        found = getattr(epiaudit, name)
+        if arguments:
+            assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments, name
+
+
+def test_every_import_of_the_notebooks_resolves(released):
+    sources = [ast.parse(path.read_text(encoding="utf-8")) for path in (released / "notebooks").glob("*.py")]
+    imports = [node for source in sources for node in ast.walk(source) if isinstance(node, ast.Import | ast.ImportFrom)]
+    assert len(imports) >= len(sources) > 5
+    exec(compile(ast.Module(imports, []), "imports", "exec"), {})
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
