@@ -21,7 +21,7 @@ from books import install, run, small_book
 from bs4 import BeautifulSoup
 from models import ROOT
 
-from epiaudit.project import VARIABLE
+from epiaudit.paper.project import VARIABLE
 
 CHANGES = {
     "blas": "another OpenBLAS kernel",

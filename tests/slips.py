@@ -11,8 +11,8 @@ from corpus import CORPUS
 from spellings import respelt, typed
 
 from epiaudit import PaperError, SolverError, audit, load_paper
-from epiaudit.analysis.algebra import terms
-from epiaudit.analysis.balance import populations
+from epiaudit.core.algebra import terms
+from epiaudit.populations.balance import populations
 
 PRINTED = ("the equations alone", "with the totals", "with the totals and $R_0$")
 KINDS = ("A term dropped", "A wrong sign", "A wrong rate", "A wrong compartment")

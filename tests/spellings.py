@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from models import toml
 
-from epiaudit.analysis.algebra import steep
-from epiaudit.reading.expressions import parse, to_text
+from epiaudit.core.algebra import steep
+from epiaudit.paper.expressions import parse, to_text
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from models import ROOT, STARTER
 
 from epiaudit import __version__
 from epiaudit.cli import main
-from epiaudit.findings import Finding, from_json
+from epiaudit.report.findings import Finding, from_json
 
 
 def test_new_writes_a_starter_that_checks_and_overwrites_nothing(tmp_path, capsys):

@@ -4,9 +4,9 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
-from epiaudit.parameters import given_values
+from epiaudit.report.rerun_values import given_values
 
-OPEN = "from epiaudit.parameters import given_values\nfound = given_values(globals())\npaper = 'set later'"
+OPEN = "from epiaudit.report.rerun_values import given_values\nfound = given_values(globals())\npaper = 'set later'"
 
 
 @pytest.fixture

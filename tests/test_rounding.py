@@ -14,7 +14,7 @@ NOISY = f"""# %% [markdown]
 
 # %%
 from epiaudit import load_paper
-from epiaudit.project import paper_path
+from epiaudit.paper.project import paper_path
 
 print("inputs", load_paper(paper_path("noisy")).values["beta"])
 print("hash", hash("text"))

@@ -3,44 +3,47 @@
 from importlib import import_module
 from typing import Any
 
+from epiaudit import _released
+
 __version__ = "0.2.0"
 
 _MODULES = {
     # Read and check a file
-    "reading.load": "load_paper",
+    "paper.load": "load_paper",
     "checks.claims": "audit",
-    "paper": "Paper Claim",
-    "errors": "PaperError SolverError",
+    "paper.contents": "Paper Claim",
+    "core.errors": "PaperError SolverError",
     # The mathematics
-    "analysis.equilibria": "disease_free",
-    "analysis.nextgen": "next_generation",
-    "analysis.stability": "growth_rate proof_steps",
-    "analysis.sensitivity": "sensitivity_indices",
-    "analysis.simulation": "simulate Trajectory",
-    "analysis.numeric": "evaluate",
-    "analysis.endemic": "endemic_states",
-    "analysis.global_stability": "global_stability",
-    "analysis.bifurcation": "parameter_for bifurcation",
+    "core.disease_free": "disease_free",
+    "core.next_generation": "next_generation",
+    "core.local_stability": "growth_rate proof_steps",
+    "core.sensitivity": "sensitivity_indices",
+    "paper.simulation": "simulate Trajectory",
+    "core.numeric": "evaluate",
+    "endemic.equilibria": "endemic_states",
+    "proofs.global_stability": "global_stability",
+    "endemic.bifurcation": "parameter_for bifurcation",
     "checks.proofs": "jacobian_block same counterexample",
     "checks.compare": "find_witness",
     "checks.measured": "lead",
     # Write a chapter
-    "chapter": "open_chapter",
-    "display.notebook": "show say show_table progress",
-    "display.plots": "Panel lines",
-    "sections.figures": "course_panel comparison_panel effect_panel show_effects",
-    "sections.model": "show_model show_equations show_abbreviations show_assumptions show_survivors",
-    "sections.threshold": "show_r0 derive_stability show_indices",
-    "sections.general": "simulation_section",
-    "sections.endemic": "show_endemic show_global_stability show_bifurcations show_persistence",
-    "sections.repair": "show_repair show_versions show_proof show_prcc",
+    "report.chapter": "open_chapter",
+    "report.notebook": "show say show_table progress",
+    "report.plots": "Panel lines",
+    "report.sections.figures": "course_panel comparison_panel effect_panel show_effects",
+    "report.sections.model": "show_model show_equations show_abbreviations show_assumptions show_survivors",
+    "report.sections.threshold": "show_r0 derive_stability show_indices",
+    "report.sections.general": "simulation_section",
+    "report.sections.endemic": "show_endemic show_global_stability show_bifurcations show_persistence",
+    "report.sections.repair": "show_repair show_versions show_proof show_prcc",
     # Optimal control
     "checks.optimality": "frozen_conditions cost_with",
     "control.strategies": "optimum averages initial_costates",
-    "sections.control": "show_optima show_controls show_ranking",
+    "report.sections.control": "show_optima show_controls show_ranking",
 }
 _PUBLIC = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = list(_PUBLIC)
+_released.install()
 
 
 def __getattr__(name: str) -> Any:

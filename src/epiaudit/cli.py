@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from epiaudit import __version__
-from epiaudit.errors import BuildError, PaperError, SolverError
+from epiaudit.core.errors import BuildError, PaperError, SolverError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -96,8 +96,8 @@ def _new(arguments: argparse.Namespace) -> int:
 
 
 def _from_sbml(source: Path, infected: Sequence[str]) -> str:
-    from epiaudit.reading.document import read_text
-    from epiaudit.reading.load import naming
+    from epiaudit.paper.document import read_text
+    from epiaudit.paper.load import naming
 
     with naming(source):
         return read_text(source, infected, sbml=True)
@@ -119,13 +119,13 @@ def _paper_file(arguments: argparse.Namespace) -> Iterator[Path]:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from epiaudit.reading.load import load_paper, naming
+    from epiaudit.paper.load import load_paper, naming
 
     with _paper_file(arguments) as file:
         paper = load_paper(file, arguments.variant)
 
         from epiaudit import audit
-        from epiaudit.display.terminal import report, results
+        from epiaudit.report.terminal import report, results
 
         with naming(file):
             findings = audit(paper)

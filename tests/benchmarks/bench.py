@@ -22,13 +22,13 @@ from models import DATA, ROOT, STARTER, staged
 from scipy.integrate import solve_ivp
 
 from epiaudit import load_paper, simulate
-from epiaudit.project import VARIABLE
+from epiaudit.paper.project import VARIABLE
+from epiaudit.paper.sbml.export import to_sbml
 from epiaudit.publish.build import contents
 from epiaudit.publish.contents import papers, table_of_contents
 from epiaudit.publish.notebooks import from_source
-from epiaudit.publish.sbml import to_sbml
 
-EMPTY = "# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.chapter\n"
+EMPTY = "# %% [markdown]\n# # Empty\n\n# %%\nimport epiaudit.report.chapter\n"
 
 
 def seconds(*works, repeats=1):

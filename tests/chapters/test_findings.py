@@ -26,10 +26,10 @@ def chapter(paper_id):
     """The notebook's own code, run without its figures and without the search over assumed values."""
     namespace = {}
     with (
-        patch("epiaudit.display.notebook.display"),
+        patch("epiaudit.report.notebook.display"),
         patch("matplotlib.figure.Figure.savefig"),
-        patch("epiaudit.chapter.given_values", return_value={}),
-        patch("epiaudit.chapter.examine", lambda paper, check, *_: check(paper)),
+        patch("epiaudit.report.chapter.given_values", return_value={}),
+        patch("epiaudit.report.chapter.examine", lambda paper, check, *_: check(paper)),
     ):
         exec((ROOT / "notebooks" / f"{paper_id}.py").read_text(encoding="utf-8"), namespace)
     return namespace["chapter"]

@@ -6,11 +6,11 @@ import sympy as sp
 from models import BASE, DATA, SIR, STARTER, TEXTBOOK, random_model, staged, toml
 
 from epiaudit import growth_rate, load_paper
-from epiaudit.analysis.endemic import all_endemic_states
-from epiaudit.analysis.endemic_formulas import endemic_formulas
-from epiaudit.analysis.numeric import evaluate
-from epiaudit.analysis.simulation import integrate
 from epiaudit.checks.endemic import check_endemic, endemic_report
+from epiaudit.core.integrator import integrate
+from epiaudit.core.numeric import evaluate
+from epiaudit.endemic.equilibria import all_endemic_states
+from epiaudit.endemic.formulas import endemic_formulas
 
 SI = toml("I", "S = L - b*S*I - m*S; I = b*S*I - (g + m)*I", "L = 10; b = 0.001; g = 0.1; m = 0.01")
 VACCINE = toml(

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from models import BASE, DATA, SIR, TEXTBOOK, toml
 
-from epiaudit.analysis.dying_out import never_rises
-from epiaudit.analysis.endemic import endemic_states
-from epiaudit.analysis.numeric import evaluate
-from epiaudit.analysis.simulation import integrate
 from epiaudit.checks.lyapunov import check_lyapunov
+from epiaudit.core.integrator import integrate
+from epiaudit.core.numeric import evaluate
+from epiaudit.endemic.equilibria import endemic_states
+from epiaudit.proofs.dying_out import never_rises
 
 
 def w(x, shift=""):

@@ -7,7 +7,7 @@ from epiaudit import PaperError, audit, load_paper
 from epiaudit.checks.claims import examine, unchecked
 from epiaudit.checks.effects import check_effect
 from epiaudit.checks.measured import check_measured
-from epiaudit.findings import number, tally
+from epiaudit.report.findings import number, tally
 
 CHOICES = "\n".join(f'{name} = {{ value = 0.5, assumed = "ours", range = [0, 1] }}' for name in "xyz")
 ASSUMED = STARTER.replace("mu = 0.01 ", 'mu = { value = 0.01, assumed = "not given", range = [0.001, 0.05] } ')

@@ -7,13 +7,13 @@ import pytest
 from models import BASE, DATA, PAPERS, SIR, STARTER, TEXTBOOK, toml
 
 from epiaudit import audit, load_paper
-from epiaudit.analysis.stability import jacobian
 from epiaudit.checks.claims import examine
 from epiaudit.checks.compare import by_name, check_matrices, disagreements
 from epiaudit.checks.effects import check_effect
 from epiaudit.checks.indices import check_sensitivity
 from epiaudit.checks.proofs import check_invariant_region, counterexample
 from epiaudit.checks.reproduction import check_r0, check_r0_value
+from epiaudit.core.local_stability import jacobian
 
 RIGHT = "beta*sigma/((sigma + mu)*(gamma + mu))"
 

@@ -8,7 +8,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 from epiaudit.control.pontryagin import ControlProblem, conditions
-from epiaudit.errors import PaperError
+from epiaudit.core.errors import PaperError
 
 s, i, u, v, b = sp.symbols("s i u v b")
 infection = 2 * (1 - u) * s * i / (s + i + 1)

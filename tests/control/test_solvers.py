@@ -10,7 +10,7 @@ from epiaudit.control.direct import direct
 from epiaudit.control.pontryagin import ControlProblem, conditions
 from epiaudit.control.solution import integral, replay
 from epiaudit.control.sweep import sweep
-from epiaudit.errors import PaperError, SolverError
+from epiaudit.core.errors import PaperError, SolverError
 
 both = pytest.mark.parametrize("solve", [sweep, direct])
 x, u, v, weight, top = sp.symbols("x u v weight top")

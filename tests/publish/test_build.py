@@ -10,8 +10,8 @@ from bs4 import BeautifulSoup
 from models import STARTER, toml
 
 from epiaudit.cli import main
-from epiaudit.errors import BuildError
-from epiaudit.project import VARIABLE
+from epiaudit.core.errors import BuildError
+from epiaudit.paper.project import VARIABLE
 from epiaudit.publish.build import contents
 from epiaudit.publish.site import publish
 
@@ -19,7 +19,7 @@ CHAPTER = """# %% [markdown]
 # # Small
 
 # %%
-from epiaudit.chapter import open_chapter
+from epiaudit.report.chapter import open_chapter
 from epiaudit.checks.reproduction import check_r0_value
 
 open_chapter("small", globals()).report(check_r0_value)
@@ -40,7 +40,7 @@ def project(tmp_path, monkeypatch):
 @pytest.fixture
 def foreign_jupyter(tmp_path, monkeypatch):
     """A `python3` kernel, IPython settings and startup files of the user's, each of which would stop a chapter."""
-    spoil = "import epiaudit.chapter; epiaudit.chapter.open_chapter = None"
+    spoil = "import epiaudit.report.chapter; epiaudit.report.chapter.open_chapter = None"
     files = {
         "kernels/python3/kernel.json": json.dumps({"argv": ["false"], "display_name": "Mine", "language": "python"}),
         "profile_default/startup/00.py": spoil,

@@ -17,9 +17,9 @@ from models import DATA, PAPERS
 
 import epiaudit
 from epiaudit import load_paper
-from epiaudit.findings import from_json
 from epiaudit.publish import results, verdicts
 from epiaudit.publish.notebooks import execute, from_source
+from epiaudit.report.findings import from_json
 
 CHAPTERS = [*PAPERS, "chitnis_2008"]
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
-from epiaudit.analysis.nextgen import next_generation
 from epiaudit.checks import general
 from epiaudit.checks.compare import check_formulas
 from epiaudit.checks.effects import check_effect
@@ -17,9 +16,10 @@ from epiaudit.checks.matrices import check_printed_matrices
 from epiaudit.checks.proofs import check_invariant_region, counterexample
 from epiaudit.checks.reproduction import check_r0, check_r0_value
 from epiaudit.checks.robustness import DRAWS, Check, with_readings, with_robustness
-from epiaudit.errors import unknown
-from epiaudit.findings import Finding, judge, listing, maths, number, settings, uncheckable
-from epiaudit.paper import Claim, Paper
+from epiaudit.core.errors import unknown
+from epiaudit.core.next_generation import next_generation
+from epiaudit.paper.contents import Claim, Paper
+from epiaudit.report.findings import Finding, judge, listing, maths, number, settings, uncheckable
 
 STRUCTURAL: dict[str, Check] = {
     "dfe": general.check_dfe,

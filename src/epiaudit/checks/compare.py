@@ -6,15 +6,15 @@ from decimal import Decimal
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import gross, tidy
-from epiaudit.analysis.equilibria import disease_free
-from epiaudit.analysis.nextgen import NextGeneration
-from epiaudit.analysis.normal import abbreviated, summands, symbols
-from epiaudit.analysis.numeric import evaluate_all, precisely
-from epiaudit.analysis.trials import at_trial, one_by_one, simplest, trial_columns
-from epiaudit.findings import Finding, judge, maths
-from epiaudit.model import Model, Values
-from epiaudit.paper import Entries, Indices, Paper
+from epiaudit.core.algebra import gross, tidy
+from epiaudit.core.disease_free import disease_free
+from epiaudit.core.model import Model, Values
+from epiaudit.core.next_generation import NextGeneration
+from epiaudit.core.normal_form import abbreviated, summands, symbols
+from epiaudit.core.numeric import evaluate_all, precisely
+from epiaudit.core.trials import at_trial, one_by_one, simplest, trial_columns
+from epiaudit.paper.contents import Entries, Indices, Paper
+from epiaudit.report.findings import Finding, judge, maths
 
 Point = dict[str, float]
 

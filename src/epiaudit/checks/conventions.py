@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from epiaudit.analysis.nextgen import TIE, NextGeneration, spectral_radius
-from epiaudit.analysis.trials import Columns, one_by_one
-from epiaudit.findings import listing, maths
-from epiaudit.model import Values
+from epiaudit.core.model import Values
+from epiaudit.core.next_generation import TIE, NextGeneration, spectral_radius
+from epiaudit.core.trials import Columns, one_by_one
+from epiaudit.report.findings import listing, maths
 
 Function = Callable[[Mapping[str, Any]], Any]  # of floats, or of arrays
 _POWERS = [Fraction(p) for p in ("1", "2", "1/2", "3", "1/3", "2/3")]

@@ -6,11 +6,11 @@ as a share of the plot's height, and it counts if it is above the choice `visibl
 
 import numpy as np
 
-from epiaudit.analysis.simulation import Trajectory, simulate
-from epiaudit.errors import PaperError, SolverError
-from epiaudit.findings import Finding, judge, maths, number, percent
-from epiaudit.model import rounded
-from epiaudit.paper import Effect, Paper, shared
+from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.model import rounded
+from epiaudit.paper.contents import Effect, Paper, shared
+from epiaudit.paper.simulation import Trajectory, simulate
+from epiaudit.report.findings import Finding, judge, maths, number, percent
 
 _solution = shared(simulate)
 

@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import terms
-from epiaudit.analysis.balance import populations
-from epiaudit.analysis.draws import draws
-from epiaudit.analysis.endemic import Equilibrium, faces, search
-from epiaudit.analysis.nextgen import next_generation
-from epiaudit.analysis.numeric import evaluate, evaluate_all
-from epiaudit.analysis.steady import ledger
 from epiaudit.checks.compare import rounds_to
 from epiaudit.checks.endemic_report import endemic_report
 from epiaudit.checks.measured import lead
-from epiaudit.findings import Finding, judge, listing, maths, number, settings
-from epiaudit.model import Values, rounded
-from epiaudit.paper import Claim, Paper
+from epiaudit.core.algebra import terms
+from epiaudit.core.model import Values, rounded
+from epiaudit.core.next_generation import next_generation
+from epiaudit.core.numeric import evaluate, evaluate_all
+from epiaudit.endemic.equilibria import Equilibrium, faces, search
+from epiaudit.endemic.levels import draws
+from epiaudit.endemic.newton import ledger
+from epiaudit.paper.contents import Claim, Paper
+from epiaudit.populations.balance import populations
+from epiaudit.report.findings import Finding, judge, listing, maths, number, settings
 
 __all__ = ["check_endemic", "endemic_report"]
 _SEVERITY = ("reproduced", "convention", "unproven", "discrepant")

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from epiaudit.analysis.bifurcation import curvature
-from epiaudit.analysis.draws import at_level, levers
-from epiaudit.analysis.endemic import EFFORT, Equilibrium, all_endemic_states, faces
-from epiaudit.analysis.endemic_formulas import endemic_formulas
-from epiaudit.analysis.nextgen import Branch, next_generation, side
-from epiaudit.analysis.steady import ledger
-from epiaudit.errors import PaperError, SolverError
-from epiaudit.findings import listing, maths, number
-from epiaudit.model import rounded
-from epiaudit.paper import Paper
-from epiaudit.reading.expressions import to_text
+from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.model import rounded
+from epiaudit.core.next_generation import Branch, next_generation, side
+from epiaudit.endemic.bifurcation import curvature
+from epiaudit.endemic.equilibria import EFFORT, Equilibrium, all_endemic_states, faces
+from epiaudit.endemic.formulas import endemic_formulas
+from epiaudit.endemic.levels import at_level, levers
+from epiaudit.endemic.newton import ledger
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.expressions import to_text
+from epiaudit.report.findings import listing, maths, number
 
 _MEANING = {
     "forward": "close to the threshold, infection persists only above it",

@@ -2,18 +2,18 @@
 
 import sympy as sp
 
-from epiaudit.analysis.balance import LooseEnd, loose_ends, net_change, populations
-from epiaudit.analysis.equilibria import disease_free, residuals
-from epiaudit.analysis.flows import table
-from epiaudit.analysis.nextgen import UNSTABLE, next_generation
-from epiaudit.analysis.normal import abbreviated, summands
-from epiaudit.analysis.numeric import evaluate
-from epiaudit.analysis.positivity import doubtful_faces, find_leak
 from epiaudit.checks.compare import at_dfe, describe_terms, differing_terms, find_witness
 from epiaudit.checks.measured import lead
-from epiaudit.findings import Finding, judge, listing, maths, number, settings
-from epiaudit.paper import Paper
-from epiaudit.reading.expressions import to_text
+from epiaudit.core.disease_free import disease_free, residuals
+from epiaudit.core.flows import table
+from epiaudit.core.next_generation import UNSTABLE, next_generation
+from epiaudit.core.normal_form import abbreviated, summands
+from epiaudit.core.numeric import evaluate
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.expressions import to_text
+from epiaudit.populations.balance import LooseEnd, loose_ends, net_change, populations
+from epiaudit.populations.positivity import doubtful_faces, find_leak
+from epiaudit.report.findings import Finding, judge, listing, maths, number, settings
 
 
 def check_dfe(paper: Paper) -> Finding:

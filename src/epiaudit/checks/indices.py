@@ -6,13 +6,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from epiaudit.analysis.nextgen import next_generation
-from epiaudit.analysis.sensitivity import numerical_indices, sensitivity_indices
 from epiaudit.checks.compare import disagreements
 from epiaudit.checks.reproduction import explanations
-from epiaudit.errors import PaperError, unknown
-from epiaudit.findings import Finding, judge, listing, maths, number
-from epiaudit.paper import Claim, Indices, Paper
+from epiaudit.core.errors import PaperError, unknown
+from epiaudit.core.next_generation import next_generation
+from epiaudit.core.sensitivity import numerical_indices, sensitivity_indices
+from epiaudit.paper.contents import Claim, Indices, Paper
+from epiaudit.report.findings import Finding, judge, listing, maths, number
 
 
 def check_sensitivity(paper: Paper, key: str = "sensitivity", branches: tuple[str, ...] = ()) -> Finding:

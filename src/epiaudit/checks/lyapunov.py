@@ -5,19 +5,19 @@ from typing import Any
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import length, tidy
-from epiaudit.analysis.draws import draws
-from epiaudit.analysis.dying_out import never_rises
-from epiaudit.analysis.endemic import search
-from epiaudit.analysis.lyapunov import Fault, derivative, find_fault
-from epiaudit.analysis.nextgen import next_generation
-from epiaudit.analysis.region import Region, feasible_region
-from epiaudit.analysis.steady import ledger, support
-from epiaudit.errors import PaperError
-from epiaudit.findings import Finding, judge, listing, maths, number, settings
-from epiaudit.model import Values, moved_from, rounded
-from epiaudit.paper import Claim, Lyapunov, Paper
-from epiaudit.reading.expressions import to_text
+from epiaudit.core.algebra import length, tidy
+from epiaudit.core.errors import PaperError
+from epiaudit.core.model import Values, moved_from, rounded
+from epiaudit.core.next_generation import next_generation
+from epiaudit.endemic.equilibria import search
+from epiaudit.endemic.levels import draws
+from epiaudit.endemic.newton import ledger, support
+from epiaudit.paper.contents import Claim, Lyapunov, Paper
+from epiaudit.paper.expressions import to_text
+from epiaudit.proofs.dying_out import never_rises
+from epiaudit.proofs.lyapunov import Fault, derivative, find_fault
+from epiaudit.proofs.region import Region, feasible_region
+from epiaudit.report.findings import Finding, judge, listing, maths, number, settings
 
 
 def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from epiaudit.analysis.nextgen import next_generation, split
-from epiaudit.analysis.stability import jacobian
 from epiaudit.checks.compare import by_name, check_matrices
-from epiaudit.findings import Finding, listing, maths
-from epiaudit.paper import Entries, Paper
+from epiaudit.core.local_stability import jacobian
+from epiaudit.core.next_generation import next_generation, split
+from epiaudit.paper.contents import Entries, Paper
+from epiaudit.report.findings import Finding, listing, maths
 
 
 def check_printed_matrices(paper: Paper, key: str) -> Finding:

@@ -14,10 +14,10 @@ import sympy as sp
 
 from epiaudit.checks.effects import span
 from epiaudit.checks.proofs import judge_proof
-from epiaudit.errors import PaperError, unknown
-from epiaudit.findings import Finding, judge, listing, maths, number, percent, settings
-from epiaudit.model import rounded
-from epiaudit.paper import Claim, Paper
+from epiaudit.core.errors import PaperError, unknown
+from epiaudit.core.model import rounded
+from epiaudit.paper.contents import Claim, Paper
+from epiaudit.report.findings import Finding, judge, listing, maths, number, percent, settings
 
 Measure = Callable[[Paper, Claim], Mapping[str, Any]]
 

@@ -7,16 +7,16 @@ from functools import lru_cache, partial
 
 import sympy as sp
 
-from epiaudit.analysis.algebra import terms
-from epiaudit.analysis.balance import net_change
 from epiaudit.checks.compare import describe_terms, find_witness
 from epiaudit.checks.effects import span
 from epiaudit.control.pontryagin import Conditions, conditions, names
 from epiaudit.control.strategies import GUESSES, arguments, averages, control_of, problem_of
 from epiaudit.control.sweep import sweep
-from epiaudit.errors import SolverError
-from epiaudit.findings import Finding, judge, listing, maths, number
-from epiaudit.paper import Paper
+from epiaudit.core.algebra import terms
+from epiaudit.core.errors import SolverError
+from epiaudit.paper.contents import Paper
+from epiaudit.populations.balance import net_change
+from epiaudit.report.findings import Finding, judge, listing, maths, number
 
 
 def _open_definitions(paper: Paper, expr: sp.Expr) -> sp.Expr:

@@ -7,15 +7,15 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.nextgen import next_generation
-from epiaudit.analysis.numeric import evaluate, evaluate_all
-from epiaudit.analysis.stability import growth_rate, jacobian
-from epiaudit.analysis.trials import simplest
 from epiaudit.checks.compare import Point, at_dfe, find_witness, trial_points
 from epiaudit.checks.reproduction import valid_points
-from epiaudit.findings import Finding, judge, listing, maths, number, settings
-from epiaudit.model import Model
-from epiaudit.paper import Paper
+from epiaudit.core.local_stability import growth_rate, jacobian
+from epiaudit.core.model import Model
+from epiaudit.core.next_generation import next_generation
+from epiaudit.core.numeric import evaluate, evaluate_all
+from epiaudit.core.trials import simplest
+from epiaudit.paper.contents import Paper
+from epiaudit.report.findings import Finding, judge, listing, maths, number, settings
 
 Step = tuple[str, bool, str]
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import tidy
-from epiaudit.analysis.nextgen import Branch, NextGeneration, next_generation, side, spectral_radius
-from epiaudit.analysis.normal import symbols
-from epiaudit.analysis.numeric import evaluate, precisely
-from epiaudit.analysis.trials import Columns, at_trial, one_by_one, simplest, trial_columns
 from epiaudit.checks.compare import Point, rounds_to
 from epiaudit.checks.conventions import Function, all_conventions, common_conventions, shares_threshold
-from epiaudit.errors import PaperError
-from epiaudit.findings import Finding, judge, maths, number, settings
-from epiaudit.model import Model, Values
-from epiaudit.paper import Paper
+from epiaudit.core.algebra import tidy
+from epiaudit.core.errors import PaperError
+from epiaudit.core.model import Model, Values
+from epiaudit.core.next_generation import Branch, NextGeneration, next_generation, side, spectral_radius
+from epiaudit.core.normal_form import symbols
+from epiaudit.core.numeric import evaluate, precisely
+from epiaudit.core.trials import Columns, at_trial, one_by_one, simplest, trial_columns
+from epiaudit.paper.contents import Paper
+from epiaudit.report.findings import Finding, judge, maths, number, settings
 
 
 def as_function(model: Model, formula: sp.Expr) -> Function:

@@ -14,13 +14,13 @@ from itertools import islice, product
 import numpy as np
 from scipy.optimize import minimize
 
-from epiaudit.analysis.trials import simplest
 from epiaudit.checks.compare import Point
-from epiaudit.errors import PaperError, SolverError
-from epiaudit.findings import Finding, Robustness, settings
-from epiaudit.model import moved_from, rounded
-from epiaudit.paper import Claim, Paper
-from epiaudit.reading.load import load_paper
+from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.model import moved_from, rounded
+from epiaudit.core.trials import simplest
+from epiaudit.paper.contents import Claim, Paper
+from epiaudit.paper.load import load_paper
+from epiaudit.report.findings import Finding, Robustness, settings
 
 DRAWS = 200
 Check = Callable[[Paper], Finding]

@@ -17,7 +17,7 @@ import numpy as np
 from epiaudit.control.passes import model
 from epiaudit.control.pontryagin import ControlProblem, parameters
 from epiaudit.control.solution import Setup, Solution, first_controls, prepare, resample, run_controls
-from epiaudit.errors import SolverError
+from epiaudit.core.errors import SolverError
 
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = np.arange(1, 4)

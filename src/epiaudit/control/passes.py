@@ -18,9 +18,9 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from epiaudit.analysis.compiled import translate
 from epiaudit.control.pontryagin import Conditions, ControlProblem, conditions, parameters
-from epiaudit.errors import PaperError
+from epiaudit.core.compiled import translate
+from epiaudit.core.errors import PaperError
 
 Array = NDArray[np.float64]
 Pass = Callable[..., list[Array]]

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epiaudit.errors import PaperError
+from epiaudit.core.errors import PaperError
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.compiled import vector_field
-from epiaudit.analysis.integrator import follow
-from epiaudit.analysis.numeric import evaluate
 from epiaudit.control.passes import Array, model
 from epiaudit.control.pontryagin import Conditions, ControlProblem, names, parameters
-from epiaudit.errors import PaperError, SolverError, unknown
+from epiaudit.core.compiled import vector_field
+from epiaudit.core.errors import PaperError, SolverError, unknown
+from epiaudit.core.integrator import follow
+from epiaudit.core.numeric import evaluate
 
 _COST = sp.Symbol("cost so far")
 

@@ -7,16 +7,16 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epiaudit.analysis.algebra import is_loss, terms
-from epiaudit.analysis.balance import populations
-from epiaudit.analysis.numeric import evaluate_all
 from epiaudit.control.direct import direct
 from epiaudit.control.passes import passes
 from epiaudit.control.pontryagin import ControlProblem, conditions, parameters
 from epiaudit.control.solution import Solution, integral
 from epiaudit.control.sweep import sweep
-from epiaudit.errors import PaperError, SolverError
-from epiaudit.paper import Control, Paper, shared
+from epiaudit.core.algebra import is_loss, terms
+from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.numeric import evaluate_all
+from epiaudit.paper.contents import Control, Paper, shared
+from epiaudit.populations.balance import populations
 
 GUESSES = (0.0, 0.5, 1.0)
 

@@ -23,7 +23,7 @@ import numpy as np
 from epiaudit.control.passes import Array, passes
 from epiaudit.control.pontryagin import Conditions, ControlProblem
 from epiaudit.control.solution import Setup, Solution, first_controls, middles, prepare, resample
-from epiaudit.errors import PaperError, SolverError
+from epiaudit.core.errors import PaperError, SolverError
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,14 +15,14 @@ import nbformat
 import yaml
 
 from epiaudit import __version__
-from epiaudit.errors import BuildError, PaperError, unknown
-from epiaudit.findings import tally
-from epiaudit.paper import Paper
-from epiaudit.project import BUNDLED, project_root
+from epiaudit.core.errors import BuildError, PaperError, unknown
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.project import BUNDLED, project_root
 from epiaudit.publish import overview, results, verdicts
 from epiaudit.publish.contents import SECOND, pages, papers, sources, table_of_contents
 from epiaudit.publish.notebooks import Executed, execute, from_source
 from epiaudit.publish.site import publish
+from epiaudit.report.findings import tally
 
 STYLE = Path(__file__).with_name("epiaudit.css")
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from epiaudit.errors import BuildError
-from epiaudit.paper import Paper
-from epiaudit.reading.load import load_paper
+from epiaudit.core.errors import BuildError
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.load import load_paper
 
 CHAPTERS = "book/chapters/"
 SECOND = "_ours"  # ends the name of a paper's second page, which notebooks/ours.py makes

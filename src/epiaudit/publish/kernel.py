@@ -5,7 +5,7 @@ import sys
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from epiaudit.project import VARIABLE, project_root
+from epiaudit.paper.project import VARIABLE, project_root
 
 _LAUNCH = """
 import gc, sys

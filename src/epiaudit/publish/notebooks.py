@@ -11,11 +11,11 @@ import nbformat
 import papermill
 from nbformat import NotebookNode
 
-from epiaudit.display.markup import escape
-from epiaudit.errors import BuildError, PaperError
-from epiaudit.findings import Finding, from_json
-from epiaudit.paper import Paper
+from epiaudit.core.errors import BuildError, PaperError
+from epiaudit.paper.contents import Paper
 from epiaudit.publish.kernel import OwnKernel
+from epiaudit.report.findings import Finding, from_json
+from epiaudit.report.markup import escape
 
 _HOW_TO_SET = "# Set any of these with `papermill -p NAME VALUE`. The dots keep the paper file's value."
 

@@ -6,12 +6,12 @@ from inspect import isclass, signature
 from typing import Any
 
 import epiaudit
-from epiaudit.analysis.numeric import evaluate
-from epiaudit.chapter import Chapter
-from epiaudit.display.cards import badge, findings_table, link
-from epiaudit.display.markup import Markup, bullets, escape, folded, rich, table
-from epiaudit.findings import Finding, listing, maths, tally
-from epiaudit.paper import Paper
+from epiaudit.core.numeric import evaluate
+from epiaudit.paper.contents import Paper
+from epiaudit.report.cards import badge, findings_table, link
+from epiaudit.report.chapter import Chapter
+from epiaudit.report.findings import Finding, listing, maths, tally
+from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
 
 Audits = Mapping[Paper, Sequence[Finding]]
 

@@ -9,10 +9,10 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 
-from epiaudit.errors import BuildError, PaperError
-from epiaudit.project import installed_root
+from epiaudit.core.errors import BuildError, PaperError
+from epiaudit.paper.load import load_paper
+from epiaudit.paper.project import installed_root
 from epiaudit.publish.notebooks import alternative_text, execute, from_source
-from epiaudit.reading.load import load_paper
 
 _SIGNATURE = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="epiaudit">'
 

@@ -8,8 +8,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from epiaudit.errors import BuildError
-from epiaudit.project import project_root
+from epiaudit.core.errors import BuildError
+from epiaudit.paper.project import project_root
 from epiaudit.publish.page import standalone
 from epiaudit.publish.printable import whole_book
 

@@ -12,12 +12,12 @@ from pathlib import Path
 import nbformat
 
 from epiaudit import __version__
-from epiaudit.display.markup import Markup, table, to_csv
-from epiaudit.findings import Finding
-from epiaudit.paper import Paper
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.load import load_paper
+from epiaudit.paper.sbml.export import to_sbml
 from epiaudit.publish.notebooks import Executed
-from epiaudit.publish.sbml import to_sbml
-from epiaudit.reading.load import load_paper
+from epiaudit.report.findings import Finding
+from epiaudit.report.markup import Markup, table, to_csv
 
 PACKAGES = (
     "numpy",

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from epiaudit.errors import BuildError
+from epiaudit.core.errors import BuildError
 
 MANIFEST = ".epiaudit-files"  # what a build wrote; nothing else is ever replaced
 

@@ -4,8 +4,8 @@ import tomllib
 from collections import Counter
 from pathlib import Path
 
-from epiaudit.errors import BuildError
-from epiaudit.findings import Finding
+from epiaudit.core.errors import BuildError
+from epiaudit.report.findings import Finding
 
 
 def differences(findings: list[Finding], path: Path) -> list[str]:

@@ -1,0 +1,81 @@
+"""The import paths and names that released notebooks use. Nothing else in the package knows of them.
+
+`install` lets Python find each old module. One that is gone is made up empty; either way, an old name is looked up
+on first use, in the place that `MOVED` gives.
+"""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# old module -> {today's module: names}. "old=new" is a name that has changed.
+MOVED: dict[str, dict[str, str]] = {
+    "analysis": {},
+    "analysis.algebra": {"core.algebra": "never_negative"},
+    "analysis.bifurcation": {"endemic.bifurcation": "parameter_for"},
+    "analysis.endemic": {"endemic.equilibria": "Equilibrium endemic_states face"},
+    "analysis.nextgen": {"core.next_generation": "next_generation split"},
+    "analysis.numeric": {"core.numeric": "evaluate evaluate_matrix"},
+    "analysis.sensitivity": {"core.sensitivity": "numerical_indices"},
+    "analysis.simulation": {
+        "core.compiled": "vector_field",
+        "core.integrator": "integrate",
+        "paper.simulation": "Trajectory simulate",
+    },
+    "analysis.stability": {"core.local_stability": "characteristic_factors jacobian proof_steps routh_hurwitz"},
+    "chapter": {"report.chapter": "Chapter open_chapter"},
+    "display": {},
+    "display.markup": {"report.markup": "folded"},
+    "display.maths": {"report.maths": "derivative equation"},
+    "display.notebook": {"report.notebook": "progress say show show_table"},
+    "display.plots": {"report.plots": "Panel lines time_axis"},
+    "errors": {"core.errors": "BuildError PaperError SolverError"},
+    "findings": {"report.findings": "Finding from_json judge listing maths number settings uncheckable"},
+    "paper": {"paper.contents": "Claim Paper"},
+    "sections": {},
+    "sections.endemic": {
+        "report.sections.endemic": "show_bifurcations show_endemic_states show_persistence thresholds",
+    },
+    "sections.figures": {"report.sections.figures": "comparison_panel course_panel effect_panel"},
+    "sections.general": {
+        "report.sections.general": "model_section printed_r0_section r0_section sensitivity_section simulation_section",
+    },
+    "sections.model": {"report.sections.model": "show_abbreviations show_assumptions show_survivors"},
+    "sections.repair": {"report.sections.repair": "show_prcc show_proof show_repair"},
+    "sections.threshold": {"report.sections.threshold": "derive_stability show_indices"},
+}
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _OldModules())
+
+
+class _OldModules(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if not name.startswith("epiaudit.") or name.removeprefix("epiaudit.") not in MOVED:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        if spec is None or spec.loader is None:  # no loader: an upgrade left an empty folder behind
+            return ModuleSpec(name, self, is_package=True)
+        spec.loader_state, spec.loader = spec.loader, self
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        spec = module.__spec__
+        if spec and spec.loader_state:  # the module still exists
+            module.__loader__ = spec.loader = spec.loader_state
+            spec.loader_state.exec_module(module)
+        vars(module)["__getattr__"] = lambda name: _look_up(module.__name__, name)
+
+
+def _look_up(module: str, name: str) -> Any:
+    for home, entries in MOVED[module.removeprefix("epiaudit.")].items():
+        for entry in entries.split():
+            old, _, new = entry.partition("=")
+            if old == name:
+                return getattr(import_module(f"epiaudit.{home}"), new or old)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")

@@ -1,1 +1,0 @@
-"""The mathematics. Everything here returns values, and never prints or plots."""

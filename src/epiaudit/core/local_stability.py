@@ -1,0 +1,147 @@
+"""Local stability of the disease-free equilibrium, from the Jacobian."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.core.algebra import MAX_TERMS, blocks, determinant, is_loss, length, never_negative, small, terms
+from epiaudit.core.closed_form import Sparse
+from epiaudit.core.disease_free import disease_free
+from epiaudit.core.errors import PaperError
+from epiaudit.core.model import Model, Values
+from epiaudit.core.next_generation import Branch, linearised, next_generation
+from epiaudit.core.numeric import evaluate_matrix
+
+
+@lru_cache(maxsize=64)
+def jacobian(model: Model) -> Sparse:
+    """The non-zero entries of the Jacobian at the disease-free equilibrium."""
+    return linearised(model.rhs, model.states, disease_free(model).formulas)
+
+
+def spectrum(matrix: np.ndarray, turnover: np.ndarray) -> np.ndarray:
+    """Eigenvalues, block by block, because a chain of equal rates makes those of the whole matrix ill-conditioned.
+
+    A real part that is rounding noise beside the block's rates is zero. `turnover` is the rate at which each
+    compartment's members are replaced, which the matrix does not show where gains and losses cancel.
+    """
+    found = [np.zeros(0)]
+    for part in blocks(len(matrix), zip(*np.nonzero(matrix), strict=True)):
+        z = np.linalg.eigvals(matrix[np.ix_(part, part)])
+        found.append(np.where(np.abs(z.real) > 1e-13 * max(np.abs(z).max(), turnover[part].max()), z, z - z.real))
+    return np.concatenate(found)
+
+
+def eigenvalues(model: Model, values: Values) -> np.ndarray:
+    """Those of the Jacobian at the disease-free equilibrium."""
+    entries, point, size = jacobian(model), disease_free(model).at(values), len(model.states)
+    matrix = evaluate_matrix(entries, size, point)
+    if not np.isfinite(matrix).all():
+        culprit = model.states[np.argwhere(~np.isfinite(matrix))[0, 0]]
+        raise PaperError(f"equations.{culprit}: has no finite slope at the disease-free state")
+    rates = {(i, j): sp.Add(*filter(is_loss, terms(entry))) for (i, j), entry in entries.items() if i == j}
+    return spectrum(matrix, np.abs(evaluate_matrix(rates, size, point).diagonal()))
+
+
+def growth_rate(model: Model, values: Values) -> float:
+    """The largest real part among the eigenvalues. Negative is stable; zero but for rounding is exactly 0."""
+    return float(eigenvalues(model, values).real.max())
+
+
+@dataclass(frozen=True)
+class Factor:
+    """The characteristic polynomial of one block of the Jacobian."""
+
+    states: tuple[sp.Symbol, ...]
+    coefficients: tuple[sp.Expr, ...]  # from the leading 1 down
+    exits: dict[sp.Symbol, sp.Expr]  # the names k given to minus the diagonal
+
+
+def characteristic_factors(model: Model) -> list[Factor] | None:
+    """det(z - J), as one factor per strongly connected block. None where that is out of reach."""
+    entries = jacobian(model)
+
+    def factor(block: list[int]) -> Factor:
+        exits = {sp.Symbol(f"k_{model.states[i]}", real=True): -entries.get((i, i), sp.S.Zero) for i in block}
+        matrix = sp.Matrix([[entries.get((i, j), 0) if i != j else 0 for j in block] for i in block]) - sp.diag(*exits)
+        opaque = {e: sp.Dummy() for e in matrix if not e.is_Atom and not (-e).is_Atom}
+        coefficients = matrix.xreplace(opaque).charpoly(sp.Dummy()).all_coeffs()
+        restored = tuple(c.xreplace({d: e for e, d in opaque.items()}) for c in coefficients)
+        return Factor(tuple(model.states[i] for i in block), restored, exits)
+
+    parts = sorted(blocks(len(model.states), entries))
+    patterns = (sp.Matrix([[int(i == j or (i, j) in entries) for j in part] for i in part]) for part in parts)
+    return [factor(part) for part in parts] if all(map(small, patterns)) else None
+
+
+def routh_hurwitz(degree: int) -> tuple[tuple[sp.Symbol, ...], list[sp.Expr]]:
+    """Coefficients a_i of z^n + a_1 z^(n-1) + ... + a_n, and what must be positive for every root to be stable.
+
+    This is the Lienard-Chipart form: every coefficient, and every second Hurwitz determinant.
+    """
+    a = (sp.S.One, *sp.symbols(f"a_1:{degree + 1}"))
+    hurwitz = sp.Matrix(degree, degree, lambda i, j: a[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= degree else 0)
+    return a[1:], [*a[1:], *(hurwitz[:k, :k].det().expand() for k in range(degree - 1, 1, -2))]
+
+
+def threshold_identity(branch: Branch) -> bool:
+    """Is det(V - F) = det(V) (1 - R^g), symbolically? Then an eigenvalue crosses zero exactly at R = 1."""
+    if branch.closed is None:
+        return False
+    n, closed = len(branch.states), branch.closed
+    v = sp.Matrix(sp.SparseMatrix(n, n, closed.v))
+    power = closed.named.base if closed.generations > 1 else closed.named
+    for symbol, piece in reversed(closed.pieces.items()):
+        if symbol not in v.diagonal():
+            power = power.xreplace({symbol: piece})
+    whole = v - sp.Matrix(sp.SparseMatrix(n, n, branch.f))
+    if not small(whole):
+        return False
+    difference = determinant(whole) - determinant(v) * (1 - power)
+    return length(difference) <= MAX_TERMS and sp.expand(sp.numer(sp.together(difference))) == 0
+
+
+def m_matrix(entries: Sparse, size: int, fractions: Collection[str]) -> bool:
+    """Is each block provably a non-singular M-matrix, so that every eigenvalue has a positive real part?
+
+    It is if it has no positive entry off its diagonal, and its leading minors are positive.
+    """
+    for block in blocks(size, entries):
+        matrix = sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
+        if not small(matrix):
+            return False
+        leading = [determinant(matrix[:k, :k]) for k in range(1, len(block) + 1)]
+        off = [-matrix[i, j] for i in range(len(block)) for j in range(len(block)) if i != j]
+        if not all(never_negative(e, fractions) for e in leading + off) or any(e.expand() == 0 for e in leading):
+            return False
+    return True
+
+
+def proof_steps(model: Model) -> dict[str, bool]:
+    """Verify, for all parameter values, each hypothesis under which R0 < 1 is local stability."""
+    ngm, whole = next_generation(model), jacobian(model)
+    index = {i: k for k, i in enumerate(i for i, x in enumerate(model.states) if x not in model.infected)}
+    rest = {(index[i], index[j]): -e for (i, j), e in whole.items() if i in index and j in index}
+
+    def signed(expr: sp.Expr) -> bool:
+        return never_negative(expr, model.fractions)
+
+    return {
+        "The Jacobian is block triangular: no uninfected compartment feeds an infected one": not any(
+            i not in index and j in index for i, j in whole
+        ),
+        "The uninfected block is stable: the leading minors of its negative are positive": m_matrix(
+            rest, len(index), model.fractions
+        ),
+        "`F` has no negative entry": all(map(signed, ngm.f.values())),
+        "`V` has no positive entry off its diagonal": all(signed(-e) for (i, j), e in ngm.v.items() if i != j),
+        "The leading minors of `V` are positive, so it is a non-singular M-matrix": m_matrix(
+            ngm.v, len(ngm.states), model.fractions
+        ),
+        "In each branch the determinant of `V - F` changes sign exactly where its formula equals 1": all(
+            map(threshold_identity, ngm.branches)
+        ),
+    }

@@ -1,0 +1,236 @@
+"""The next generation method (van den Driessche and Watmough, 2002).
+
+Near the disease-free equilibrium the infected compartments obey dx/dt = (F - V) x, where F holds new infections
+only. R0 is the spectral radius of F V^-1. If F is non-negative and V is a non-singular M-matrix, infection grows
+exactly when R0 > 1. F - V is block triangular, so R0 is the largest radius among its blocks: the branches.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.core.algebra import blocks, gradients, gross
+from epiaudit.core.closed_form import ClosedForm, Sparse, closed_form
+from epiaudit.core.disease_free import DiseaseFree, disease_free
+from epiaudit.core.errors import PaperError
+from epiaudit.core.flows import new_infections
+from epiaudit.core.model import Equations, Model, Values, moved_from
+from epiaudit.core.normal_form import abbreviated, summands
+from epiaudit.core.numeric import evaluate_all
+from epiaudit.core.trials import one_by_one, trial_columns
+
+TIE = 1e-9  # reproduction numbers this close, relative to their size, are equal
+UNSTABLE = "`V` has an eigenvalue that is not positive"
+
+
+def side(r0: float) -> int:
+    """1 above the threshold, -1 below it, and 0 on it but for rounding."""
+    return int(r0 > 1 + TIE) - int(r0 < 1 - TIE)
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """Compartments that sustain an infection among themselves, with their blocks of F and V."""
+
+    name: str
+    states: tuple[sp.Symbol, ...]
+    f: Sparse
+    v: Sparse
+    dfe: DiseaseFree
+
+    @cached_property
+    def closed(self) -> ClosedForm | None:
+        return None if self.dfe.implicit else closed_form(self.f, self.v, self.states)
+
+    @property
+    def r0(self) -> sp.Expr | None:
+        return self.closed.formula if self.closed else None
+
+    @property
+    def F(self) -> sp.Matrix:
+        return sp.Matrix(sp.SparseMatrix(len(self.states), len(self.states), self.f))
+
+    @property
+    def V(self) -> sp.Matrix:
+        return sp.Matrix(sp.SparseMatrix(len(self.states), len(self.states), self.v))
+
+    @property
+    def K(self) -> sp.Matrix:
+        """F V^-1 in full. For a small model only: the branches are the fast way to R0."""
+        return self.V.T.LUsolve(self.F.T).T
+
+    @cached_property
+    def entries(self) -> tuple[sp.Expr, ...]:
+        return (*self.f.values(), *self.v.values())
+
+    def matrices(self, point: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+        """F and V at a point; a stack of each if its values are arrays."""
+        return self.filled(evaluate_all(self.entries, point))
+
+    def filled(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        f, v = np.zeros((2, *numbers.shape[1:], len(self.states), len(self.states)))
+        f[..., *np.array(list(self.f), dtype=int).reshape(-1, 2).T] = numbers[: len(self.f)].T
+        v[..., *np.array(list(self.v), dtype=int).reshape(-1, 2).T] = numbers[len(self.f) :].T
+        return f, v
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        """The reproduction number: a float, or an array where the values are arrays."""
+        return spectral_radius(*self.matrices(self.dfe.at(values)))
+
+    def faults(self, point: Mapping[str, Any], margin: float = 1e-12) -> dict[str, np.ndarray]:
+        """For each hypothesis of the method that fails somewhere, the number that breaks it, and NaN where it holds.
+
+        An entry counts as zero if its terms cancel to within `margin`, and so does an eigenvalue beside its block's.
+        """
+        x, found = self.states, {}
+        numbers, sizes = np.split(evaluate_all((*self.entries, *map(gross, self.entries)), point), 2)
+        numbers = np.nan_to_num(np.where(np.abs(numbers) <= margin * sizes, 0.0, numbers), posinf=0, neginf=0)
+        for k, ((i, j), entry) in enumerate(zip([*self.f, *self.v], numbers, strict=True)):
+            what, wrong = ("`F` is negative", entry < 0) if k < len(self.f) else ("`V` is positive", entry > 0)
+            if wrong.any() and (k < len(self.f) or i != j):
+                found[f"{what} in row `{x[i]}`, column `{x[j]}`"] = np.where(wrong, entry, np.nan)
+        v, lowest = self.filled(numbers)[1], np.array(np.inf)
+        for block in blocks(len(x), self.v):
+            inner = v[..., block, :][..., block]
+            roots = np.linalg.eigvals(inner) if len(block) > 1 else inner[..., 0]
+            least = roots.real.min(axis=-1)
+            lowest = np.minimum(lowest, np.where(np.abs(least) <= margin * np.abs(roots).max(axis=-1), 0.0, least))
+        return found | ({UNSTABLE: np.where(lowest <= 0, lowest, np.nan)} if np.any(lowest <= 0) else {})
+
+    def violations(self, values: Values) -> dict[str, float]:
+        """Each hypothesis of the method that fails at these values, with the number that breaks it."""
+        return {cause: float(number) for cause, number in self.faults(self.dfe.at(values)).items()}
+
+
+@dataclass(frozen=True, eq=False)
+class NextGeneration(Branch):
+    """All the infected compartments. Its value and formula are the largest of its branches'."""
+
+    new_infections: Equations
+    branches: tuple[Branch, ...]
+    refused: tuple[dict[str, float], dict[str, float]] | None = None  # how a declared split fails, and at what values
+
+    @cached_property
+    def r0(self) -> sp.Expr | None:  # type: ignore[override]
+        formulas = [branch.r0 for branch in self.branches]
+        if None in formulas:
+            return None
+        return sp.Max(*formulas, evaluate=False) if len(set(formulas)) > 1 else formulas[0]
+
+    def branch(self, name: str) -> Branch:
+        return next(branch for branch in self.branches if branch.name == name)
+
+    def dominant(self, values: Values) -> Branch:
+        """The largest branch. Of several that tie but for rounding, the first."""
+        sizes = np.nan_to_num([branch.value(values) for branch in self.branches])
+        return self.branches[np.argmax(sizes >= sizes.max() * (1 - TIE))]
+
+
+def spectral_radius(f: np.ndarray, v: np.ndarray) -> Any:
+    """The spectral radius of f v^-1, or of each in a stack; NaN where there is none."""
+    rows = np.flatnonzero(f.reshape(-1, *f.shape[-2:]).any(axis=(0, 2)))
+    try:
+        k = np.linalg.solve(v.swapaxes(-1, -2), f[..., rows, :].swapaxes(-1, -2))[..., rows, :]
+        radius = np.abs(k[..., 0] if len(rows) == 1 else np.linalg.eigvals(k)).max(axis=-1, initial=0.0)
+    except np.linalg.LinAlgError:
+        return np.array([spectral_radius(*pair) for pair in zip(f, v, strict=True)]) if f.ndim > 2 else float("nan")
+    return radius if f.ndim > 2 else float(radius)
+
+
+def linearised(rates: Equations, states: Sequence[sp.Symbol], at: Equations) -> Sparse:
+    """The Jacobian of `rates` with respect to `states`, at a point."""
+    column = {x: j for j, x in enumerate(states)}
+    rows = gradients([rates.get(x, sp.S.Zero) for x in states], states, at)
+    return {(i, column[x]): slope for i, row in enumerate(rows) for x, slope in row.items()}
+
+
+def split(model: Model, states: Sequence[sp.Symbol], new: Equations, at: Equations) -> tuple[Sparse, Sparse]:
+    """F and V for these new infections."""
+    f, whole = linearised(new, states, at), linearised(model.rhs, states, at)
+    v = {place: f.get(place, 0) - whole.get(place, 0) for place in {**whole, **f}}
+    for place in (place for place, entry in v.items() if entry.args):  # terms may cancel only once multiplied out
+        v[place] = min(v[place], sp.Add(*summands(v[place])), key=sp.count_ops)
+    return f, {place: entry for place, entry in v.items() if entry != 0}
+
+
+@lru_cache(maxsize=64)
+def next_generation(model: Model) -> NextGeneration:
+    """With the declared new infections, unless they break the method's hypotheses where the derived ones do not."""
+    if not model.new_infections:
+        return _method(model, _derived(model))
+    dfe = disease_free(model)
+    declared = Branch("", model.infected, *split(model, model.infected, model.new_infections, dfe.formulas), dfe)
+    strays = any(set(summands(new)) - set(summands(model.rhs[x])) for x, new in model.new_infections.items())
+    if not strays and not declared.violations(model.values):
+        return _method(model, model.new_infections)
+    try:
+        ours = _method(model, _derived(model))
+    except PaperError:
+        return _method(model, model.new_infections)
+    trials = one_by_one(trial_columns(model, model.values, model.values, 30)) if strays and not dfe.implicit else []
+    for k, trial in enumerate([model.values, *trials]):
+        broken = {cause: x for cause, x in declared.violations(trial).items() if k == 0 or cause != UNSTABLE}
+        if broken and not ours.violations(trial):  # else the model's own form excludes these values
+            return replace(ours, refused=(broken, moved_from(model.values, trial)))
+    return _method(model, model.new_infections)
+
+
+def _derived(model: Model) -> Equations:
+    """Gathered as the file would write them, which keeps the formula of R0 short."""
+    found = new_infections(model, model.infected, disease_free(model).at(model.values))
+    return {x: model.write_out(abbreviated(model, rate)) for x, rate in found.items()}
+
+
+def _method(model: Model, new: Equations) -> NextGeneration:
+    dfe, states = disease_free(model), model.infected
+    f, v = split(model, states, new, dfe.formulas)
+    if not f:
+        raise PaperError(
+            "new_infections: no term makes new infections near the disease-free state. Either R0 is zero, as with "
+            "an incidence in I^2 or a wrong sign, or the equations do not show which terms they are: declare them"
+        )
+    branches: list[Branch] = []
+    for block in sorted(blocks(len(states), [*f, *v])):
+        members, position = tuple(states[i] for i in block), {i: k for k, i in enumerate(block)}
+        inner_f, inner_v = (
+            {(position[i], position[j]): e for (i, j), e in m.items() if i in position and j in position}
+            for m in (f, v)
+        )
+        if inner_f:
+            name = _name(members, model.diseases, [branch.name for branch in branches])
+            branches.append(Branch(name, members, inner_f, inner_v, dfe))
+    if len(branches) == 1 and not model.diseases:
+        branches = [replace(branches[0], name="infection")]
+    if not branches:
+        raise PaperError("equations: no chain of infection returns to where it started, so R0 is zero for all values")
+    ngm = NextGeneration("all", states, f, v, dfe, new, tuple(branches))
+    _require_invertible(ngm, dfe.at(model.values))
+    return ngm
+
+
+def _name(members: tuple[sp.Symbol, ...], diseases: Mapping[str, tuple[sp.Symbol, ...]], taken: list[str]) -> str:
+    name = " + ".join(name for name, carriers in diseases.items() if set(members) <= set(carriers))
+    listed = ", ".join(map(str, members)) if len(members) < 5 else f"{members[0]} to {members[-1]}"
+    return name if name and name not in taken else listed
+
+
+def _require_invertible(ngm: NextGeneration, point: Values) -> None:
+    if any(entry.has(sp.I) for entry in ngm.entries):
+        raise PaperError("dfe: the equations give a negative population, at which a rate is not a real number")
+    f, v = ngm.matrices(point)
+    for x, row in zip(ngm.states, f + v, strict=True):
+        if not np.isfinite(row).all():
+            raise PaperError(f"equations.{x}: has no finite slope at the disease-free state, so R0 is undefined")
+    for block in blocks(len(v), zip(*np.nonzero(v), strict=True)):
+        roots = np.abs(np.linalg.eigvals(v[np.ix_(block, block)]))
+        if roots.min() <= 1e-13 * max(roots.max(), *f.diagonal()[block]):
+            names = ", ".join(ngm.states[i].name for i in block)
+            raise PaperError(
+                f"equations.{ngm.states[block[0]]}: V is singular, because nothing ever leaves {names}. Give it a "
+                "recovery or death rate above zero or, if it does not transmit, take it out of model.infected. "
+                "If its gains and losses are added up in one number, declare [new_infections]"
+            )

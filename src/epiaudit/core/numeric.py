@@ -1,0 +1,76 @@
+"""Turn expressions into numbers. Symbols are renamed first, so no text of a paper file reaches generated code."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
+
+from epiaudit.core.normal_form import symbols
+
+DIGITS = 60
+
+
+def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) -> Callable[..., list]:
+    """A function that takes one sequence of values per group of symbols, and returns the expressions' values."""
+    safe = {s: sp.Symbol(f"a{i}_{j}", **s.assumptions0) for i, group in enumerate(groups) for j, s in enumerate(group)}
+    steps: list[tuple[sp.Symbol, sp.Expr]] = []
+    names: dict[sp.Expr, sp.Expr] = {**safe, sp.zoo: sp.nan}
+
+    def shared(node: sp.Expr) -> sp.Expr:
+        """Name each sum, so that a total such as N is computed once."""
+        if node.args and node not in names:
+            names[node] = node.func(*map(shared, node.args), evaluate=False)
+            if node.is_Add:
+                steps.append((sp.Symbol(f"s{len(steps)}"), names[node]))
+                names[node] = steps[-1][0]
+        return names.get(node, node)
+
+    results = [shared(expr) for expr in exprs]
+    settings = {"fully_qualified_modules": False, "inline": True, "order": "none"}
+    return sp.lambdify(
+        [[safe[s] for s in group] for group in groups],
+        results,
+        "numpy",
+        printer=NumPyPrinter(settings),
+        cse=lambda found: (steps, found),
+        docstring_limit=0,
+        use_imps=False,
+    )
+
+
+@lru_cache(maxsize=4096)
+def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[str], Callable[..., list]]:
+    used = sorted(sp.Tuple(*exprs).free_symbols, key=lambda s: s.name)
+    return [s.name for s in used], lambdified([used], exprs)
+
+
+def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndarray:
+    """One row per expression; values may be arrays. What is undefined comes back as NaN or infinity."""
+    names, function = _compiled(tuple(exprs))
+    with np.errstate(all="ignore"):
+        results = function([np.float64(values[name]) for name in names])
+    return np.array(np.broadcast_arrays(*results), dtype=float)
+
+
+def evaluate(expr: sp.Expr, values: Mapping[str, Any]) -> Any:
+    """The value of a formula or a matrix at values given by name; an array where those are arrays."""
+    if isinstance(expr, sp.MatrixBase):
+        return evaluate_all(list(expr), values).reshape(expr.shape)
+    result = evaluate_all([expr], values)[0]
+    return float(result) if result.ndim == 0 else result
+
+
+def evaluate_matrix(entries: Mapping[tuple[int, int], sp.Expr], size: int, values: Mapping[str, float]) -> np.ndarray:
+    matrix = np.zeros((size, size))
+    if entries:
+        matrix[tuple(zip(*entries, strict=True))] = evaluate_all(list(entries.values()), values)
+    return matrix
+
+
+def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) -> list[sp.Expr]:
+    """The expressions' values in 60-digit arithmetic, with each float read as the decimal that it prints as."""
+    exact = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
+    return [sp.N(expr.xreplace(exact), DIGITS) for expr in exprs]

@@ -1,0 +1,97 @@
+"""How R0 responds to the parameters: locally, and over a range."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import sympy as sp
+
+from epiaudit.core.algebra import gradients
+from epiaudit.core.model import Values
+from epiaudit.core.next_generation import Branch, NextGeneration
+from epiaudit.core.numeric import evaluate_all
+
+
+def sensitivity_indices(branch: Branch, values: Values) -> dict[str, float]:
+    """The normalised index (p/R) dR/dp of every parameter; of the largest branch, if given them all.
+
+    With F x = R V x and y F = R y V, dR = y (dF - R dV) x / (y V x). This needs no closed form for R, nor one for
+    the disease-free state, which is differentiated implicitly.
+    """
+    if isinstance(branch, NextGeneration):
+        branch = branch.dominant(values)
+    point = branch.dfe.at(values)
+    f, v = branch.matrices(point)
+    roots, left, right = scipy.linalg.eig(np.linalg.solve(v, f), left=True)
+    k = np.argmax(np.abs(roots) + 1e-6 * roots.real)  # of a pair +R and -R, the positive one
+    r, x, y = roots[k], right[:, k], np.linalg.solve(v.T, left[:, k].conj())
+    if r == 0:
+        return dict.fromkeys(values, 0.0)
+    weights = [y[i] * x[j] / r for i, j in branch.f] + [-y[i] * x[j] for i, j in branch.v]
+    slopes = np.array(weights) @ _slopes([*branch.f.values(), *branch.v.values()], point) / (y @ v @ x)
+    if branch.dfe.implicit:
+        implicit = _slopes(list(branch.dfe.implicit.values()), point)
+        columns = [list(point).index(state.name) for state in branch.dfe.implicit]
+        slopes = slopes - slopes[columns] @ np.linalg.solve(implicit[:, columns], implicit)
+    return {p: round(float(s.real) * point[p], 12) + 0.0 for p, s in zip(point, slopes, strict=True) if p in values}
+
+
+def _slopes(exprs: list[sp.Expr], point: Values) -> np.ndarray:
+    """The derivative of each expression (rows) by each name in `point` (columns)."""
+    column = {name: j for j, name in enumerate(point)}
+    rows = gradients(exprs, sp.Tuple(*exprs).free_symbols)
+    entries = {(i, column[s.name]): slope for i, row in enumerate(rows) for s, slope in row.items()}
+    matrix = np.zeros((len(exprs), len(point)))
+    if entries:
+        matrix[tuple(zip(*entries, strict=True))] = evaluate_all(list(entries.values()), point)
+    return np.where(np.isfinite(matrix), matrix, 0.0)  # the slope of sqrt(p) at p = 0, where the index is zero
+
+
+def numerical_indices(function: Callable[[Values], float], values: Values, names: list[str]) -> dict[str, float]:
+    """Normalised indices of any function, by a five-point difference in log p."""
+    h, base = 1e-3, function(values)
+
+    def index(name: str) -> float:
+        a, b, c, d = (function({**values, name: values[name] * np.exp(k * h)}) for k in (-2, -1, 1, 2))
+        return (8 * (c - b) - (d - a)) / (12 * h * base)
+
+    return {name: index(name) if base else 0.0 for name in names}
+
+
+def latin_hypercube(ranges: Mapping[str, tuple[float, float]], draws: int, seed: int = 0) -> list[dict[str, float]]:
+    """A seeded Latin hypercube. A range that spans a factor of ten or more is sampled evenly in its logarithm."""
+    from scipy.stats import qmc  # slow to import, and `epiaudit check` never needs it
+
+    cube = qmc.LatinHypercube(len(ranges), rng=seed).random(draws)
+    columns = [
+        low * (high / low) ** u if 0 < 10 * low <= high else low + (high - low) * u
+        for (low, high), u in zip(ranges.values(), cube.T, strict=True)
+    ]
+    return [dict(zip(ranges, row, strict=True)) for row in np.transpose(columns).tolist()]
+
+
+@dataclass(frozen=True)
+class Correlation:
+    value: float
+    low: float  # 95% interval
+    high: float
+
+
+def prcc(
+    function: Callable[[Values], float], ranges: Mapping[str, tuple[float, float]], draws: int = 1000
+) -> dict[str, Correlation]:
+    """Partial rank correlation of `function` with each parameter, with Fisher's z interval."""
+    from scipy import stats
+
+    points = latin_hypercube(ranges, draws)
+    ranks = stats.rankdata([[*point.values(), function(point)] for point in points], axis=0)
+    margin = stats.norm.ppf(0.975) / np.sqrt(draws - 3 - (len(ranges) - 1))
+    found = {}
+    for i, name in enumerate(ranges):
+        others = np.column_stack([np.ones(draws), np.delete(ranks[:, :-1], i, axis=1)])
+        pair = ranks[:, [i, -1]]
+        r = stats.pearsonr(*(pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T).statistic
+        z = np.arctanh(np.clip(r, -1 + 1e-15, 1 - 1e-15))
+        found[name] = Correlation(float(r), float(np.tanh(z - margin)), float(np.tanh(z + margin)))
+    return found

@@ -1,1 +1,0 @@
-"""Findings and results as Markdown, mathematics and figures."""

@@ -1,0 +1,1 @@
+"""Equilibria with infection, bifurcation and invasion."""

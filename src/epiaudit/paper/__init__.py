@@ -1,0 +1,1 @@
+"""The paper file and SBML, in and out."""

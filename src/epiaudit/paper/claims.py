@@ -1,0 +1,139 @@
+"""Read what a paper claims: the tables [printed], [claims] and [control]."""
+
+import re
+from collections.abc import Collection
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from epiaudit.core.model import Model
+from epiaudit.paper.contents import Claim, Control, Effect, Lyapunov, Printed
+from epiaudit.paper.equations import Scope, by_compartment
+from epiaudit.paper.table import Table
+from epiaudit.paper.tokens import canonical
+
+_TEXTS: tuple[str, ...] = ("title", "where", "says", "uncheckable", "slip", "plainly", "conclusion", "follows")
+_TEXTS += ("finds", "holds", "fails", "gap")
+_TABLES = ("formulas", "matrices", "numbers", "effect", "steps", "example")
+_SIGNS = {"+": "+", "positive": "+", "-": "-", "−": "-", "–": "-", "negative": "-"}
+
+
+def printed_scope(root: Table, scope: Scope) -> Scope:
+    """Add the controls, and the names that a paper prints though its model lacks them."""
+    printed = root.table("printed")
+    scope = scope.declare(root.table("control").table("bounds"), real=True)
+    return scope.declare(printed, printed.texts("symbols"), real=True).define(printed.table("definitions"))
+
+
+def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
+    table = root.table("printed")
+    table.only("r0", "r0_value", "sensitivity", "dfe", "totals", "definitions", "symbols", "endemic", "lyapunov")
+    endemic = table.table("endemic")
+    indices, totals, definitions = table.table("sensitivity"), table.table("totals"), table.table("definitions")
+    return Printed(
+        r0=table.expression("r0", scope.meanings) if "r0" in table else None,
+        r0_written=table.expression("r0", scope.symbols) if "r0" in table else None,
+        r0_text=" ".join(str(table.entries.get("r0", "")).split()),
+        r0_value=table.printed_number("r0_value") if "r0_value" in table else None,
+        sensitivity={indices.member(k, k, "parameter", model.values): _index(indices, k) for k in indices},
+        dfe=by_compartment(table.table("dfe"), scope.meanings, model.states),
+        totals={
+            totals.member(k, k, "sum of compartments", model.populations): totals.expression(k, scope.meanings)
+            for k in totals
+        },
+        definitions={scope.symbols[canonical(k)]: v for k, v in definitions.expressions(scope.symbols).items()},
+        endemic={endemic.member(k, k, "name", scope.meanings): _formula_or_number(endemic, k, scope) for k in endemic},
+        lyapunov=_lyapunov(table.table("lyapunov"), scope, model) if "lyapunov" in table else None,
+    )
+
+
+def _formula_or_number(table: Table, key: str, scope: Scope) -> sp.Expr | Decimal:
+    formula = table.expression(key, scope.meanings)
+    return formula if formula.free_symbols else table.printed_number(key)
+
+
+def _lyapunov(table: Table, scope: Scope, model: Model) -> Lyapunov:
+    """X_star is X at the equilibrium, for a compartment or for a definition such as a total."""
+    at = table.only("at", "function").member("at", table.text("at", None), "equilibrium", ("endemic", "dfe"))
+    stars = {x: sp.Symbol(f"{x}_star", positive=True) for x in model.states}
+    starred = {f"{name}_star": meaning.xreplace(stars) for name, meaning in scope.meanings.items()}
+    starred = {name: meaning for name, meaning in starred.items() if meaning.free_symbols & set(stars.values())}
+    symbols = {name: sp.Symbol(name, positive=True) for name in starred}
+    function = table.expression("function", {**starred, **scope.meanings})
+    return Lyapunov(at, function, table.expression("function", {**symbols, **scope.symbols}), stars)
+
+
+def _index(table: Table, key: str) -> Decimal | str:
+    return _SIGNS.get(str(table.entries[key]).strip().lower()) or table.printed_number(key)
+
+
+def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
+    claims = {}
+    for name, table in root.tables("claims"):
+        if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name):
+            raise root.table("claims").error(name, "an id holds lower-case letters, digits, - and . only")
+        table.only(*_TEXTS, *_TABLES, "branches", "advice", "partial")
+        texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
+        steps, example = table.table("steps"), table.table("example")
+        claims[name] = Claim(
+            **texts,
+            branches=tuple(table.member("branches", b, "disease", model.diseases) for b in table.texts("branches")),
+            advice=table.get("advice", bool, "true or false", False),
+            partial=table.get("partial", bool, "true or false", False),
+            example={example.member(k, k, "parameter", model.values): example.number(k) for k in example},
+            steps={key: steps.texts(key) for key in steps},
+            formulas=table.table("formulas").expressions(scope.meanings),
+            written=table.table("formulas").expressions(scope.symbols),
+            matrices={key: _matrix(rows, scope, model) for key, rows in table.tables("matrices")},
+            numbers={key: _index(table.table("numbers"), key) for key in table.table("numbers")},
+            effect=_effect(table.table("effect"), scope, model.values) if "effect" in table else None,
+        )
+    return claims
+
+
+def _matrix(rows: Table, scope: Scope, model: Model) -> dict[tuple[str, str], sp.Expr | None]:
+    states = [x.name for x in model.states]
+    entries = {}
+    for key in rows:
+        row = rows.table(key)
+        for column in row:
+            place = rows.member(key, key, "compartment", states), row.member(column, column, "compartment", states)
+            entries[place] = None if row.entries[column] == "?" else row.expression(column, scope.meanings)
+    return entries
+
+
+def _effect(table: Table, scope: Scope, parameters: Collection[str]) -> Effect:
+    table.only("vary", "levels", "watch", "direction")
+    levels = table.numbers("levels")
+    if len(set(levels)) < 2:
+        raise table.error("levels", "expected at least two different values")
+    return Effect(
+        vary=table.member("vary", table.text("vary", None), "parameter", parameters),
+        levels=tuple(sorted(levels)),
+        watch=table.member("watch", table.text("watch", None), "name", scope.meanings),
+        direction=table.member("direction", table.text("direction", None), "direction", ("up", "down", "none")),
+    )
+
+
+def read_control(root: Table, scope: Scope, model: Model) -> Control | None:
+    if "control" not in root:
+        return None
+    table = root.table("control").only("bounds", "cost", "equations", "strategies")
+    limits, strategies = table.table("bounds"), table.table("strategies")
+    bounds = {}
+    for name in limits:
+        ends = list(limits.items(name).expressions(scope.meanings).values())
+        if len(ends) != 2:
+            raise limits.error(name, "expected [lower bound, upper bound]")
+        bounds[scope.symbols[canonical(name)]] = (ends[0], ends[1])
+    return Control(
+        bounds=bounds,
+        cost=table.expression("cost", scope.meanings),
+        equations={**model.equations, **by_compartment(table.table("equations"), scope.symbols, model.states)},
+        rhs={**model.rhs, **by_compartment(table.table("equations"), scope.meanings, model.states)},
+        strategies={
+            name: tuple(strategies.member(name, u, "control", limits.entries) for u in strategies.texts(name))
+            for name in strategies
+        },
+    )

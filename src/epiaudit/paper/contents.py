@@ -1,0 +1,223 @@
+"""What one paper prints: its model, its values and its claims."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import lru_cache, wraps
+from pathlib import Path
+from typing import TypeVar
+
+import sympy as sp
+
+from epiaudit.core.errors import PaperError, unknown
+from epiaudit.core.model import Equations, Model, moved_from
+
+T = TypeVar("T")
+Indices = Mapping[str, Decimal | str]  # a printed index, or only its sign: "+" or "-"
+Entries = Mapping[tuple[str, str], sp.Expr | None]  # by row and column; absent is zero and None is unreadable
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A parameter, an initial value, the horizon or a choice of ours, with its provenance."""
+
+    value: float
+    source: str = ""
+    assumed: str = ""  # why we had to choose it
+    range: tuple[float, float] | None = None
+    meaning: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The claim that raising `vary` through `levels` moves `watch` "up" or "down", or has "none" effect."""
+
+    vary: str
+    levels: tuple[float, ...]
+    watch: str
+    direction: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One printed statement, with its `formulas`, `numbers` or `matrices`; its key is the id of its finding."""
+
+    title: str = ""
+    where: str = ""
+    says: str = ""
+    formulas: Mapping[str, sp.Expr] = field(default_factory=dict)  # with the definitions written out
+    written: Mapping[str, sp.Expr] = field(default_factory=dict)  # the same, as printed
+    matrices: Mapping[str, Entries] = field(default_factory=dict)
+    numbers: Indices = field(default_factory=dict)
+    effect: Effect | None = None
+    uncheckable: str = ""
+    slip: str = ""  # the kind of slip, should the claim fail
+    plainly: str = ""  # what that failure means, in words without numbers
+    branches: tuple[str, ...] = ()  # those that its formula or its indices are about
+    conclusion: str = ""  # the paper's conclusion that falls with it, and where that stands
+    follows: str = ""  # the claim whose error this one only repeats
+    advice: bool = False  # it is stated in general, so it must hold at every value that the paper leaves out
+    finds: str = ""  # the wording of what a chapter measures, with {name} for each number
+    holds: str = ""  # and what to add if the claim holds,
+    fails: str = ""  # if it is discrepant,
+    gap: str = ""  # or if it is unproven
+    example: Mapping[str, float] = field(default_factory=dict)  # values to try first, for a counterexample
+    partial: bool = False  # an entry that its matrices leave out is unreadable, not zero
+    steps: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of a proof: name -> (step, how we test it)
+
+
+@dataclass(frozen=True)
+class Lyapunov:
+    """A printed Lyapunov function, for the "endemic" equilibrium or the "dfe"."""
+
+    at: str
+    function: sp.Expr  # with the definitions written out
+    written: sp.Expr
+    stars: Equations  # compartment -> the symbol for its size at that equilibrium
+
+
+@dataclass(frozen=True)
+class Printed:
+    """What the general checks compare."""
+
+    r0: sp.Expr | None
+    r0_written: sp.Expr | None
+    r0_text: str  # as typed; SymPy would take its roots apart
+    r0_value: Decimal | None
+    sensitivity: Indices
+    dfe: Equations
+    totals: Mapping[str, sp.Expr]  # dN/dt of each population
+    definitions: Equations  # the paper's abbreviations
+    endemic: Mapping[str, sp.Expr | Decimal]  # by compartment or definition
+    lyapunov: Lyapunov | None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A doubtful place in the text, and how we read it."""
+
+    where: str
+    chosen: str
+    alternative: str
+    reason: str
+    affects: tuple[str, ...]
+    computable: bool  # the file also spells the alternative out
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """An optimal-control problem: minimise the integral of `cost`."""
+
+    bounds: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
+    cost: sp.Expr
+    equations: Equations
+    rhs: Equations
+    strategies: Mapping[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A quantity that the parameter values imply, such as a life expectancy, and where we would expect it."""
+
+    formula: sp.Expr
+    unit: str
+    expect: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Paper:
+    """A paper file: its `model`, `values`, `initial`, `horizon`, `printed`, `claims` and `with_values({...})`."""
+
+    id: str
+    path: Path
+    about: Mapping[str, str]  # title, citation, ...
+    model: Model
+    quantities: Mapping[str, Quantity]  # parameters, initial values by compartment, "horizon" and choices
+    printed: Printed
+    claims: Mapping[str, Claim]
+    readings: Mapping[str, Reading]
+    variants: Mapping[str, str]  # name -> what it changes, and why
+    coverage: Mapping[str, tuple[str, ...] | str]  # item of the paper -> its findings, or why it has none
+    scales: Mapping[str, Scale]
+    control: Control | None
+    transmission: Mapping[str, str]  # disease -> the parameter to vary, for its bifurcation
+    time_unit: str
+    layout: tuple[str, ...]
+    labels: Mapping[str, str]
+    meanings: Mapping[str, sp.Expr]  # every name, written out
+    unvalued: tuple[str, ...] = ()  # parameters that the file gives no value; theirs are stand-ins
+    variant: str | None = None
+    given: Mapping = field(default_factory=dict)  # the values set in place of the file's
+    drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: self.quantities[name].value for name in self.model.values}
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return {x.name: self.quantities[x.name].value for x in self.model.states if x.name in self.quantities}
+
+    @property
+    def horizon(self) -> float:
+        if "horizon" not in self.quantities:
+            raise PaperError("simulation.horizon: missing; a simulation needs it")
+        return self.quantities["horizon"].value
+
+    @property
+    def assumed(self) -> dict[str, Quantity]:
+        return {name: q for name, q in self.quantities.items() if q.assumed}
+
+    @property
+    def notes(self) -> list[str]:
+        """What every output must say about this file."""
+        unvalued = f"The file gives no value for {', '.join(self.unvalued)}, so only formulas are checked."
+        return [text for text in (self.about.get("note"), self.unvalued and unvalued) if text]
+
+    def choice(self, name: str) -> float:
+        """The value of an entry of [choices]."""
+        if name not in self.quantities:
+            raise PaperError(f"choices.{name}: missing")
+        return self.quantities[name].value
+
+    def changed(self, point: Mapping[str, float]) -> dict[str, float]:
+        """The parameters in `point` that are not at the listed values. A stand-in is never a listed value."""
+        return {k: x for k, x in point.items() if k in self.unvalued} | moved_from(self.values, point)
+
+    def abbreviated(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with the names that the paper gives to populations and to sums of rates."""
+        sums = {sp.Add(*members): sp.Symbol(name, real=True) for name, members in self.model.populations.items()}
+        for name, total in self.printed.definitions.items():
+            if total.is_Add and all(term.is_Symbol and term.name in self.model.values for term in total.args):
+                sums |= {total: name, -total: -name}
+        if expr.is_Pow and expr.exp.is_Rational and not expr.exp.is_Integer:  # keep one radical over the whole
+            return sp.Pow(expr.base.xreplace(sums), expr.exp, evaluate=False)
+        return expr.xreplace(sums)
+
+    def with_values(self, values: Mapping[str, float]) -> "Paper":
+        """The same paper at other parameter values, initial values or horizon."""
+        for name in values.keys() - self.quantities.keys():
+            raise PaperError(unknown("name", name, self.quantities))
+        changed = {name: replace(self.quantities[name], value=float(value)) for name, value in values.items()}
+        return replace(self, quantities={**self.quantities, **changed}, given={**self.given, **values})
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """A paper, equal to any other that has the same solutions."""
+
+    paper: Paper = field(compare=False)
+    key: tuple
+
+
+def shared(solve: Callable[..., T]) -> Callable[..., T]:
+    """Cache `solve(paper, ...)` across papers that differ only in a choice of ours, or in what they claim."""
+    cached = lru_cache(maxsize=512)(lambda setting, *arguments: solve(setting.paper, *arguments))
+
+    @wraps(solve)
+    def call(paper: Paper, *arguments: Hashable) -> T:
+        key = paper.model, paper.control, *paper.values.values(), *paper.initial.values(), paper.horizon
+        return cached(_Setting(paper, key), *arguments)
+
+    return call

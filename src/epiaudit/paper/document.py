@@ -1,0 +1,109 @@
+"""Read a TOML or SBML file as editors and word processors save it."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from epiaudit.core.errors import PaperError
+
+MAX_BYTES = 1_000_000
+MAX_XML_BYTES = 5_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+_PIECE = re.compile(
+    r'''(?P<kept>"""(?:\\.|[^\\])*?(?:"{3,5}|\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#[^\n]*)'''
+    r"""|[“„‘](?P<curly>[^“”‘’"\n]*)[”“’"]|(?P<word>\w+)(?P<key>[ \t]*=)?|(?P<other>[^\x00-\x7f])""",
+    re.DOTALL,
+)
+
+
+def read_document(path: Path, infected: Sequence[str] = ()) -> dict[str, Any]:
+    """The file's tables. Numbers are `Decimal`, which remembers how many digits were printed."""
+    text = _PIECE.sub(_mend, re.sub(r"\r+\n?", "\n", read_text(path, infected)))
+    if re.search(r"(?m)^[ \t]*\[?(?:[\w-]+\.){50}", text):
+        raise PaperError("tables are nested too deeply")
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except RecursionError:
+        raise PaperError("tables or lists are nested too deeply") from None
+    except (ValueError, ArithmeticError) as error:
+        raise PaperError(_explain(str(error), text)) from None
+
+
+def read_text(path: Path, infected: Sequence[str] = (), *, sbml: bool = False) -> str:
+    """The text of a paper file: the file's own, or what its SBML comes to. With `sbml`, it must be SBML."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_XML_BYTES + 1)
+    except OSError as error:
+        raise PaperError(f"cannot be read: {error.strerror}") from None
+    xml = re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<", data)  # no TOML starts so
+    if len(data) > (limit := MAX_XML_BYTES if xml else MAX_BYTES):
+        raise PaperError(f"larger than the limit of {limit:,} bytes")
+    if not xml and (sbml or infected or path.suffix.lower() in (".xml", ".sbml")):
+        raise PaperError("not SBML, which starts with <" + (", and --infected is only for SBML" if infected else ""))
+    text = _decode(data).rstrip("\x1a")
+    if not xml:
+        return text
+    from epiaudit.paper.sbml.paper_file import paper_text  # libSBML is slow to import
+
+    return paper_text(text, infected)
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            return data.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+    raise PaperError("not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _mend(match: re.Match[str]) -> str:
+    """Outside strings and comments: quote Greek keys, and straighten quotes, spaces and minus signs."""
+    if match["curly"] is not None:
+        return f'"{match["curly"]}"'
+    if match["key"] and not match["word"].isascii():
+        return f'"{match["word"]}"{match["key"]}'
+    if other := match["other"]:
+        return "-" if other in "−–" else " " if other.isspace() or other in "\u200b\ufeff" else other
+    return match[0]
+
+
+def _explain(message: str, text: str) -> str:
+    number = re.search(r"line (\d+)", message)
+    line = text.rstrip("\n").split("\n")[int(number[1]) - 1 if number else -1].strip()[:120]
+    value = line.partition("=")[2].split("#")[0].strip()
+    if "overwrite" in message or "twice" in message:
+        hint = "this name is given twice"
+    elif line.startswith("```"):
+        hint = "remove the Markdown fence around the file"
+    elif re.search(r"=\s*-?\d+,\d", line):
+        hint = "this may be a decimal comma or a thousands separator; write a decimal point, and no separator"
+    elif "=" in line and not value:
+        hint = "the value is missing"
+    elif value.lower() in ("nan", "inf"):
+        hint = "the value must be a finite number"
+    elif value and value[0] not in "\"'[{":
+        hint = "put anything but a plain number, such as 0.5, in double quotes"
+    else:
+        return f"not valid TOML: {message}: {line!r}"
+    return f"not valid TOML: {message}: {line!r}; {hint}"
+
+
+def merged(document: dict[str, Any], patch: dict[str, Any], depth: int = 6) -> dict[str, Any]:
+    """`document` with the entries of `patch` laid over it, table by table."""
+    result = dict(document)
+    for key, value in patch.items():
+        nested = depth > 0 and isinstance(value, dict) and isinstance(result.get(key), dict)
+        result[key] = merged(result[key], value, depth - 1) if nested else value
+    return result

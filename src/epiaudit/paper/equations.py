@@ -1,0 +1,128 @@
+"""Build the `Model` from the tables of a paper file."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+
+import sympy as sp
+
+from epiaudit.core.errors import PaperError
+from epiaudit.core.model import Model, Values
+from epiaudit.core.normal_form import cancelled
+from epiaudit.paper.roles import with_roles
+from epiaudit.paper.table import Names, Table
+from epiaudit.paper.tokens import NAME, canonical, is_name
+
+MAX_COMPARTMENTS = 500
+MAX_NAMES = 3000
+RESERVED = ("horizon", "draws")
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What each name means: as a symbol, and with its definition written out."""
+
+    symbols: Names
+    meanings: Names
+
+    def declare(self, table: Table, keys: Iterable[str] | None = None, **assumptions: bool) -> "Scope":
+        new: dict[str, sp.Expr] = {}
+        for key in table if keys is None else keys:
+            if not is_name(key):
+                raise table.error(key, "a name starts with a letter, and holds up to 60 letters, digits and _")
+            if canonical(key) in self.symbols or canonical(key) in new:
+                raise table.error(key, "this name is declared twice")
+            if key in RESERVED:
+                raise table.error(key, "this name is reserved for reruns; choose another")
+            if len(self.symbols) + len(new) >= MAX_NAMES:
+                raise table.error(key, f"more names than the limit of {MAX_NAMES:,}")
+            new[canonical(key)] = sp.Symbol(key, **assumptions)
+        return Scope({**self.symbols, **new}, {**self.meanings, **new})
+
+    def define(self, table: Table) -> "Scope":
+        scope = self.declare(table, real=True)
+        uses = {
+            key: sorted(s.name for s in expr.free_symbols if s.name in table.entries)
+            for key, expr in table.expressions(scope.symbols).items()
+        }
+        try:
+            order = list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            raise table.error(cycle[0], f"circular definitions: {' -> '.join(cycle)}") from None
+        meanings = dict(scope.meanings)
+        for key in order:
+            meanings[canonical(key)] = table.expression(key, meanings)
+        return Scope(scope.symbols, meanings)
+
+
+def read_scope(root: Table) -> Scope:
+    equations = root.table("equations")
+    if not equations:
+        raise root.error("equations", "the table [equations] is missing or empty")
+    if len(equations) > MAX_COMPARTMENTS:
+        raise PaperError(f"equations: more compartments than the limit of {MAX_COMPARTMENTS}")
+    scope = Scope({}, {}).declare(equations, real=True).declare(root.table("parameters"), positive=True)
+    return scope.define(root.table("definitions"))
+
+
+def by_compartment(table: Table, names: Names, states: Iterable[sp.Symbol], kind: str = "compartment") -> dict:
+    known = {x.name: x for x in states}
+    return {known[table.member(key, key, kind, known)]: table.expression(key, names) for key in table}
+
+
+def read_model(root: Table, scope: Scope, values: Values, fractions: set[str], unvalued: Iterable[str]) -> Model:
+    states = tuple(scope.symbols[canonical(name)] for name in root.table("equations"))
+    about = root.table("model").only("infected", "diseases", "transmission", "time_unit", "layout", "labels")
+    infected = _compartments(about, "infected", states)
+    rhs = by_compartment(root.table("equations"), scope.meanings, states)
+    dfe = by_compartment(root.table("dfe"), scope.meanings, states)
+    for x, value in dfe.items():
+        if value.free_symbols & set(states):
+            raise PaperError(
+                f"dfe.{x}: give a number or a formula in the parameters alone, not in compartments or their sums"
+            )
+    new = by_compartment(root.table("new_infections"), scope.meanings, infected, "infected compartment")
+    definitions = {
+        scope.symbols[canonical(k)]: v for k, v in root.table("definitions").expressions(scope.symbols).items()
+    }
+    sums = {d.name: set(sp.Add.make_args(scope.meanings[canonical(d.name)])) for d in definitions}
+    model = Model(
+        states=states,
+        infected=infected,
+        definitions=definitions,
+        equations=by_compartment(root.table("equations"), scope.symbols, states),
+        rhs={x: cancelled(f) for x, f in rhs.items()},
+        new_infections=new or None,
+        declared_dfe=dfe,
+        populations={
+            name: tuple(x for x in states if x in members)
+            for name, members in sums.items()
+            if len(members) > 1 and members <= set(states)
+        },
+        diseases={name: _compartments(about.table("diseases"), name, infected) for name in about.table("diseases")},
+        fractions=frozenset(fractions),
+        complements=(),
+        values=values,
+    )
+    printed = re.findall(NAME, str(root.entries.get("printed", "")))
+    listed = _listed(root.table("parameters")) | dict.fromkeys(unvalued, float("nan"))
+    return with_roles(model, listed if dfe else {}, printed)
+
+
+def _compartments(table: Table, key: str, states: tuple[sp.Symbol, ...]) -> tuple[sp.Symbol, ...]:
+    known = {x.name: x for x in states}
+    names = [table.member(key, name, "compartment", known) for name in table.texts(key)]
+    if not names or len(set(names)) < len(names):
+        raise table.error(key, 'expected a list that names each compartment once, such as ["E", "I"]')
+    return tuple(known[name] for name in names)
+
+
+def _listed(parameters: Table) -> dict[str, float]:
+    """The values in the file itself, where a rerun may have set others."""
+    found = {}
+    for name, entry in parameters.entries.items():
+        table, key = (parameters.table(name), "value") if isinstance(entry, dict) else (parameters, name)
+        found[name] = table.number(key)
+    return found

@@ -1,0 +1,124 @@
+"""MathML as SymPy, at t = 0. What a paper file cannot say is worked out if it is constant, and refused if not."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import libsbml
+import sympy as sp
+
+from epiaudit.core.errors import PaperError
+from epiaudit.paper.expressions import MAX_NODES, parse
+
+Scope = Mapping[str, sp.Expr]
+_FORMULAS = {
+    ("minus", 1): "-a", ("minus", 2): "a - b", ("divide", 2): "a/b", ("power", 2): "a^b", ("root", 2): "b^(1/a)",
+    ("exp", 1): "exp(a)", ("ln", 1): "log(a)", ("log", 2): "log(b)/log(a)", ("abs", 1): "abs(a)",
+    ("tanh", 1): "1 - 2/(1 + exp(2*a))", ("exponentiale", 0): "exp(1)", ("pi", 0): repr(math.pi),
+    ("true", 0): "1", ("false", 0): "0",
+}  # fmt: skip
+_MANY = {"plus": sp.Add, "times": sp.Mul, "max": sp.Max, "min": sp.Min}
+_RELATIONS = {"eq": sp.Eq, "neq": sp.Ne, "lt": sp.Lt, "leq": sp.Le, "gt": sp.Gt, "geq": sp.Ge}
+_OF_CONSTANTS: dict[str, Callable] = {
+    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "floor")},
+    "arcsin": math.asin, "arccos": math.acos, "arctan": math.atan, "ceiling": math.ceil, "rem": math.fmod,
+    "quotient": lambda a, b: math.trunc(a / b), "factorial": lambda a: math.gamma(a + 1), "not": operator.not_,
+    "and": lambda *a: all(a), "or": lambda *a: any(a), "xor": lambda *a: sum(map(bool, a)) % 2,
+}  # fmt: skip
+
+
+@dataclass
+class Formula:
+    """Reads one formula. `fix` puts the file's values into an expression, and leaves what changes."""
+
+    model: libsbml.Model
+    fix: Callable[[sp.Expr], sp.Expr]
+    timed: bool = False
+    fixed: set[sp.Symbol] = field(default_factory=set)  # names whose values chose a branch, or were worked in
+    nodes: int = 0
+
+    def read(self, node: libsbml.ASTNode | None, scope: Scope) -> sp.Expr:
+        self.nodes += 1
+        if node is None or self.nodes > MAX_NODES:
+            raise PaperError(f"its formula is missing, or has over {MAX_NODES:,} terms with its functions written out")
+        if node.isRational():
+            return self._apply("divide", [number(node.getNumerator()), number(node.getDenominator())])
+        if node.isNumber() or node.isAvogadro():
+            return number(node.getValue())
+        if node.getType() == libsbml.AST_NAME_TIME:
+            self.timed = True
+            return sp.S.Zero
+        if node.isName():
+            if node.getName() not in scope:
+                raise PaperError(f"unknown name {node.getName()[:60]!r}")
+            return scope[node.getName()]
+        name, children = node.getOperatorName() or node.getName(), _children(node)
+        if node.getType() in (libsbml.AST_FUNCTION_DELAY, libsbml.AST_FUNCTION_RATE_OF) or name == "rateOf":
+            raise PaperError("a delay or a rateOf cannot be carried over")
+        if node.isPiecewise():
+            return self._branch(children, scope)
+        arguments = [self.read(child, scope) for child in children]
+        if node.isUserFunction():
+            function = self.model.getFunctionDefinition(name)
+            if function is None or function.getNumArguments() != len(arguments):
+                raise PaperError(f"no function {name[:60]!r} of {len(arguments)} arguments is defined")
+            return self.read(
+                function.getBody(), {function.getArgument(i).getName(): a for i, a in enumerate(arguments)}
+            )
+        return self._apply(name, arguments)
+
+    def _apply(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
+        if name in _MANY:
+            return checked(_MANY[name](*arguments))
+        if (name, len(arguments)) in _FORMULAS:
+            return parse(_FORMULAS[name, len(arguments)], dict(zip("ab", arguments, strict=False)))
+        values = [self.fix(argument) for argument in arguments]
+        try:
+            if name in _RELATIONS:
+                result = all(_RELATIONS[name](a - b, 0) for a, b in pairwise(values))
+            else:
+                result = _OF_CONSTANTS[name](*map(float, values))
+        except (KeyError, TypeError, ValueError, ArithmeticError):
+            kind = "a piecewise switch on" if name in _RELATIONS else f"the function {name} of"
+            raise PaperError(f"{kind} {', '.join(map(str, arguments))[:100]} cannot be carried over") from None
+        self.fixed |= sp.Tuple(*arguments).free_symbols
+        return number(result)
+
+    def _branch(self, children: list[libsbml.ASTNode], scope: Scope) -> sp.Expr:
+        """The branch that the file's values choose. One that picks the larger or smaller of two is max or min."""
+        for value, condition in zip(children[::2], children[1::2], strict=False):
+            try:
+                if self._apply("and", [self.read(condition, scope)]):
+                    return self.read(value, scope)
+            except PaperError:
+                if len(children) != 3 or condition.getName() not in ("gt", "geq", "lt", "leq"):
+                    raise
+                a, b, *sides = (self.read(node, scope) for node in (value, children[2], *_children(condition)))
+                if sides not in ([a, b], [b, a]):
+                    raise
+                return (sp.Max if (sides[0] == a) == condition.getName().startswith("g") else sp.Min)(a, b)
+        if len(children) % 2 == 0:
+            raise PaperError("no branch of its piecewise formula holds at t = 0")
+        return self.read(children[-1], scope)
+
+
+def number(value: float) -> sp.Expr:
+    """Exact, as its decimal digits, so that shares such as 0.3 and 0.7 add up to 1."""
+    if not math.isfinite(value):
+        raise PaperError(f"the number {value} cannot be carried over")
+    return parse(f"{float(value):.15g}")
+
+
+def checked(expr: sp.Expr) -> sp.Expr:
+    """`expr`, if it is within the limits of a paper file."""
+    return parse("a", {"a": expr})
+
+
+def _children(node: libsbml.ASTNode) -> list[libsbml.ASTNode]:
+    """libSBML nests a long sum or product in pairs; this undoes it."""
+    children = [node.getChild(i) for i in range(node.getNumChildren())]
+    while node.getOperatorName() in _MANY and children and children[0].getType() == node.getType():
+        children[:1] = [children[0].getChild(i) for i in range(children[0].getNumChildren())]
+    return children

@@ -1,0 +1,1 @@
+"""Invariant regions, Lyapunov functions and global stability."""

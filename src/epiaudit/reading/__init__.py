@@ -1,1 +1,0 @@
-"""From a paper file to a `Paper`: decode, parse and validate."""

@@ -1,0 +1,1 @@
+"""Every sentence, table and figure, and the terminal report."""

@@ -1,0 +1,169 @@
+"""One run of a chapter: the paper at the values that papermill passed, and the findings so far."""
+
+import re
+import shlex
+from collections.abc import Callable, MutableMapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+from IPython.display import DisplayHandle
+
+from epiaudit.checks.claims import about_values, check_for, claimed, coverage_faults, examine, unchecked, with_cause
+from epiaudit.checks.measured import Measure, check_measured
+from epiaudit.checks.robustness import DRAWS, Check
+from epiaudit.core.errors import PaperError, unknown
+from epiaudit.core.next_generation import next_generation
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.load import load_paper, naming
+from epiaudit.paper.project import paper_path
+from epiaudit.report.cards import card, findings_table, row, summary
+from epiaudit.report.findings import Finding, listing, settings, tally
+from epiaudit.report.markup import Markup, escape, folded, rich
+from epiaudit.report.notebook import fill, placeholder, show
+from epiaudit.report.progress import progress
+from epiaudit.report.rerun_values import given_values
+
+
+@dataclass(frozen=True, eq=False)
+class Chapter:
+    paper: Paper
+    draws: int
+    command: str  # reruns the page
+    opening: DisplayHandle | None
+    findings: dict[str, Finding] = field(default_factory=dict)
+    checks: dict[str, tuple[Check, bool]] = field(default_factory=dict)  # and whether assumed values are searched
+
+    @cache  # noqa: B019
+    def variant(self, name: str) -> Paper:
+        """The paper with the changes of one of its `[variants]`."""
+        return load_paper(self.paper.path, name, values=self.paper.given)
+
+    def show(self, **formulas: sp.Expr | sp.Matrix) -> None:
+        """Display formulas and matrices by name, in the paper's own abbreviations."""
+        short = self.paper.abbreviated
+        show(**{k: x.applyfunc(short) if isinstance(x, sp.MatrixBase) else short(x) for k, x in formulas.items()})
+
+    def measures(self, *keys: str, general: bool = False) -> Callable[[Measure], Measure]:
+        """Decorate the function of `(paper, claim)` that measures these claims; `general` if they are theorems."""
+
+        def register(measure: Measure) -> Measure:
+            for key in keys:
+                if key not in self.paper.claims:
+                    raise PaperError(unknown("claim", key, self.paper.claims))
+                vary = not general and not self.paper.claims[key].steps
+                self.checks[key] = lru_cache(8)(partial(check_measured, key=key, measure=measure)), vary
+            return measure
+
+        return register
+
+    def check(self, *keys: str) -> None:
+        """Test these claims, and show them as one table with the detail folded."""
+        found = [self._examine(key) for key in progress(keys, "Testing claims")]
+        if found:
+            self._record(found, '<div class="findings">', *(row(f, self.paper, self.command) for f in found), "</div>")
+
+    def argue(self, key: str) -> None:
+        """Test one claim that matters, and show its argument."""
+        (finding,) = map(self._examine, progress([key], "Testing a claim"))
+        self._record([finding], card(finding, self.paper, self.command))
+
+    def holds(self, paper: Paper, key: str) -> bool:
+        """Does a claim that was tested earlier hold for this paper? A step of a proof may need it."""
+        return self.checks[key][0](paper).holds
+
+    def left(self, *patterns: str) -> list[str]:
+        """The untested claims that a general check fits, among those whose ids match, as in `"fig-*"`."""
+        keys = [key for key in claimed(self.paper) if any(fnmatch(key, pattern) for pattern in patterns)]
+        return [key for key in keys if key not in self.findings and check_for(self.paper, key)]
+
+    def summarise(self, *keys: str) -> None:
+        """Fill in the opening: these findings in words, and all of them in a folded table."""
+        findings = list(self.findings.values())
+        for key in set(keys) - self.findings.keys():
+            raise PaperError(unknown("finding", key, self.findings))
+        chosen = [self.findings[key] for key in keys] or [f for f in findings if not f.holds] or findings
+        everything = folded(
+            f"All {len(findings)} findings", f"{tally(findings).capitalize()}.", findings_table(findings)
+        )
+        for fault in coverage_faults(self.paper, self.findings):
+            raise PaperError(fault)
+        missed = listing(
+            f"“{self.paper.claims[key].title or key}”" for key in unchecked(self.paper) if key not in self.findings
+        )
+        note = rich(f"Not checked here, since no general check fits: {missed}.") if missed else ""
+        if self.opening:
+            fill(self.opening, "**The findings that matter**", summary(chosen), note, everything)
+
+    def report(self, check: Callable[..., Finding], *arguments: Any, **options: Any) -> None:
+        self._argue_with(lambda paper: check(paper, *arguments, **options), vary=False)
+
+    def test(self, check: Callable[..., Finding], *arguments: Any, **options: Any) -> None:
+        self._argue_with(lambda paper: check(paper, *arguments, **options), vary=True)
+
+    def _argue_with(self, check: Check, vary: bool) -> None:
+        """For notebooks of version 0.1, whose checks word their own findings."""
+        key = check(self.paper).key
+        self.checks[key] = check, vary
+        self.argue(key)
+
+    def _examine(self, key: str) -> Finding:
+        if key not in self.checks:
+            if key not in claimed(self.paper):
+                raise PaperError(unknown("claim", key, claimed(self.paper)))
+            if (check := check_for(self.paper, key)) is None:
+                raise PaperError(f"claims.{key}: no general check fits it; give it a function with @chapter.measures")
+            self.checks[key] = lru_cache(8)(check), about_values(self.paper, key)
+        self.findings[key] = with_cause(examine(self.paper, *self.checks[key], self.draws), self.findings)
+        return self.findings[key]
+
+    def _record(self, findings: list[Finding], *blocks: str) -> None:
+        show(*blocks, record={"finding": findings[0].to_json()})
+        for finding in findings[1:]:
+            show(record={"finding": finding.to_json()})
+
+
+def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:
+    """Load `data/PAPER_ID.toml` at the values that papermill set, cite it, and keep a place for the summary."""
+    given = given_values(namespace)
+    if paper_id is None and not isinstance(given.get("paper"), str):
+        raise PaperError("name a paper file: papermill ... -p paper FILE")
+    path = paper_path(paper_id) if paper_id else Path(given.pop("paper"))
+    command = f"papermill {paper_id or 'template'}.ipynb out.ipynb"
+    command += "" if paper_id else f" -p paper {shlex.quote(path.name)}"
+    draws = given.pop("draws", DRAWS)
+    if isinstance(draws, bool) or not isinstance(draws, int) or not 1 <= draws <= 100_000:
+        raise PaperError(f"-p draws: expected a whole number from 1 to 100,000, not {draws!r}")
+    stored = load_paper(path)
+    given = {
+        k[:-2] if k.endswith("_0") and k not in stored.quantities and k[:-2] in stored.initial else k: v
+        for k, v in given.items()
+    }
+    paper = load_paper(path, values=given) if given else stored
+    changed = {
+        k: q.value
+        for k, q in paper.quantities.items()
+        if k not in stored.quantities or q.value != stored.quantities[k].value
+    }
+    with naming(f"{path}{', with ' + settings(changed).replace('`', '') if changed else ''}"):
+        next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
+    rerun = (
+        f"**This run is not at the paper's values.** It sets {rich(settings(changed))}. Every number, figure and "
+        "verdict follows from that; a sentence that says “at the paper's values” does not."
+    )
+    notices = [*([rerun] if changed else []), *map(rich, paper.notes)]
+    show(citation(paper) if findings else "", *(f'<div class="notice">\n\n{text}\n\n</div>' for text in notices))
+    opening = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None
+    return Chapter(paper, draws, command, opening)
+
+
+def citation(paper: Paper) -> Markup:
+    about = {key: escape(text) for key, text in paper.about.items()}
+    who = " ".join(filter(None, [about.get("authors"), f"({about['year']})" if "year" in about else ""]))
+    doi = paper.about.get("doi", "")
+    linked = f"[doi:{escape(doi)}](https://doi.org/{doi})" if re.fullmatch(r"10\.[\w./-]+", doi) else escape(doi)
+    parts = [who, f"*{about.get('title') or escape(paper.id)}*", about.get("citation"), linked]
+    return Markup(f"> {'. '.join(filter(None, parts))}.")

@@ -1,0 +1,201 @@
+"""A finding: one printed claim, checked.
+
+Its texts are plain. An expression between backticks is shown as mathematics on a page.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import greek_letters_set
+
+from epiaudit.core.model import rounded
+from epiaudit.paper.contents import Claim, Paper
+from epiaudit.paper.expressions import to_text
+
+VERDICTS = ("reproduced", "convention", "discrepant", "unproven", "uncheckable")
+
+
+@dataclass(frozen=True)
+class Robustness:
+    """How a claim fares over the ranges of our assumed values. The search ends at the first reversal."""
+
+    holds: int  # points with the same outcome as at our values
+    draws: int  # points tried
+    failed: int  # points at which the model could not be solved
+    flips: tuple[dict[str, float], ...] = ()  # values at which the outcome is reversed
+
+
+@dataclass(frozen=True)
+class Finding:
+    id: str
+    title: str
+    where: str
+    verdict: str
+    printed: str
+    computed: str
+    evidence: tuple[str, ...] = ()
+    comparison: tuple[tuple[str, str, str], ...] = ()  # (what, printed, derived)
+    steps: tuple[tuple[str, bool, str], ...] = ()  # of a proof: (step, does it hold, why)
+    witness: Mapping[str, float] | None = None  # values at which the two disagree
+    changes_conclusion: bool = False
+    rests_on: tuple[str, ...] = ()
+    robustness: Robustness | None = None
+    other_readings: Mapping[str, str] = field(default_factory=dict)  # reading -> the different verdict it gives
+    agreeing_readings: tuple[str, ...] = ()  # those whose alternative gives the same verdict
+    slip: str = ""
+    plainly: str = ""
+    conclusion: str = ""  # the one that changes, with its place in the paper
+    follows_from: str = ""  # the id of the finding whose error this one repeats
+    margin: float | None = None  # how far the claim is from failing; negative if it fails
+
+    def __post_init__(self) -> None:
+        if self.verdict not in VERDICTS:
+            raise ValueError(f"{self.id}: the verdict must be one of {VERDICTS}, not {self.verdict!r}")
+        if self.verdict == "discrepant" and not self.witness:
+            raise ValueError(f"{self.id}: a discrepancy needs a witness")
+
+    @property
+    def key(self) -> str:
+        """The id without its paper."""
+        return self.id.rpartition("/")[2]
+
+    @property
+    def anchor(self) -> str:
+        return anchor(self.id)
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict in ("reproduced", "convention")
+
+    @property
+    def depends_on_assumptions(self) -> bool:
+        return bool(self.robustness and self.robustness.flips)
+
+    @property
+    def doubtful_readings(self) -> list[str]:
+        return [name.removeprefix("reading:") for name in self.rests_on if name.startswith("reading:")]
+
+    @property
+    def firm(self) -> bool:
+        """Neither a value nor a reading of ours decides it."""
+        return not self.depends_on_assumptions and not self.doubtful_readings
+
+    def to_json(self) -> dict[str, Any]:
+        record = asdict(self) | {"depends_on_assumptions": self.depends_on_assumptions, "anchor": self.anchor}
+        record |= {"firm": self.firm, "margin": self.margin and round(self.margin, 3) + 0.0}
+        if self.witness:  # JSON has no NaN, and the last digits of a float differ between machines
+            record["witness"] = {k: rounded(v, 8) if math.isfinite(v) else None for k, v in self.witness.items()}
+        return record
+
+
+def from_json(record: Mapping[str, Any]) -> Finding:
+    known = {key: value for key, value in record.items() if key in Finding.__dataclass_fields__}
+    if known.get("robustness"):
+        known["robustness"] = Robustness(**known["robustness"])
+    if known.get("witness"):
+        known["witness"] = {k: math.nan if v is None else v for k, v in known["witness"].items()}
+    return Finding(**known)
+
+
+def anchor(finding_id: str) -> str:
+    return "".join(c if c.isalnum() or c == "_" else "-" for c in finding_id)
+
+
+def judge(
+    paper: Paper,
+    key: str,
+    verdict: str | bool,
+    computed: str,
+    *,
+    title: str = "",
+    printed: str = "",
+    evidence: Iterable[str] = (),
+    comparison: Iterable[tuple[str, str, str]] = (),
+    witness: Mapping[str, float] | None = None,
+    matters: bool | str = False,
+    margin: float | None = None,
+) -> Finding:
+    """The finding for the claim `key`. True is `reproduced` and False `discrepant`.
+
+    `matters` names the conclusion that falls with the claim. The paper file's wording, if any, comes first.
+    """
+    claim = paper.claims.get(key, Claim())
+    verdict = verdict if isinstance(verdict, str) else "reproduced" if verdict else "discrepant"
+    fails = verdict in ("discrepant", "unproven")
+    remark = "" if claim.finds or claim.steps else {"reproduced": claim.holds, "discrepant": claim.fails}.get(verdict)
+    falls = claim.conclusion or (f"{matters} ({claim.where or title})." if matters and matters is not True else "")
+    return Finding(
+        id=f"{paper.id}/{key}",
+        title=claim.title or title or key,
+        where=claim.where,
+        verdict=verdict,
+        printed=claim.says or printed,
+        computed=computed,
+        evidence=tuple(line for line in (*evidence, remark) if line),
+        comparison=tuple(comparison),
+        witness={name: float(value) for name, value in witness.items()} if witness and fails else None,
+        changes_conclusion=bool(falls) and verdict == "discrepant",
+        conclusion=falls if verdict == "discrepant" else "",
+        follows_from=f"{paper.id}/{claim.follows}" if claim.follows and fails else "",
+        slip=claim.slip if fails else "",
+        plainly=claim.plainly if fails else "",
+        margin=float(margin) if margin is not None and math.isfinite(margin) else None,
+    )
+
+
+def uncheckable(paper: Paper, key: str) -> Finding:
+    """The one verdict that is declared: the paper file says what the check lacks."""
+    if not paper.claims[key].uncheckable:
+        raise ValueError(f"{key}: the paper file gives no reason why this cannot be checked")
+    return judge(paper, key, "uncheckable", paper.claims[key].uncheckable)
+
+
+def maths(expr: sp.Expr | str) -> str:
+    return f"`{expr if isinstance(expr, str) else to_text(expr)}`"
+
+
+def number(value: float, digits: int = 4) -> str:
+    if not math.isfinite(value):
+        return "undefined"
+    whole = 10 ** (digits - 1) <= abs(rounded(value, digits)) < 1e10
+    return f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """Two digits, and none of a solver's noise."""
+    size = 100 * abs(share)
+    return "under 0.001%" if size < 0.001 else f"{size:.0f}%" if size >= 9.95 else f"{size:.2g}%"
+
+
+def tally(findings: Sequence[Finding]) -> str:
+    """The firm verdicts, apart from those that depend on us and those that repeat an error."""
+    own = [f for f in findings if not f.follows_from]
+
+    def count(group: list[Finding]) -> str:
+        return ", ".join(f"{n} {verdict}" for verdict in VERDICTS if (n := sum(f.verdict == verdict for f in group)))
+
+    firm, soft = count([f for f in own if f.firm]), count([f for f in own if not f.firm])
+    repeats = sum(bool(f.follows_from) for f in findings)
+    if not soft and not repeats:
+        return firm
+    parts = {"firm": firm, "depending on our values or readings": soft, "repeating another's error": repeats}
+    return "; ".join(f"{kind}: {found}" for kind, found in parts.items() if found)
+
+
+def settings(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{named(name)} = {value:.7g}" for name, value in values.items())
+
+
+def named(name: str) -> str:
+    """A parameter as mathematics; the horizon, or a choice such as visible_gap, as words."""
+    words = re.fullmatch(r"horizon|[a-z]{3,}(_[a-z]{3,})+", name) and name.partition("_")[0] not in greek_letters_set
+    return name.replace("_", " ") if words else f"`{name}`"
+
+
+def listing(items: Iterable[object]) -> str:
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,0 +1,173 @@
+"""Line charts and bar charts. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import matplotlib as mpl
+import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from epiaudit.paper.contents import Paper
+from epiaudit.report.maths import tex
+from epiaudit.report.notebook import show_figure
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+STEPS = [1, 2, 5, 10]
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+STYLE = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Curves over a shared axis: `Panel(y_label, {label: (x, y)}, x_label, log=False, title="")`."""
+
+    y: str
+    curves: Mapping[str, tuple[np.ndarray, np.ndarray]]  # label -> (x, y)
+    x: str
+    log: bool = False
+    title: str = ""  # such as the figure of the paper that it redraws
+
+
+def label(text: str) -> str:
+    parts = text.replace("$", r"\$").split("`")
+    return "".join(typeset(sp.Symbol(part)) if i % 2 else part for i, part in enumerate(parts))
+
+
+@lru_cache(maxsize=1024)
+def typeset(expr: sp.Expr) -> str:
+    """Mathematics that Matplotlib can draw; failing that, plain text."""
+    try:
+        MathTextParser("path").parse(text := f"${tex(expr)}$")
+    except ValueError:
+        return str(expr).replace("$", r"\$")
+    return text
+
+
+def time_axis(paper: Paper) -> str:
+    return f"Time ({paper.time_unit}s)" if paper.time_unit else "Time (unit not stated)"
+
+
+def _letter(panel: int) -> str:
+    return chr(ord("a") + panel % 26)
+
+
+def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, list[Axes]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    with mpl.rc_context(STYLE):  # type: ignore[arg-type]
+        figure = Figure(figsize=(7.2, height * rows), layout="constrained")
+        axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    for ax in axes:
+        ax.tick_params(labelsize=8)
+    return figure, axes
+
+
+def _starts_fast(x: np.ndarray, y: np.ndarray) -> bool:
+    """Does much of the curve's movement happen in the first 2% of the time, where a linear axis would hide it?"""
+    moves = np.abs(np.diff(y))
+    return bool(moves[x[1:] <= 0.02 * x[-1]].sum() > 0.3 * moves.sum() > 0)
+
+
+def _draw(ax: Axes, panel: Panel, title: str, room: int, log_time: bool) -> None:
+    for i, (text, (x, y)) in enumerate(panel.curves.items()):
+        ax.plot(x, y, color=COLOURS[i % 7], linestyle=DASHES[i % 4], linewidth=1.6, label=label(text))
+    ax.set(xlabel=label(panel.x), ylabel=label(textwrap.fill(panel.y, 24)))
+    values = np.concatenate([y for _, y in panel.curves.values()])
+    if panel.log and values.min() >= 0 < values.max():  # a log axis would hide a negative state
+        ax.set_yscale("log")
+        if values.min() < (floor := values.max() * 1e-8):
+            ax.set_ylim(floor, values.max() * 3)
+    if log_time:
+        ax.set(xscale="log", xlim=(max(x[1], 1e-5 * x[-1]), x[-1]), xlabel=label(f"{panel.x}, log scale"))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(LogLocator(numticks=6) if axis.get_scale() == "log" else MaxNLocator(4, steps=STEPS))
+        axis.set_major_formatter(_tick)
+    ax.minorticks_off()
+    if list(panel.curves) == [""]:
+        ax.set_title(title, loc="left", fontsize=9, fontweight="bold")
+        return
+    long = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in panel.curves) > room
+    ax.legend(  # the title is the legend's own, so the two cannot collide
+        title=title, title_fontproperties={"size": 9, "weight": "bold"}, alignment="left", fontsize=8, frameon=False,
+        loc="lower left", bbox_to_anchor=(0, 1.02), ncols=(len(panel.curves) + 1) // 2 if long else len(panel.curves),
+        columnspacing=0.9, handletextpad=0.4, handlelength=1.6, borderaxespad=0, borderpad=0, labelspacing=0.2,
+    )  # fmt: skip
+
+
+def _tick(value: float, position: float) -> str:
+    """Plain digits, or a power of ten."""
+    if value == 0 or 1e-3 <= abs(value) < 1e7:
+        return f"{value:,.10g}".replace("-", "−")
+    digits, power = f"{value:.4e}".split("e")
+    times = f"{float(digits):g}×".replace("-", "−") if float(digits) != 1 else ""
+    return f"{times}10{str(int(power)).translate(_SUPERSCRIPT)}"
+
+
+def lines(name: str, caption: str, panels: Sequence[Panel], height: float = 2.15, log_time: bool | None = None) -> None:
+    """Display panels as one figure, whose numbers the site also offers as NAME.csv.
+
+    Unless you say otherwise, time is on a log scale if a fast start would hide a curve.
+    """
+    columns = 3 if len(panels) == 3 else 2
+    figure, axes = canvas(len(panels), columns, height if len(panels) > 1 else 2.6)
+    if log_time is None:
+        log_time = any(_starts_fast(x, y) for panel in panels for x, y in panel.curves.values())
+    for i, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
+        title = panel.title or (f"({_letter(i)})" if len(panels) > 1 else "")
+        _draw(ax, panel, title, 96 // min(columns, len(panels)), log_time)
+    rows = [
+        (_letter(i), p.y, text, float(a), float(b))
+        for i, p in enumerate(panels)
+        for text, xy in p.curves.items()
+        for a, b in zip(*xy, strict=True)
+    ]
+    show_figure(name, figure, caption, ["panel", "quantity", "curve", "x", "y"], rows)
+
+
+def bars(name: str, caption: str, charts: Mapping[str, Mapping[str, Mapping[str, float]]]) -> None:
+    """Horizontal bars. `charts` maps an axis label to its series, and each series maps a parameter to its value."""
+    names = {
+        axis: list(dict.fromkeys(p for values in series.values() for p in values)) for axis, series in charts.items()
+    }
+    tallest = max(len(names[axis]) * (1 + len(series)) for axis, series in charts.items())
+    figure, axes = canvas(len(charts), 3, 0.9 + 0.08 * tallest)
+    for ax, (axis, series) in zip(axes, charts.items(), strict=True):
+        thickness = 0.8 / len(series)
+        for i, (text, values) in enumerate(series.items()):
+            at = [names[axis].index(p) - 0.4 + (i + 0.5) * thickness for p in values]
+            ax.barh(
+                at,
+                list(values.values()),
+                thickness,
+                color=COLOURS[i],
+                hatch="///" * i,
+                edgecolor="white",
+                linewidth=0,
+                label=text,
+            )
+        ax.set_yticks(range(len(names[axis])), [label(f"`{p}`") for p in names[axis]], fontsize=10)
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
+        ax.axvline(0, color="black", linewidth=0.6)
+        ax.set(xlabel=label(axis), ylim=(max(map(len, names.values())) - 0.4, -0.6))
+    if len(handles := axes[0].get_legend_handles_labels()[0]) > 1:
+        figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    rows = [
+        (axis, text, p, float(x))
+        for axis, series in charts.items()
+        for text, values in series.items()
+        for p, x in values.items()
+    ]
+    show_figure(name, figure, caption, ["chart", "series", "parameter", "value"], rows)

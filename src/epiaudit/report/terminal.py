@@ -1,0 +1,115 @@
+"""The result of `epiaudit check`, as one JSON object or as a report to read."""
+
+import textwrap
+from typing import Any
+
+from epiaudit.checks.claims import coverage_faults, unchecked
+from epiaudit.checks.endemic import endemic_report
+from epiaudit.core.local_stability import growth_rate
+from epiaudit.core.next_generation import next_generation
+from epiaudit.core.normal_form import as_written
+from epiaudit.core.sensitivity import sensitivity_indices
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.expressions import to_text
+from epiaudit.report.findings import Finding, number, tally
+
+
+def _formulas(paper: Paper) -> dict[str, Any]:
+    ngm = next_generation(paper.model)
+    return {
+        "r0_formula": None if ngm.r0 is None else to_text(ngm.r0).replace("^", "**"),
+        "new_infections": {x.name: to_text(rate) for x, rate in as_written(paper.model, ngm.new_infections).items()},
+    }
+
+
+def _numbers(paper: Paper) -> dict[str, Any]:
+    ngm, values = next_generation(paper.model), paper.values
+    point = ngm.dfe.at(values)
+    return {
+        "r0": ngm.value(values),
+        "branches": {branch.name: branch.value(values) for branch in ngm.branches},
+        "dfe": {x.name: point[x.name] for x in paper.model.states},
+        "growth_rate": growth_rate(paper.model, values),
+        "sensitivity": sensitivity_indices(ngm, values),
+    }
+
+
+def results(paper: Paper, findings: list[Finding]) -> dict[str, Any]:
+    """Without parameter values, every number is null."""
+    numbers = _numbers(paper)
+    endemic = ("endemic", "endemic_search_cut_short", "bifurcations", "persists_below_threshold")
+    numbers = dict.fromkeys([*numbers, *endemic]) if paper.unvalued else numbers | endemic_report(paper).to_json()
+    return {
+        "paper": paper.id,
+        "notes": [*paper.notes, *coverage_faults(paper)],
+        **numbers,
+        **_formulas(paper),
+        "findings": [finding.to_json() for finding in findings],
+        "unchecked": unchecked(paper),
+    }
+
+
+def report(paper: Paper, findings: list[Finding]) -> str:
+    found = _formulas(paper)
+    formula, rows = found["r0_formula"], [("Note", note) for note in (*paper.notes, *coverage_faults(paper))]
+    if formula is None or len(formula) > 600:
+        rows += [("R0 formula", "long; --json gives it" if formula else "no closed form is in reach")]
+    else:
+        rows += [("R0 formula", formula.replace("**", "^"))]
+    if paper.model.new_infections is None or next_generation(paper.model).refused:
+        derived = "; ".join(f"{x}: {textwrap.shorten(rate, 200)}" for x, rate in found["new_infections"].items())
+        rows += [("New infections", f"{derived} (derived; a [new_infections] table overrides this)")]
+    if paper.unvalued:
+        sizes = next_generation(paper.model).dfe.formulas
+        rows += [("Disease-free", ", ".join(f"{x} = {to_text(size)}" for x, size in sizes.items() if size != 0))]
+    else:
+        rows += [*_number_rows(paper), *endemic_report(paper).lines()]
+    lines = [paper.about.get("title", paper.id), "", *(_wrap(label, text) for label, text in rows)]
+    for finding in findings:
+        lines += ["", _wrap(finding.verdict.upper(), f"{finding.key}: {finding.title}")]
+        lines += [_wrap("", detail) for detail in _details(finding, paper)]
+    if left := unchecked(paper):
+        lines += ["", *(_wrap("NOT CHECKED", f"{key}: {reason}") for key, reason in left.items())]
+    if paper.printed.r0 is None and paper.printed.r0_value is None:
+        lines += ["", "No R0 was compared: put the paper's own under [printed]."]
+    return "\n".join([*lines, "", tally(findings) + (f"; {len(left)} not checked" if left else "")])
+
+
+def _number_rows(paper: Paper) -> list[tuple[str, str]]:
+    found = _numbers(paper)
+    rate, rows = found["growth_rate"], [("R0", number(found["r0"], 6))]
+    if len(found["branches"]) > 1:
+        rows += [("Branches", "; ".join(f"{name}: {number(r)}" for name, r in found["branches"].items()))]
+    indices = sorted(((k, x) for k, x in found["sensitivity"].items() if x), key=lambda item: -round(abs(item[1]), 9))
+    state = ", ".join(f"{x} = {number(size, 6)}" for x, size in found["dfe"].items() if size)
+    return [
+        *rows,
+        ("Disease-free", state or "all zero"),
+        ("Growth rate", f"{number(rate)} ({'unstable' if rate > 0 else 'stable' if rate < 0 else 'neutral'})"),
+        ("Sensitivity", ", ".join(f"{name}\xa0{index:+.3g}" for name, index in indices)),
+    ]
+
+
+def _details(finding: Finding, paper: Paper) -> list[str]:
+    details = [finding.computed, *finding.evidence]
+    if not finding.holds:
+        details += [f"{what}: printed {theirs}, derived {ours}" for what, theirs, ours in finding.comparison]
+    if finding.conclusion:
+        details += [f"It changes a conclusion: {finding.conclusion}"]
+    if finding.follows_from:
+        details += [f"It only follows from {finding.follows_from}."]
+    if finding.rests_on:
+        details += [f"Rests on our choice of {', '.join(finding.rests_on)}."]
+    if finding.witness:
+        moved = paper.changed(finding.witness)
+        shown = [f"{k}\xa0=\xa0{v:.7g}" for k, v in finding.witness.items() if k in moved or k not in paper.values]
+        details += [f"Witness: {', '.join(shown) or 'the listed values'}"]
+    return details
+
+
+def _wrap(label: str, text: str) -> str:
+    first = f"{label:<16}"
+    text = textwrap.fill(
+        text.replace("`", ""), 100, initial_indent=first, subsequent_indent=" " * 16, break_on_hyphens=False
+    )
+    return text.replace("\xa0", " ")

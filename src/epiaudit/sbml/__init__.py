@@ -1,1 +1,0 @@
-"""Read SBML as a paper file. The export is `publish.sbml`."""
