@@ -5,8 +5,9 @@ from models import BASE, DATA, PAPERS, SIR, toml
 from epiaudit import SolverError, load_paper, simulate
 from epiaudit.core.compiled import vector_field
 from epiaudit.core.sensitivity import latin_hypercube, prcc
-from epiaudit.endemic.bifurcation import bifurcation, continuation, persistence_map
+from epiaudit.endemic.bifurcation import bifurcation, continuation
 from epiaudit.endemic.equilibria import endemic_states, invasion_number
+from epiaudit.endemic.persistence import persistence_map
 
 
 def test_simulation_follows_the_logistic_curve(load):
