@@ -15,7 +15,8 @@ from epiaudit.control.sweep import sweep
 from epiaudit.core.algebra import is_loss, terms
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.numeric import evaluate_all
-from epiaudit.paper.contents import Control, Paper, shared
+from epiaudit.paper.contents import Paper, shared
+from epiaudit.paper.control import Control
 from epiaudit.populations.balance import populations
 
 GUESSES = (0.0, 0.5, 1.0)

@@ -8,7 +8,8 @@ from typing import Any
 import sympy as sp
 
 from epiaudit.core.model import Model
-from epiaudit.paper.contents import Claim, Control, Effect, Lyapunov, Printed
+from epiaudit.paper.contents import Claim, Effect, Lyapunov, Printed
+from epiaudit.paper.control import control_scope
 from epiaudit.paper.equations import Scope, by_compartment
 from epiaudit.paper.table import Table
 from epiaudit.paper.tokens import canonical
@@ -22,7 +23,7 @@ _SIGNS = {"+": "+", "positive": "+", "-": "-", "−": "-", "–": "-", "negative
 def printed_scope(root: Table, scope: Scope) -> Scope:
     """Add the controls, and the names that a paper prints though its model lacks them."""
     printed = root.table("printed")
-    scope = scope.declare(root.table("control").table("bounds"), real=True)
+    scope = control_scope(root, scope)
     return scope.declare(printed, printed.texts("symbols"), real=True).define(printed.table("definitions"))
 
 
@@ -113,27 +114,4 @@ def _effect(table: Table, scope: Scope, parameters: Collection[str]) -> Effect:
         levels=tuple(sorted(levels)),
         watch=table.member("watch", table.text("watch", None), "name", scope.meanings),
         direction=table.member("direction", table.text("direction", None), "direction", ("up", "down", "none")),
-    )
-
-
-def read_control(root: Table, scope: Scope, model: Model) -> Control | None:
-    if "control" not in root:
-        return None
-    table = root.table("control").only("bounds", "cost", "equations", "strategies")
-    limits, strategies = table.table("bounds"), table.table("strategies")
-    bounds = {}
-    for name in limits:
-        ends = list(limits.items(name).expressions(scope.meanings).values())
-        if len(ends) != 2:
-            raise limits.error(name, "expected [lower bound, upper bound]")
-        bounds[scope.symbols[canonical(name)]] = (ends[0], ends[1])
-    return Control(
-        bounds=bounds,
-        cost=table.expression("cost", scope.meanings),
-        equations={**model.equations, **by_compartment(table.table("equations"), scope.symbols, model.states)},
-        rhs={**model.rhs, **by_compartment(table.table("equations"), scope.meanings, model.states)},
-        strategies={
-            name: tuple(strategies.member(name, u, "control", limits.entries) for u in strategies.texts(name))
-            for name in strategies
-        },
     )

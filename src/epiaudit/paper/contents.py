@@ -11,6 +11,7 @@ import sympy as sp
 
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.model import Equations, Model, moved_from
+from epiaudit.paper.control import Control
 
 T = TypeVar("T")
 Indices = Mapping[str, Decimal | str]  # a printed index, or only its sign: "+" or "-"
@@ -103,17 +104,6 @@ class Reading:
     reason: str
     affects: tuple[str, ...]
     computable: bool  # the file also spells the alternative out
-
-
-@dataclass(frozen=True, eq=False)
-class Control:
-    """An optimal-control problem: minimise the integral of `cost`."""
-
-    bounds: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
-    cost: sp.Expr
-    equations: Equations
-    rhs: Equations
-    strategies: Mapping[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True)

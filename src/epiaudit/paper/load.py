@@ -9,8 +9,9 @@ from pathlib import Path
 import sympy as sp
 
 from epiaudit.core.errors import PaperError, SolverError, unknown
-from epiaudit.paper.claims import printed_scope, read_claims, read_control, read_printed
+from epiaudit.paper.claims import printed_scope, read_claims, read_printed
 from epiaudit.paper.contents import Paper, Quantity, Reading, Scale
+from epiaudit.paper.control import read_control
 from epiaudit.paper.document import merged, read_document
 from epiaudit.paper.equations import RESERVED, read_model, read_scope
 from epiaudit.paper.stand_ins import with_stand_ins
