@@ -5,7 +5,7 @@ from typing import Any
 
 from epiaudit import _released
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _MODULES = {
     # Read and check a file
@@ -37,7 +37,7 @@ _MODULES = {
     "report.sections.endemic": "show_endemic show_global_stability show_bifurcations show_persistence",
     "report.sections.repair": "show_repair show_versions show_proof show_prcc",
     # Optimal control
-    "checks.optimality": "frozen_conditions cost_with",
+    "checks.optimality": "frozen_conditions cost_with solution_with",
     "control.strategies": "optimum averages initial_costates",
     "report.sections.control": "show_optima show_controls show_ranking",
 }

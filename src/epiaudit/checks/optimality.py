@@ -10,6 +10,7 @@ import sympy as sp
 from epiaudit.checks.compare import describe_terms, find_witness
 from epiaudit.checks.effects import span
 from epiaudit.control.pontryagin import Conditions, conditions, names
+from epiaudit.control.solution import Solution
 from epiaudit.control.strategies import GUESSES, arguments, averages, control_of, problem_of
 from epiaudit.control.sweep import sweep
 from epiaudit.core.algebra import terms
@@ -135,14 +136,20 @@ def control_check(paper: Paper, kind: str | None, index: int) -> Callable[[Paper
     return None
 
 
-def cost_with(paper: Paper, strategy: str, printed: Collection[str] = (), frozen: bool = False) -> float | None:
-    """The lowest cost at which the sweep settles with the `printed` claims as its rules; None if it never does."""
-    costs, rules = [], rules_with(paper, printed, frozen)
+def solution_with(paper: Paper, strategy: str, printed: Collection[str] = (), frozen: bool = False) -> Solution | None:
+    """The cheapest solution that the sweep settles on with the `printed` claims as its rules, or None."""
+    found, rules = [], rules_with(paper, printed, frozen)
     for guess in GUESSES:
         with suppress(SolverError):
-            found = sweep(**arguments(paper, strategy), rules=rules, guess=guess, tolerance=1e-4, max_iterations=200)
-            costs.append(found.cost)
-    return min(costs, default=None)
+            settled = sweep(**arguments(paper, strategy), rules=rules, guess=guess, tolerance=1e-4, max_iterations=200)
+            found.append(settled)
+    return min(found, key=lambda solution: solution.cost, default=None)
+
+
+def cost_with(paper: Paper, strategy: str, printed: Collection[str] = (), frozen: bool = False) -> float | None:
+    """The lowest cost at which the sweep settles with the `printed` claims as its rules; None if it never does."""
+    solution = solution_with(paper, strategy, printed, frozen)
+    return solution.cost if solution else None
 
 
 def check_strategy(paper: Paper, key: str, strategy: str, watch: str) -> Finding:

@@ -57,8 +57,11 @@ def show_controls(paper: Paper, name: str, caption: str, watch: str, figures: di
     lines(name, caption, panels, height=1.75, log_time=False)
 
 
-def show_ranking(paper: Paper, deaths: sp.Expr) -> None:
-    """Display each strategy's cost, effort, infections averted, `deaths` and incremental cost-effectiveness ratio."""
+def show_ranking(paper: Paper, deaths: sp.Expr, name: str = "strategies", fold: str = "") -> dict[str, float]:
+    """Display each strategy's cost, effort, infections averted, `deaths` and incremental cost-effectiveness ratio.
+
+    Returns the infections that each averts.
+    """
     control = control_of(paper)
     rates = control.cost - control.cost.subs(dict.fromkeys(control.bounds, 0)), incidence(paper), deaths
     sums = {s: [total(paper, optimum(paper, s), rate) for rate in rates] for s in control.strategies}
@@ -71,4 +74,5 @@ def show_ranking(paper: Paper, deaths: sp.Expr) -> None:
         rows.append((s, names, optimum(paper, s).cost, sums[s][0], averted[s], sums[s][2], ratio))
     header = ["Strategy", "Controls", "Cost `J`", "Effort", "Infections averted", "Deaths", "ICER"]
     columns = ["strategy", "controls", "cost", "effort", "infections_averted", "deaths", "icer"]
-    show_table("strategies", header, rows, columns=columns)
+    show_table(name, header, rows, columns=columns, fold=fold)
+    return averted
