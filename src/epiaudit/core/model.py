@@ -38,6 +38,12 @@ class Model:
     complements: tuple[sp.Expr, ...]  # factors such as 1 - p - q, which cannot be negative
     values: Values  # the file's parameter values; they choose among the roots of an equilibrium
     ties: Mapping[str, sp.Expr] = field(default_factory=dict)  # parameters that cannot vary alone: q = 1 - p
+    conditions: tuple[sp.Rel, ...] = ()  # what the parameters are taken to satisfy, such as b1/a1 > b2/a2
+
+    @property
+    def held(self) -> frozenset[str]:
+        """The parameters that are tied to a constant. No search moves them."""
+        return frozenset(name for name, tie in self.ties.items() if not tie.free_symbols)
 
     @property
     def uninfected(self) -> tuple[sp.Symbol, ...]:

@@ -74,3 +74,10 @@ def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) ->
     """The expressions' values in 60-digit arithmetic, with each float read as the decimal that it prints as."""
     exact = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
     return [sp.N(expr.xreplace(exact), DIGITS) for expr in exprs]
+
+
+def significant(x: np.ndarray, digits: int) -> np.ndarray:
+    """Positive numbers or zeros, to so many significant digits."""
+    place = digits - 1 - np.floor(np.log10(np.where(x > 0, x, 1.0)))
+    up, down = 10.0 ** np.clip(place, 0, 300), 10.0 ** np.clip(-place, 0, 300)
+    return np.round(x * up / down) * down / up

@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
+from epiaudit.core.admissible import admissible_near, admits
 from epiaudit.core.disease_free import residuals
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.model import Model, Values, rounded
 from epiaudit.core.next_generation import Branch, next_generation, side
 from epiaudit.core.numeric import evaluate, evaluate_all
-from epiaudit.core.trials import shares_fit
 
 
 def at_level(branch: Branch, values: Values, names: Collection[str], target: float) -> dict[str, float]:
@@ -58,11 +58,11 @@ def moved(model: Model, values: Values, targets: Mapping[Branch, float]) -> dict
 
 
 def admissible(model: Model, values: Values) -> dict[str, float] | None:
-    """`values` with their disease-free state; None if a fraction exceeds 1, or that state is not what it should be."""
+    """`values` with their disease-free state; None if the model excludes them, or that state is not as it should be."""
     values = {**values, **{name: rounded(evaluate(tie, values), 12) for name, tie in model.ties.items()}}
     with suppress(SolverError):
         healthy = next_generation(model).dfe.at(values)
-        possible = shares_fit(model, healthy) and (evaluate_all(model.states, healthy) >= -1e-12).all()
+        possible = admits(model, healthy) and (evaluate_all(model.states, healthy) >= -1e-12).all()
         if possible and np.isfinite([*healthy.values()]).all():
             return None if model.declared_dfe and residuals(model, healthy) else healthy
     return None
@@ -71,9 +71,14 @@ def admissible(model: Model, values: Values) -> dict[str, float] | None:
 def scattered(model: Model, values: Values, count: int) -> Iterator[dict[str, float]]:
     """Seeded values of two digits: the given ones, then near them, on one common scale, and far from them.
 
-    Equal values stay equal in every other draw, as births that replace deaths must.
+    Equal values stay equal in every other draw, as births that replace deaths must. A held value stays as it is, and a
+    draw that breaks the model's conditions is moved until it meets them.
     """
     rng = np.random.default_rng(0)
+    first = admissible_near(model, {**model.values, **values} if model.conditions else values)
+    if first is None:
+        return
+    values = first
     yield from (dict(values) for _ in range(min(4, count)))
     for k in range(count - 4):
         shifts = {x: rng.uniform(-1, 1) for x in sorted(set(values.values()))}
@@ -82,7 +87,8 @@ def scattered(model: Model, values: Values, count: int) -> Iterator[dict[str, fl
             u, centre = shifts[values[name]] if k % 2 else rng.uniform(-1, 1), values[name] or 0.1
             size = [centre * 10 ** (u / 2), 10 ** (u - 0.5), centre * 10 ** (2 * u)][k % 3]
             point[name] = rounded(0.5 + 0.45 * u if name in model.fractions else size, 2)
-        yield point
+        point |= {name: values[name] for name in model.held & values.keys()}
+        yield admissible_near(model, point) or dict(values)
 
 
 def draws(model: Model, values: Values, above: Collection[Branch], count: int) -> Iterator[dict[str, float]]:

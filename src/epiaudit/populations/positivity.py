@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from epiaudit.core.admissible import conditions_hold
 from epiaudit.core.disease_free import disease_free
 from epiaudit.core.flows import table
 from epiaudit.core.model import Model, Values
 from epiaudit.core.normal_form import summands, symbols
-from epiaudit.core.numeric import evaluate, evaluate_all
+from epiaudit.core.numeric import evaluate, evaluate_all, significant
 from epiaudit.core.terms import rows, shares, terms_of
-from epiaudit.core.trials import rounded
 from epiaudit.populations.balance import net_change, populations, tallies
 
 
@@ -39,15 +39,16 @@ def find_leak(model: Model, values: Values, general: bool = False) -> Leak | Non
     room, totals = bounds(model, values)
     faces = {x: face for x, face in faces.items() if x not in totals and summands(face)}
     for switch, (x, boundary) in product((False, True), faces.items()):
-        changed = dict.fromkeys(sorted(s.name for s in symbols(boundary) if switch and values.get(s.name) == 0), 0.1)
-        if switch and not changed:
+        off = {s.name for s in symbols(boundary) if values.get(s.name) == 0} - model.held
+        changed = dict.fromkeys(sorted(off) if switch else (), 0.1)
+        if switch and not (changed and conditions_hold(model, {**values, **changed})):
             continue
         others = sorted(symbols(boundary) & set(model.states) - totals, key=str)
         n, terms = len(others), shares(terms_of(model, summands(boundary)))
         corners = [[0.1 * (k in (i, j)) for k in range(n)] for i in range(n) for j in range(i, min(n, i + 20))]
         spread = np.random.default_rng(0).dirichlet(np.full(n + 1, 0.3), 500)[:, :n]
         parts = np.vstack([np.reshape(corners, (len(corners), n)), spread])
-        sizes = {y.name: rounded(0.99 * parts[:, k] * room.get(y, 1.0), 3) for k, y in enumerate(others)}
+        sizes = {y.name: significant(0.99 * parts[:, k] * room.get(y, 1.0), 3) for k, y in enumerate(others)}
         unbounded = sum((sizes[y.name] for y in others if y not in room), np.zeros(len(parts))) > 0
         sizes |= {y.name: np.full(len(parts), room[y]) for y in sorted(totals, key=str)}
         rates = evaluate_all([t.coefficient * t.shape for t in terms], {**values, **changed, **sizes})
