@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from epiaudit.core.model import Model
+from epiaudit.paper.conditions import read_fixed, read_given
 from epiaudit.paper.contents import Claim, Effect, Lyapunov, Printed
 from epiaudit.paper.control import control_scope
 from epiaudit.paper.equations import Scope, by_compartment
@@ -15,7 +16,8 @@ from epiaudit.paper.table import Table
 from epiaudit.paper.tokens import canonical
 
 _TEXTS: tuple[str, ...] = ("title", "where", "says", "uncheckable", "slip", "plainly", "conclusion", "follows")
-_TEXTS += ("finds", "holds", "fails", "gap")
+_TEXTS += ("finds", "holds", "fails", "gap", "kind")
+_SCOPE = ("branches", "fixed", "given")
 _TABLES = ("formulas", "matrices", "numbers", "effect", "steps", "example")
 _SIGNS = {"+": "+", "positive": "+", "-": "-", "−": "-", "–": "-", "negative": "-"}
 
@@ -45,7 +47,9 @@ def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
         },
         definitions={scope.symbols[canonical(k)]: v for k, v in definitions.expressions(scope.symbols).items()},
         endemic={endemic.member(k, k, "name", scope.meanings): _formula_or_number(endemic, k, scope) for k in endemic},
-        lyapunov=_lyapunov(table.table("lyapunov"), scope, model) if "lyapunov" in table else None,
+        lyapunov=_lyapunov(table.table("lyapunov").only("at", "function"), scope, model)
+        if "lyapunov" in table
+        else None,
     )
 
 
@@ -56,7 +60,7 @@ def _formula_or_number(table: Table, key: str, scope: Scope) -> sp.Expr | Decima
 
 def _lyapunov(table: Table, scope: Scope, model: Model) -> Lyapunov:
     """X_star is X at the equilibrium, for a compartment or for a definition such as a total."""
-    at = table.only("at", "function").member("at", table.text("at", None), "equilibrium", ("endemic", "dfe"))
+    at = table.member("at", table.text("at", None), "equilibrium", ("endemic", "dfe"))
     stars = {x: sp.Symbol(f"{x}_star", positive=True) for x in model.states}
     starred = {f"{name}_star": meaning.xreplace(stars) for name, meaning in scope.meanings.items()}
     starred = {name: meaning for name, meaning in starred.items() if meaning.free_symbols & set(stars.values())}
@@ -74,23 +78,47 @@ def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
     for name, table in root.tables("claims"):
         if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name):
             raise root.table("claims").error(name, "an id holds lower-case letters, digits, - and . only")
-        table.only(*_TEXTS, *_TABLES, "branches", "advice", "partial")
-        texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
-        steps, example = table.table("steps"), table.table("example")
-        claims[name] = Claim(
-            **texts,
-            branches=tuple(table.member("branches", b, "disease", model.diseases) for b in table.texts("branches")),
-            advice=table.get("advice", bool, "true or false", False),
-            partial=table.get("partial", bool, "true or false", False),
-            example={example.member(k, k, "parameter", model.values): example.number(k) for k in example},
-            steps={key: steps.texts(key) for key in steps},
-            formulas=table.table("formulas").expressions(scope.meanings),
-            written=table.table("formulas").expressions(scope.symbols),
-            matrices={key: _matrix(rows, scope, model) for key, rows in table.tables("matrices")},
-            numbers={key: _index(table.table("numbers"), key) for key in table.table("numbers")},
-            effect=_effect(table.table("effect"), scope, model.values) if "effect" in table else None,
-        )
+        claims[name] = _claim(table, scope, model)
     return claims
+
+
+def _claim(table: Table, scope: Scope, model: Model) -> Claim:
+    table.only(*_TEXTS, *_TABLES, *_SCOPE, "advice", "partial", "at", "function", "direction", "best", "by")
+    texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
+    steps, example, numbers = table.table("steps"), table.table("example"), table.table("numbers")
+    return Claim(
+        **texts,
+        branches=tuple(table.member("branches", b, "disease", model.diseases) for b in table.texts("branches")),
+        fixed=read_fixed(table.table("fixed"), scope, model),
+        given=read_given(table, scope),
+        advice=table.get("advice", bool, "true or false", False),
+        partial=table.get("partial", bool, "true or false", False),
+        example={example.member(k, k, "parameter", model.values): example.number(k) for k in example},
+        steps={key: steps.texts(key) for key in steps},
+        formulas=table.table("formulas").expressions(scope.meanings),
+        written=table.table("formulas").expressions(scope.symbols),
+        matrices={key: _matrix(rows, scope, model) for key, rows in table.tables("matrices")},
+        numbers={key: _index(numbers, key) for key in numbers},
+        effect=_effect(table.table("effect"), scope, model.values) if "effect" in table else None,
+        lyapunov=_lyapunov(table, scope, model) if "function" in table or "at" in table else None,
+        direction=_option(table, "direction", ("forward", "backward")),
+        best=str(table.get("best", (str, int), "the name of a strategy", "")),
+        by=_option(table, "by", ("objective", "icer")),
+        keys=_keys(table),
+    )
+
+
+def _option(table: Table, key: str, options: tuple[str, ...]) -> str:
+    return table.member(key, table.text(key), "value", options) if key in table else ""
+
+
+def _keys(claim: Table) -> tuple[str, ...]:
+    """A table of printed items counts item by item, since a check may read only some of them."""
+    keys = []
+    for key in claim:
+        itemised = key in ("formulas", "numbers", "matrices")
+        keys += [f"{key}.{name}" for name in claim.table(key)] if itemised else [key]
+    return tuple(keys)
 
 
 def _matrix(rows: Table, scope: Scope, model: Model) -> dict[tuple[str, str], sp.Expr | None]:

@@ -41,6 +41,16 @@ class Effect:
 
 
 @dataclass(frozen=True)
+class Lyapunov:
+    """A printed Lyapunov function, for the "endemic" equilibrium or the "dfe"."""
+
+    at: str
+    function: sp.Expr  # with the definitions written out
+    written: sp.Expr
+    stars: Equations  # compartment -> the symbol for its size at that equilibrium
+
+
+@dataclass(frozen=True)
 class Claim:
     """One printed statement, with its `formulas`, `numbers` or `matrices`; its key is the id of its finding."""
 
@@ -55,7 +65,9 @@ class Claim:
     uncheckable: str = ""
     slip: str = ""  # the kind of slip, should the claim fail
     plainly: str = ""  # what that failure means, in words without numbers
-    branches: tuple[str, ...] = ()  # those that its formula or its indices are about
+    branches: tuple[str, ...] = ()  # its scope: the model with only these diseases,
+    fixed: Mapping[str, sp.Expr] = field(default_factory=dict)  # with these parameters held,
+    given: Mapping[str, tuple[sp.Rel, ...]] = field(default_factory=dict)  # under these conditions, by their text
     conclusion: str = ""  # the paper's conclusion that falls with it, and where that stands
     follows: str = ""  # the claim whose error this one only repeats
     advice: bool = False  # it is stated in general, so it must hold at every value that the paper leaves out
@@ -66,16 +78,25 @@ class Claim:
     example: Mapping[str, float] = field(default_factory=dict)  # values to try first, for a counterexample
     partial: bool = False  # an entry that its matrices leave out is unreadable, not zero
     steps: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of a proof: name -> (step, how we test it)
+    kind: str = ""  # names the check; without it, the id and the content choose
+    lyapunov: Lyapunov | None = None  # from its `at` and `function`
+    direction: str = ""  # of a bifurcation: "forward" or "backward"
+    best: str = ""  # the strategy that a ranking puts first,
+    by: str = ""  # by "objective" or by "icer"
+    keys: tuple[str, ...] = ()  # those that the file gives it, such as "says" and "formulas.R"
 
 
 @dataclass(frozen=True)
-class Lyapunov:
-    """A printed Lyapunov function, for the "endemic" equilibrium or the "dfe"."""
+class Narrowing:
+    """What a paper was narrowed to, for one claim."""
 
-    at: str
-    function: sp.Expr  # with the definitions written out
-    written: sp.Expr
-    stars: Equations  # compartment -> the symbol for its size at that equilibrium
+    listed: Mapping[str, float] = field(default_factory=dict)  # the parameter values before that
+    branches: tuple[str, ...] = ()  # empty for the whole model
+    fixed: Mapping[str, sp.Expr] = field(default_factory=dict)  # by the claim
+    zeros: tuple[str, ...] = ()  # held because they are listed as 0
+    given: tuple[str, ...] = ()  # as typed
+    absent: tuple[str, ...] = ()  # the compartments that are left out
+    holds_as_listed: bool = True  # or else the paper's values were moved until they met the conditions
 
 
 @dataclass(frozen=True)
@@ -140,6 +161,7 @@ class Paper:
     variant: str | None = None
     given: Mapping = field(default_factory=dict)  # the values set in place of the file's
     drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
+    scope: Narrowing = Narrowing()
 
     @property
     def values(self) -> dict[str, float]:
@@ -173,7 +195,8 @@ class Paper:
 
     def changed(self, point: Mapping[str, float]) -> dict[str, float]:
         """The parameters in `point` that are not at the listed values. A stand-in is never a listed value."""
-        return {k: x for k, x in point.items() if k in self.unvalued} | moved_from(self.values, point)
+        stand_ins = {name: x for name, x in point.items() if name in self.unvalued}
+        return stand_ins | moved_from(self.scope.listed or self.values, point)
 
     def abbreviated(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with the names that the paper gives to populations and to sums of rates."""
