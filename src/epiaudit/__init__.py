@@ -27,13 +27,13 @@ _MODULES = {
     "checks.compare": "find_witness",
     "checks.measured": "lead",
     # Write a chapter
-    "report.chapter": "open_chapter",
+    "report.opening": "open_chapter",
     "report.notebook": "show say show_table progress",
     "report.plots": "Panel lines",
-    "report.sections.figures": "course_panel comparison_panel effect_panel show_effects",
+    "report.panels": "course_panel comparison_panel",
+    "report.sections.simulation": "effect_panel show_effects simulation_section",
     "report.sections.model": "show_model show_equations show_abbreviations show_assumptions show_survivors",
     "report.sections.threshold": "show_r0 derive_stability show_indices",
-    "report.sections.general": "simulation_section",
     "report.sections.endemic": "show_endemic show_global_stability show_bifurcations show_persistence",
     "report.sections.repair": "show_repair show_versions show_proof show_prcc",
     # Optimal control

@@ -27,7 +27,7 @@ MOVED: dict[str, dict[str, str]] = {
         "paper.simulation": "Trajectory simulate",
     },
     "analysis.stability": {"core.local_stability": "characteristic_factors jacobian proof_steps routh_hurwitz"},
-    "chapter": {"report.chapter": "Chapter open_chapter"},
+    "chapter": {"report.chapter": "Chapter", "report.opening": "open_chapter"},
     "display": {},
     "display.markup": {"report.markup": "folded"},
     "display.maths": {"report.maths": "derivative equation"},
@@ -38,11 +38,16 @@ MOVED: dict[str, dict[str, str]] = {
     "paper": {"paper.contents": "Claim Paper"},
     "sections": {},
     "sections.endemic": {
-        "report.sections.endemic": "show_bifurcations show_endemic_states show_persistence thresholds",
+        "_released": "show_endemic_states thresholds",
+        "report.sections.endemic": "show_bifurcations show_persistence",
     },
-    "sections.figures": {"report.sections.figures": "comparison_panel course_panel effect_panel"},
+    "sections.figures": {
+        "report.panels": "comparison_panel course_panel",
+        "report.sections.simulation": "effect_panel",
+    },
     "sections.general": {
-        "report.sections.general": "model_section printed_r0_section r0_section sensitivity_section simulation_section",
+        "_released": "model_section printed_r0_section r0_section sensitivity_section",
+        "report.sections.simulation": "simulation_section",
     },
     "sections.model": {"report.sections.model": "show_abbreviations show_assumptions show_survivors"},
     "sections.repair": {"report.sections.repair": "show_prcc show_proof show_repair"},
@@ -79,3 +84,51 @@ def _look_up(module: str, name: str) -> Any:
             if old == name:
                 return getattr(import_module(f"epiaudit.{home}"), new or old)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+# The sections that notebooks of version 0.1 are made of.
+
+
+def model_section(chapter: Any, balance: Any = None) -> None:
+    from epiaudit import show_model
+
+    show_model(chapter.paper)
+    chapter.check("positivity")
+    if balance:
+        chapter.report(balance)
+    else:
+        chapter.argue("balance")
+
+
+def r0_section(chapter: Any, fold: bool = False) -> None:
+    from epiaudit import show_r0
+
+    show_r0(chapter.paper, fold)
+    chapter.check("dfe", "ngm-hypotheses")
+
+
+def printed_r0_section(chapter: Any) -> None:
+    if chapter.paper.printed.r0 is not None:
+        chapter.argue("r0")
+    if chapter.paper.printed.r0_value is not None:
+        chapter.argue("r0-value")
+
+
+def sensitivity_section(chapter: Any) -> None:
+    from epiaudit import show_indices
+
+    show_indices(chapter.paper)
+    if chapter.paper.printed.sensitivity:
+        chapter.argue("sensitivity")
+
+
+def thresholds(paper: Any) -> list:
+    from epiaudit import bifurcation
+
+    return [bifurcation(paper.model, paper.values, rate, disease) for disease, rate in paper.transmission.items()]
+
+
+def show_endemic_states(paper: Any) -> None:
+    from epiaudit import show_endemic
+
+    show_endemic(paper, directions=False)

@@ -19,7 +19,7 @@ CHAPTER = """# %% [markdown]
 # # Small
 
 # %%
-from epiaudit.report.chapter import open_chapter
+from epiaudit.report.opening import open_chapter
 from epiaudit.checks.reproduction import check_r0_value
 
 open_chapter("small", globals()).report(check_r0_value)

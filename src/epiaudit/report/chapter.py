@@ -1,12 +1,9 @@
 """One run of a chapter: the paper at the values that papermill passed, and the findings so far."""
 
-import re
-import shlex
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import cache, lru_cache, partial
-from pathlib import Path
 from typing import Any
 
 import sympy as sp
@@ -14,18 +11,16 @@ from IPython.display import DisplayHandle
 
 from epiaudit.checks.claims import about_values, check_for, claimed, coverage_faults, examine, unchecked, with_cause
 from epiaudit.checks.measured import Measure, check_measured
-from epiaudit.checks.robustness import DRAWS, Check
-from epiaudit.core.errors import PaperError, unknown
-from epiaudit.core.next_generation import next_generation
+from epiaudit.checks.robustness import Check
+from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.load import load_paper, naming
-from epiaudit.paper.project import paper_path
+from epiaudit.paper.load import load_paper
 from epiaudit.report.cards import card, findings_table, row, summary
-from epiaudit.report.findings import Finding, listing, settings, tally
-from epiaudit.report.markup import Markup, escape, folded, rich
-from epiaudit.report.notebook import fill, placeholder, show
+from epiaudit.report.failures import FAILURES, sentence
+from epiaudit.report.findings import Finding, judge, listing, tally
+from epiaudit.report.markup import folded, rich
+from epiaudit.report.notebook import fill, show
 from epiaudit.report.progress import progress
-from epiaudit.report.rerun_values import given_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +101,7 @@ class Chapter:
 
     def _argue_with(self, check: Check, vary: bool) -> None:
         """For notebooks of version 0.1, whose checks word their own findings."""
-        key = check(self.paper).key
+        key = FAILURES.result(lambda: check(self.paper), lambda _: check(load_paper(self.paper.path))).key
         self.checks[key] = check, vary
         self.argue(key)
 
@@ -117,7 +112,8 @@ class Chapter:
             if (check := check_for(self.paper, key)) is None:
                 raise PaperError(f"claims.{key}: no general check fits it; give it a function with @chapter.measures")
             self.checks[key] = lru_cache(8)(check), about_values(self.paper, key)
-        self.findings[key] = with_cause(examine(self.paper, *self.checks[key], self.draws), self.findings)
+        test = partial(examine, self.paper, *self.checks[key], self.draws)
+        self.findings[key] = with_cause(FAILURES.result(test, partial(unsolved, self.paper, key)), self.findings)
         return self.findings[key]
 
     def _record(self, findings: list[Finding], *blocks: str) -> None:
@@ -126,44 +122,6 @@ class Chapter:
             show(record={"finding": finding.to_json()})
 
 
-def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:
-    """Load `data/PAPER_ID.toml` at the values that papermill set, cite it, and keep a place for the summary."""
-    given = given_values(namespace)
-    if paper_id is None and not isinstance(given.get("paper"), str):
-        raise PaperError("name a paper file: papermill ... -p paper FILE")
-    path = paper_path(paper_id) if paper_id else Path(given.pop("paper"))
-    command = f"papermill {paper_id or 'template'}.ipynb out.ipynb"
-    command += "" if paper_id else f" -p paper {shlex.quote(path.name)}"
-    draws = given.pop("draws", DRAWS)
-    if isinstance(draws, bool) or not isinstance(draws, int) or not 1 <= draws <= 100_000:
-        raise PaperError(f"-p draws: expected a whole number from 1 to 100,000, not {draws!r}")
-    stored = load_paper(path)
-    given = {
-        k[:-2] if k.endswith("_0") and k not in stored.quantities and k[:-2] in stored.initial else k: v
-        for k, v in given.items()
-    }
-    paper = load_paper(path, values=given) if given else stored
-    changed = {
-        k: q.value
-        for k, q in paper.quantities.items()
-        if k not in stored.quantities or q.value != stored.quantities[k].value
-    }
-    with naming(f"{path}{', with ' + settings(changed).replace('`', '') if changed else ''}"):
-        next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
-    rerun = (
-        f"**This run is not at the paper's values.** It sets {rich(settings(changed))}. Every number, figure and "
-        "verdict follows from that; a sentence that says “at the paper's values” does not."
-    )
-    notices = [*([rerun] if changed else []), *map(rich, paper.notes)]
-    show(citation(paper) if findings else "", *(f'<div class="notice">\n\n{text}\n\n</div>' for text in notices))
-    opening = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None
-    return Chapter(paper, draws, command, opening)
-
-
-def citation(paper: Paper) -> Markup:
-    about = {key: escape(text) for key, text in paper.about.items()}
-    who = " ".join(filter(None, [about.get("authors"), f"({about['year']})" if "year" in about else ""]))
-    doi = paper.about.get("doi", "")
-    linked = f"[doi:{escape(doi)}](https://doi.org/{doi})" if re.fullmatch(r"10\.[\w./-]+", doi) else escape(doi)
-    parts = [who, f"*{about.get('title') or escape(paper.id)}*", about.get("citation"), linked]
-    return Markup(f"> {'. '.join(filter(None, parts))}.")
+def unsolved(paper: Paper, key: str, error: SolverError) -> Finding:
+    """The finding for a claim whose check needed a solve that failed."""
+    return judge(paper, key, "uncheckable", sentence(error))

@@ -68,6 +68,10 @@ def folded(summary: str, *blocks: str) -> Markup:
     return Markup("\n\n".join([f"<details><summary>{escape(summary)}</summary>", *blocks, "</details>"]))
 
 
+def notice(text: Markup) -> Markup:
+    return Markup(f'<div class="notice">\n\n{text}\n\n</div>')
+
+
 def bullets(items: Iterable[object]) -> Markup:
     return Markup("\n".join(f"- {rich(item)}" for item in items))
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from epiaudit.checks.endemic_report import endemic_report
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.next_generation import next_generation
-from epiaudit.endemic.bifurcation import Bifurcation, bifurcation, continuation, invades_from
+from epiaudit.endemic.bifurcation import Bifurcation, continuation, invades_from
 from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, invasion_number
 from epiaudit.endemic.persistence import persistence_map
 from epiaudit.paper.contents import Paper
@@ -38,13 +38,6 @@ def _prevalence(paper: Paper, state: Mapping[str, float], disease: str) -> float
     people = _people(paper)
     cases = sum(state[x.name] for x in people if x in paper.model.diseases[disease])
     return 100 * cases / sum(state.get(x.name, 0) for x in people)
-
-
-def thresholds(paper: Paper) -> list[Bifurcation]:
-    """The bifurcation of each disease alone, as its transmission parameter varies."""
-    return [
-        bifurcation(paper.model, paper.values, parameter, disease) for disease, parameter in paper.transmission.items()
-    ]
 
 
 def show_bifurcations(paper: Paper, starts: list[Bifurcation]) -> None:
@@ -122,10 +115,6 @@ def show_endemic(paper: Paper, directions: bool = True) -> None:
         notes.append(f"The bifurcation{f' of {one.branch}' if len(report.bifurcations) > 1 else ''} is {one}.")
     if notes:
         say(" ".join(notes))
-
-
-def show_endemic_states(paper: Paper) -> None:
-    show_endemic(paper, directions=False)
 
 
 def who(paper: Paper, found: Equilibrium) -> str:

@@ -1,0 +1,92 @@
+"""The top of a chapter: its paper at the values that papermill passed, the citation, and what this run changed."""
+
+import re
+import shlex
+from collections.abc import Mapping, MutableMapping
+from pathlib import Path
+from typing import Any
+
+from epiaudit.checks.robustness import DRAWS
+from epiaudit.core.errors import PaperError
+from epiaudit.core.next_generation import next_generation
+from epiaudit.paper.contents import Paper
+from epiaudit.paper.load import load_paper, naming
+from epiaudit.paper.project import paper_path
+from epiaudit.report.chapter import Chapter
+from epiaudit.report.failures import FAILURES
+from epiaudit.report.findings import settings
+from epiaudit.report.markup import Markup, escape, notice, rich
+from epiaudit.report.notebook import placeholder, show
+from epiaudit.report.rerun_values import given_values
+
+
+def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:
+    """Load `data/PAPER_ID.toml` at the values that papermill set, cite it, and keep a place for the summary."""
+    given = given_values(namespace)
+    if paper_id:
+        path, command = paper_path(paper_id), f"papermill {paper_id}.ipynb out.ipynb"
+    else:
+        path = _own_file(given.pop("paper", None))
+        command = f"papermill template.ipynb out.ipynb -p paper {shlex.quote(path.name)}"
+    draws = _draws(given.pop("draws", DRAWS))
+    paper, changed = _load(path, given)
+    FAILURES.reset(namespace, run_on=bool(changed) or not paper_id)
+    show(citation(paper) if findings else "", *_notices(paper, changed))
+    summary = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None
+    return Chapter(paper, draws, command, summary)
+
+
+def _own_file(name: object) -> Path:
+    if not isinstance(name, str):
+        raise PaperError("name a paper file: papermill ... -p paper FILE")
+    return Path(name)
+
+
+def _draws(draws: object) -> int:
+    if isinstance(draws, bool) or not isinstance(draws, int) or not 1 <= draws <= 100_000:
+        raise PaperError(f"-p draws: expected a whole number from 1 to 100,000, not {draws!r}")
+    return draws
+
+
+def _load(path: Path, given: Mapping[str, Any]) -> tuple[Paper, dict[str, float]]:
+    """The paper at the given values, and those of its values that are not the file's."""
+    stored = load_paper(path)
+    values = {_name_in(stored, name): value for name, value in given.items()}
+    paper = load_paper(path, values=values) if values else stored
+    listed = {name: quantity.value for name, quantity in stored.quantities.items()}
+    changed = {name: q.value for name, q in paper.quantities.items() if q.value != listed.get(name)}
+    place = f"{path}, with {settings(changed).replace('`', '')}" if changed else str(path)
+    with naming(place):
+        next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
+    return paper, changed
+
+
+def _name_in(paper: Paper, name: str) -> str:
+    """An initial value may be set as `S` or as `S_0`."""
+    compartment = name.removesuffix("_0")
+    return compartment if name not in paper.quantities and compartment in paper.initial else name
+
+
+def _notices(paper: Paper, changed: Mapping[str, float]) -> list[Markup]:
+    texts = [rich(note) for note in paper.notes]
+    if changed:
+        rerun = (
+            f"**This run is not at the paper's values.** It sets {rich(settings(changed))}. Every number, figure and "
+            "verdict follows from that; a sentence that says “at the paper's values” does not."
+        )
+        texts.insert(0, Markup(rerun))
+    return [notice(text) for text in texts]
+
+
+def citation(paper: Paper) -> Markup:
+    about = {key: escape(text) for key, text in paper.about.items()}
+    year = f"({about['year']})" if "year" in about else ""
+    who = f"{about.get('authors', '')} {year}".strip()
+    title = about.get("title") or escape(paper.id)
+    parts = [who, f"*{title}*", about.get("citation"), _doi(paper.about.get("doi", ""))]
+    return Markup(f"> {'. '.join(filter(None, parts))}.")
+
+
+def _doi(doi: str) -> str:
+    """A link, if it has the form of a DOI."""
+    return f"[doi:{escape(doi)}](https://doi.org/{doi})" if re.fullmatch(r"10\.[\w./-]+", doi) else escape(doi)

@@ -1,0 +1,107 @@
+"""Simulations: the model from its initial values, and the figures that a paper's claims describe."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epiaudit.checks.effects import effect_of, runs
+from epiaudit.core.errors import SolverError
+from epiaudit.core.local_stability import growth_rate
+from epiaudit.core.model import rounded
+from epiaudit.paper.contents import Effect, Paper, Quantity
+from epiaudit.paper.simulation import Trajectory, simulate
+from epiaudit.report.failures import FAILURES
+from epiaudit.report.findings import listing, number
+from epiaudit.report.markup import Markup, notice, rich
+from epiaudit.report.notebook import say, show
+from epiaudit.report.panels import axis_label, population_panels
+from epiaudit.report.plots import Panel, lines, time_axis
+
+OVERLAP = 0.02  # curves closer than this share of the plot's height look like one
+
+
+def simulation_section(paper: Paper) -> None:
+    """Display a run from the initial values, population by population, and the figure of each claim's `effect`."""
+    if paper.unvalued or not paper.initial:
+        say("A simulation needs the table [initial], and a value for every parameter.")
+        return
+    if "horizon" not in paper.quantities:
+        paper = _with_horizon(paper)
+    try:
+        run = simulate(paper)
+    except SolverError as error:
+        FAILURES.show(error)
+    else:
+        lines("simulation", "The model from its initial values, population by population.", population_panels(run))
+    if varied := [key for key, claim in paper.claims.items() if claim.effect]:
+        show_effects(paper, "effects", "The simulations behind the claims below.", *varied)
+
+
+def _with_horizon(paper: Paper) -> Paper:
+    """Long enough for a small outbreak to grow or fade by a factor of e^20."""
+    rate = abs(growth_rate(paper.model, paper.values))
+    horizon = rounded(20 / rate, 1) if rate > 0 else 100.0
+    say(f"The file gives no horizon. We assume {number(horizon)}, from the rate at which an outbreak changes.")
+    return replace(paper, quantities={**paper.quantities, "horizon": Quantity(horizon)})
+
+
+def show_effects(paper: Paper, name: str, caption: str, *keys: str) -> None:
+    """Redraw the figures of these claims' `effect`; where the curves would overlap, draw their differences."""
+    effects = {key: effect_of(paper, key) for key in keys}
+    found = _runs_shown(paper, list(effects.values()))
+    panels, overlapping = [], []
+    for key, effect in effects.items():
+        panel = _panel(paper, key, found[effect], difference=False)
+        if _overlap(panel):
+            panel = _panel(paper, key, found[effect], difference=True)
+            overlapping.append(panel.title)
+        panels.append(panel)
+    if overlapping:
+        caption += f" In {listing(overlapping)} the curves overlap, so each is shown less the first."
+    lines(name, caption, panels)
+
+
+def effect_panel(paper: Paper, key: str, *, log: bool = False, difference: bool = False) -> Panel:
+    """One curve per level of the claim's parameter; with `difference`, less the curve at the lowest level."""
+    effect = effect_of(paper, key)
+    return replace(_panel(paper, key, _runs_shown(paper, [effect])[effect], difference), log=log)
+
+
+def _runs_shown(paper: Paper, effects: list[Effect]) -> dict[Effect, list[Trajectory]]:
+    """The run at each level of each effect. In a rerun one that fails goes as far as it can, and the page says why."""
+    causes: dict[str, None] = {}
+
+    def run(effect: Effect, level: float) -> Trajectory:
+        def unfinished(error: SolverError) -> Trajectory:
+            if (partial := getattr(error, "partial", None)) is None:
+                raise error
+            causes[f"With `{effect.vary}` = {level:g}, {error}."] = None
+            return partial
+
+        return FAILURES.result(lambda: runs(paper, replace(effect, levels=(level,)))[0], unfinished)
+
+    found = {effect: [run(effect, level) for level in effect.levels] for effect in effects}
+    if causes:
+        text = " ".join(causes)
+        show(notice(Markup(f"**Some curves below stop early.** {rich(text)}")), record={"failure": text})
+    return found
+
+
+def _panel(paper: Paper, key: str, found: list[Trajectory], difference: bool) -> Panel:
+    effect, first, curves = effect_of(paper, key), found[0], {}
+    for level, run in zip(effect.levels, found, strict=True):
+        times = np.union1d(run.times, np.geomspace(run.times[1], run.times[:9][-1], 20))  # smooth on a log axis too
+        sizes = run.curve(effect.watch)(times)
+        if difference:
+            shared = times <= first.times[-1]
+            times, sizes = times[shared], (sizes - first.curve(effect.watch)(times))[shared]
+        curves[f"{level:g}" if curves else f"`{effect.vary}` = {level:g}"] = times, sizes
+    y = f"`{effect.watch}` less the first curve" if difference else axis_label(paper, effect.watch)
+    return Panel(y, curves, time_axis(paper), title=paper.claims[key].where.partition(";")[0])
+
+
+def _overlap(panel: Panel) -> bool:
+    """Would the curves look like one?"""
+    times = min((x for x, _ in panel.curves.values()), key=max)
+    curves = [np.interp(times, *curve) for curve in panel.curves.values()]
+    return bool(np.ptp(curves, axis=0).max() < OVERLAP * np.abs(curves).max())

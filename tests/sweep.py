@@ -1,0 +1,140 @@
+"""Rerun each chapter with every parameter at a tenth and ten times its value, and the horizon at 10 and 100 times.
+
+    python tests/sweep.py [PAGE ...] [--only NAME ...] [--figures]
+
+Each rerun must reach its last cell with every finding, or be refused at the start for an impossible value.
+There are hundreds, so they are made cheap: no kernel, two draws, no pictures unless asked for, and each is forked
+from a process that has already run the page at its listed values.
+"""
+
+import argparse
+import multiprocessing
+import sys
+import tempfile
+import time
+import traceback
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from IPython.core.displaypub import DisplayPublisher
+from IPython.core.interactiveshell import InteractiveShell
+from matplotlib.figure import Figure
+from models import DATA, PAPERS, ROOT
+from traitlets.config import Config
+
+from epiaudit import PaperError, load_paper
+from epiaudit.publish.contents import SECOND
+from epiaudit.publish.notebooks import from_source
+from epiaudit.report.failures import FAILURES
+
+PATIENCE = 30  # a rerun may take this many times as long as the page does at its listed values
+
+
+class Outputs(DisplayPublisher):
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.metadata = []
+
+    def publish(self, data, metadata=None, **_):
+        self.metadata.append(metadata or {})
+
+    def records(self):
+        return [entry["epiaudit"] for entry in self.metadata if "epiaudit" in entry]
+
+
+@contextmanager
+def shell_for_one_notebook():
+    config = Config(HistoryManager={"enabled": False})
+    with tempfile.TemporaryDirectory() as folder:
+        shell = InteractiveShell.instance(ipython_dir=folder, config=config, display_pub_class=Outputs)
+        shell.showtraceback = lambda *_, **__: None  # the caller reads the error from the result
+        try:
+            yield shell
+        finally:
+            FAILURES.reset({}, run_on=False)
+            shell.restore_sys_module_state()
+            sys.modules["__main__"] = _MAIN
+            InteractiveShell.clear_instance()
+
+
+_MAIN = sys.modules["__main__"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    kind: str  # "whole", "refused" or "LOST"
+    notes: tuple[str, ...] = ()  # the solves that failed, or the error
+    findings: frozenset[str] = frozenset()
+
+
+def paper_of(page):
+    return load_paper(DATA / f"{page.removesuffix(SECOND)}.toml")
+
+
+def rerun(page, values):
+    """Run a page's cells as papermill would, in this process."""
+    source = ROOT / "notebooks" / ("ours.py" if page.endswith(SECOND) else f"{page}.py")
+    cells = [cell for cell in from_source(source, paper_of(page)).cells if cell.cell_type == "code"]
+    injected = "".join(f"\n{name} = {value!r}" for name, value in {"draws": 2, **values}.items())
+    with shell_for_one_notebook() as shell:
+        for cell in cells:
+            text = cell.source + (injected if "parameters" in cell.metadata.tags else "")
+            if error := shell.run_cell(text, store_history=True).error_in_exec:
+                if isinstance(error, PaperError) and "chapter" not in shell.user_ns:
+                    return Outcome("refused", (str(error),))
+                return Outcome("LOST", ("".join(traceback.format_exception(error, limit=-5)),))
+        records = shell.display_pub.records()
+    failures = dict.fromkeys(record["failure"] for record in records if "failure" in record)
+    findings = frozenset(record["finding"]["id"] for record in records if "finding" in record)
+    return Outcome("whole", tuple(failures), findings)
+
+
+def changes(page):
+    paper = paper_of(page)
+    for name, value in paper.values.items():
+        yield from ((name, float(f"{value * factor:.10g}")) for factor in (0.1, 10))
+    if not page.endswith(SECOND):  # the second page has no horizon
+        yield from (("horizon", paper.horizon * factor) for factor in (10, 100))
+
+
+def forked(page, values, seconds):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            return pool.apply_async(rerun, (page, values)).get(seconds)
+        except multiprocessing.TimeoutError:
+            return Outcome("LOST", (f"no end after {seconds:.0f} s",))
+
+
+def sweep(page, only):
+    """Print a line for each rerun of one page, and return how many lost it."""
+    start = time.monotonic()
+    listed = rerun(page, {})
+    seconds = PATIENCE * (time.monotonic() - start)
+    if listed.kind != "whole":
+        sys.exit(f"{page} fails at its listed values: {listed.notes[0]}")
+    lost = 0
+    for name, value in changes(page):
+        if only and name not in only:
+            continue
+        outcome = forked(page, {name: value}, seconds)
+        if outcome.kind == "whole" and (missing := listed.findings - outcome.findings):
+            outcome = Outcome("LOST", (f"no finding for {', '.join(sorted(missing))}", *outcome.notes))
+        lost += outcome.kind == "LOST"
+        print(f"{page} -p {name} {value:g}: {outcome.kind}", *outcome.notes, sep="\n    ", flush=True)
+    return lost
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("pages", nargs="*", default=[paper + suffix for paper in PAPERS for suffix in ("", SECOND)])
+    parser.add_argument("--only", nargs="+", default=[], help="the names to change")
+    parser.add_argument("--figures", action="store_true", help="draw the pictures too")
+    options = parser.parse_args()
+    if not options.figures:
+        Figure.savefig = lambda *_, **__: None
+    lost = sum(sweep(page, options.only) for page in options.pages)
+    sys.exit(f"{lost} reruns lost their page" if lost else 0)
+
+
+if __name__ == "__main__":
+    main()
