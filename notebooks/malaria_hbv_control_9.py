@@ -1,16 +1,21 @@
 # %% [markdown]
 # # Ashafa et al. (2022): controlling malaria and hepatitis B
 #
-# Should effort go to prevention or to treatment? The paper gives a model of nine compartments four controls, derives
-# the optimality system by Pontryagin's principle, and simulates five strategies. It concludes that each has a great
-# impact on co-infection, and that the disease-free state is stable when its $R_0$ is below 1.
+# Should effort go to prevention or to treatment? The paper gives a model of nine compartments and adds four controls.
+# It derives the optimality system by Pontryagin's principle, and simulates five strategies. It concludes that each
+# has a great impact on co-infection, and that the disease-free state is stable when its $R_0$ is below 1.
 #
-# **Can I build on it?** On the model without controls, yes. Not on its $R_0$, which leaves hepatitis B (HBV) out,
-# nor on its optimality system, parts of which are wrong: use the one derived below. The controlled equations need one
-# repair too.
+# **Can I build on it?** On the equations without controls, yes; but not on the paper's values, under which most
+# malaria cases end in death. Not on its $R_0$, which leaves hepatitis B (HBV) out. The controlled equations need one
+# repair, and parts of the optimality system are wrong: use the exact one derived below for the repaired system.
 # [What holds instead](malaria_hbv_control_9_ours.ipynb) goes beyond the disease-free state.
 
 # %%
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
 import epiaudit as ea
 
 chapter = ea.open_chapter("malaria_hbv_control_9", globals())
@@ -25,20 +30,30 @@ paper = chapter.paper
 ea.show_model(paper)
 chapter.check("positivity", "balance", "invariant-region", "dfe")
 
+implied = {name: ea.evaluate(scale.formula, paper.values) for name, scale in paper.scales.items()}
+ea.say(
+    "At the listed values the population without disease is {people} people, and {fatal}% of malaria cases end in "
+    "death. The simulations start with {start} people.",
+    people=implied["Population without disease"],
+    fatal=implied["Malaria cases that end in death"],
+    start=ea.evaluate(paper.meanings["N_h"], paper.initial),
+)
+
 # %% [markdown]
 # ## The reproduction number
 #
-# There is one branch for each disease. The paper's own matrix (25) has $R_H$ on its diagonal, but formula (26) is
-# $R_M$ alone.
+# There is one branch for each disease. For malaria, in $I_{hm}$ and $I_v$, $F_M$ holds the new infections and $V_M$ the
+# other flows. $K_M = F_M V_M^{-1}$ has a zero diagonal, so its largest eigenvalue $R_M$ is the root of the product of
+# its two entries. The paper's own matrix (25) has $R_H$ on its diagonal, but formula (26) is $R_M$ alone.
 
 # %%
 ngm = ea.next_generation(paper.model)
 hbv, malaria = ngm.branch("HBV"), ngm.branch("malaria")
 
-chapter.show(F_M=malaria.F, V_M=malaria.V, R_M=malaria.r0, R_H=hbv.r0)
+chapter.show(F_M=malaria.F, V_M=malaria.V, K_M=malaria.F * malaria.V.inv(), R_M=malaria.r0, R_H=hbv.r0)
 ea.show_r0(paper)
 chapter.argue("r0")
-chapter.check("ngm-hypotheses", "ngm-matrices")
+chapter.check("infected-equations", "ngm-hypotheses", "ngm-matrices")
 
 # %% [markdown]
 # ## Stability
@@ -53,12 +68,14 @@ ea.derive_stability(paper)
 
 @chapter.measures("stability")
 def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
-    block, a_1, a_0 = ea.jacobian_block(paper, ["I_hm", "I_v"]), claim.formulas["a_1"], claim.formulas["a_0"]
-    eigenvalue = ea.evaluate(ea.jacobian_block(paper, ["I_hH"])[0], paper.values)
+    block = ea.jacobian_block(paper, ["I_hm", "I_v"])
+    a_1, a_0 = claim.formulas["a_1"], claim.formulas["a_0"]
+    eigenvalue = ea.jacobian_block(paper, ["I_hH"])[0]
+    printed = paper.claims["jacobian"].matrices["J"]["I_hH", "I_hH"]
     return {
         "jacobian": chapter.holds(paper, "jacobian"),
-        "hbv": eigenvalue < 0,
-        "eigenvalue": eigenvalue,
+        "hbv": ea.same(paper, printed, eigenvalue),
+        "eigenvalue": ea.evaluate(eigenvalue, paper.values),
         "quadratic": ea.same(paper, a_1, -block.trace()) and ea.same(paper, a_0, block.det()),
         "against": ea.counterexample(paper, paper.printed.r0),
     }
@@ -89,20 +106,29 @@ chapter.argue("controlled-balance")
 # %% [markdown]
 # Pontryagin's principle starts from $H = L + \sum_i \lambda_i\, dx_i/dt$. It needs
 # $d\lambda_i/dt = -\partial H/\partial x_i$, and each control at the root of $\partial H/\partial u$, clipped to its
-# bounds. The population $N_h$ has a derivative too, but we also accept it frozen. One slip recurs: the paper's $A_1$
-# and $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does not. We compare with system (51) as
-# printed; to build on it, use the last two lists, which are for the repaired system.
+# bounds. One slip recurs: the paper's $A_1$ and $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does
+# not. The population $N_h$ is the sum of the seven human classes, so each of their equations also has the term
+# $-Z$, where $Z = \partial H/\partial N_h$. Our lists and figures include it. In the paper's equations we accept
+# its omission, as a convention.
+#
+# We compare with system (51) as printed. To build on it, use the last two lists, which are for the repaired system.
 
 # %%
 ea.show_abbreviations(paper, "A_1", "A_2", "B_1", "C_1")
 repaired = chapter.variant("repaired")
+people = paper.model.populations["N_h"]
+(N_h,) = (symbol for symbol in paper.model.definitions if symbol.name == "N_h")
+Z = sp.Symbol("Z")
 
-for system, version in {"as printed": paper, "repaired": repaired}.items():
-    laws = ea.frozen_conditions(version)
-    adjoints = {costate: -laws.hamiltonian.diff(x) for costate, x in zip(laws.costates, control.equations, strict=True)}
+for system, version in {"printed": paper, "repaired": repaired}.items():
+    laws = ea.frozen_conditions(version)  # in these, N_h is one symbol
+    adjoints = {}
+    for costate, x in zip(laws.costates, control.equations, strict=True):
+        adjoints[costate] = -laws.hamiltonian.diff(x) - (Z if x in people else 0)
     controls = dict(zip(control.bounds, laws.clipped, strict=True))
-    ea.show_equations(f"Our adjoint equations for the system {system}, with the population frozen", adjoints)
-    ea.show_equations(f"Our controls for the system {system}", controls, rates=False)
+    ea.show_equations(f"The exact adjoint equations of the {system} system", adjoints)
+    through_total = {Z: laws.hamiltonian.diff(N_h)}
+    ea.show_equations(f"Z and the optimal controls of the {system} system", through_total | controls, rates=False)
 
 
 # %%
@@ -115,7 +141,32 @@ def bounds(paper: ea.Paper, claim: ea.Claim) -> dict:
     return {"margin": inside, "largest": float(f"{max(sizes.values()):.2g}")}
 
 
-chapter.check(*(f"adjoint-{i}" for i in range(1, 10)), *(f"control-{i}" for i in range(1, 5)), "control-bounds")
+chapter.check(*(f"adjoint-{i}" for i in range(1, 10)), "control-1", "control-3", "control-4", "control-bounds")
+
+# %% [markdown]
+# Formula (60) adds $\lambda_2$ where it should subtract it. To see what that does, we solve strategy 1, which
+# prevents both diseases, with (60) in place of the right law. The costs hold at the listed values, four of which we
+# chose within Table 2's ranges; the second row moves two of those to their low ends.
+
+# %%
+chapter.argue("control-2")
+
+
+def average(solution: Any, name: str) -> float:
+    """Of a compartment or a control, over the horizon."""
+    names = [*paper.initial, *map(str, control.bounds)]
+    course = np.hstack([solution.states, solution.controls])[:, names.index(name)]
+    return np.trapezoid(course, solution.times) / solution.times[-1]
+
+
+low_ends = {name: paper.quantities[name].range[0] for name in ("beta_2", "alpha_mh")}
+cases = {"As listed": paper, "`beta_2` and `alpha_mh` lowest": paper.with_values(low_ends)}
+with_60 = {case: ea.solution_with(version, "1", ["control-2"]) for case, version in cases.items()}
+rows = []
+for case, version in cases.items():
+    costs = [ea.optimum(version, "none"), ea.optimum(version, "1"), with_60[case]]
+    rows.append((case, *(float(f"{found.cost:.3g}") if found else "no convergence" for found in costs)))
+ea.show_table("sign-error", ["Values", "Cost `J` without control", "At the optimum", "With formula (60)"], rows)
 
 # %% [markdown]
 # ## The figures
@@ -129,10 +180,6 @@ figures = {f"Figure {n + 1}": str(n) for n in range(1, 6)}
 ea.show_controls(
     paper, "fig-2-6", "The co-infected with and without control, and the optimal controls.", "I_hmH", figures
 )
-
-# %% [markdown]
-# An optimum may withhold prevention. The objective does not count deaths, and a co-infection that kills ends a
-# costly case early. The paper's figures may show prevention at full effort instead, so we simulate that too.
 
 
 # %%
@@ -151,23 +198,78 @@ def prevention(paper: ea.Paper, claim: ea.Claim) -> dict:
     return {"margin": margin, "malaria": malaria, "malaria_after": malaria_after, "HBV": hbv, "HBV_after": hbv_after}
 
 
+# %% [markdown]
+# The verdicts below are for the true optimum. The paper's Figure 2 may show something else: the printed law (60), or
+# prevention at full effort. The table gives all three. Where (60) cuts co-infection more than the optimum does, its
+# sign error may be why the paper saw a great impact.
+
 # %%
-chapter.check(*(f"fig-{n}" for n in range(2, 7)), "prevention")
+chapter.argue("fig-2")
 
 p = paper.values
-full = {"alpha_mh": (1 - p["M_1"]) * p["alpha_mh"], "alpha_H": (1 - p["H_1"]) * p["alpha_H"]}
-before, after = (ea.simulate(paper, changes).mean("I_hmH") for changes in ({}, full))
-ea.say("At full effort, prevention takes the average number co-infected from {a} to {b}.", a=before, b=after)
+full = ea.simulate(paper, {"alpha_mh": (1 - p["M_1"]) * p["alpha_mh"], "alpha_H": (1 - p["H_1"]) * p["alpha_H"]})
+cases_at_full = {name: full.mean(name) for name in ("I_hm", "I_hH", "I_hmH")}
+effort_at_full = {"u_m1": p["M_1"], "u_H1": p["H_1"], "u_m2": 0, "u_H2": 0}
+cost_at_full = ea.evaluate(control.cost, p | cases_at_full | effort_at_full) * paper.horizon
+
+solved = {"None": ea.optimum(paper, "none"), "Optimal": ea.optimum(paper, "1"), "By formula (60)": with_60["As listed"]}
+rows = [(label, average(found, "I_hmH"), found.cost) for label, found in solved.items() if found]
+rows.append(("At full effort", cases_at_full["I_hmH"], cost_at_full))
+rows = [(label, float(f"{size:.3g}"), float(f"{cost:.3g}")) for label, size, cost in rows]
+ea.show_table("prevention", ["Prevention of both diseases", "Average number co-infected", "Cost `J`"], rows)
+
+# %% [markdown]
+# Why would an optimum withhold prevention? With the paper's weights a co-infection costs less a day than either
+# disease alone, and deaths cost nothing. So a second infection can save money. To test that, we charge for both.
+
+# %%
+charged = paper.with_values({"a_3": p["a_1"] + p["a_2"]})
+ea.say(
+    "With `a_3` raised to `a_1 + a_2`, the optimum of strategy 1 takes the average number co-infected to {after}.",
+    after=ea.averages(charged, "1", "I_hmH")[1],
+)
+
+# %%
+chapter.check("fig-3", "fig-4", "fig-5", "fig-6", "prevention")
+
+before, after = ea.averages(paper.with_values({"M_1": 0}), "2", "I_hmH")
+ea.say(
+    "In Figure 3, HBV treatment alone takes the average number co-infected from {before} to {after}. The optimum "
+    "puts on average {effort}% of the full effort into malaria prevention.",
+    before=before,
+    after=after,
+    effort=round(100 * average(ea.optimum(paper, "2"), "u_m1")),
+)
 
 # %% [markdown]
 # ### Which strategy is best?
 #
-# The paper does not rank them; this table is ours. "Effort" is the part of $J$ spent on controls. The incremental
-# cost-effectiveness ratio (ICER) is the extra effort per extra infection averted, against the next cheaper
-# strategy worth considering. Infections averted can be negative: the cured can be infected again.
+# The paper does not rank them. We rank the repaired system, since system (51) creates people who can then be
+# infected. "Effort" is the part of $J$ spent on controls. The incremental cost-effectiveness ratio (ICER) is the extra
+# effort per extra infection averted, against the next cheaper strategy worth considering.
 
 # %%
-ea.show_ranking(paper, deaths=name["d_1"] * name["malaria"] + name["d_2"] * name["HBV"])
+deaths = name["d_1"] * name["malaria"] + name["d_2"] * name["HBV"]
+averted = {
+    "repaired": ea.show_ranking(repaired, deaths, "strategies-repaired"),
+    "printed": ea.show_ranking(paper, deaths, fold="The same table for system (51) as printed"),
+}
+answers = []
+for system, version in {"repaired": repaired, "printed": paper}.items():
+    cheapest = min(control.strategies, key=lambda s: ea.optimum(version, s).cost)
+    most = max(averted[system], key=averted[system].get)
+    also = "and" if most == cheapest else f"but strategy {most}"
+    answers.append(f"In the {system} system, strategy {cheapest} costs least {also} averts most infections.")
+ea.say(" ".join(answers))
+
+for s in control.strategies:
+    if averted["printed"][s] < 0 < averted["repaired"][s]:
+        ea.say(
+            f"As printed, strategy {s} adds {{added}} infections. The people whom system (51) creates are the cause: "
+            "without them it averts {averted}.",
+            added=-averted["printed"][s],
+            averted=averted["repaired"][s],
+        )
 
 # %% [markdown]
 # ### Do the errors matter?
@@ -189,6 +291,11 @@ rows = [(s, *(float(f"{c[s]:.3g}") if c[s] else "no convergence" for c in costs)
 rows.append(("Cheapest first", *(", ".join(sorted(filter(c.get, c), key=c.get)) for c in costs)))
 ea.show_table("errors", ["Strategy", *versions], rows)
 
+derived, _, by_printed_laws, *_ = costs
+excess = {s: cost / derived[s] - 1 for s, cost in by_printed_laws.items() if cost}
+worst = max(excess, key=excess.get)
+ea.say(f"The printed control laws raise the cost by up to {100 * excess[worst]:.0f}%, in strategy {worst}.")
+
 printed, conserved = (ea.optimum(p, "5").states[:, :7].sum(axis=1) for p in (paper, repaired))
 text = "Under strategy 5 the printed system goes from {start} people to {end}; the repaired one ends with {other}."
 ea.say(text, start=printed[0], end=printed[-1], other=conserved[-1])
@@ -201,4 +308,4 @@ ea.say(text, start=printed[0], end=printed[-1], other=conserved[-1])
 # %%
 ea.show_assumptions(chapter)
 ea.show_survivors(chapter, *(f"fig-{n}" for n in range(2, 7)))
-chapter.summarise("r0", "controlled-balance", "adjoint-1", "fig-6")
+chapter.summarise("r0", "control-2", "controlled-balance", "adjoint-1", "fig-6")
