@@ -9,8 +9,8 @@ from epiaudit import growth_rate, load_paper
 from epiaudit.checks.endemic import check_endemic, endemic_report
 from epiaudit.core.integrator import integrate
 from epiaudit.core.numeric import evaluate
+from epiaudit.endemic.elimination import endemic_formulas
 from epiaudit.endemic.equilibria import all_endemic_states
-from epiaudit.endemic.formulas import endemic_formulas
 
 SI = toml("I", "S = L - b*S*I - m*S; I = b*S*I - (g + m)*I", "L = 10; b = 0.001; g = 0.1; m = 0.01")
 VACCINE = toml(

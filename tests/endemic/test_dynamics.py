@@ -5,8 +5,10 @@ from models import BASE, DATA, PAPERS, SIR, toml
 from epiaudit import SolverError, load_paper, simulate
 from epiaudit.core.compiled import vector_field
 from epiaudit.core.sensitivity import latin_hypercube, prcc
-from epiaudit.endemic.bifurcation import bifurcation, continuation
-from epiaudit.endemic.equilibria import endemic_states, invasion_number
+from epiaudit.endemic.bifurcation import bifurcation
+from epiaudit.endemic.continuation import continuation
+from epiaudit.endemic.equilibria import endemic_states
+from epiaudit.endemic.invasion import invasion_number
 from epiaudit.endemic.persistence import persistence_map
 
 

@@ -8,8 +8,8 @@ from epiaudit.core.integrator import integrate
 from epiaudit.core.numeric import precisely
 from epiaudit.endemic.bifurcation import bifurcation, invades_from, parameter_for
 from epiaudit.endemic.equilibria import endemic_states, face
-from epiaudit.endemic.levels import moved
 from epiaudit.endemic.newton import refined
+from epiaudit.endemic.parameter_space import moved
 
 VERDICTS = {
     "hiv_malaria_7": {"": "false", "malaria": "false", "HIV": "proved"},

@@ -18,8 +18,8 @@ from epiaudit.core.model import Values, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate, evaluate_all
 from epiaudit.endemic.equilibria import Equilibrium, faces, search
-from epiaudit.endemic.levels import draws
-from epiaudit.endemic.newton import ledger
+from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.parameter_space import draws
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.populations.balance import populations
 from epiaudit.report.findings import Finding, judge, listing, maths, number, settings

@@ -10,10 +10,10 @@ from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import Branch, next_generation, side
 from epiaudit.endemic.bifurcation import curvature
+from epiaudit.endemic.elimination import endemic_formulas
 from epiaudit.endemic.equilibria import EFFORT, Equilibrium, all_endemic_states, faces
-from epiaudit.endemic.formulas import endemic_formulas
-from epiaudit.endemic.levels import at_level, levers
-from epiaudit.endemic.newton import ledger
+from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.parameter_space import at_level, levers
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.expressions import to_text
 from epiaudit.report.findings import listing, maths, number

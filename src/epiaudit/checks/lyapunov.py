@@ -10,8 +10,8 @@ from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Values, moved_from, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.equilibria import search
-from epiaudit.endemic.levels import draws
-from epiaudit.endemic.newton import ledger, support
+from epiaudit.endemic.ledger import ledger, support
+from epiaudit.endemic.parameter_space import draws
 from epiaudit.paper.contents import Claim, Lyapunov, Paper
 from epiaudit.paper.expressions import to_text
 from epiaudit.proofs.dying_out import never_rises

@@ -1,4 +1,4 @@
-"""What happens where a branch of R0 passes 1: by centre-manifold coefficients, and by continuation.
+"""Which way the endemic states leave the disease-free one, where a branch of R0 passes 1.
 
 At the threshold the Jacobian has a zero eigenvalue, with right and left eigenvectors w and v. The amount s of
 infection then obeys ds/dt = a s^2/2 + b (p - p*) s, where a = v . D^2 f(w, w) and b = v . (dJ/dp) w. With b > 0,
@@ -11,17 +11,17 @@ from itertools import compress
 import numpy as np
 import scipy.linalg
 import sympy as sp
-from scipy.optimize import brentq, root
+from scipy.optimize import brentq
 
-from epiaudit.core.compiled import vector_field
 from epiaudit.core.errors import SolverError
 from epiaudit.core.local_stability import jacobian, spectrum
 from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import Branch, next_generation
 from epiaudit.core.numeric import DIGITS, evaluate_matrix, precisely
-from epiaudit.endemic.equilibria import Equilibrium, describe, face, invasion_number
-from epiaudit.endemic.levels import at_level
-from epiaudit.endemic.newton import conserved, ledger, support
+from epiaudit.endemic.equilibria import Equilibrium, face
+from epiaudit.endemic.invasion import invasion_number
+from epiaudit.endemic.ledger import conserved, ledger, support
+from epiaudit.endemic.parameter_space import at_level
 
 
 @dataclass(frozen=True)
@@ -52,77 +52,78 @@ def parameter_for(branch: Branch, values: Values, parameter: str, target: float)
     return at_level(branch, values, [parameter], target)[parameter]
 
 
-def curvature(model: Model, branch: Branch, values: Values) -> tuple[float, np.ndarray]:
-    """The coefficient a, and w, at values where the branch equals 1. If a is rounding noise, it is zero.
-
-    The second derivative along w is a one-sided difference in 60 digits, so a kink such as max(0, I) does no harm.
-    """
-    book, healthy = ledger(model), branch.dfe.at(values)
-    inside, own = support(model, healthy, branch.states), np.array([x in branch.states for x in book.states])
-    order = [model.states.index(x) for x in book.states]
-    matrix = evaluate_matrix(jacobian(model), len(model.states), healthy)[np.ix_(order, order)]
-    z, left, right = scipy.linalg.eig(matrix[np.ix_(own, own)], left=True)
-    v, w, rest, laws = np.zeros(len(own)), np.zeros(len(own)), inside & ~own, conserved(model, healthy, inside)
-    v[own], w[own] = (np.abs(vectors[:, np.argmax(z.real)]) for vectors in (left, right))
-    turnover = np.full(rest.sum(), branch.matrices(healthy)[1].diagonal().max())
-    if np.sum(spectrum(matrix[np.ix_(rest, rest)], turnover).real >= 0) > len(laws) or own[list(laws)].any():
-        raise SolverError(f"{branch.name}: at the threshold another eigenvalue is not negative either")
-    for k, law in laws.items():
-        matrix[k] = law
-    w[rest] = np.linalg.solve(matrix[np.ix_(rest, rest)], -matrix[rest] @ w)
-    w /= w[[x in model.infected for x in book.states]].sum()
-    weights, h = book.owner.T @ (v / (v @ w)), sp.Float("1e-22", DIGITS)
-    points = (book.named(book.vector(healthy).astype(object) + w.astype(object) * (k * h)) for k in (1, 2, 3))
-    f1, f2, f3 = (np.array(precisely([*compress(book.terms, weights)], healthy | point)) for point in points)
-    parts = weights[weights != 0] * ((f1 - 2 * f2 + f3) / h**2).astype(float)
-    noise = 1e-9 * np.abs(parts).sum() + 1e-50 * weights[weights != 0] @ np.abs((f1 / h**2).astype(float))
-    return float(parts.sum()) if abs(parts.sum()) > noise else 0.0, w
-
-
 def bifurcation(model: Model, values: Values, parameter: str, disease: str = "") -> Bifurcation:
     """The coefficients a and b for one disease alone. b is the slope of the leading eigenvalue in the parameter."""
     ngm = next_generation(model)
     values = at_level(ngm.branch(disease) if disease else ngm, values, [parameter], 1)
-    branch, p = ngm.branch(disease) if disease else ngm.dominant(values), values[parameter]
-    below, above = (
-        np.linalg.eigvals(np.subtract(*branch.matrices(ngm.dfe.at({**values, parameter: p * k})))).real.max()
-        for k in (1 - 1e-5, 1 + 1e-5)
-    )
+    branch = ngm.branch(disease) if disease else ngm.dominant(values)
     a, w = curvature(model, branch, values)
-    return Bifurcation(model, disease, parameter, values, a, float(above - below) / (2e-5 * p), w)
+    return Bifurcation(model, disease, parameter, values, a, _crossing_speed(branch, values, parameter), w)
 
 
-def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibrium]]:
-    """Follow the endemic branch from the threshold, around its folds, until R reaches `until`: (parameter, state).
+def _crossing_speed(branch: Branch, values: Values, parameter: str) -> float:
+    """The coefficient b, by a central difference."""
 
-    Pseudo-arclength steps in the logarithms. Only w is taken from `start`, so the result tests a and b.
+    def growth(factor: float) -> float:
+        f, v = branch.matrices(branch.dfe.at({**values, parameter: factor * values[parameter]}))
+        return float(np.linalg.eigvals(f - v).real.max())
+
+    return (growth(1 + 1e-5) - growth(1 - 1e-5)) / (2e-5 * values[parameter])
+
+
+def curvature(model: Model, branch: Branch, values: Values) -> tuple[float, np.ndarray]:
+    """The coefficient a, and w, at values where the branch equals 1."""
+    healthy = branch.dfe.at(values)
+    v, w = _null_vectors(model, branch, healthy)
+    return _second_derivative(model, healthy, v, w), w
+
+
+def _null_vectors(model: Model, branch: Branch, healthy: Values) -> tuple[np.ndarray, np.ndarray]:
+    """v and w, with v . w = 1.
+
+    On the branch's own compartments they are the Perron vectors of F - V. Elsewhere v is zero, and w is the shift
+    that keeps the other compartments at rest and each conserved total at its size.
     """
-    model, book, point = start.model, ledger(start.model), start.branch.dfe.at(start.values)
-    inside = support(model, point, start.branch.states)
-    healthy, w = book.vector(point)[inside], start.direction[inside]
-    field, state = vector_field(book.rhs), np.zeros(len(inside))
-    amount = 1e-4 * np.min(healthy[healthy > 0] / (np.abs(w[healthy > 0]) + 1e-300))
-    y = np.log([*(healthy + amount * w), start.values[start.parameter]])
-    curve: list[tuple[float, Equilibrium]] = []
-    tangent, step = np.append(healthy == 0, 0) / np.sqrt(np.sum(healthy == 0)), 0.3
+    book = ledger(model)
+    inside, own = support(model, healthy, branch.states), book.mask(branch.states)
+    rest, laws = inside & ~own, conserved(model, healthy, inside)
+    order = [model.states.index(x) for x in book.states]
+    matrix = evaluate_matrix(jacobian(model), len(model.states), healthy)[np.ix_(order, order)]
 
-    def equations(z: np.ndarray, aim: np.ndarray) -> np.ndarray:
-        *state[inside], p = np.exp(np.clip(z, -200, 200))
-        rates = np.array(field.at(start.with_parameter(p))[0](state))
-        return np.append(rates[inside] / state[inside], tangent @ (z - aim))
+    turnover = np.full(rest.sum(), branch.matrices(healthy)[1].diagonal().max())
+    undamped = np.sum(spectrum(matrix[np.ix_(rest, rest)], turnover).real >= 0)
+    if undamped > len(laws) or own[list(laws)].any():
+        raise SolverError(f"{branch.name}: at the threshold another eigenvalue is not negative either")
 
-    while len(curve) < 2000 and step > 1e-6:
-        aim = y + step * tangent
-        found = root(equations, aim, args=(aim,), tol=1e-12)
-        if np.abs(found.fun).max() > 1e-10 or np.linalg.norm(found.x - aim) > 0.15 * step + 1e-3:
-            step /= 2
-            continue
-        y, tangent, step = found.x, (found.x - y) / np.linalg.norm(found.x - y), min(1.5 * step, 0.3)
-        state[inside], values = np.exp(y[:-1]), start.with_parameter(float(np.exp(y[-1])))
-        curve.append((values[start.parameter], describe(model, values, state)))
-        if start.branch.value(values) > until:
-            return curve
-    raise SolverError(f"the endemic branch could not be followed up to R = {until:g}; try a lower limit")
+    eigenvalues, left, right = scipy.linalg.eig(matrix[np.ix_(own, own)], left=True)
+    leading = np.argmax(eigenvalues.real)
+    v, w = np.zeros((2, len(own)))
+    v[own], w[own] = np.abs(left[:, leading]), np.abs(right[:, leading])
+    for k, law in laws.items():
+        matrix[k] = law
+    w[rest] = np.linalg.solve(matrix[np.ix_(rest, rest)], -matrix[rest] @ w)
+    w /= w[book.mask(model.infected)].sum()
+    return v / (v @ w), w
+
+
+def _second_derivative(model: Model, healthy: Values, v: np.ndarray, w: np.ndarray) -> float:
+    """v . D^2 f(w, w), term by term; zero if it is rounding noise beside those terms.
+
+    It is a one-sided difference in 60 digits, so a kink such as max(0, I) does no harm.
+    """
+    book, h = ledger(model), sp.Float("1e-22", DIGITS)
+    weights = book.owner.T @ v
+    counted = list(compress(book.terms, weights))
+    weights = weights[weights != 0]
+
+    def terms_after(steps: int) -> np.ndarray:
+        state = book.vector(healthy).astype(object) + w.astype(object) * (steps * h)
+        return np.array(precisely(counted, {**healthy, **book.named(state)}))
+
+    f1, f2, f3 = map(terms_after, (1, 2, 3))
+    parts = weights * ((f1 - 2 * f2 + f3) / h**2).astype(float)
+    noise = 1e-9 * np.abs(parts).sum() + 1e-50 * weights @ np.abs((f1 / h**2).astype(float))
+    return float(parts.sum()) if abs(parts.sum()) > noise else 0.0
 
 
 def invades_from(start: Bifurcation, resident: Equilibrium) -> float | None:
@@ -134,5 +135,7 @@ def invades_from(start: Bifurcation, resident: Equilibrium) -> float | None:
     def excess(y: float) -> float:
         return invasion_number(start.model, at(y), resident, start.disease) - 1
 
-    moves = start.parameter in map(str, sp.Tuple(*face(start.model, resident.present).values()).free_symbols)
-    return start.branch.value(at(brentq(excess, -20, 20))) if not moves and excess(-20) < 0 < excess(20) else None
+    resident_depends_on = sp.Tuple(*face(start.model, resident.present).values()).free_symbols
+    if start.parameter in map(str, resident_depends_on) or not excess(-20) < 0 < excess(20):
+        return None
+    return start.branch.value(at(brentq(excess, -20, 20)))

@@ -1,22 +1,19 @@
-"""Endemic equilibria, and whether one disease can invade where another is endemic."""
+"""Search for the endemic equilibria of a model, and say which are stable."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from itertools import chain, combinations, compress, islice
+from itertools import chain, combinations, islice
 
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.closed_form import Sparse
 from epiaudit.core.compiled import vector_field
 from epiaudit.core.disease_free import disease_free, drop_empty
-from epiaudit.core.flows import new_infections
 from epiaudit.core.local_stability import spectrum
 from epiaudit.core.model import Equations, Model, Values, rounded
-from epiaudit.core.next_generation import next_generation, spectral_radius, split
-from epiaudit.core.numeric import evaluate_matrix
-from epiaudit.endemic.newton import conserved, ledger, roots, support
+from epiaudit.core.next_generation import next_generation
+from epiaudit.endemic.ledger import conserved, ledger, support
+from epiaudit.endemic.newton import roots
 
 EFFORT = 100_000  # starts times compartments squared: a model of over 50 compartments gets fewer than 40 starts
 MAX_FACES = 31  # every combination of five diseases
@@ -40,10 +37,9 @@ class Equilibrium:
         return "stable until invaded" if self.growth_within < 0 else "unstable"
 
 
-@lru_cache(maxsize=256)
 def face(model: Model, present: tuple[str, ...]) -> Equations:
     """The model with only these diseases. Empty if they give rise to the others, and so cannot exist alone."""
-    absent = {x: sp.S.Zero for name, carriers in model.diseases.items() if name not in present for x in carriers}
+    absent = dict.fromkeys(_carriers_of_others(model, present), sp.S.Zero)
     if any(model.rhs[x].xreplace(absent) != 0 for x in absent):
         return {}
     system = {x: f.xreplace(absent) for x, f in model.rhs.items() if x not in absent}
@@ -51,88 +47,107 @@ def face(model: Model, present: tuple[str, ...]) -> Equations:
     return drop_empty(system, absent, idle)[0]
 
 
+def _carriers_of_others(model: Model, present: Collection[str]) -> set[sp.Symbol]:
+    return {x for name, carriers in model.diseases.items() if name not in present for x in carriers}
+
+
 def describe(model: Model, values: Values, x: np.ndarray) -> Equilibrium:
-    """The equilibrium x with its stability. A conserved total adds a zero eigenvalue, which does not count."""
-    book, inside = ledger(model), x > 0
-    state, ngm = book.named(x.tolist()), next_generation(model)
-    carriers = model.diseases or {branch.name: branch.states for branch in ngm.branches}
-    present = tuple(name for name, members in carriers.items() if any(state[y.name] for y in members))
-    f, jacobian = vector_field(book.rhs).at(values)
-    turnover = book.flows(values, x[:, None])[0][inside, 0] / x[inside]
-    laws = conserved(model, ngm.dfe.at(values), inside) if model.declared_dfe else {}
+    """The equilibrium x with its stability, from the eigenvalues of the Jacobian there."""
+    book = ledger(model)
+    state, inside = book.named(x.tolist()), x > 0
+    gains, _ = book.flows(values, x[:, None])
+    turnover = gains[inside, 0] / x[inside]
+    within = _growth_within(model, values, x, turnover)
+    _, jacobian = vector_field(book.rhs).at(values)
+    invaders = spectrum(jacobian(x)[np.ix_(~inside, ~inside)], np.full_like(x[~inside], turnover.min()))
+    return Equilibrium(_diseases_in(model, state), state, within, float(invaders.real.max(initial=within)))
 
-    def leading(matrix: np.ndarray) -> float:
-        own = spectrum(matrix[np.ix_(inside, inside)], turnover)
-        return float(own[np.argsort(np.abs(own))[len(laws) :]].real.max())
 
-    within = leading(matrix := jacobian(x))
-    if abs(within) < 1e-5 * turnover.max():  # at a fold, four Newton steps in one overshoot, and the sign flips
-        scaled, beyond = (matrix * x)[np.ix_(inside, inside)] / x[inside, None], x.copy()
-        beyond[inside] *= 1 - 4 * np.linalg.lstsq(scaled, f(x)[inside] / x[inside], rcond=1e-13)[0]
-        within = within if within * leading(jacobian(beyond)) > 0 else 0.0
-    others = spectrum(matrix[np.ix_(~inside, ~inside)], np.full_like(x[~inside], turnover.min()))
-    return Equilibrium(present, state, within, float(others.real.max(initial=within)))
+def _diseases_in(model: Model, state: Values) -> tuple[str, ...]:
+    carriers = model.diseases or {branch.name: branch.states for branch in next_generation(model).branches}
+    return tuple(name for name, members in carriers.items() if any(state[x.name] for x in members))
+
+
+def _growth_within(model: Model, values: Values, x: np.ndarray, turnover: np.ndarray) -> float:
+    """The largest real part of an eigenvalue among the occupied compartments; zero at a fold.
+
+    A conserved total adds a zero eigenvalue, which does not count.
+    """
+    inside = x > 0
+    block = np.ix_(inside, inside)
+    f, jacobian = vector_field(ledger(model).rhs).at(values)
+    laws = conserved(model, disease_free(model).at(values), inside) if model.declared_dfe else {}
+
+    def leading(state: np.ndarray) -> float:
+        eigenvalues = spectrum(jacobian(state)[block], turnover)
+        counted = np.argsort(np.abs(eigenvalues))[len(laws) :]
+        return float(eigenvalues[counted].real.max())
+
+    growth = leading(x)
+    if abs(growth) >= 1e-5 * turnover.max():
+        return growth
+    # At a fold, four Newton steps in one overshoot, and the sign flips.
+    scaled = (jacobian(x) * x)[block] / x[inside, None]
+    step = np.linalg.lstsq(scaled, f(x)[inside] / x[inside], rcond=1e-13)[0]
+    beyond = x.copy()
+    beyond[inside] *= 1 - 4 * step
+    return growth if growth * leading(beyond) > 0 else 0.0
 
 
 def search(
     model: Model, healthy: Values, inside: np.ndarray, starts: int, near: Values | None = None
 ) -> list[Equilibrium]:
-    """The equilibria that occupy `inside`, from seeded starts that run from very few cases to very many.
+    """The equilibria that occupy just the compartments `inside`, from seeded starts.
 
     `healthy` holds the parameters and the disease-free state. The sizes in `near` are tried as well.
     """
-    book, rng = ledger(model), np.random.default_rng(0)
-    centre, starts = book.vector(healthy), max(2, min(starts, EFFORT // max(1, inside.sum()) ** 2))
-    scale = centre.max() or max(1.0, *healthy.values())
-    levels = np.geomspace(10, 1e-7, starts)[:, None] * 10 ** rng.uniform(-1, 0, (starts, len(centre)))
-    depleted = 10 ** (rng.uniform(-4, 0, levels.shape) * (np.arange(starts) % 2)[:, None])
-    guesses = np.where(centre > 0, centre * depleted, scale * levels)
+    if not inside.any():
+        return []
+    affordable = EFFORT // inside.sum() ** 2
+    guesses = _guesses(model, healthy, max(2, min(starts, affordable)))
     if near:
-        given = book.vector(dict.fromkeys(healthy, 0.0) | dict(near))
+        given = ledger(model).vector({**dict.fromkeys(healthy, 0.0), **near})
         guesses = np.vstack([np.where(given > 0, given, guesses), guesses])
-    found = roots(model, healthy, inside, guesses) if inside.any() else []
-    return [describe(model, healthy, x) for x in sorted(found, key=lambda x: [rounded(size, 6) for size in x])]
+    found = sorted(roots(model, healthy, inside, guesses), key=lambda x: [rounded(size, 6) for size in x])
+    return [describe(model, healthy, x) for x in found]
+
+
+def _guesses(model: Model, healthy: Values, count: int) -> np.ndarray:
+    """States (rows) that run from very many cases to very few. In every other one, the healthy are depleted."""
+    rng = np.random.default_rng(0)
+    centre = ledger(model).vector(healthy)
+    scale = centre.max() or max(1.0, *healthy.values())
+    cases = np.geomspace(10, 1e-7, count)[:, None] * 10 ** rng.uniform(-1, 0, (count, len(centre)))
+    left = 10 ** rng.uniform(-4, 0, cases.shape)
+    left[::2] = 1
+    return np.where(centre > 0, centre * left, scale * cases)
 
 
 def endemic_states(model: Model, values: Values, present: Collection[str] = (), starts: int = 40) -> list[Equilibrium]:
     """The equilibria with exactly these diseases that a seeded search finds. It may miss one; it invents none."""
-    absent = {x for name, carriers in model.diseases.items() if name not in present for x in carriers}
+    absent = _carriers_of_others(model, present)
     healthy = disease_free(model).at(values)
     inside = support(model, healthy, set(model.infected) - absent)
-    if absent & set(compress(ledger(model).states, inside)):
+    if absent.intersection(ledger(model).members(inside)):
         return []
+    wanted = set(present) & model.diseases.keys()
     found = search(model, healthy, inside, starts)
-    return [replace(e, present=tuple(present)) for e in found if set(present) & model.diseases.keys() <= set(e.present)]
+    return [replace(e, present=tuple(present)) for e in found if wanted <= set(e.present)]
 
 
 def faces(model: Model, healthy: Values) -> tuple[list[np.ndarray], bool]:
     """What each combination of the branches of R0 occupies, and whether there were too many to list."""
-    branches, states = next_generation(model).branches, ledger(model).states
+    book, branches = ledger(model), next_generation(model).branches
     groups = chain.from_iterable(combinations(branches, size) for size in range(1, len(branches) + 1))
-    limit = min(MAX_FACES, max(1, 2 * EFFORT // len(states) ** 2))
+    limit = min(MAX_FACES, max(1, 2 * EFFORT // len(book.states) ** 2))
     seeds: list[Collection[sp.Symbol]] = [{x for b in group for x in b.states} for group in islice(groups, limit)]
-    found = {(inside := support(model, healthy, seed)).tobytes(): inside for seed in [*seeds, model.infected, states]}
-    infected = np.array([x in model.infected for x in states])
-    return [inside for inside in found.values() if inside[infected].any()], next(groups, None) is not None
+    supports = [support(model, healthy, seed) for seed in [*seeds, model.infected, book.states]]
+    distinct = {inside.tobytes(): inside for inside in supports}
+    infected = book.mask(model.infected)
+    return [inside for inside in distinct.values() if inside[infected].any()], next(groups, None) is not None
 
 
 def all_endemic_states(model: Model, values: Values, starts: int = 40) -> list[Equilibrium]:
     """The endemic equilibria that a search finds, for every combination of diseases, with their stability."""
     healthy = disease_free(model).at(values)
     return [e for inside in faces(model, healthy)[0] for e in search(model, healthy, inside, starts)]
-
-
-def invasion_number(model: Model, values: Values, resident: Equilibrium, invader: str) -> float:
-    """New cases of `invader` per case, when it is rare and the population is at the equilibrium `resident`."""
-    size, f, v = _invasion_matrices(model, resident.present, invader)
-    point = {**values, **resident.state}
-    return spectral_radius(evaluate_matrix(f, size, point), evaluate_matrix(v, size, point))
-
-
-@lru_cache(maxsize=256)
-def _invasion_matrices(model: Model, present: tuple[str, ...], invader: str) -> tuple[int, Sparse, Sparse]:
-    """The next generation method again, with "infected" meaning "carries the invader"."""
-    carriers, system = model.diseases[invader], face(model, present)
-    typical = {**model.values, **{x.name: float(x in system) for x in model.states}}
-    empty = {x: sp.S.Zero for x in model.states if x not in system}
-    return len(carriers), *split(model, carriers, new_infections(model, carriers, typical), empty)

@@ -1,46 +1,81 @@
 """Which of two diseases persists, over a range of their reproduction numbers."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from epiaudit.core.errors import SolverError
-from epiaudit.endemic.bifurcation import Bifurcation, continuation, parameter_for
-from epiaudit.endemic.equilibria import Equilibrium, describe, invasion_number
+from epiaudit.core.model import Model, Values
+from epiaudit.endemic.bifurcation import Bifurcation, parameter_for
+from epiaudit.endemic.continuation import continuation
+from epiaudit.endemic.equilibria import Equilibrium, describe
+from epiaudit.endemic.invasion import invasion_number
 from epiaudit.endemic.newton import roots
+
+
+@dataclass(frozen=True)
+class _Contender:
+    """One disease at one reproduction number."""
+
+    disease: str
+    setting: Values  # of its transmission parameter
+    spreads: bool  # among the healthy
+    alone: Equilibrium | None  # its endemic state without the other
+
+    @property
+    def cycles(self) -> bool:
+        return self.alone is not None and self.alone.growth_within > 0
+
+    def resists(self, model: Model, values: Values, other: "_Contender") -> bool:
+        return self.alone is not None and invasion_number(model, values, self.alone, other.disease) < 1
 
 
 def persistence_map(pair: tuple[Bifurcation, Bifurcation], levels: np.ndarray) -> list[list[str]]:
     """Who persists, starting from few cases, for each reproduction number of the first (rows) and second disease."""
-    model, names = pair[0].model, [one.disease for one in pair]
-    settings = [[parameter_for(one.branch, one.values, one.parameter, r) for r in levels] for one in pair]
-    residents = [_residents(one, parameters, levels) for one, parameters in zip(pair, settings, strict=True)]
+    model, values = pair[0].model, pair[0].values
+    rows, columns = (_contenders(start, levels) for start in pair)
+    return [[_outcome(model, values, first, second) for second in columns] for first in rows]
 
-    def outcome(at: tuple[int, int]) -> str:
-        values = {**pair[0].values, **{pair[k].parameter: settings[k][at[k]] for k in (0, 1)}}
-        alone, spreads = [residents[k][at[k]] for k in (0, 1)], [levels[at[k]] > 1 for k in (0, 1)]
-        resists = [e is not None and invasion_number(model, values, e, names[1 - k]) < 1 for k, e in enumerate(alone)]
+
+def _outcome(model: Model, values: Values, first: _Contender, second: _Contender) -> str:
+    values = {**values, **first.setting, **second.setting}
+    resists = {a.disease: a.resists(model, values, b) for a, b in ((first, second), (second, first))}
+    winners = []
+    for one, other in ((first, second), (second, first)):
         # Below its own threshold, a disease can still take hold by invading the other's equilibrium.
-        arrives = [spreads[k] or (spreads[1 - k] and not resists[1 - k]) for k in (0, 1)]
-        if any(arrives[k] and e and e.growth_within > 0 for k, e in enumerate(alone)):
+        if not one.spreads and (not other.spreads or resists[other.disease]):
+            continue
+        if one.cycles:
             return "cycles: undecided"
-        winners = [f"{names[k]} only" for k in (0, 1) if arrives[k] and resists[k]]
-        if winners:
-            return "first comer" if len(winners) == 2 else winners[0]
-        return "both" if any(spreads) else "neither"
+        if resists[one.disease]:
+            winners.append(one.disease)
+    if winners:
+        return "first comer" if len(winners) == 2 else f"{winners[0]} only"
+    return "both" if first.spreads or second.spreads else "neither"
 
-    return [[outcome((i, j)) for j in range(len(levels))] for i in range(len(levels))]
+
+def _contenders(start: Bifurcation, levels: np.ndarray) -> list[_Contender]:
+    curve = continuation(start, levels.max())
+    fold = int(np.argmin([parameter for parameter, _ in curve]))
+    found = []
+    for level in levels:
+        parameter = parameter_for(start.branch, start.values, start.parameter, level)
+        alone = _read_off(start, curve[fold:], parameter)
+        found.append(_Contender(start.disease, {start.parameter: parameter}, level > 1, alone))
+    return found
 
 
-def _residents(start: Bifurcation, parameters: list[float], levels: np.ndarray) -> list[Equilibrium | None]:
-    """The endemic state of one disease alone at each level that has one, read off its continued branch."""
-    curve, model = continuation(start, levels.max()), start.model
-    curve = curve[int(np.argmin([p for p, _ in curve])) :]
-    settings, states = [p for p, _ in curve], np.array([list(e.state.values()) for _, e in curve])
-
-    def resident(p: float) -> Equilibrium:
-        guess = np.array([np.interp(p, settings, column) for column in states.T])
-        healthy = start.branch.dfe.at(start.with_parameter(p))
-        if not (found := roots(model, healthy, guess > 0, guess[None])):
-            raise SolverError(f"lost the {start.disease} equilibrium at {start.parameter} = {p:g}; try other levels")
-        return describe(model, healthy, found[0])
-
-    return [resident(p) if p > curve[0][0] else None for p in parameters]
+def _read_off(start: Bifurcation, curve: list[tuple[float, Equilibrium]], parameter: float) -> Equilibrium | None:
+    """The endemic state at this value of the parameter, if the curve reaches down to it."""
+    settings = [setting for setting, _ in curve]
+    if parameter <= settings[0]:
+        return None
+    states = np.array([list(e.state.values()) for _, e in curve])
+    guess = np.array([np.interp(parameter, settings, column) for column in states.T])
+    healthy = start.branch.dfe.at(start.with_parameter(parameter))
+    found = roots(start.model, healthy, guess > 0, guess[None])
+    if not found:
+        raise SolverError(
+            f"lost the {start.disease} equilibrium at {start.parameter} = {parameter:g}; try other levels"
+        )
+    return describe(start.model, healthy, found[0])

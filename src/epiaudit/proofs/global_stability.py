@@ -14,8 +14,8 @@ from epiaudit.core.model import Equations, Model, Values, moved_from, rounded
 from epiaudit.core.next_generation import Branch, next_generation, side, spectral_radius
 from epiaudit.core.numeric import evaluate
 from epiaudit.endemic.equilibria import Equilibrium, face, search
-from epiaudit.endemic.levels import admissible, moved, scattered
-from epiaudit.endemic.newton import ledger, support
+from epiaudit.endemic.ledger import ledger, support
+from epiaudit.endemic.parameter_space import admissible, moved, scattered
 from epiaudit.proofs.dying_out import Proof, prove
 
 

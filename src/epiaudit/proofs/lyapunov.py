@@ -13,7 +13,8 @@ import sympy as sp
 from epiaudit.core.algebra import gradients, terms
 from epiaudit.core.model import Model, rounded
 from epiaudit.core.numeric import evaluate_all, precisely
-from epiaudit.endemic.newton import ledger, refined
+from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.newton import refined
 from epiaudit.paper.contents import Lyapunov
 from epiaudit.proofs.region import Region
 

@@ -10,7 +10,7 @@ from epiaudit.core.algebra import is_loss
 from epiaudit.core.model import Model, Values, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate_all
-from epiaudit.endemic.newton import conserved, ledger
+from epiaudit.endemic.ledger import conserved, ledger
 from epiaudit.populations.balance import populations
 from epiaudit.populations.positivity import bounds
 

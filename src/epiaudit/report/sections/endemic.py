@@ -11,8 +11,10 @@ from matplotlib.patches import Patch
 from epiaudit.checks.endemic_report import endemic_report
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.next_generation import next_generation
-from epiaudit.endemic.bifurcation import Bifurcation, continuation, invades_from
-from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, invasion_number
+from epiaudit.endemic.bifurcation import Bifurcation, invades_from
+from epiaudit.endemic.continuation import continuation
+from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states
+from epiaudit.endemic.invasion import invasion_number
 from epiaudit.endemic.persistence import persistence_map
 from epiaudit.paper.contents import Paper
 from epiaudit.populations.balance import populations
