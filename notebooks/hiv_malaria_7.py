@@ -5,9 +5,9 @@
 # compartments, with Nigeria's population. It derives a reproduction number, argues that the disease-free state is
 # stable below 1, and concludes from simulations that malaria treatment does nothing for the co-infected.
 #
-# **Can I build on it?** Not on its reproduction number, nor on its equations as printed. Use the larger of the two
-# numbers derived below, and first remove or correct one term: [What holds instead](hiv_malaria_7_ours.ipynb) does
-# so. Its figures and advice turn on mosquito values that it does not give.
+# **Can I build on it?** Not on its reproduction number, nor on its equations as printed. First remove one term, as
+# [What holds instead](hiv_malaria_7_ours.ipynb) does; $R_0$ is then the larger of the two numbers derived below. Its
+# figures and advice turn on mosquito values that it does not give.
 
 # %%
 import numpy as np
@@ -49,12 +49,16 @@ chapter.check("balance", "table-1", "equilibrium-equations", "malaria-equations"
 #
 # Either disease can spread without the other, so the next generation matrix $FV^{-1}$ falls into two blocks, and
 # $R_0$ is the *larger* of their two numbers. The paper's formula (34) *multiplies* the diseases' rates instead.
+#
+# For malaria, in $I_M$ and $I_V$, $F_M$ holds the new infections and $V_M$ the other flows. $K_M = F_M V_M^{-1}$ has a
+# zero diagonal, so its largest eigenvalue $R_{0M}$ is the root of the product of its two entries. HIV's block is one
+# number, $R_{0H}$.
 
 # %%
 ngm = ea.next_generation(paper.model)
 hiv, malaria = ngm.branch("HIV"), ngm.branch("malaria")
 
-chapter.show(F_M=malaria.F, V_M=malaria.V, R_M=malaria.r0, R_H=hiv.r0)
+chapter.show(F_M=malaria.F, V_M=malaria.V, K_M=malaria.F * malaria.V.inv(), R_0M=malaria.r0, R_0H=hiv.r0)
 ea.show_abbreviations(paper, "A_1", "A_2", "A_4")
 chapter.argue("r0")
 
@@ -85,11 +89,11 @@ ea.say("A count cannot depend on the unit of time. Ten times every rate multipli
 # %% [markdown]
 # As printed, equation (7) can also let the co-infected grow with no transmission at all. That is outside the next
 # generation method, so the printed model has a third number. Its threshold is
-# $\max(R_H, R_M, \sigma_2/A_2)$.
+# $\max(R_{0H}, R_{0M}, \sigma_2/A_2)$.
 
 # %%
 ea.show_r0(paper)
-chapter.check("ngm-hypotheses", "ngm-matrices", "r0-malaria", "r0-value")
+chapter.check("ngm-hypotheses", "ngm-matrices", "ngm-malaria", "r0-malaria", "r0-value")
 
 # %% [markdown]
 # ## Stability
@@ -131,7 +135,7 @@ def malaria_lemma(paper: ea.Paper, claim: ea.Claim) -> dict:
         "minors": all(ea.same(paper, sp.prod(diagonal[:k]), J[:k, :k].subs(rho, 1).det()) for k in range(1, 6)),
         "threshold": ea.same(paper, ratio, malaria.r0**2),
         "formula": ea.same(paper, ratio, formula),
-        "against": ea.counterexample(paper, formula, growth, keep=lambda p: p["rho"] <= 1 <= p["S"]),
+        "against": ea.counterexample(paper, formula, growth, keep=lambda p: p["S"] >= 1),
     }
 
 
@@ -149,7 +153,7 @@ ea.show_indices(paper)
 # ## The figures
 #
 # Our copy has no images, so we test what the text says of each figure. Figures 2 and 3 each quote a value of
-# formula (34). We reach it by choosing the mosquito death rate, which leaves $R_H$ the same in both. One standard
+# formula (34). We reach it by choosing the mosquito death rate, which leaves $R_{0H}$ the same in both. One standard
 # judges the two: at the end, each curve must have moved, and still be moving, in the direction claimed.
 
 
@@ -191,7 +195,7 @@ chapter.check("fig-2", "fig-3")
 
 # %% [markdown]
 # Figures 4 to 6 vary malaria treatment. Equation (7) never treats the co-infected, so treatment reaches them only
-# through the mosquitoes that it keeps from being infected. How much that matters depends on the mosquito values.
+# indirectly: it leaves fewer people with malaria to catch HIV, or to infect mosquitoes.
 
 # %%
 ea.show_effects(paper, "fig-4-6", "Four rates of malaria treatment.", "fig-4", "fig-5", "fig-6")
