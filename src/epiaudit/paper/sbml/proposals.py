@@ -1,143 +1,110 @@
-"""Propose what SBML does not say: which compartments are infected, and the disease-free state of a closed population.
+"""Add what SBML does not say: which compartments are infected, and the disease-free state of a closed population.
 
-Both read the equations at the file's values, multiplied out. A term in two or more compartments is a contact; the
-compartment that loses it is the donor, and the others are carriers.
+Both are read from the equations at the file's values, and both are marked as proposals.
 """
 
-import math
-import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
-import numpy as np
 import sympy as sp
-from sympy.utilities.iterables import strongly_connected_components
 
-from epiaudit.core.errors import SolverError
-from epiaudit.core.integrator import integrate
-from epiaudit.core.model import Equations
-from epiaudit.core.terms import zeros
-
-States = set[sp.Symbol]
-Sizes = Mapping[sp.Symbol, float]
-_SOUNDS_INFECTED = re.compile(r"^[EI](?:[a-z]?\d*|_\w*)$|(?i:(?<!un)(?<!non)infect|expos)")
-
-
-@dataclass(frozen=True)
-class Gain:
-    target: sp.Symbol
-    needs: frozenset[sp.Symbol]  # it is zero if any of these is empty
-    donor: sp.Symbol | None
-    whole: bool  # the donor loses what the others gain, as in an infection and unlike predation
-
-    @property
-    def carriers(self) -> frozenset[sp.Symbol]:
-        return self.needs - {self.donor} or self.needs
+from epiaudit.core.errors import PaperError
+from epiaudit.core.model import Equations, rounded
+from epiaudit.paper.sbml.closed_population import open_sizes
+from epiaudit.paper.sbml.gains import Gain, Sizes, States, find_gains
+from epiaudit.paper.sbml.infected import likely_infected
+from epiaudit.paper.sbml.system import System
+from epiaudit.paper.sbml.tables import Tables
+from epiaudit.paper.sbml.toml_text import entries_of
+from epiaudit.paper.table import Table
 
 
-def find_gains(rhs: Equations, initial: Sizes) -> list[Gain]:
-    table: dict[sp.Expr, dict[sp.Symbol, float]] = {}
-    for x, f in rhs.items():
-        for shape, size in _multiplied_out(f).as_coefficients_dict().items():
-            table.setdefault(shape, {})[x] = float(size)
-    states = frozenset(rhs)
-    needs = {
-        shape: frozenset(x for factor in sp.Mul.make_args(shape) for x in zeros(factor, states)) for shape in table
-    }
-    counters = rhs.keys() - sp.Tuple(*rhs.values()).free_symbols
-    fed = {x for shape, sizes in table.items() for x, size in sizes.items() if size > 0 and needs[shape] - {x}}
-    gains = []
-    for shape, sizes in table.items():
-        donors = [x for x in rhs if x in needs[shape] and sizes.get(x, 0) < 0]
-        donor = max(donors, key=lambda x: (x not in fed, initial.get(x, 0)), default=None)  # cells, not virus
-        gained, lost = sum(size for x, size in sizes.items() if size > 0 and x not in counters), -sizes.get(donor, 0)
-        for x in (x for x, size in sizes.items() if size > 0):
-            # A gain that only lessens a loss by contact, as M does in -b*S*I*(1 - M), is none.
-            if not any(len(needs[s]) > 1 and needs[s] < needs[shape] and table[s].get(x, 0) < 0 for s in table):
-                moved = sizes[x] + gained if x in counters else sizes[x] if len(needs[shape]) == 1 else 0
-                gives = donor if moved <= lost * (1 + 1e-9) else None  # else it is shed, or only counted
-                gains.append(Gain(x, needs[shape], gives, abs(gained - lost) <= 1e-9 * lost))
-    return gains
-
-
-def propose_infected(rhs: Equations, gains: list[Gain], labels: Mapping[str, str]) -> States:
-    """The compartments on a cycle of gains that passes through a contact, and those that feed them.
-
-    Names only add the infected who infect no one, such as a dead-end host, or stand in where no cycle is found.
-    """
-    named = {x for x in rhs if _SOUNDS_INFECTED.search(x.name) or _SOUNDS_INFECTED.search(labels.get(x.name, ""))}
-    born = _grow(set(), lambda found: (g.target for g in gains if g.needs <= found))
-    links = [(x, g.target) for g in gains for x in g.carriers]
-    loop = {x: set(members) for members in strongly_connected_components((list(rhs), links)) for x in members}
-    cycles = [g for g in gains if g.carriers & loop[g.target]]
-    contacts = [g for g in cycles if len(g.needs) > 1]
-    cycles = contacts or [g for g in cycles if g.donor is None or g.target in named] or cycles
-    cycles = [g for g in cycles if g.target not in born] or cycles
-    cycles = [g for g in cycles if g.whole and contacts] or cycles
-    core = {x for g in cycles for x in loop[g.target]}
-    decaying = {x for x in named - born if rhs[x].has(x)}
-    susceptible = {g.donor for g in gains if len(g.needs) > 1} - core
-
-    def joined(found: States) -> Iterable[sp.Symbol]:
-        unexplained = [g for g in gains if not g.needs & found]
-        yield from (x for g in unexplained if g.target in found for x in g.carriers - susceptible)
-        yield from (decaying & {g.target for g in gains}) - {g.target for g in unexplained}
-
-    return _grow(core or decaying, joined)
-
-
-def propose_dfe(rhs: Equations, gains: list[Gain], infected: States, initial: Sizes) -> dict[sp.Symbol, float]:
-    """Return everyone who is or was infected to the susceptibles, and let that state settle without infection.
-
-    The answer holds only the compartments whose end depends on their start; the equations fix the others.
-    """
-    exposed = {g.donor for g in gains if g.donor and len(g.needs) > 1 and g.carriers & infected} - infected
-    recovered = {g.target for g in gains} - {g.target for g in gains if not g.needs & infected}
-    susceptible = exposed - recovered or exposed
-
-    def onward(found: States) -> Iterable[sp.Symbol]:
-        return (g.target for g in gains if g.donor in found and g.target not in susceptible)
-
-    start = {x: 0.0 if x in recovered - susceptible else size for x, size in initial.items()}
-    infections = [g for g in gains if g.needs & infected]
-    after = {s: _grow({g.target for g in infections if g.donor == s}, onward) for s in susceptible}
-    for x in _grow(infected.union(*after.values()), onward) - susceptible:
-        start[x], homes = 0.0, [s for s in susceptible if x in after[s] and initial[s]]
-        for s in homes:
-            start[s] += initial[x] * initial[s] / sum(initial[home] for home in homes)
-    used = sp.Tuple(*rhs.values()).free_symbols - infected
-    system = {x: f.xreplace(dict.fromkeys(infected, sp.S.Zero)) for x, f in rhs.items() if x in used}
-    if not system or sp.Tuple(*system.values()).has(sp.nan, sp.zoo):
+def add_proposals(system: System, tables: Tables, chosen: Sequence[str]) -> dict[str, str]:
+    """Fill in model.infected, unless the user has `chosen`, and [dfe]. Returns what was proposed, by table."""
+    chosen = _compartment_names(system, chosen)
+    exported = Table(tables["model"]).texts("infected")
+    if exported and set(chosen) in (set(), set(exported)):
         return {}
-    first, times = np.array([start[x] for x in system]), np.append(0, np.geomspace(1e-3, 1e8, 23))
-    scale = first.max() or 1.0
-    try:
-        run, other = (integrate(system, {}, y, times, rtol=1e-10) for y in (first, 1.5 * first + 0.01 * scale))
-    except (SolverError, ArithmeticError, ValueError):
-        return {}  # growth without limit, which `check` reports
-    end = np.where(np.isclose(run[-1], first, rtol=1e-7, atol=0), first, run[-1])
-    end[end < 1e-10 * scale] = 0
-    if not np.allclose(run[-2], run[-1], rtol=1e-6, atol=1e-10 * scale):
+    if exported:  # these were written for other infected compartments
+        tables["new_infections"] = tables["model"]["diseases"] = tables["model"]["transmission"] = {}
+
+    rhs = _at_values(system)
+    states = {x.name: x for x in rhs}
+    initial = {states[name]: size for name, size in tables["initial"].items()}
+    gains = find_gains(rhs, initial)
+    infected = {states[name] for name in chosen} or _proposed_infected(system, rhs, gains)
+    tables["model"]["infected"] = [x.name for x in rhs if x in infected]
+    dfe = {} if exported else _proposed_dfe(system, rhs, gains, infected, initial)
+    tables["dfe"] |= dfe
+    return _remarks([] if chosen else tables["model"]["infected"], dfe)
+
+
+def _remarks(infected: Sequence[str], dfe: dict[str, float | str]) -> dict[str, str]:
+    remarks = {}
+    if infected:
+        remarks["model"] = f"The infected compartments ({', '.join(infected)}) are a proposal; --infected names others."
+    if dfe:
+        sizes = ", ".join(entries_of(dfe)).replace('"', "")
+        remarks["dfe"] = f"The equations leave the disease-free state open: {sizes} is a proposal."
+    return remarks
+
+
+def _compartment_names(system: System, chosen: Sequence[str]) -> list[str]:
+    """The user may give a compartment's id, or its name in the paper file."""
+    states = system.declared.states
+    names = {identifier: x.name for identifier, x in system.declared.by_id.items() if x in states}
+    names |= {x.name: x.name for x in states}
+    return [names[Table({}).member("--infected", name, "compartment", names)] for name in chosen]
+
+
+def _unvalued(system: System) -> list[sp.Symbol]:
+    remaining = sp.Tuple(*map(system.later.fix, system.rates.values())).free_symbols
+    return sorted((p for p in remaining if not p.is_positive), key=str)
+
+
+def _at_values(system: System) -> dict[sp.Symbol, sp.Expr]:
+    """The equations with numbers for parameters. Those without a value get 1/3, 1/4, ..."""
+    stand_ins = {p: sp.Float(1 / (3 + i)) for i, p in enumerate(_unvalued(system))}
+    return {system.later.value(x): system.later.fix(rate).xreplace(stand_ins) for x, rate in system.rates.items()}
+
+
+def _proposed_infected(system: System, rhs: Equations, gains: list[Gain]) -> States:
+    labels = {x.name: system.declared.label(x) for x in system.declared.states}
+    infected = likely_infected(rhs, gains, labels)
+    if not infected:
+        raise PaperError(f"no infection is recognised; name the infected with --infected, from: {', '.join(labels)}")
+    return infected
+
+
+def _proposed_dfe(
+    system: System, rhs: Equations, gains: list[Gain], infected: States, initial: Sizes
+) -> dict[str, float | str]:
+    """A size that had to settle is proposed only if every parameter has a value."""
+    if not initial:
         return {}
-    moved = ~np.isclose(other[-1], end, rtol=1e-4, atol=1e-10 * scale)
-    left_open = {x: float(size) for x, size, differs in zip(system, end, moved, strict=True) if differs}
-    return {x: size for x, size in left_open.items() if size or x in susceptible} or left_open
+    dfe: dict[str, float | str] = {}
+    for x, size in open_sizes(rhs, gains, infected, initial).items():
+        at_rest = rhs[x].xreplace(dict.fromkeys(infected, sp.S.Zero)) == 0
+        if at_rest:
+            dfe[x.name] = _total_between(system, initial[x], size) or rounded(size, 13)
+        elif not _unvalued(system):
+            dfe[x.name] = rounded(size, 13)
+    return dfe
 
 
-def _grow(found: States, more: Callable[[States], Iterable[sp.Symbol]]) -> States:
-    while new := set(more(found)) - found:
-        found = found | new
+def _total_between(system: System, low: float, high: float) -> str | None:
+    """The one constant of about this size that divides the rates, if there is one."""
+    sizes = {p.name: system.number(p) or 0 for p in _divisors(system, system.rates.values())}
+    fitting = [name for name, size in sizes.items() if 0.99 * low <= size <= 1.01 * high]
+    return fitting[0] if high and len(fitting) == 1 else None
+
+
+def _divisors(system: System, formulas: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    """The constants that divide a product of compartments, as N does in beta*S*I/N."""
+    found = set()
+    for formula in formulas:
+        for product in filter(system.varies, formula.atoms(sp.Mul)):
+            below = [1 / factor for factor in product.args]
+            found |= {p for p in below if p.is_Symbol and system.later.fix(p).is_number}
+        defined = filter(system.varies, formula.free_symbols - system.rates.keys())
+        found |= _divisors(system, map(system.meaning, defined))
     return found
-
-
-def _multiplied_out(expr: sp.Expr) -> sp.Expr:
-    """Denominators and functions stay whole, but 1 - exp(-u) is taken as u."""
-    if expr.is_Add:
-        if expr.has(sp.exp) and expr.xreplace(dict.fromkeys(expr.free_symbols, sp.S.Zero)).is_zero:
-            expr = expr.xreplace({e: 1 + e.exp for e in expr.atoms(sp.exp) if e in expr.as_coefficients_dict()})
-        return sp.Add(*map(_multiplied_out, sp.Add.make_args(expr)))
-    sums = [factor for factor in sp.Mul.make_args(expr) if factor.is_Add]
-    if not sums or math.prod(len(total.args) for total in sums) > 500:
-        return expr
-    first = max(sums, key=lambda total: total.has(sp.Pow))  # so that N cancels in N*(I/N + A/N)
-    return sp.Add(*(_multiplied_out(expr / first * term) for term in sp.Add.make_args(_multiplied_out(first))))

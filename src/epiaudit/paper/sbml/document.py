@@ -23,39 +23,55 @@ def open_sbml(text: str) -> libsbml.SBMLDocument:
     text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"\A(\s*)<\?xml\s[^>]*>", r"\1", text)
     _screen(text)
     document = libsbml.readSBMLFromString(text)
+    _refuse_invalid(document)
+    if document.getModel() is None:
+        raise PaperError("the SBML holds no model")
+    _refuse_constraints(document.getModel())
+    return document
+
+
+def _refuse_invalid(document: libsbml.SBMLDocument) -> None:
     for category in _UNCHECKED:  # only identifiers: the rest can take minutes, and refuses models that run
         document.setConsistencyChecks(getattr(libsbml, f"LIBSBML_CAT_{category}"), False)
     if not document.getNumErrors(libsbml.LIBSBML_SEV_ERROR):
         document.checkConsistency()
-    for error in map(document.getError, range(document.getNumErrors())):
-        matters = error.getPackage() in ("", "core") and error.getErrorId() not in _IN_NOTES
-        if matters and (error.isError() or error.isFatal()):
-            cause = error.getMessage().strip().split("\n")[-1].strip()
-            cause = error.getShortMessage() if cause.startswith("Reference:") else cause
-            raise PaperError(f"not valid SBML: line {error.getLine()}: {cause[:300]}")
-    if (model := document.getModel()) is None:
-        raise PaperError("the SBML holds no model")
-    refused = [
-        *(f"the fast reaction {r.getId()}" for r in model.getListOfReactions() if r.getFast()),
-        *(f"the algebraic rule on line {r.getLine()}" for r in model.getListOfRules() if r.isAlgebraic()),
-    ]
+    for error in filter(_matters, map(document.getError, range(document.getNumErrors()))):
+        cause = error.getMessage().strip().split("\n")[-1].strip()
+        if cause.startswith("Reference:"):
+            cause = error.getShortMessage()
+        raise PaperError(f"not valid SBML: line {error.getLine()}: {cause[:300]}")
+
+
+def _matters(error: libsbml.SBMLError) -> bool:
+    in_the_mathematics = error.getPackage() in ("", "core") and error.getErrorId() not in _IN_NOTES
+    return in_the_mathematics and (error.isError() or error.isFatal())
+
+
+def _refuse_constraints(model: libsbml.Model) -> None:
+    """Fast reactions and algebraic rules make it a differential-algebraic system."""
+    refused = [f"the fast reaction {r.getId()}" for r in model.getListOfReactions() if r.getFast()]
+    refused += [f"the algebraic rule on line {r.getLine()}" for r in model.getListOfRules() if r.isAlgebraic()]
     if refused:
         raise PaperError(f"{refused[0]} cannot be carried over: a model is ordinary differential equations alone")
-    return document
+
+
+def _check_root(tag: str, attributes: dict[str, str]) -> None:
+    if tag.split()[-1] != "sbml" or attributes.get("level") not in ("2", "3"):
+        raise PaperError("this XML is not SBML of level 2 or 3")
+    for key, value in attributes.items():
+        package = re.fullmatch(r".*/(\w+)/version\d+ required", key)
+        if package and (value in ("true", "1") or package[1] == "fbc"):
+            raise PaperError(f"the SBML package {package[1]!r} cannot be carried over; save it as core SBML")
 
 
 def _screen(text: str) -> None:
     parser = expat.ParserCreate(namespace_separator=" ")
-    seen, children = count(1), [0]  # of each open element
+    seen = count(1)
+    children = [0]  # the operands of each open element
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(children) == 1:
-            if tag.split()[-1] != "sbml" or attributes.get("level") not in ("2", "3"):
-                raise PaperError("this XML is not SBML of level 2 or 3")
-            for key, value in attributes.items():
-                package = re.fullmatch(r".*/(\w+)/version\d+ required", key)
-                if package and (value in ("true", "1") or package[1] == "fbc"):
-                    raise PaperError(f"the SBML package {package[1]!r} cannot be carried over; save it as core SBML")
+            _check_root(tag, attributes)
         children[-1] += "MathML" in tag
         children.append(0)
         if next(seen) > MAX_ELEMENTS or len(children) > MAX_DEPTH or sum(children) > MAX_OPERANDS:

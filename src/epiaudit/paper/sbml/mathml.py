@@ -35,7 +35,8 @@ class Formula:
 
     model: libsbml.Model
     fix: Callable[[sp.Expr], sp.Expr]
-    timed: bool = False
+    time: float
+    timed: bool = False  # whether time is in it
     fixed: set[sp.Symbol] = field(default_factory=set)  # names whose values chose a branch, or were worked in
     nodes: int = 0
 
@@ -43,37 +44,45 @@ class Formula:
         self.nodes += 1
         if node is None or self.nodes > MAX_NODES:
             raise PaperError(f"its formula is missing, or has over {MAX_NODES:,} terms with its functions written out")
+        if node.isNumber() or node.isName():
+            return self._leaf(node, scope)
+        name = node.getOperatorName() or node.getName()
+        if node.getType() in (libsbml.AST_FUNCTION_DELAY, libsbml.AST_FUNCTION_RATE_OF) or name == "rateOf":
+            raise PaperError("a delay or a rateOf cannot be carried over")
+        if node.isPiecewise():
+            return self._branch(_children(node), scope)
+        arguments = [self.read(child, scope) for child in _children(node)]
+        return self._call(name, arguments) if node.isUserFunction() else self._apply(name, arguments)
+
+    def _leaf(self, node: libsbml.ASTNode, scope: Scope) -> sp.Expr:
         if node.isRational():
             return self._apply("divide", [number(node.getNumerator()), number(node.getDenominator())])
         if node.isNumber() or node.isAvogadro():
             return number(node.getValue())
         if node.getType() == libsbml.AST_NAME_TIME:
             self.timed = True
-            return sp.S.Zero
-        if node.isName():
-            if node.getName() not in scope:
-                raise PaperError(f"unknown name {node.getName()[:60]!r}")
-            return scope[node.getName()]
-        name, children = node.getOperatorName() or node.getName(), _children(node)
-        if node.getType() in (libsbml.AST_FUNCTION_DELAY, libsbml.AST_FUNCTION_RATE_OF) or name == "rateOf":
-            raise PaperError("a delay or a rateOf cannot be carried over")
-        if node.isPiecewise():
-            return self._branch(children, scope)
-        arguments = [self.read(child, scope) for child in children]
-        if node.isUserFunction():
-            function = self.model.getFunctionDefinition(name)
-            if function is None or function.getNumArguments() != len(arguments):
-                raise PaperError(f"no function {name[:60]!r} of {len(arguments)} arguments is defined")
-            return self.read(
-                function.getBody(), {function.getArgument(i).getName(): a for i, a in enumerate(arguments)}
-            )
-        return self._apply(name, arguments)
+            return number(self.time)
+        if node.getName() not in scope:
+            raise PaperError(f"unknown name {node.getName()[:60]!r}")
+        return scope[node.getName()]
+
+    def _call(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
+        """A function that the model defines, written out."""
+        function = self.model.getFunctionDefinition(name)
+        if function is None or function.getNumArguments() != len(arguments):
+            raise PaperError(f"no function {name[:60]!r} of {len(arguments)} arguments is defined")
+        scope = {function.getArgument(i).getName(): argument for i, argument in enumerate(arguments)}
+        return self.read(function.getBody(), scope)
 
     def _apply(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
         if name in _MANY:
             return checked(_MANY[name](*arguments))
         if (name, len(arguments)) in _FORMULAS:
             return parse(_FORMULAS[name, len(arguments)], dict(zip("ab", arguments, strict=False)))
+        return self._worked_out(name, arguments)
+
+    def _worked_out(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
+        """The value of a comparison, or of a function that a paper file lacks, at the file's values."""
         values = [self.fix(argument) for argument in arguments]
         try:
             if name in _RELATIONS:
@@ -87,21 +96,32 @@ class Formula:
         return number(result)
 
     def _branch(self, children: list[libsbml.ASTNode], scope: Scope) -> sp.Expr:
-        """The branch that the file's values choose. One that picks the larger or smaller of two is max or min."""
+        """The branch that the file's values choose. `children` are value, condition, value, ..., otherwise."""
         for value, condition in zip(children[::2], children[1::2], strict=False):
             try:
-                if self._apply("and", [self.read(condition, scope)]):
+                if self._worked_out("and", [self.read(condition, scope)]):
                     return self.read(value, scope)
             except PaperError:
-                if len(children) != 3 or condition.getName() not in ("gt", "geq", "lt", "leq"):
+                extreme = self._extreme(children, scope)
+                if extreme is None:
                     raise
-                a, b, *sides = (self.read(node, scope) for node in (value, children[2], *_children(condition)))
-                if sides not in ([a, b], [b, a]):
-                    raise
-                return (sp.Max if (sides[0] == a) == condition.getName().startswith("g") else sp.Min)(a, b)
+                return extreme
         if len(children) % 2 == 0:
             raise PaperError("no branch of its piecewise formula holds at t = 0")
         return self.read(children[-1], scope)
+
+    def _extreme(self, children: list[libsbml.ASTNode], scope: Scope) -> sp.Expr | None:
+        """A piecewise formula that picks the larger or the smaller of two is max or min."""
+        if len(children) != 3 or children[1].getName() not in ("gt", "geq", "lt", "leq"):
+            return None
+        value, condition, otherwise = children
+        a, b = self.read(value, scope), self.read(otherwise, scope)
+        sides = [self.read(side, scope) for side in _children(condition)]
+        if condition.getName() in ("lt", "leq"):
+            sides.reverse()
+        if sides == [a, b]:
+            return sp.Max(a, b)
+        return sp.Min(a, b) if sides == [b, a] else None
 
 
 def number(value: float) -> sp.Expr:
