@@ -4,13 +4,13 @@ A term in two or more compartments is a contact. The compartment that loses it i
 The table of flows in `core` cannot serve here, since it starts from the infected compartments.
 """
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
 from epiaudit.core.model import Equations
+from epiaudit.core.normal_form import summands
 from epiaudit.core.terms import zeros
 
 States = set[sp.Symbol]
@@ -64,7 +64,7 @@ def find_gains(rhs: Equations, initial: Sizes) -> list[Gain]:
 def find_rates(rhs: Equations) -> list[Rate]:
     by_shape: dict[sp.Expr, dict[sp.Symbol, float]] = {}
     for x, f in rhs.items():
-        for shape, size in _multiplied_out(f).as_coefficients_dict().items():
+        for shape, size in sp.Add(*summands(_linearised(f))).as_coefficients_dict().items():
             by_shape.setdefault(shape, {})[x] = float(size)
     return [Rate(_needs(shape, frozenset(rhs)), sizes) for shape, sizes in by_shape.items()]
 
@@ -105,14 +105,13 @@ def _gain(rate: Rate, target: sp.Symbol, donor: sp.Symbol | None, counters: Stat
     return Gain(target, rate.needs, donor if is_given else None, whole=abs(gained - lost) <= 1e-9 * lost)
 
 
-def _multiplied_out(expr: sp.Expr) -> sp.Expr:
-    """Denominators and functions stay whole, but 1 - exp(-u) is taken as u."""
-    if expr.is_Add:
-        if expr.has(sp.exp) and expr.xreplace(dict.fromkeys(expr.free_symbols, sp.S.Zero)).is_zero:
-            expr = expr.xreplace({e: 1 + e.exp for e in expr.atoms(sp.exp) if e in expr.as_coefficients_dict()})
-        return sp.Add(*map(_multiplied_out, sp.Add.make_args(expr)))
-    sums = [factor for factor in sp.Mul.make_args(expr) if factor.is_Add]
-    if not sums or math.prod(len(total.args) for total in sums) > 500:
-        return expr
-    first = max(sums, key=lambda total: total.has(sp.Pow))  # so that N cancels in N*(I/N + A/N)
-    return sp.Add(*(_multiplied_out(expr / first * term) for term in sp.Add.make_args(_multiplied_out(first))))
+def _linearised(expr: sp.Expr) -> sp.Expr:
+    """1 - exp(-u) as u, so that a saturating contact is one term, and is zero without its carrier."""
+
+    def vanishes(part: sp.Expr) -> bool:
+        return part.is_Add and part.has(sp.exp) and bool(part.xreplace(dict.fromkeys(part.free_symbols, sp.S.Zero)).is_zero)
+
+    def first_order(total: sp.Expr) -> sp.Expr:
+        return total.xreplace({e: 1 + e.exp for e in total.atoms(sp.exp) if e in total.as_coefficients_dict()})
+
+    return expr.replace(vanishes, first_order)
