@@ -7,7 +7,7 @@ import sympy as sp
 from models import toml
 
 from epiaudit.core.algebra import steep
-from epiaudit.paper.expressions import parse, to_text
+from epiaudit.core.expressions import parse, to_text
 
 
 @dataclass(frozen=True)

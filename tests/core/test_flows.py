@@ -16,8 +16,8 @@ from spellings import SPELLINGS, respelt, typed, with_numbers
 from epiaudit import PaperError, audit, disease_free, load_paper, next_generation, sensitivity_indices
 from epiaudit.checks.general import check_balance, check_dfe, check_hypotheses, check_positivity
 from epiaudit.checks.reproduction import check_r0, check_r0_value
+from epiaudit.core.expressions import parse, to_text
 from epiaudit.core.normal_form import as_written, summands
-from epiaudit.paper.expressions import parse, to_text
 from epiaudit.populations.balance import arrows, populations
 
 CASES = ROOT / "tests/cases"

@@ -7,10 +7,10 @@ from scipy.optimize import brentq
 from epiaudit import growth_rate, load_paper, next_generation, sensitivity_indices
 from epiaudit.core.algebra import determinant, length, never_negative, tidy
 from epiaudit.core.compiled import vector_field
+from epiaudit.core.expressions import parse
 from epiaudit.core.local_stability import characteristic_factors, proof_steps, routh_hurwitz
 from epiaudit.core.numeric import evaluate
 from epiaudit.core.sensitivity import numerical_indices
-from epiaudit.paper.expressions import parse
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)

@@ -6,8 +6,8 @@ from models import BASE, DATA, PAPERS, ROOT, SIR, STARTER, toml
 from epiaudit import PaperError, load_paper
 from epiaudit.checks.compare import find_witness
 from epiaudit.cli import main
+from epiaudit.core.expressions import parse
 from epiaudit.paper.document import read_document
-from epiaudit.paper.expressions import parse
 
 R0 = 0.5 * 0.2 / (0.21 * 0.11)
 PASTED = STARTER.replace("lambda*S - mu*S", "lambda·S – mu×S")

@@ -8,7 +8,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from models import DATA
 
 from epiaudit import load_paper
-from epiaudit.paper.expressions import parse
+from epiaudit.core.expressions import parse
 from epiaudit.populations.balance import arrows
 from epiaudit.report.markup import rich, to_csv
 from epiaudit.report.maths import pieces, tex

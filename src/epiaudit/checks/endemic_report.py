@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.expressions import to_text
 from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import Branch, next_generation, side
 from epiaudit.endemic.bifurcation import curvature
@@ -15,7 +16,6 @@ from epiaudit.endemic.equilibria import EFFORT, Equilibrium, all_endemic_states,
 from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.parameter_space import at_level, levers
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.expressions import to_text
 from epiaudit.report.findings import listing, maths, number
 
 _MEANING = {

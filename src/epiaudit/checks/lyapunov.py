@@ -7,13 +7,13 @@ import sympy as sp
 
 from epiaudit.core.algebra import length, tidy
 from epiaudit.core.errors import PaperError
+from epiaudit.core.expressions import to_text
 from epiaudit.core.model import Values, moved_from, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.equilibria import search
 from epiaudit.endemic.ledger import ledger, support
 from epiaudit.endemic.parameter_space import draws
 from epiaudit.paper.contents import Claim, Lyapunov, Paper
-from epiaudit.paper.expressions import to_text
 from epiaudit.proofs.dying_out import never_rises
 from epiaudit.proofs.lyapunov import Fault, derivative, find_fault
 from epiaudit.proofs.region import Region, feasible_region

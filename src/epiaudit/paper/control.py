@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epiaudit.core.model import Equations, Model
+from epiaudit.core.tokens import canonical
 from epiaudit.paper.equations import Scope, by_compartment
 from epiaudit.paper.table import Table
-from epiaudit.paper.tokens import canonical
 
 
 @dataclass(frozen=True, eq=False)

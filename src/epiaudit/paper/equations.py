@@ -10,9 +10,9 @@ import sympy as sp
 from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Model, Values
 from epiaudit.core.normal_form import cancelled
+from epiaudit.core.tokens import NAME, canonical, is_name
 from epiaudit.paper.roles import with_roles
 from epiaudit.paper.table import Names, Table
-from epiaudit.paper.tokens import NAME, canonical, is_name
 
 MAX_COMPARTMENTS = 500
 MAX_NAMES = 3000

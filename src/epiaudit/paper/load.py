@@ -9,6 +9,7 @@ from pathlib import Path
 import sympy as sp
 
 from epiaudit.core.errors import PaperError, SolverError, unknown
+from epiaudit.core.tokens import canonical
 from epiaudit.paper.claims import printed_scope, read_claims, read_printed
 from epiaudit.paper.contents import Paper, Quantity, Reading, Scale
 from epiaudit.paper.control import read_control
@@ -16,7 +17,6 @@ from epiaudit.paper.document import merged, read_document
 from epiaudit.paper.equations import RESERVED, read_model, read_scope
 from epiaudit.paper.stand_ins import with_stand_ins
 from epiaudit.paper.table import Names, Table
-from epiaudit.paper.tokens import canonical
 
 FORMAT = 1
 GENERAL_IDS = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity", "endemic", "lyapunov")

@@ -10,8 +10,8 @@ from typing import Any
 import sympy as sp
 
 from epiaudit.core.errors import PaperError, unknown
-from epiaudit.paper.expressions import parse
-from epiaudit.paper.tokens import NUMBER, canonical, tokenize
+from epiaudit.core.expressions import parse
+from epiaudit.core.tokens import NUMBER, canonical, tokenize
 
 Names = Mapping[str, sp.Expr]
 

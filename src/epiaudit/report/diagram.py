@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
+from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.expressions import to_text
 from epiaudit.populations.balance import arrows, populations
 from epiaudit.report.maths import width
 from epiaudit.report.notebook import show_figure

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from epiaudit.core.errors import PaperError
-from epiaudit.paper.expressions import parse
+from epiaudit.core.expressions import parse
 from epiaudit.report.findings import number
 from epiaudit.report.maths import formula, inline
 

@@ -8,8 +8,8 @@ import libsbml
 import sympy as sp
 
 from epiaudit.core.errors import PaperError
+from epiaudit.core.expressions import FUNCTIONS
 from epiaudit.paper.equations import MAX_COMPARTMENTS, MAX_NAMES, RESERVED
-from epiaudit.paper.expressions import FUNCTIONS
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import libsbml
 import sympy as sp
 
 from epiaudit.core.errors import BuildError
+from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.expressions import to_text
 from epiaudit.paper.sbml.annotations import OURS, SECONDS
 
 

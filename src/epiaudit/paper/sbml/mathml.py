@@ -10,7 +10,7 @@ import libsbml
 import sympy as sp
 
 from epiaudit.core.errors import PaperError
-from epiaudit.paper.expressions import MAX_NODES, parse
+from epiaudit.core.expressions import MAX_NODES, parse
 
 Scope = Mapping[str, sp.Expr]
 _FORMULAS = {

@@ -5,7 +5,7 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from epiaudit.paper.expressions import to_text
+from epiaudit.core.expressions import to_text
 from epiaudit.paper.sbml.annotations import publication, time_unit
 from epiaudit.paper.sbml.mathml import number
 from epiaudit.paper.sbml.system import System

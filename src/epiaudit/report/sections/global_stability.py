@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from epiaudit.core.expressions import to_text
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.equilibria import face
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.expressions import to_text
 from epiaudit.proofs.global_stability import Decay, GlobalStability, global_stability
 from epiaudit.report.findings import listing, maths, number, settings
 from epiaudit.report.markup import Markup, bullets, folded, rich

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 from epiaudit import PaperError
-from epiaudit.paper.expressions import parse, to_text
+from epiaudit.core.expressions import parse, to_text
 
 a, b, c = sp.symbols("a b c")
 
