@@ -33,9 +33,11 @@ _MODULES = {
     "report.panels": "course_panel comparison_panel",
     "report.sections.simulation": "effect_panel show_effects simulation_section",
     "report.sections.model": "show_model show_equations show_abbreviations show_assumptions show_survivors",
-    "report.sections.threshold": "show_r0 derive_stability show_indices",
+    "report.sections.r0": "show_r0",
+    "report.sections.stability": "derive_stability show_proof",
+    "report.sections.sensitivity": "show_indices show_prcc",
     "report.sections.endemic": "show_endemic show_global_stability show_bifurcations show_persistence",
-    "report.sections.repair": "show_repair show_versions show_proof show_prcc",
+    "report.sections.repair": "show_repair show_versions",
     # Optimal control
     "checks.optimality": "frozen_conditions cost_with solution_with",
     "control.strategies": "optimum averages initial_costates",

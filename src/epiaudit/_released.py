@@ -50,8 +50,15 @@ MOVED: dict[str, dict[str, str]] = {
         "report.sections.simulation": "simulation_section",
     },
     "sections.model": {"report.sections.model": "show_abbreviations show_assumptions show_survivors"},
-    "sections.repair": {"report.sections.repair": "show_prcc show_proof show_repair"},
-    "sections.threshold": {"report.sections.threshold": "derive_stability show_indices"},
+    "sections.repair": {
+        "report.sections.repair": "show_repair",
+        "report.sections.sensitivity": "show_prcc",
+        "report.sections.stability": "show_proof",
+    },
+    "sections.threshold": {
+        "report.sections.stability": "derive_stability",
+        "report.sections.sensitivity": "show_indices",
+    },
 }
 
 

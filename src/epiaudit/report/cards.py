@@ -33,6 +33,15 @@ def reading_anchor(name: str) -> str:
     return anchor(f"reading-{name}")
 
 
+def reading_title(name: str) -> str:
+    """The key `initial-values` as the words “initial values”."""
+    return escape(name.replace("-", " "))
+
+
+def _reading_link(name: str) -> str:
+    return f'<a href="#{reading_anchor(name)}">“{reading_title(name)}”</a>'
+
+
 def findings_table(findings: Iterable[Finding], page: str = "") -> Markup:
     rows = [(link(f, page), f.where, verdict_and_marks(f)) for f in findings]
     if not any(where for _, where, _ in rows):
@@ -103,8 +112,10 @@ def _evidence(finding: Finding, paper: Paper, command: str) -> list[str]:
         else:
             tried = f"We found no other outcome at {robust.draws} settings of {assumed}, which the paper does not fix."
             blocks.append(rich(f"{tried} At {robust.failed} there was no result." if robust.failed else tried))
-    if places := [paper.readings[name].where for name in finding.agreeing_readings]:
-        blocks.append(rich(f"The verdict is the same if we have misread {listing(dict.fromkeys(places))}."))
+    if finding.agreeing_readings:
+        readings = listing(map(_reading_link, finding.agreeing_readings))
+        each = "each of " if finding.agreeing_readings[1:] else ""
+        blocks.append(f"The verdict is the same under our other reading of {each}{readings}.")
     return [*blocks, f'<span class="place">Cite it as {link(finding, text=escape(finding.id))}.</span>']
 
 

@@ -143,19 +143,3 @@ def formula(*parts: str, kind: str = "formula") -> str:
 def side_by_side(equations: Iterable[str]) -> str:
     """Displayed equations, as many to a line as fit."""
     return "\n\n".join(['<div class="equations">', *equations, "</div>"])
-
-
-def matrices(**named: sp.Matrix) -> str:
-    """Small matrices side by side; a wide one as a list of its non-zero entries."""
-    lines = []
-    for name, entries in named.items():
-        if sum(max(map(width, entries.col(j))) + 2 for j in range(entries.cols)) > 55:
-            lines += [equation(f"{name}_{{{i + 1},{j + 1}}}", e) for (i, j), e in sorted(entries.todok().items())]
-        else:
-            rows = r" \\ ".join(" & ".join(map(_entry, row)) for row in entries.tolist())
-            lines.append(formula(rf"${tex(sp.Symbol(name))} = \begin{{pmatrix}} {rows} \end{{pmatrix}}$"))
-    return "\n\n".join(lines)
-
-
-def _entry(expr: sp.Expr) -> str:
-    return tex(expr).replace(r"\frac", r"\dfrac")

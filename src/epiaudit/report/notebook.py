@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from epiaudit.core.model import rounded
 from epiaudit.report.findings import number
 from epiaudit.report.markup import Rows, folded, rich, table, to_csv
-from epiaudit.report.maths import equation, matrices, side_by_side
+from epiaudit.report.maths import equation, side_by_side
+from epiaudit.report.matrices import matrix
 from epiaudit.report.progress import progress
 
 __all__ = ["fill", "placeholder", "progress", "say", "show", "show_figure", "show_table"]
@@ -21,7 +22,7 @@ __all__ = ["fill", "placeholder", "progress", "say", "show", "show_figure", "sho
 def show(*blocks: str, record: Mapping[str, Any] | None = None, **formulas: sp.Expr | sp.Matrix) -> None:
     """Display blocks of Markdown, and then formulas and matrices by name."""
     lines = [
-        matrices(**{name: x}) if isinstance(x, sp.MatrixBase) else equation(sp.Symbol(name), sp.sympify(x))
+        matrix(name, x) if isinstance(x, sp.MatrixBase) else equation(sp.Symbol(name), sp.sympify(x))
         for name, x in formulas.items()
     ]
     text = "\n\n".join(filter(None, [*blocks, side_by_side(lines) if lines else ""]))
@@ -45,18 +46,25 @@ def fill(handle: DisplayHandle, *blocks: str) -> None:
 
 
 def show_table(
-    name: str, header: Sequence[str], rows: Rows, *, columns: Sequence[str] = (), fold: str = "", exact: bool = False
+    name: str,
+    header: Sequence[str],
+    rows: Rows,
+    *,
+    columns: Sequence[str] = (),
+    fold: str = "",
+    exact: bool = False,
+    note: str = "",
 ) -> None:
     """Display a table, which the site also offers as NAME.csv.
 
-    `columns` are the file's headings, if they differ. `fold` hides it behind that summary.
+    `columns` are the file's headings, if they differ. `fold` hides it behind that summary, and a `note` follows it.
     Numbers are rounded for the page unless `exact`.
     """
     rows = list(rows)
-    shown = table(header, [[f"{x:,.10g}" if exact and isinstance(x, float) else x for x in row] for row in rows])
-    show(
-        folded(fold, shown) if fold else shown, record={"file": f"{name}.csv", "text": to_csv(columns or header, rows)}
-    )
+    cells = [[f"{x:,.10g}" if exact and isinstance(x, float) else x for x in row] for row in rows]
+    blocks = [table(header, cells), rich(note)] if note else [table(header, cells)]
+    record = {"file": f"{name}.csv", "text": to_csv(columns or header, rows)}
+    show(*([folded(fold, *blocks)] if fold else blocks), record=record)
 
 
 def show_figure(name: str, figure: Figure, caption: str, header: Sequence[str], rows: Rows) -> None:

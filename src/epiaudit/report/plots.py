@@ -10,9 +10,10 @@ import matplotlib as mpl
 import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 
 from epiaudit.paper.contents import Paper
 from epiaudit.report.maths import tex
@@ -93,7 +94,7 @@ def _draw(ax: Axes, panel: Panel, title: str, room: int, log_time: bool) -> None
     if log_time:
         ax.set(xscale="log", xlim=(max(x[1], 1e-5 * x[-1]), x[-1]), xlabel=label(f"{panel.x}, log scale"))
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(LogLocator(numticks=6) if axis.get_scale() == "log" else MaxNLocator(4, steps=STEPS))
+        axis.set_major_locator(_locator(axis))
         axis.set_major_formatter(_tick)
     ax.minorticks_off()
     if list(panel.curves) == [""]:
@@ -105,6 +106,14 @@ def _draw(ax: Axes, panel: Panel, title: str, room: int, log_time: bool) -> None
         loc="lower left", bbox_to_anchor=(0, 1.02), ncols=(len(panel.curves) + 1) // 2 if long else len(panel.curves),
         columnspacing=0.9, handletextpad=0.4, handlelength=1.6, borderaxespad=0, borderpad=0, labelspacing=0.2,
     )  # fmt: skip
+
+
+def _locator(axis: Axis) -> Locator:
+    """Ticks at round numbers. Powers of ten alone would leave a short logarithmic axis with one tick, or none."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() != "log" or high < 6 * low:
+        return MaxNLocator(4, steps=STEPS, min_n_ticks=2)
+    return LogLocator(subs=(1, 2, 5), numticks=12) if high < 100 * low else LogLocator(numticks=6)
 
 
 def _tick(value: float, position: float) -> str:

@@ -2,7 +2,7 @@
 
 from epiaudit.core.model import Equations
 from epiaudit.paper.contents import Paper, Quantity
-from epiaudit.report.cards import link, reading_anchor
+from epiaudit.report.cards import link, reading_anchor, reading_title
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.diagram import flow_diagram
 from epiaudit.report.findings import maths, named
@@ -53,6 +53,10 @@ def show_abbreviations(paper: Paper, *names: str) -> None:
     show(**{name.name: expr for name, expr in paper.printed.definitions.items() if name.name in names})
 
 
+def _place(where: str) -> str:
+    return f' <span class="place">{rich(where)}</span>' if where else ""
+
+
 def _source(quantity: Quantity) -> str:
     return "assumed by us" if quantity.assumed else quantity.source
 
@@ -71,7 +75,7 @@ def show_assumptions(chapter: Chapter) -> None:
         show("No value was assumed.")
     readings = [
         Markup(
-            f'<span id="{reading_anchor(name)}"></span>**{rich(r.where[:1].upper() + r.where[1:] or name)}.** '
+            f'<span id="{reading_anchor(name)}"></span>**{reading_title(name).capitalize()}**{_place(r.where)}. '
             f"{rich(r.chosen)} *Alternative:* {rich(r.alternative)} *Why:* {rich(r.reason)}"
         )
         for name, r in paper.readings.items()
