@@ -1,8 +1,8 @@
 # %% [markdown]
 # # What holds instead: PAPER_NAME
 #
-# **Everything on this page is ours, not the paper's.** It takes the repaired model of
-# [the chapter](PAPER_ID.ipynb), and asks first: if $R_0 < 1$, does an outbreak of any size die out?
+# **Everything on this page is ours, not the paper's.** It takes the model of [the chapter](PAPER_ID.ipynb), with
+# any repair that it needs, and asks first: if $R_0 < 1$, does an outbreak of any size die out?
 
 # %% tags=["parameters"]
 draws = 200
@@ -14,6 +14,7 @@ chapter = ea.open_chapter("PAPER_ID", globals(), findings=False)
 paper = chapter.variant("repaired")
 model, values = paper.model, paper.values
 
+# %%
 cases = [ea.global_stability(model, values, disease) for disease in ["", *paper.transmission]]
 ea.show_global_stability(paper, cases)
 ea.show_proof(paper)

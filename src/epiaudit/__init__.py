@@ -36,7 +36,10 @@ _MODULES = {
     "report.sections.r0": "show_r0",
     "report.sections.stability": "derive_stability show_proof",
     "report.sections.sensitivity": "show_indices show_prcc",
-    "report.sections.endemic": "show_endemic show_global_stability show_bifurcations show_persistence",
+    "report.sections.endemic": "show_endemic",
+    "report.sections.global_stability": "show_global_stability",
+    "report.sections.bifurcation": "show_bifurcations",
+    "report.sections.persistence": "show_persistence",
     "report.sections.repair": "show_repair show_versions",
     # Optimal control
     "checks.optimality": "frozen_conditions cost_with solution_with",

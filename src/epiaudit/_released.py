@@ -39,7 +39,8 @@ MOVED: dict[str, dict[str, str]] = {
     "sections": {},
     "sections.endemic": {
         "_released": "show_endemic_states thresholds",
-        "report.sections.endemic": "show_bifurcations show_persistence",
+        "report.sections.bifurcation": "show_bifurcations",
+        "report.sections.persistence": "show_persistence",
     },
     "sections.figures": {
         "report.panels": "comparison_panel course_panel",

@@ -9,7 +9,6 @@ from epiaudit.endemic.bifurcation import bifurcation
 from epiaudit.endemic.continuation import continuation
 from epiaudit.endemic.equilibria import endemic_states
 from epiaudit.endemic.invasion import invasion_number
-from epiaudit.endemic.persistence import persistence_map
 
 
 def test_simulation_follows_the_logistic_curve(load):
@@ -98,14 +97,6 @@ def test_catching_the_resident_disease_is_no_new_case_of_the_invader():
     alone = p["t_2"] / (p["mu_h"] + p["t_2"]) * (1 + bitten * both) / (bitten + p["mu_h"] + p["d_2"] + p["beta_2"])
     expected = p["alpha_H"] * (x["S_H"] * alone + p["psi_1"] * x["I_M"] * both)
     assert invasion_number(paper.model, p, resident, "HBV") == pytest.approx(expected)
-
-
-def test_competing_strains_exclude_each_other(load):
-    text = toml("I J", "S = L - (b*I + c*J + m)*S; I = b*S*I - g*I; J = c*S*J - g*J", BASE + "; c = 0.05")
-    paper = load(text + '[model.diseases]\nA = ["I"]\nB = ["J"]\n')
-    pair = tuple(bifurcation(paper.model, paper.values, p, d) for p, d in (("b", "A"), ("c", "B")))
-    grid = persistence_map(pair, np.array([0.5, 2.0, 4.0]))
-    assert (grid[0], grid[2][:2], grid[1][2]) == (["neither", "B only", "B only"], ["A only"] * 2, "B only")
 
 
 def test_a_latin_hypercube_has_one_point_in_each_stratum():

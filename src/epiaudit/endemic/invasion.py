@@ -1,22 +1,27 @@
 """Can one disease invade where another is endemic? The next generation method again, at the resident's equilibrium."""
 
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
 from epiaudit.core.closed_form import Sparse
+from epiaudit.core.disease_free import disease_free
 from epiaudit.core.flows import new_infections
-from epiaudit.core.model import Model, Values
-from epiaudit.core.next_generation import spectral_radius, split
-from epiaudit.core.numeric import evaluate_matrix
+from epiaudit.core.model import Model
+from epiaudit.core.next_generation import Branch, spectral_radius, split
 from epiaudit.endemic.equilibria import Equilibrium, face
 
 
-def invasion_number(model: Model, values: Values, resident: Equilibrium, invader: str) -> float:
-    """New cases of `invader` per case, when it is rare and the population is at the equilibrium `resident`."""
+def invasion_number(model: Model, values: Mapping[str, Any], resident: Equilibrium, invader: str) -> Any:
+    """New cases of `invader` per case, when it is rare and the population is at the equilibrium `resident`.
+
+    It is a float, or an array where the values are arrays.
+    """
     f, v = _invasion_matrices(model, resident.present, invader)
-    size, point = len(model.diseases[invader]), {**values, **resident.state}
-    return spectral_radius(evaluate_matrix(f, size, point), evaluate_matrix(v, size, point))
+    carriers = Branch(invader, model.diseases[invader], f, v, disease_free(model))
+    return spectral_radius(*carriers.matrices({**values, **resident.state}))
 
 
 @lru_cache(maxsize=256)  # a map of who persists asks for the same two pairs thousands of times

@@ -1,4 +1,10 @@
-"""Which of two diseases persists, over a range of their reproduction numbers."""
+"""Which of two diseases persists, over a range of their reproduction numbers, when each arrives in small numbers.
+
+A disease arrives if it spreads among the healthy, or invades the other's endemic state. It wins if, besides, the
+other cannot invade its own. Each such condition says that a reproduction or invasion number is above or below 1, so
+the number's logarithm is a margin: positive where the condition holds. "And" is then the least of two margins, and
+"or" the greatest. The boundary of a region is the curve on which its margin is zero.
+"""
 
 from dataclasses import dataclass
 
@@ -6,63 +12,137 @@ import numpy as np
 
 from epiaudit.core.errors import SolverError
 from epiaudit.core.model import Model, Values
+from epiaudit.core.next_generation import next_generation, side
 from epiaudit.endemic.bifurcation import Bifurcation, parameter_for
 from epiaudit.endemic.continuation import continuation
-from epiaudit.endemic.equilibria import Equilibrium, describe
+from epiaudit.endemic.equilibria import Equilibrium, describe, endemic_states
 from epiaudit.endemic.invasion import invasion_number
 from epiaudit.endemic.newton import roots
+
+BOTH, NEITHER, FIRST_COMER, CYCLES = "both", "neither", "first comer", "cycles: undecided"
+
+
+@dataclass(frozen=True)
+class PersistenceMap:
+    """Rows follow the reproduction number of the first disease, and columns that of the second."""
+
+    levels: np.ndarray
+    margins: dict[str, np.ndarray]  # by outcome. A later one overrules an earlier; where none holds, both persist
+    newcomers: tuple[str, ...]  # the model's other diseases that spread by themselves, and so take part
+
+    @property
+    def outcomes(self) -> np.ndarray:
+        """Who persists at each point of the grid."""
+        found = np.full((len(self.levels), len(self.levels)), BOTH, dtype=object)
+        for outcome, margin in self.margins.items():
+            found[margin > 0] = outcome
+        return found
 
 
 @dataclass(frozen=True)
 class _Contender:
-    """One disease at one reproduction number."""
+    """One disease at each of its levels."""
 
-    disease: str
-    setting: Values  # of its transmission parameter
-    spreads: bool  # among the healthy
-    alone: Equilibrium | None  # its endemic state without the other
-
-    @property
-    def cycles(self) -> bool:
-        return self.alone is not None and self.alone.growth_within > 0
-
-    def resists(self, model: Model, values: Values, other: "_Contender") -> bool:
-        return self.alone is not None and invasion_number(model, values, self.alone, other.disease) < 1
+    start: Bifurcation
+    settings: np.ndarray  # of its transmission parameter
+    alone: list[Equilibrium | None]  # its endemic state without any other disease
 
 
-def persistence_map(pair: tuple[Bifurcation, Bifurcation], levels: np.ndarray) -> list[list[str]]:
-    """Who persists, starting from few cases, for each reproduction number of the first (rows) and second disease."""
+def persistence_map(pair: tuple[Bifurcation, Bifurcation], levels: np.ndarray) -> PersistenceMap:
+    """Vary the transmission of two diseases, so that the branch of each takes these levels."""
+    _require_separate_levers(*pair)
+    first, second = (_contender(start, levels) for start in pair)
+    found = PersistenceMap(levels, _contest(first, second), ())
     model, values = pair[0].model, pair[0].values
-    rows, columns = (_contenders(start, levels) for start in pair)
-    return [[_outcome(model, values, first, second) for second in columns] for first in rows]
+    others = [disease for disease in model.diseases if disease not in (pair[0].disease, pair[1].disease)]
+    newcomers = tuple(disease for disease in others if side(_own_number(model, values, disease)) > 0)
+    if not newcomers:
+        return found
+    states = _states_reached(first, second, found.outcomes)
+    entries = {f"{disease} persists": _entry(disease, first, second, states) for disease in newcomers}
+    return PersistenceMap(levels, found.margins | entries, newcomers)
 
 
-def _outcome(model: Model, values: Values, first: _Contender, second: _Contender) -> str:
-    values = {**values, **first.setting, **second.setting}
-    resists = {a.disease: a.resists(model, values, b) for a, b in ((first, second), (second, first))}
-    winners = []
+def _require_separate_levers(first: Bifurcation, second: Bifurcation) -> None:
     for one, other in ((first, second), (second, first)):
-        # Below its own threshold, a disease can still take hold by invading the other's equilibrium.
-        if not one.spreads and (not other.spreads or resists[other.disease]):
+        if any(other.parameter in map(str, entry.free_symbols) for entry in one.branch.entries):
+            raise SolverError(f"{other.parameter} moves {one.disease} too, so the two numbers cannot be set apart")
+
+
+def _contest(first: _Contender, second: _Contender) -> dict[str, np.ndarray]:
+    """The margin of each outcome between two diseases."""
+    spreads_1, invades_1, cycles_1 = (margin.T for margin in _prospects(first, second))
+    spreads_2, invades_2, cycles_2 = _prospects(second, first)
+    arrives_1 = np.maximum(spreads_1, np.minimum(spreads_2, invades_1))
+    arrives_2 = np.maximum(spreads_2, np.minimum(spreads_1, invades_2))
+    wins_1 = np.minimum(arrives_1, -invades_2)
+    wins_2 = np.minimum(arrives_2, -invades_1)
+    return {
+        NEITHER: np.minimum(-spreads_1, -spreads_2),
+        f"{first.start.disease} only": wins_1,
+        f"{second.start.disease} only": wins_2,
+        FIRST_COMER: np.minimum(wins_1, wins_2),
+        CYCLES: np.maximum(np.minimum(arrives_1, cycles_1), np.minimum(arrives_2, cycles_2)),
+    }
+
+
+def _prospects(one: _Contender, rival: _Contender) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Margins, by the rival's level (rows) and its own: it spreads; it invades the rival; its state is unstable."""
+    model, disease = one.start.model, one.start.disease
+    own, invading = [], []
+    for setting, resident in zip(rival.settings, rival.alone, strict=True):
+        values = {**rival.start.with_parameter(setting), one.start.parameter: one.settings}
+        own.append(_own_number(model, values, disease))
+        invading.append(invasion_number(model, values, resident, disease) if resident else own[-1])
+    growth = np.array([state.growth_within if state else np.nan for state in one.alone])
+    unstable = np.nan_to_num(growth / np.abs(np.nan_to_num(growth)).max(initial=1e-300), nan=-1)
+    return _margin(own), _margin(invading), np.tile(unstable, (len(own), 1))
+
+
+def _margin(numbers: list) -> np.ndarray:
+    return np.log(np.maximum(numbers, 1e-300))
+
+
+def _own_number(model: Model, values: Values, disease: str) -> np.ndarray:
+    """The largest branch that carries the disease. A co-infection that is passed on whole counts for both its parts."""
+    carriers = set(model.diseases[disease])
+    numbers = [branch.value(values) for branch in next_generation(model).branches if set(branch.states) <= carriers]
+    return np.max(np.broadcast_arrays(0.0, *numbers), axis=0)
+
+
+def _values_at(first: _Contender, second: _Contender, i: int, j: int) -> Values:
+    return {**first.start.with_parameter(first.settings[i]), second.start.parameter: second.settings[j]}
+
+
+def _states_reached(first: _Contender, second: _Contender, outcomes: np.ndarray) -> dict[tuple, list[Equilibrium]]:
+    """The endemic states at which the two diseases may end up, at each point of the grid."""
+    model, names = first.start.model, (first.start.disease, second.start.disease)
+    states = {}
+    for (i, j), outcome in np.ndenumerate(outcomes):
+        if outcome == BOTH:
+            states[i, j] = endemic_states(model, _values_at(first, second, i, j), names, starts=8)
             continue
-        if one.cycles:
-            return "cycles: undecided"
-        if resists[one.disease]:
-            winners.append(one.disease)
-    if winners:
-        return "first comer" if len(winners) == 2 else f"{winners[0]} only"
-    return "both" if first.spreads or second.spreads else "neither"
+        alone = {f"{names[0]} only": first.alone[i], f"{names[1]} only": second.alone[j]}
+        states[i, j] = [state for name, state in alone.items() if state and outcome in (name, FIRST_COMER, CYCLES)]
+    return states
 
 
-def _contenders(start: Bifurcation, levels: np.ndarray) -> list[_Contender]:
+def _entry(newcomer: str, first: _Contender, second: _Contender, states: dict[tuple, list[Equilibrium]]) -> np.ndarray:
+    """The margin by which a third disease invades wherever the two end up."""
+    model = first.start.model
+    numbers = np.zeros((len(first.settings), len(second.settings)))
+    for (i, j), residents in states.items():
+        values = _values_at(first, second, i, j)
+        invading = [invasion_number(model, values, resident, newcomer) for resident in residents]
+        numbers[i, j] = min(invading) if invading else _own_number(model, values, newcomer)
+    return _margin(numbers.tolist())
+
+
+def _contender(start: Bifurcation, levels: np.ndarray) -> _Contender:
     curve = continuation(start, levels.max())
     fold = int(np.argmin([parameter for parameter, _ in curve]))
-    found = []
-    for level in levels:
-        parameter = parameter_for(start.branch, start.values, start.parameter, level)
-        alone = _read_off(start, curve[fold:], parameter)
-        found.append(_Contender(start.disease, {start.parameter: parameter}, level > 1, alone))
-    return found
+    settings = np.array([parameter_for(start.branch, start.values, start.parameter, level) for level in levels])
+    return _Contender(start, settings, [_read_off(start, curve[fold:], setting) for setting in settings])
 
 
 def _read_off(start: Bifurcation, curve: list[tuple[float, Equilibrium]], parameter: float) -> Equilibrium | None:
@@ -75,7 +155,5 @@ def _read_off(start: Bifurcation, curve: list[tuple[float, Equilibrium]], parame
     healthy = start.branch.dfe.at(start.with_parameter(parameter))
     found = roots(start.model, healthy, guess > 0, guess[None])
     if not found:
-        raise SolverError(
-            f"lost the {start.disease} equilibrium at {start.parameter} = {parameter:g}; try other levels"
-        )
+        raise SolverError(f"the endemic state of {start.disease} was lost at {start.parameter} = {parameter:g}")
     return describe(start.model, healthy, found[0])

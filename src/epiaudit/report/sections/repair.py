@@ -1,9 +1,10 @@
-"""Our own analysis of a repaired model: the repair, and the versions side by side."""
+"""A repaired model: the repair itself, and the versions of the model side by side."""
 
 from collections.abc import Mapping
 
 from epiaudit.checks.compare import describe_terms, differing_terms
 from epiaudit.checks.general import check_balance, check_hypotheses, check_positivity
+from epiaudit.core.model import Equations
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.equilibria import all_endemic_states
 from epiaudit.paper.contents import Paper
@@ -13,43 +14,53 @@ from epiaudit.report.findings import maths, number
 from epiaudit.report.markup import Markup, bullets, folded, rich
 from epiaudit.report.maths import equation, width
 from epiaudit.report.notebook import say, show, show_table
-from epiaudit.report.sections.endemic import who
 from epiaudit.report.sections.global_stability import ANSWERS
+from epiaudit.report.sections.people import who
 
 
 def show_repair(printed: Paper, repaired: Paper) -> None:
     """The repair term by term, and, folded, the structural checks and R0 of the repaired model."""
     say(printed.variants["repaired"])
-    systems = [(printed.model.equations, repaired.model.equations, "")]
+    rows = _changes(printed.model.equations, repaired.model.equations)
     if printed.control and repaired.control:
-        systems.append((printed.control.equations, repaired.control.equations, ", under control"))
-    rows = [
-        (maths(x) + note, *map(describe_terms, differing_terms(old[x], new[x])))
-        for old, new, note in systems
-        for x in old
-        if old[x] != new[x]
-    ]
+        rows += _changes(printed.control.equations, repaired.control.equations, ", under control")
     if rows:
         show_table("repair", ["Equation", "Term removed", "Term added"], rows, fold="The repair, term by term")
     findings = [check(repaired) for check in (check_positivity, check_balance, check_hypotheses)]
-    blocks: list[str] = [bullets(Markup(f"{badge(f.verdict)} {rich(f.computed)}") for f in findings)]
-    for branch in next_generation(repaired.model).branches:
-        blocks.append(rich(f"The {branch.name} branch is {number(branch.value(repaired.values))}."))
+    verdicts = bullets(Markup(f"{badge(f.verdict)} {rich(f.computed)}") for f in findings)
+    summary = f"{sum(f.holds for f in findings)} of {len(findings)} structural checks hold; the branches"
+    show(folded(summary, verdicts, *_branches(repaired)))
+
+
+def _changes(old: Equations, new: Equations, note: str = "") -> list[tuple]:
+    return [(maths(x) + note, *map(describe_terms, differing_terms(old[x], new[x]))) for x in old if old[x] != new[x]]
+
+
+def _branches(paper: Paper) -> list[str]:
+    blocks: list[str] = []
+    for branch in next_generation(paper.model).branches:
+        blocks.append(rich(f"The {branch.name} branch is {number(branch.value(paper.values))}."))
         if branch.r0 is not None and width(branch.r0) < 60:
             blocks.append(equation("R", branch.r0))
-    show(folded(f"{sum(f.holds for f in findings)} of {len(findings)} structural checks hold; the branches", *blocks))
+    return blocks
 
 
 def show_versions(versions: Mapping[str, Paper]) -> None:
     """Compare versions of one model: their reproduction numbers, where they settle, and whether R0 < 1 is enough."""
-    distinct = {tuple(paper.model.rhs.values()): name for name, paper in reversed([*versions.items()])}
-    rows = []
-    for name, paper in ((name, paper) for name, paper in versions.items() if name in distinct.values()):
-        model, values = paper.model, paper.values
-        branches = "; ".join(f"{b.name} {number(b.value(values), 3)}" for b in next_generation(model).branches)
-        stable = "; or ".join(who(paper, e) for e in all_endemic_states(model, values) if e.stable)
-        rows.append((name, branches, stable or "none found", ANSWERS[global_stability(model, values).verdict]))
-        if name != "repaired" and name in paper.variants:
-            say(f"The version “{name}”: {paper.variants[name]}")
-    if len(rows) > 1:
-        show_table("versions", ["Version", "Reproduction numbers", "Stable endemic state", "Is below 1 enough?"], rows)
+    distinct: dict[tuple, str] = {}
+    for name, paper in versions.items():
+        distinct.setdefault(tuple(paper.model.rhs.values()), name)
+    if len(distinct) < 2:
+        return
+    for name in distinct.values():
+        if name != "repaired" and name in versions[name].variants:
+            say(f"The version “{name}”: {versions[name].variants[name]}")
+    rows = [(name, *_in_brief(versions[name])) for name in distinct.values()]
+    show_table("versions", ["Version", "Reproduction numbers", "Stable endemic state", "Is below 1 enough?"], rows)
+
+
+def _in_brief(paper: Paper) -> tuple[str, str, str]:
+    model, values = paper.model, paper.values
+    branches = "; ".join(f"{b.name} {number(b.value(values), 3)}" for b in next_generation(model).branches)
+    stable = "; or ".join(who(paper, e) for e in all_endemic_states(model, values) if e.stable)
+    return branches, stable or "none found", ANSWERS[global_stability(model, values).verdict]

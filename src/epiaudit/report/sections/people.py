@@ -1,0 +1,40 @@
+"""An endemic state in human terms: how many people carry a disease, and how many are left."""
+
+import sympy as sp
+
+from epiaudit.core.disease_free import disease_free
+from epiaudit.core.model import Values
+from epiaudit.endemic.equilibria import Equilibrium
+from epiaudit.paper.contents import Paper
+from epiaudit.populations.balance import populations
+from epiaudit.report.findings import listing, number
+
+COLLAPSE = 0.1  # of the population without disease; a state with less is called a collapse
+
+
+def people(paper: Paper) -> tuple[sp.Symbol, ...]:
+    """The first population."""
+    return next(iter(paper.model.populations.values()), None) or tuple(populations(paper.model)[0])
+
+
+def headcount(paper: Paper, state: Values) -> float:
+    return sum(state.get(x.name, 0) for x in people(paper))
+
+
+def prevalence(paper: Paper, state: Values, disease: str) -> float:
+    """The per cent of people who carry the disease."""
+    cases = sum(state[x.name] for x in people(paper) if x in paper.model.diseases[disease])
+    return 100 * cases / headcount(paper, state)
+
+
+def share_left(paper: Paper, values: Values, state: Values) -> float:
+    """The people in `state`, as a share of those without disease; 1 if the model does not count the healthy."""
+    healthy = headcount(paper, disease_free(paper.model).at(values))
+    return headcount(paper, state) / healthy if healthy > 0 else 1.0
+
+
+def who(paper: Paper, found: Equilibrium) -> str:
+    """The diseases of an equilibrium, with the per cent of people who carry each, if the model counts the healthy."""
+    if not paper.model.diseases or set(people(paper)) <= set(paper.model.infected):
+        return listing(found.present)
+    return listing(f"{d} in {number(prevalence(paper, found.state, d), 3)}%" for d in found.present)
