@@ -31,6 +31,7 @@ parts:
         sections:
           - file: book/flows
           - file: book/stability
+          - file: book/certificates
   - caption: Use it
     chapters:
       - file: book/rerun

@@ -1,0 +1,817 @@
+"""Check certificates: `python verify.py FILE.json ...` prints a line for each, and exits 1 if any fails.
+
+This file stands alone. It needs SymPy, mpmath, NumPy and SciPy, shares no code with the program that wrote the
+certificates, and runs no text as code. It searches for nothing: it only recomputes.
+
+A certificate holds a model as its paper file has it, the scope of a claim, and facts. A counterexample is the fact
+that, at a witness inside the scope, the premises of a claim hold and the claim does not:
+
+    {"kind": "counterexample", "printed": {"R": "beta/gamma"}, "values": {"beta": 0.1005}, "dfe": {"S": 1000},
+     "premises": ["R < 1"], "claim": "growth() <= 0"}
+
+Whatever is written as a call, such as growth(), is derived here from the equations. Everything is computed twice, in
+40 and in 80 digits, and a difference counts only if it is far larger than the change between the two.
+
+What is left to you: that the equations, the printed formulas and the claim are those of the paper.
+
+The parts, in order: expressions, the model, a witness, derived quantities, counterexamples, and files.
+"""
+
+import json
+import operator
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import fp, mp
+from sympy.core.function import AppliedUndef
+
+FORMAT = 1
+COARSE, FINE = 40, 80  # digits
+Number = Any  # of mpmath; a float inside a simulation
+Json = Mapping[str, Any]
+
+
+class Refused(Exception):
+    """The certificate does not establish what it says."""
+
+
+class Malformed(Refused):
+    """The certificate cannot be read."""
+
+
+def require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise Refused(otherwise)
+
+
+def entries(table: Any, where: str, needed: Mapping[str, type], optional: Mapping[str, type]) -> Json:
+    """`table`, if it has the needed keys and no unknown one, each of its type. A missing optional one is empty."""
+    if not isinstance(table, dict):
+        raise Malformed(f"{where} must be an object")
+    types = {**needed, **optional}
+    for key, value in table.items():
+        if key not in types:
+            raise Malformed(f"{where} has the unknown key {key!r}")
+        if not isinstance(value, types[key]):
+            raise Malformed(f"{key!r} in {where} must be of the type {types[key].__name__}")
+    for key in needed:
+        if not table.get(key):
+            raise Malformed(f"{where} lacks {key!r}, or it is empty")
+    return {key: kind() for key, kind in optional.items()} | table
+
+
+# Expressions ----------------------------------------------------------------------------------------------------------
+
+NAME = r"[^\W\d]\w*"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?0*[0-9]{1,3})?"
+PASTED = {
+    "−–—‐‑‒﹣－": "-",
+    "·⋅∙•×∗✕⨯": "*",
+    "÷⁄∕": "/",
+    "＋": "+",
+    "ˆ": "^",
+    "√": " sqrt",
+    "\u200b\u2060\ufeff\xad": "",
+}
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+FUNCTIONS = {
+    "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "cbrt": sp.cbrt, "abs": sp.Abs,
+    "max": sp.Max, "min": sp.Min,
+}  # fmt: skip
+
+
+def plain(text: object) -> str:
+    """One spelling for the characters that a paste from a PDF brings."""
+    text = re.sub("[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^(\g<0>)", str(text))
+    text = text.translate({ord(c): to for characters, to in PASTED.items() for c in characters})
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("**", "^")
+    return re.sub(r"(?<![\w.])([0-9.]+)\s*[xX]\s*(?=10\s*\^)", r"\1*", text)
+
+
+def symbol(name: object) -> sp.Symbol:
+    return sp.Symbol(plain(name), real=True)
+
+
+class Parser:
+    """Reads arithmetic into SymPy. `meaning` says what a name stands for; `calls` are the names of further functions.
+
+    sum     = product (("+" | "-") product)*
+    product = signed (("*" | "/") signed)*
+    signed  = ("+" | "-") signed | atom ("^" signed)?
+    atom    = number | name | name "(" (sum ("," sum)*)? ")" | "(" sum ")"
+    """
+
+    def __init__(self, text: object, meaning: Callable[[str], sp.Expr], calls: Iterable[str] = ()) -> None:
+        self.text, self.meaning, self.calls = text, meaning, calls
+        self.tokens = ["", *reversed(re.findall(rf"{NUMBER}|{NAME}|\S", plain(text)))]
+
+    def read(self) -> sp.Expr:
+        expr = self.sum()
+        self.expect("")
+        return expr
+
+    def take(self, *options: str) -> str:
+        return self.tokens.pop() if self.tokens[-1] in options else ""
+
+    def expect(self, wanted: str) -> None:
+        if self.tokens.pop() != wanted:
+            raise Malformed(f"cannot read {self.text!r}: expected {wanted or 'an operator or the end'}")
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else -self.product())
+        return sp.Add(*terms)
+
+    def product(self) -> sp.Expr:
+        factors = [self.signed()]
+        while sign := self.take("*", "/"):
+            factors.append(self.signed() if sign == "*" else 1 / self.signed())
+        return sp.Mul(*factors)
+
+    def signed(self) -> sp.Expr:
+        if sign := self.take("+", "-"):
+            return self.signed() if sign == "+" else -self.signed()
+        base = self.atom()
+        return power(base, self.signed()) if self.take("^") else base
+
+    def atom(self) -> sp.Expr:
+        token = self.tokens.pop()
+        if token in BRACKETS:
+            inner = self.sum()
+            self.expect(BRACKETS[token])
+            return inner
+        if re.fullmatch(NUMBER, token):
+            return sp.Rational(*Decimal(token).as_integer_ratio())
+        if not re.fullmatch(NAME, token):
+            raise Malformed(f"cannot read {self.text!r}: expected a name or a number, not {token or 'the end'}")
+        bracket = self.take(*BRACKETS)
+        return self.call(token, BRACKETS[bracket]) if bracket else self.meaning(token)
+
+    def call(self, name: str, closing: str) -> sp.Expr:
+        arguments = [] if self.tokens[-1] == closing else [self.sum()]
+        while self.take(","):
+            arguments.append(self.sum())
+        self.expect(closing)
+        if name in self.calls:
+            return sp.Function(name)(*arguments)
+        if name not in FUNCTIONS or (len(arguments) != 1 and name not in ("max", "min")):
+            raise Malformed(f"cannot read {self.text!r}: {name} is no function of {len(arguments)} arguments")
+        return FUNCTIONS[name](*arguments, evaluate=name in ("sqrt", "cbrt"))
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """SymPy would take for ever over a huge power of a number, or an exact root of high order."""
+    digits = max((len(str(number)) for number in base.atoms(sp.Rational)), default=1)
+    easy = not exponent.is_Rational or (exponent.q <= 100 and digits * abs(exponent) <= 2000)
+    return sp.Pow(base, exponent, evaluate=bool(easy))
+
+
+@cache
+def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    if expr.has(AppliedUndef):
+        raise Malformed(f"{expr} is no formula, so it cannot be differentiated")
+    return sp.Add(*(term.diff(x) for term in sp.Add.make_args(expr) if term.has(x)))
+
+
+@cache
+def evaluator(expr: sp.Expr, numbers: Any = mp) -> Callable[[Any], Number]:
+    """`expr` as a function of a point, in high precision (`mp`) or in floats (`fp`)."""
+    if expr.is_Symbol:
+        return operator.itemgetter(expr.name)
+    if expr.is_Rational:
+        return lambda point: numbers.mpf(expr.p) / expr.q
+    if isinstance(expr, AppliedUndef):
+        return lambda point: QUANTITIES[expr.name](point, *expr.args)
+    operations: dict[type, Callable] = {
+        sp.Add: lambda *terms: sum(terms), sp.Mul: lambda *factors: numbers.fprod(factors), sp.Pow: operator.pow,
+        sp.exp: numbers.exp, sp.log: numbers.log, sp.Abs: abs, sp.Max: max, sp.Min: min, sp.sign: numbers.sign,
+        sp.Heaviside: lambda x, at_zero: (1 + numbers.sign(x)) / 2, sp.re: numbers.re, sp.im: numbers.im,
+        type(sp.I): lambda: numbers.j, type(sp.E): lambda: numbers.exp(1),
+    }  # fmt: skip
+    require(expr.func in operations, f"{expr} has no value")
+    operation, parts = operations[expr.func], [evaluator(part, numbers) for part in expr.args]
+    return lambda point: operation(*[part(point) for part in parts])
+
+
+# The model ------------------------------------------------------------------------------------------------------------
+
+
+class Model:
+    """The system dx/dt = f(x; p), and the scope of a claim: the diseases and the values that it speaks of."""
+
+    def __init__(self, model: Any, scope: Any) -> None:
+        tables = dict.fromkeys(("parameters", "definitions", "dfe", "diseases", "control"), dict)
+        lists = dict.fromkeys(("symbols", "fractions", "constraints"), list)
+        self.file = entries(model, "the model", {"equations": dict, "infected": list}, tables | lists)
+        self.scope = entries(scope, "the scope", {}, {"branches": list, "fixed": dict, "given": list, "listed": bool})
+        parts = {"bounds": dict, "equations": dict, "cost": str, "terminal": str, "costates": list}
+        self.control = entries(self.file["control"], "the control problem", {}, parts)
+        self.states = [symbol(name) for name in self.file["equations"]]
+        self.parameters = {symbol(name): value for name, value in self.file["parameters"].items()}
+        self.definitions = {plain(name): text for name, text in self.file["definitions"].items()}
+        self.controls = [symbol(name) for name in self.control["bounds"]]
+        self.free = [symbol(name) for name in (*self.file["symbols"], *self.control["costates"])]
+        self.names = {x.name: x for x in (*self.states, *self.parameters, *self.controls, *self.free)}
+        declared = [*self.states, *self.parameters, *self.controls, *map(symbol, self.definitions), *set(self.free)]
+        if len(set(declared)) < len(declared):
+            raise Malformed("the model declares a name twice")
+        self.rates = self.by_compartment(self.file["equations"])
+        self.controlled = self.rates | self.by_compartment(self.control["equations"])
+        self.absent = self.carriers_outside(self.scope["branches"])
+        self.infected = [x for x in map(self.compartment, self.file["infected"]) if x not in self.absent]
+        used = sp.Tuple(*self.rates.values()).free_symbols | set(self.infected)
+        self.active = [x for x in self.states if x in used and x not in self.absent]  # the rest only keep count
+
+    def meaning(self, name: str) -> sp.Expr:
+        """A definition is written out. X_star is X at the equilibrium."""
+        if name not in self.names and name in self.definitions:
+            self.names[name] = self.read(self.definitions[name])
+        if name not in self.names and name.endswith("_star"):
+            return self.meaning(name.removesuffix("_star")).xreplace({x: symbol(f"{x}_star") for x in self.states})
+        if name not in self.names:
+            raise Malformed(f"the name {name!r} is not declared")
+        return self.names[name]
+
+    def read(self, text: object, frozen: Sequence[str] = ()) -> sp.Expr:
+        """The `frozen` definitions stay as names."""
+
+        def meaning(name: str) -> sp.Expr:
+            if name in frozen:
+                return symbol(name)
+            return self.read(self.definitions[name], frozen) if name in self.definitions else self.meaning(name)
+
+        return Parser(text, meaning if frozen else self.meaning).read()
+
+    def compartment(self, name: object) -> sp.Symbol:
+        if symbol(name) not in self.states:
+            raise Malformed(f"{name} is no compartment")
+        return symbol(name)
+
+    def by_compartment(self, table: Json) -> dict[sp.Symbol, sp.Expr]:
+        return {self.compartment(name): self.read(text) for name, text in table.items()}
+
+    def carriers_outside(self, branches: Sequence[str]) -> set[sp.Symbol]:
+        """The compartments that are empty in the model with only these diseases."""
+        diseases = self.file["diseases"]
+        if not set(branches) <= diseases.keys():
+            raise Malformed(f"the scope names a disease that the model lacks: {branches}")
+        return {self.compartment(x) for name in diseases if branches and name not in branches for x in diseases[name]}
+
+
+# A witness ------------------------------------------------------------------------------------------------------------
+
+
+class Point(dict):
+    """A number for each name, and the witness that they belong to."""
+
+    def __init__(self, witness: "Witness", numbers: Mapping[str, Number]) -> None:
+        super().__init__(numbers)
+        self.witness, self.model = witness, witness.model
+
+    def __missing__(self, name: str) -> Number:
+        """A name that the witness gives as a formula, or one that it lacks."""
+        if name.endswith("_star") and symbol(name.removesuffix("_star")) in self.model.states:
+            centre = self.witness.endemic if self.witness.fact["endemic"] else self.witness.dfe
+            return centre[name.removesuffix("_star")] or mp.eps**4  # so that x_star*log(x/x_star) takes its limit
+        if name not in self.witness.formulas:
+            raise Malformed(f"the witness gives no value to {name}")
+        self[name] = self(self.witness.formulas[name])
+        return self[name]
+
+    def __call__(self, expr: sp.Expr) -> Number:
+        return evaluator(expr)(self)
+
+    def size(self, expr: sp.Expr) -> Number:
+        """The value that `expr` would have if none of its terms cancelled."""
+        if expr.is_Add or expr.is_Mul:
+            return (mp.fsum if expr.is_Add else mp.fprod)(map(self.size, expr.args))
+        return abs(self(expr))
+
+    def vanishes(self, expr: sp.Expr) -> bool:
+        return abs(self(expr)) <= mp.eps**0.75 * self.size(expr)
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """The values, equilibria and state of a fact, at the working precision."""
+
+    model: Model
+    fact: Json
+    printed: Mapping[str, sp.Expr]
+    moved: Mapping[str, sp.Expr] = field(default_factory=dict)  # values that a quantity, such as an index, varies
+    errors: list[Number] = field(default_factory=list)  # of what was not computed in high precision
+
+    def read(self, text: object) -> sp.Expr:
+        """An expression that may name the printed formulas and derived quantities."""
+
+        def meaning(name: str) -> sp.Expr:
+            return self.printed[name] if name in self.printed else self.model.meaning(name)
+
+        return Parser(text, meaning, QUANTITIES).read()
+
+    @cached_property
+    def formulas(self) -> dict[str, sp.Expr]:
+        """The listed values, then those that the scope fixes, then the witness's own."""
+        model = self.model
+        for name in self.fact["values"]:
+            if symbol(name) not in (*model.parameters, *model.controls, *model.free):
+                raise Malformed(f"the witness gives a value to {name}, which is no parameter")
+        listed = {p.name: value for p, value in model.parameters.items() if value != "?"}
+        texts = listed | model.scope["fixed"] | self.fact["values"]
+        state = {model.compartment(name).name: text for name, text in self.fact["state"].items()}
+        return {plain(name): self.read(text) for name, text in (texts | state).items()} | dict(self.moved)
+
+    @cached_property
+    def dfe(self) -> Point:
+        """No one is infected. What the file declares is held, and the rest must be a state that is not unstable."""
+        model, point = self.model, self.near(self.fact["dfe"])
+        declared = model.by_compartment(model.file["dfe"])
+        point |= {x.name: point(size) for x, size in declared.items()}
+        require(all(point[x.name] == 0 for x in model.infected), "the disease-free state holds infection")
+        others = [x for x in model.active if x not in declared and x not in model.infected]
+        refine(point, others, [])
+        rates = [root.real for root in eigenvalues(point, jacobian(point, others))]
+        require(max(rates, default=0) <= 1e-15 * max(map(abs, rates), default=0), "that disease-free state is unstable")
+        return point
+
+    @cached_property
+    def endemic(self) -> Point:
+        """An equilibrium with infection. A total that the equations conserve keeps its disease-free size."""
+        point = self.near(self.fact["endemic"])
+        totals = [self.model.read(text) for text in self.fact["conserved"]]
+        refine(point, self.model.active, [(total, self.dfe(total)) for total in totals])
+        aside = Point(self, {x.name: point[x.name] * (2 + k) for k, x in enumerate(self.model.states)})
+        for total in totals:
+            change = sp.Add(*(derivative(total, x) * f for x, f in self.model.rates.items()))
+            require(aside.vanishes(change) and sign(point(total), self.dfe(total)) == 0, f"{total} is not conserved")
+        require(all(point[x.name] >= 0 for x in self.model.states), "the endemic state has a negative compartment")
+        require(any(point[x.name] > 0 for x in self.model.infected), "the endemic state holds no infection")
+        return point
+
+    @cached_property
+    def point(self) -> Point:
+        """Where the claim is tested: at the state, or else the endemic equilibrium, or else the disease-free one."""
+        if not self.fact["state"]:
+            return self.endemic if self.fact["endemic"] else self.dfe
+        return Point(self, {x.name: mp.zero for x in self.model.states if x.name not in self.formulas})
+
+    def near(self, sizes: Json) -> Point:
+        point = Point(self, {x.name: mp.zero for x in self.model.states})
+        point |= {x.name: point(size) for x, size in self.model.by_compartment(sizes).items()}
+        return point
+
+
+def refine(point: Point, states: Sequence[sp.Symbol], totals: Sequence[tuple[sp.Expr, Number]]) -> None:
+    """Move the `states` that are not empty to the equilibrium next to them, by Newton's method in relative steps."""
+    model, unknown = point.model, [x for x in states if point[x.name] != 0]
+    equations = [*((model.rates[x], 0) for x in unknown), *totals]
+    equations = [(f, target) for f, target in equations if point.size(f) != 0]
+    for _ in range(30 if unknown else 0):
+        sizes = [point.size(f) for f, _ in equations]
+        misses = [float((point(f) - target) / size) for (f, target), size in zip(equations, sizes, strict=True)]
+        slopes = [
+            [float(point(derivative(f, x)) * point[x.name] / size) for x in unknown]
+            for (f, _), size in zip(equations, sizes, strict=True)
+        ]
+        steps, _, rank, _ = np.linalg.lstsq(np.reshape(slopes, (-1, len(unknown))), misses)
+        require(rank == len(unknown), "the equations do not fix that equilibrium")
+        require(abs(steps).max() < 0.01, "a state that is given as an equilibrium is none")
+        point |= {x.name: point[x.name] * (1 - mp.mpf(step)) for x, step in zip(unknown, steps, strict=True)}
+        if abs(steps).max() < mp.eps**0.85:
+            break
+    require_equilibrium(point)
+
+
+def require_equilibrium(point: Point) -> None:
+    require(all(point[x.name] == 0 for x in point.model.absent), "a disease outside the scope is present")
+    for x in (*point.model.active, *point.model.absent):
+        require(point.vanishes(point.model.rates[x]), f"{x} still changes at what is given as an equilibrium")
+
+
+# Derived quantities ---------------------------------------------------------------------------------------------------
+
+
+def jacobian(point: Point, states: Sequence[sp.Symbol], rates: Mapping | None = None) -> np.ndarray:
+    rates = point.model.rates if rates is None else rates
+    slopes = [point(derivative(rates.get(x, sp.S.Zero), y)) for x in states for y in states]
+    return np.array(slopes, dtype=object).reshape(len(states), len(states))
+
+
+def blocks(matrix: np.ndarray) -> set[tuple[int, ...]]:
+    """The rows that depend on each other. The eigenvalues of a matrix are those of its blocks."""
+    reach = (matrix != 0) | np.eye(len(matrix), dtype=bool)
+    for _ in range(len(matrix).bit_length()):
+        reach = reach @ reach
+    return {tuple(np.flatnonzero(row).tolist()) for row in reach & reach.T}
+
+
+def eigenvalues(point: Point, matrix: np.ndarray) -> list[Number]:
+    """In high precision, but for a block of over 16 rows."""
+    found: list[Number] = []
+    for block in blocks(matrix):
+        inner = matrix[np.ix_(block, block)]
+        if len(block) > 16:
+            point.witness.errors.append(1e-9 * abs(inner).max())
+            found += map(mp.mpc, np.linalg.eigvals(inner.astype(float)))
+        else:
+            found += [inner[0, 0]] if len(block) == 1 else mp.eig(mp.matrix(inner.tolist()), right=False)
+    return found
+
+
+def part(states: Sequence[sp.Symbol], chosen: Sequence[sp.Symbol], matrix: np.ndarray) -> Any:
+    """The rows and columns of the `chosen` compartments, or all; they must be whole blocks."""
+    rows = {states.index(x) for x in chosen or states}
+    require(all(rows >= set(block) or rows.isdisjoint(block) for block in blocks(matrix)), f"{chosen} is no branch")
+    return np.ix_(sorted(rows), sorted(rows))
+
+
+def growth(point: Point, *branch: sp.Symbol) -> Number:
+    """The largest real part of an eigenvalue of the Jacobian at an equilibrium: above 0, it is unstable."""
+    require_equilibrium(point)
+    matrix = jacobian(point, point.model.active)
+    return max(root.real for root in eigenvalues(point, matrix[part(point.model.active, branch, matrix)]))
+
+
+def characteristic(point: Point, z: sp.Expr) -> Number:
+    """det(J - z I)."""
+    states = [x for x in point.model.states if x not in point.model.absent]
+    return mp.fprod(root - point(z) for root in eigenvalues(point, jacobian(point, states))).real
+
+
+def split(point: Point) -> tuple[list[sp.Symbol], np.ndarray, np.ndarray]:
+    """The infected compartments, F and V: at the disease-free state dx/dt = (F - V) x, with new infections in F."""
+    model, dfe = point.model, point.witness.dfe
+    new = model.by_compartment(point.witness.fact["new_infections"])
+    if not new:
+        raise Malformed("F, V and R0 need the fact's 'new_infections'")
+    states = [x for x in model.states if x in model.infected or x in new]
+    f, whole = jacobian(dfe, states, new), jacobian(dfe, states)
+    return states, f, np.where(abs(f - whole) > mp.eps**0.75 * abs(f), f - whole, mp.zero)
+
+
+def quotient(f: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """F V^-1, block by block where V allows."""
+    result = np.full(f.shape, mp.zero)
+    for block in blocks((v != 0) | (v != 0).T):
+        inverse = mp.inverse(mp.matrix(v[np.ix_(block, block)].tolist()))
+        result[:, block] = f[:, block] @ np.array(inverse.tolist())
+    return result
+
+
+def reproduction_number(point: Point, *branch: sp.Symbol) -> Number:
+    """The spectral radius of F V^-1, where F is non-negative and V is a non-singular M-matrix."""
+    states, f, v = split(point)
+    rows = part(states, branch, abs(f) + abs(v))
+    f, v = f[rows], v[rows]
+    valid = (f >= 0).all() and (v - np.diag(v.diagonal()) <= 0).all() and all(z.real > 0 for z in eigenvalues(point, v))
+    require(valid, "these new infections break the hypotheses of the next generation method")
+    return max(map(abs, eigenvalues(point, quotient(f, v))))
+
+
+def entry(choose: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Callable:
+    """An entry, by row and column, of a matrix that is made from F and V."""
+
+    def quantity(point: Point, row: sp.Symbol, column: sp.Symbol) -> Number:
+        states, f, v = split(point)
+        return choose(f, v)[states.index(row), states.index(column)]
+
+    return quantity
+
+
+def setting(point: Point, expr: sp.Expr, name: sp.Symbol, value: sp.Expr) -> Number:
+    """`expr` with one value changed. Equilibria follow it."""
+    moved = {**point.witness.moved, name.name: sp.Rational(mp.nstr(point(value), mp.dps))}
+    require(name not in point.model.parameters or point(value) >= 0, f"{name} cannot be negative")
+    return replace(point.witness, moved=moved).point(expr)
+
+
+def index(point: Point, expr: sp.Expr, p: sp.Symbol) -> Number:
+    """The normalised sensitivity index (p/R) dR/dp, by a central difference."""
+    step = sp.Rational(1, 10 ** (mp.dps // 3))
+    below, here, above = (setting(point, expr, p, p * (1 + k * step)) for k in (-1, 0, 1))
+    require(abs(above - 2 * here + below) <= 1e-6 * point(step) * abs(here), f"{expr} has a corner in {p}")
+    return (above - below) / (2 * point(step) * here) if here else mp.zero
+
+
+def rate(point: Point, expr: sp.Expr, rates: Mapping[sp.Symbol, sp.Expr]) -> Number:
+    """d/dt of `expr` along the solutions. Terms that cancel but for rounding give 0."""
+    parts = [(derivative(expr, x), f) for x, f in rates.items() if derivative(expr, x) != 0]
+    return mp.fsum(point(slope) * point(f) for slope, f in parts if not point.vanishes(f))
+
+
+def hamiltonian(model: Model, sign: sp.Expr, frozen: Sequence[str] = ()) -> sp.Expr:
+    """H = cost + sum of costate times rate, to be minimised; with `sign` -1, the costates have the other sign."""
+    require(sign in (1, -1), "the sign of the costates is 1 or -1")
+    texts = {symbol(name): text for name, text in (model.file["equations"] | model.control["equations"]).items()}
+    pairs = zip(model.control["costates"], model.states, strict=True)
+    flows = sum(symbol(costate) * model.read(texts[x], frozen) for costate, x in pairs)
+    return model.read(model.control["cost"], frozen) + sign * flows
+
+
+def adjoint(point: Point, x: sp.Symbol, sign: sp.Expr) -> Number:
+    """The rate of change of the costate of x, with the fact's `frozen` totals taken as constants."""
+    frozen = [plain(name) for name in point.witness.fact["frozen"]]
+    slope = derivative(hamiltonian(point.model, sign, frozen), x)
+    return point(-sign * slope.xreplace({symbol(name): point.model.meaning(name) for name in frozen}))
+
+
+def clipped(point: Point, u: sp.Symbol, expr: sp.Expr) -> Number:
+    """`expr`, held within the bounds of the control u."""
+    bounds = list(point.model.control["bounds"].values())[point.model.controls.index(u)]
+    low, high = (point(point.model.read(end)) for end in bounds)
+    return min(high, max(low, point(expr)))
+
+
+def course(point: Point, expr: sp.Expr, until: sp.Expr, plan: sp.Expr | None = None) -> Callable:
+    """From this state, in floats: the function of time that gives `expr` and its integral.
+
+    `plan` picks one of the fact's `plans`, which holds the controls constant from each of its `times` to the next.
+    """
+    from scipy.integrate import solve_ivp  # slow to import
+
+    model, end = point.model, float(point(until))
+    held = dict(point.witness.fact["plans"][int(plan) - 1]) if plan else {"times": [0]}
+    times = [*map(float, held.pop("times")), end]
+    require(times[0] == 0 and all(np.diff(times) > 0), "times must rise from 0 to the horizon")
+    rates = [*(model.controlled if plan else model.rates).values(), expr]
+    functions, names = [evaluator(f, fp) for f in rates], [x.name for x in model.states]
+    constants = {p.name for p in sp.Tuple(*rates).free_symbols} - {*names, *map(plain, held)}
+    values = {name: float(point[name]) for name in constants}
+
+    def field(t: float, y: np.ndarray, values: dict) -> list[float]:
+        here = values | dict(zip(names, y.tolist(), strict=False))
+        return [f(here).real for f in functions]
+
+    y, pieces = np.array([*(float(point[name]) for name in names), 0.0]), []
+    tolerance = 1e-7 if mp.dps == COARSE else 1e-9
+    for k in range(len(times) - 1):
+        controls = {symbol(u): sp.Rational(str(levels[k])) for u, levels in held.items()}
+        require(all(clipped(point, u, x) == point(x) for u, x in controls.items()), "a control leaves its bounds")
+        now = values | {u.name: float(x) for u, x in controls.items()}
+        atol = tolerance * 1e-12 * (abs(y).max() or 1)
+        run = solve_ivp(field, times[k : k + 2], y, "LSODA", args=(now,), rtol=tolerance, atol=atol, dense_output=True)
+        require(run.success and np.isfinite(run.y).all(), f"the simulation fails at t = {run.t[-1]:g}")
+        y = run.y[:, -1]
+        pieces.append((run.sol, now))
+
+    def at(t: float) -> tuple[float, float]:
+        solution, now = pieces[max(0, int(np.searchsorted(times, t)) - 1)]
+        return field(t, solution(t), now)[-1], solution(t)[-1]
+
+    return at
+
+
+def simulated(point: Point, value: float) -> Number:
+    point.witness.errors.append(1e-5 * abs(value))
+    return mp.mpf(value)
+
+
+def after(point: Point, expr: sp.Expr, until: sp.Expr, plan: sp.Expr | None = None) -> Number:
+    return simulated(point, course(point, expr, until, plan)(float(point(until)))[0])
+
+
+def total(point: Point, expr: sp.Expr, until: sp.Expr, plan: sp.Expr | None = None) -> Number:
+    return simulated(point, course(point, expr, until, plan)(float(point(until)))[1])
+
+
+def objective(point: Point, until: sp.Expr, plan: sp.Expr) -> Number:
+    cost, terminal = (point.model.read(point.model.control[key] or 0) for key in ("cost", "terminal"))
+    return total(point, cost, until, plan) + (after(point, terminal, until, plan) if terminal != 0 else 0)
+
+
+def effect(point: Point, expr: sp.Expr, p: sp.Symbol, low: sp.Expr, high: sp.Expr, until: sp.Expr) -> Number:
+    """The widest gap between the curves at two levels of p, the way that the average moves, over the plot's height."""
+    times = float(point(until)) * np.linspace(0, 1, 700 if mp.dps == COARSE else 2000) ** 3
+    starts = [replace(point.witness, moved={p.name: level}).point for level in (low, high)]
+    before, then = (np.array([*map(course(start, expr, until), times)]) for start in starts)
+    way = 1 if then[-1, 1] >= before[-1, 1] else -1
+    height = max(abs(before[:, 0]).max(), abs(then[:, 0]).max()) or 1
+    return simulated(point, way * (way * (then - before)[:, 0]).max() / height)
+
+
+QUANTITIES: dict[str, Callable[..., Number]] = {
+    "dfe": lambda point, expr: point.witness.dfe(expr),
+    "endemic": lambda point, expr: point.witness.endemic(expr),
+    "rate": lambda point, expr: rate(point, expr, point.model.rates),
+    "value": lambda point, expr: point(expr),
+    "J": lambda point, row, column: point(derivative(point.model.rates[row], column)),
+    "growth": growth,
+    "characteristic": characteristic,
+    "F": entry(lambda f, v: f),
+    "V": entry(lambda f, v: v),
+    "K": entry(quotient),
+    "decay": lambda point: min(root.real for root in eigenvalues(point, split(point)[2])),
+    "R0": reproduction_number,
+    "setting": setting,
+    "index": index,
+    "after": after,
+    "total": total,
+    "effect": effect,
+    "controlled_rate": lambda point, expr: rate(point, expr, point.model.controlled),
+    "hamiltonian": lambda point, sign: point(hamiltonian(point.model, sign)),
+    "adjoint": adjoint,
+    "clipped": clipped,
+    "objective": objective,
+}
+
+
+# Counterexamples ------------------------------------------------------------------------------------------------------
+
+SIGNS = {"<": {-1}, "<=": {-1, 0}, "=": {0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
+
+
+def relation(witness: Witness, text: object) -> tuple[sp.Expr, set[int], sp.Expr]:
+    """The two sides, and the signs of left - right at which the relation holds."""
+    parts = re.split("(<=|>=|==|!=|<|>|=)", str(text).replace("≤", "<=").replace("≥", ">=").replace("≠", "!="))
+    if len(parts) != 3:
+        raise Malformed(f"{text!r} must compare two expressions")
+    return witness.read(parts[0]), SIGNS[parts[1]], witness.read(parts[2])
+
+
+def sign(left: Number, right: Number, error: Number = 0) -> int | None:
+    """The sign of left - right; 0 if they agree to 12 digits, and None if the error is too large to tell."""
+    require(mp.isfinite(left) and mp.isfinite(right), "a value is not finite at the witness")
+    gap, scale = left - right, max(abs(left), abs(right))
+    if abs(gap) > error + 1e-12 * scale:
+        return int(mp.sign(gap.real)) if gap.imag == 0 else None
+    return 0 if error <= 1e-12 * max(scale, 1) else None
+
+
+def rounding(text: object, decimals: int) -> sp.Rational:
+    """Half a unit of the last printed digit; 0 for a formula. A whole number is read to so many `decimals`."""
+    text = re.sub(r"\*10\^[({]?([-+]?\d+)[)}]?$", r"e\1", plain(text).replace(" ", "").strip("()"))
+    if not re.fullmatch(rf"[-+]?{NUMBER}", text):
+        return sp.S.Zero
+    return sp.Integer(10) ** (int(Decimal(text).as_tuple().exponent) or -decimals) / 2
+
+
+def compare(witnesses: Sequence[Witness], text: str) -> tuple[int | None, Number, Number]:
+    """The sign of left - right in a relation, and the two sides. The first witness is coarse and the second fine."""
+    sides = []
+    for digits, witness in zip((COARSE, FINE), witnesses, strict=True):
+        with mp.workdps(digits):
+            left, _, right = relation(witness, text)
+            sides.append((witness.point(left), witness.point(right)))
+    (rough_left, rough_right), (left, right) = sides
+    error = 10 * (abs(left - rough_left) + abs(right - rough_right)) + sum(witnesses[1].errors)
+    return sign(left, right, error), left, right
+
+
+def holds(witnesses: Sequence[Witness], text: str) -> bool:
+    return compare(witnesses, text)[0] in relation(witnesses[1], text)[1]
+
+
+def require_scope(witnesses: Sequence[Witness]) -> None:
+    """The witness has values that the claim speaks of, and a state that is possible."""
+    witness = witnesses[1]
+    model, fact = witness.model, witness.fact
+    changed = {symbol(name) for name in fact["values"]} & model.parameters.keys()
+    require(not (changed and model.scope["listed"]), "the claim is about the listed values, and the witness moves them")
+    valued = [p.name for p in (*model.parameters, *model.controls) if p.name in witness.formulas]
+    limits = [f"{name} >= 0" for name in valued if symbol(name) in model.parameters]
+    limits += [f"{name} <= 1" for name in model.file["fractions"] if plain(name) in valued]
+    limits += [f"clipped({name}, {name}) = {name}" for name in valued if symbol(name) in model.controls]
+    limits += [f"{name} = {value}" for name, value in model.scope["fixed"].items()]
+    limits += [f"{x} = 0" for x in model.absent]
+    limits += [f"{x} >= 0" for x in model.states if fact["state"]]
+    for limit in (*limits, *model.file["constraints"], *model.scope["given"]):
+        require(holds(witnesses, limit), f"the witness is outside the scope: it breaks {limit}")
+    if changed and (fact["dfe"] or not fact["state"]):
+        require(all(witness.dfe[x.name] >= 0 for x in model.states), "the witness makes a population negative")
+
+
+def counterexample(model: Model, fact: Any) -> str:
+    """The witness is in scope, its premises hold, and the claim fails however the printed numbers were rounded."""
+    tables = dict.fromkeys(("printed", "numbers", "values", "state", "dfe", "endemic", "new_infections"), dict)
+    lists = dict.fromkeys(("premises", "conserved", "frozen", "plans"), list)
+    fact = entries(fact, "a counterexample", {"kind": str, "claim": str}, tables | lists | {"decimals": int})
+    require(model.scope["listed"] or not fact["numbers"], "a printed number is about the listed values")
+    texts = {plain(name): text for name, text in (fact["printed"] | fact["numbers"]).items()}
+    require_substance(model, fact, texts)
+    slack = {plain(name): rounding(text, fact["decimals"]) for name, text in fact["numbers"].items()}
+    outcomes = set()
+    for end in (-1, 1, 0) if any(slack.values()) else (0,):
+        printed = {name: model.read(text) + end * slack.get(name, 0) for name, text in texts.items()}
+        witnesses = [Witness(model, fact, printed), Witness(model, fact, printed)]
+        require_scope(witnesses)
+        for premise in fact["premises"]:
+            require(holds(witnesses, premise), f"{premise} does not hold")
+        found, left, right = compare(witnesses, fact["claim"])
+        shown = f"{mp.nstr(left, 7)} against {mp.nstr(right, 7)}"
+        holds_at = relation(witnesses[1], fact["claim"])[1]
+        not_real = holds_at == {0} and left.imag == 0 and abs(right.imag) > 1e-12 * abs(right)
+        require(found is not None or not_real, f"the error is too large to decide {fact['claim']}: {shown}")
+        require(found not in holds_at, f"{fact['claim']} holds at the witness: {shown}")
+        outcomes.add(found)
+    require(len(outcomes) == 1, f"{fact['claim']} holds within the rounding of the printed digits: {shown}")
+    premises = f"{' and '.join(fact['premises'])}, but " if fact["premises"] else ""
+    return f"{premises}not {fact['claim']} ({shown})"
+
+
+def require_substance(model: Model, fact: Json, texts: Json) -> None:
+    """The claim is about the model, and everything printed takes part in the fact."""
+    names = {name: symbol(name) for name in texts}
+    if len(names) < len(fact["printed"]) + len(fact["numbers"]) or names.keys() & {*model.names, *model.definitions}:
+        raise Malformed("the name of a printed formula is taken")
+    witness = Witness(model, fact, names)
+    left, _, _ = relation(witness, fact["claim"])
+    if not left.has(AppliedUndef):
+        raise Malformed(f"the left side of {fact['claim']!r} derives nothing from the model")
+    sides = [side for text in (fact["claim"], *fact["premises"]) for side in relation(witness, text)[::2]]
+    if unused := set(names.values()) - sp.Tuple(*sides, *witness.formulas.values()).free_symbols:
+        raise Malformed(f"the printed {min(map(str, unused))} takes no part in the fact")
+
+
+# Files ----------------------------------------------------------------------------------------------------------------
+
+KINDS: dict[str, Callable[[Model, Any], str]] = {"counterexample": counterexample}
+
+
+def verify(certificate: Any) -> list[str]:
+    """What each fact of a certificate establishes. Raises `Refused` unless all of them do."""
+    notes = dict.fromkeys(("where", "says", "searched"), str)
+    certificate = entries(
+        certificate, "the certificate", {"id": str, "model": dict, "facts": list}, notes | {"scope": dict}
+    )
+    try:
+        with mp.workdps(FINE):
+            model = Model(certificate["model"], certificate["scope"])
+            return [kind_of(fact)(model, fact) for fact in certificate["facts"]]
+    except (ZeroDivisionError, OverflowError, np.linalg.LinAlgError):
+        raise Refused("a value is not finite at the witness") from None
+    except RecursionError:
+        raise Malformed("a definition or a value is circular, or nested too deeply") from None
+    except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        raise Malformed(f"an entry or an argument is of the wrong kind ({error})") from None
+
+
+def kind_of(fact: Any) -> Callable[[Model, Any], str]:
+    if not isinstance(fact, dict) or fact.get("kind") not in KINDS:
+        raise Malformed(f"the 'kind' of a fact must be one of: {', '.join(KINDS)}")
+    return KINDS[fact["kind"]]
+
+
+def read_file(path: str) -> tuple[list[Any], Json]:
+    """The certificates, each with the file's model unless it has its own; and the verdict of each finding."""
+    try:
+        document = json.loads(Path(path).read_text(encoding="utf-8"))
+    except (OSError, ValueError, RecursionError) as error:
+        raise Malformed(f"it cannot be read as JSON: {error}") from None
+    needed = {"format": int, "model": dict, "verdicts": dict}
+    document = entries(document, "the file", needed, {"certificates": list})
+    if document["format"] != FORMAT:
+        raise Malformed(f"this program reads format {FORMAT}")
+    if not all(isinstance(certificate, dict) for certificate in document["certificates"]):
+        raise Malformed("each certificate must be an object")
+    return [{"model": document["model"]} | certificate for certificate in document["certificates"]], document[
+        "verdicts"
+    ]
+
+
+def verify_file(path: str) -> bool:
+    """Print a line for each certificate, and for each accusation that lacks one. Did all pass?"""
+    certificates, verdicts = read_file(path)
+    certified = [certificate.get("id") for certificate in certificates]
+    lacking = [
+        name for name, verdict in verdicts.items() if verdict in ("discrepant", "proved") and name not in certified
+    ]
+    passed = not lacking
+    for name in lacking:
+        print(f"FAILED  {name}: it is {verdicts[name]}, and has no certificate")
+    for certificate in certificates:
+        try:
+            print(f"ok      {certificate.get('id')}: {'; '.join(verify(certificate))}")
+        except Refused as error:
+            print(f"FAILED  {certificate.get('id')}: {'malformed: ' * isinstance(error, Malformed)}{error}")
+            passed = False
+    if passed and not certificates:
+        print(f"{path}: none of its {len(verdicts)} verdicts needs a certificate")
+    return passed
+
+
+def main(paths: Sequence[str]) -> int:
+    if not paths or paths[0] in ("-h", "--help"):
+        print(__doc__)
+        return 0 if paths else 2
+    results = []
+    for path in paths:
+        try:
+            results.append(verify_file(path))
+        except Malformed as error:
+            print(f"FAILED  {path}: malformed: {error}")
+            results.append(False)
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
