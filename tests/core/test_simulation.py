@@ -163,3 +163,14 @@ def test_an_infection_may_fade_at_any_time_up_to_the_horizon(load):
     paper = load(toml("I", "I = -g*I", "g = 1", initial="I = 1", simulation="horizon = 1"))
     for horizon in np.linspace(27, 28.5, 60):  # it passes the floor at 27.6
         assert simulate(paper, {"horizon": horizon})["I"][-1] == pytest.approx(np.exp(-horizon), rel=1e-5, abs=0)
+
+
+def test_a_failed_run_carries_its_course_as_far_as_it_went(load):
+    paper = load(toml("I", "I = -g*I; X = X^2", "g = 100", initial="I = 1; X = 1", simulation="horizon = 2"))
+    with pytest.raises(SolverError) as failure:
+        simulate(paper)  # I fades on the way, so the run has two stretches
+    run = failure.value.partial
+    early = run.times < 0.99
+    assert (run.paper, run.times[0], run.times[-1]) == (paper, 0, pytest.approx(1))
+    assert run["X"][early] == pytest.approx(1 / (1 - run.times[early]), rel=1e-4)
+    assert run.mean("X", 0.5) == pytest.approx(2 * np.log(2), rel=1e-5)

@@ -172,6 +172,7 @@ def steep(expr: sp.Expr) -> bool:
     return any(abs(sp.numer(term.as_coeff_Mul()[0])) > 12 for term in exponents)
 
 
+@lru_cache(maxsize=4096)
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The factored form, where it is in reach and no longer."""
     expr = min(factored(expr), expr, key=sp.count_ops)

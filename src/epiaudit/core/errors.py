@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class PaperError(ValueError):
@@ -10,6 +11,9 @@ class PaperError(ValueError):
 
 class SolverError(RuntimeError):
     """A numerical method failed. The message gives the remedy."""
+
+    course: Any = None  # of an integration: the Course as far as it went
+    partial: Any = None  # of a simulation: the Trajectory as far as it went
 
 
 class BuildError(RuntimeError):

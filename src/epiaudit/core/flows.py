@@ -5,20 +5,20 @@ has one end only: births, deaths, shedding, counts. A gain of an infected compar
 from someone uninfected, or is an infected birth. Progression, relapse, movement, tracing and shedding are not.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from itertools import product
+from functools import lru_cache
 
 import sympy as sp
 
 from epiaudit.core.model import Model, Values
 from epiaudit.core.normal_form import symbols
 from epiaudit.core.numeric import evaluate
-from epiaudit.core.terms import States, Term, rows, shares
+from epiaudit.core.pools import carries_infection, find_pool
+from epiaudit.core.terms import Rows, States, Term, rows, shares
+from epiaudit.core.transfers import End, match
 
-KINDS = ("equal", "foreign", "share", "value")
-Rows = dict[sp.Symbol, list[Term]]
+Holders = dict[Term, set[sp.Symbol]]  # the compartments whose equations hold each term
 
 
 @dataclass(frozen=True)
@@ -29,150 +29,154 @@ class Flow:
     new: bool = False  # a new infection
     pool: sp.Expr = sp.S.One  # its susceptibles, such as N - I - R, where they have no equation
 
-    @cached_property
+    @property
     def rate(self) -> sp.Expr:
         return self.term.coefficient * self.term.shape * self.pool
+
+    @property
+    def is_transfer(self) -> bool:
+        return self.source is not None and self.target is not None
+
+
+def flows(model: Model) -> tuple[Flow, ...]:
+    """Every flow of the model."""
+    return table(model, frozenset(model.infected))
+
+
+@lru_cache(maxsize=64)
+def table(model: Model, infected: States) -> tuple[Flow, ...]:
+    """Every flow. `infected` is the model's, or the carriers of one disease where another is endemic."""
+    equations = rows(model, infected)
+    holders = _holders(equations)
+    infections: list[Flow] = []
+    gains, losses, relief = list[End](), list[End](), list[Flow]()
+    for x in sorted(equations, key=lambda x: x.name):
+        own = equations[x]
+        if x in infected:
+            found, own = _infections_without_source(x, equations, holders, infected)
+            infections += found
+        own = shares(own)
+        for term in own:
+            if term.size < 0:
+                losses.append(End(x, -term))
+            elif _relieves_crowding(x, term, own):
+                relief.append(Flow(x, None, -term))
+            else:
+                gains.append(End(x, term))
+    arrivals, departures = _matched(model, gains, losses, infected)
+    return (*_with_new_marked(infections, arrivals, frozenset(equations), infected), *departures, *relief)
 
 
 def new_infections(model: Model, infected: Collection[sp.Symbol], point: Values) -> dict[sp.Symbol, sp.Expr]:
     """The new infections in each of `infected`, near the equilibrium `point` at which they are all empty."""
-    found: dict[sp.Symbol, list[sp.Expr]] = {}
-    flows = table(model, frozenset(infected))
-    new = [f for f in flows if f.new and (f.pool == 1 or evaluate(f.pool, point) >= 0)]  # else crowding, past capacity
-    for flow in new:
-        found.setdefault(flow.target, []).append(flow.rate)
-    for back in (f for f in flows if f.source in found and f.term.size > 0):  # (b - u)*S*I is one rate of infection
-        ahead = [f for f in new if f.target == back.source and f.term.shape == back.term.shape]
-        returns = back.target and any(f.source == back.target and f.term.size > back.term.size for f in ahead)
-        if returns or (ahead and back.source not in back.term.drivers):
-            found[back.source].append(-back.rate)
-    return {x: sp.Add(*found[x]) for x in model.states if x in found}
+    every = table(model, frozenset(infected))
+    new: dict[sp.Symbol | None, list[Flow]] = {}
+    for flow in every:
+        if flow.new and _has_susceptibles(flow, point):
+            new.setdefault(flow.target, []).append(flow)
+    rates = {x: [flow.rate for flow in new[x]] for x in model.states if x in new}
+    for flow in every:
+        if flow.source in new and _undoes_infection(flow, new[flow.source]):
+            rates[flow.source].append(-flow.rate)
+    return {x: sp.Add(*parts) for x, parts in rates.items()}
 
 
-@lru_cache(maxsize=256)
-def table(model: Model, infected: States) -> tuple[Flow, ...]:
-    """Every flow. `infected` is the model's, or the carriers of one disease where another is endemic."""
-    every = rows(model, infected)
-    found, gains, losses, relief = (list[Flow]() for _ in range(4))
-    holders: dict[Term, set[sp.Symbol]] = {}
-    for x, own in every.items():
-        for term in own:
-            holders.setdefault(term, set()).add(x)
-    for x in sorted(every, key=str):
-        own = every[x]
-        while x in infected and (pooled := next(_pools(x, own, every, holders, infected), None)):
-            found.append(pooled[0])
-            own = [term for term in own if term not in pooled[1]]
-        born = [t for t in own if x in infected and t.size > 0 and _withheld(t, every, holders, infected)]
-        found += [Flow(None, x, term, new=True) for term in born]
-        for term in (own := shares([term for term in own if term not in born])):
-            others = term.drivers - {x} if x in term.drivers else ()
-            if term.size > 0 and any(replace(term, shape=term.shape * x / y) in own for y in others):
-                relief.append(Flow(x, None, -term))  # everyone causes it alike: it is part of a rate of crowding
-            else:
-                gains += [Flow(None, x, term)] if term.size > 0 else []
-                losses += [Flow(x, None, -term)] if term.size < 0 else []
-    gains, losses = _matched(model, gains, losses, infected)
-    hosted = {flow.target for flow in (*found, *gains) if flow.source or flow.new}
-    found += [replace(flow, new=_infects(flow, every, infected, hosted)) for flow in gains]
-    unexplained = [f for f in found if f.target in infected and not f.source and f.term.drivers & infected]
-    if not any(flow.new for flow in found) and len({flow.target for flow in unexplained}) == 1:
-        found = [replace(flow, new=flow in unexplained) for flow in found]  # b*I, with S taken as constant
-    return (*found, *losses, *relief)
+def _has_susceptibles(flow: Flow, point: Values) -> bool:
+    """A pool that is negative at the equilibrium is none: that is crowding, past a capacity."""
+    return flow.pool == 1 or evaluate(flow.pool, point) >= 0
 
 
-def _pools(
-    x: sp.Symbol, own: list[Term], every: Rows, holders: dict[Term, set[sp.Symbol]], infected: States
-) -> Iterator[tuple[Flow, list[Term]]]:
-    """Infections of susceptibles that have no equation, b*I*(N - I - R), known by the loss b*I^2 and the gain b*N*I."""
-    common = frozenset.intersection(*(term.rates for term in own)) if own else frozenset()
-    losses = [t for t in own if t.size < 0 and not t.shape.is_Symbol and -t not in holders]
-    for loss, y in ((t, y) for t in losses for y in sorted(t.drivers & infected, key=str)):
-        force, rates = loss.shape / y, loss.factors - common
-        if y not in loss.shape.as_powers_dict() or not _carries(force, infected):
-            continue
-        for gain in (t for t in own if t.size > 0 and rates <= t.rates):
-            total = gain.shape / force
-            if total != 1 and (total not in every or total in infected):
-                continue
-            if total != 1 and any(t.shape == gain.shape and t.size < 0 for t in every[total]):
-                continue  # an ordinary contact, since that compartment loses it
-            if gain.factors - common:
-                fits = -gain not in holders and (bool(rates) or gain.number == -loss.number)
-            else:  # numbers for rates: a loss that others cause alike is crowding
-                fits = force == x or not any(replace(loss, shape=x * h) in own for h in every if h not in infected)
-            if fits:
-                inside = [t for t in own if t.shape / force in every and -t not in holders and rates <= t.rates]
-                inside = [t for t in inside if rates or not t.factors - common]
-                inside += [t for t in own if t.shape == force and (t == gain or (rates and rates <= t.rates))]
-                used = list(dict.fromkeys([gain, loss, *inside]))
-                pool = sp.factor_terms(sp.Add(*(t.coefficient * t.shape / force for t in used)) / gain.coefficient)
-                yield Flow(None, x, replace(gain, shape=force, drivers=gain.drivers & infected), True, pool), used
-
-
-def _carries(shape: sp.Expr, infected: States) -> bool:
-    return not symbols(sp.numer(shape)).isdisjoint(infected)
-
-
-def _withheld(term: Term, every: Rows, holders: dict[Term, set[sp.Symbol]], infected: States) -> bool:
-    """Is it an infected birth, p*b*I, which the births of the uninfected lack? A transfer leaves its source instead."""
-    if not term.drivers or not term.drivers <= infected:
+def _undoes_infection(loss: Flow, infections: list[Flow]) -> bool:
+    """Is this loss a part of one rate of infection, as u*S*I is of (b - u)*S*I?"""
+    alike = [flow for flow in infections if flow.term.shape == loss.term.shape]
+    if not alike or not loss.term.size > 0:
         return False
-    exits = [t for y in term.drivers for t in every[y] if t.shape == term.shape and t.size < 0 and t.related(term)]
+    if loss.source not in loss.term.drivers:
+        return True
+    return loss.is_transfer and any(flow.source == loss.target and flow.term.size > loss.term.size for flow in alike)
+
+
+def _holders(equations: Rows) -> Holders:
+    found: Holders = {}
+    for x, own in equations.items():
+        for term in own:
+            found.setdefault(term, set()).add(x)
+    return found
+
+
+def _infections_without_source(
+    x: sp.Symbol, equations: Rows, holders: Holders, infected: States
+) -> tuple[list[Flow], list[Term]]:
+    """The infections of pools and the infected births in the equation of x, and its other terms."""
+    found, own = [], equations[x]
+    while pool := find_pool(x, own, equations, holders, infected):
+        found.append(Flow(None, x, pool.force, new=True, pool=pool.susceptibles))
+        own = [term for term in own if term not in pool.terms]
+    births = [term for term in own if _is_infected_birth(term, equations, holders, infected)]
+    found += [Flow(None, x, term, new=True) for term in births]
+    return found, [term for term in own if term not in births]
+
+
+def _is_infected_birth(term: Term, equations: Rows, holders: Holders, infected: States) -> bool:
+    """Is it a gain p*b*I that the births of the uninfected lack? A transfer leaves its own source instead."""
+    if not (term.size > 0 and term.drivers and term.drivers <= infected):
+        return False
+    exits = _exits(term, equations)
+    if exits and not term.rates:
+        return False
     for host in holders.get(-term, set()) - infected:
-        births = frozenset().union(*(t.rates for t in every[host] if t.drivers.isdisjoint(infected)))
-        if all(t.rates <= births for t in exits) and (term.rates or not exits):
+        healthy = [other for other in equations[host] if other.drivers.isdisjoint(infected)]
+        healthy_rates = frozenset().union(*(other.rates for other in healthy))
+        if all(loss.rates <= healthy_rates for loss in exits):
             return True
     return False
 
 
-def _matched(model: Model, gains: list[Flow], losses: list[Flow], infected: States) -> tuple[list[Flow], list[Flow]]:
-    """Give each gain a source if there is one, and return the gains and what is left of the losses.
-
-    Members of a population are served before what may only count them. Equal terms go first, then those that their
-    source does not drive, then shares, then other rates of the same value.
-    """
-    left, donors = [flow.term.size for flow in losses], dict[sp.Expr, list[int]]()
-    for i, flow in sorted(enumerate(losses), key=lambda pair: pair[1].source in infected):
-        donors.setdefault(flow.term.shape, []).append(i)
-    summed, gained = {x for members in model.populations.values() for x in members}, {f.term.shape for f in gains}
-    leaving = [flow for flow in losses if flow.source in flow.term.drivers]
-    passing, emptying = {f.source for f in leaving if f.term.shape in gained}, {f.source for f in leaving}
-    exposed = {f.source for f in leaving if f.term.drivers & infected} - infected
-    sources: dict[int, sp.Symbol | None] = {}
-
-    def priority(step: tuple[str, int]) -> tuple[int, ...]:
-        x = gains[step[1]].target
-        member = x in summed or x in passing or (x in infected and not gains[step[1]].term.drivers <= infected)
-        return not member, KINDS.index(step[0]), x not in summed, x in exposed, x not in emptying, x in model.counters
-
-    for kind, k in sorted(product(KINDS, range(len(gains))), key=priority):
-        term = gains[k].term
-        offers: dict[sp.Symbol | None, list[int]] = {}
-        for i in donors.get(term.shape, ()) if k not in sources else ():
-            loss, y = losses[i].term, losses[i].source
-            fits = {"share": loss.related(term), "value": abs(left[i] - term.size) <= 1e-9 * term.size}
-            if y != gains[k].target and (y in term.drivers) != (kind == "foreign") and fits.get(kind, loss == term):
-                offers.setdefault(y, []).append(i)
-        for y, pool in offers.items():
-            if (room := sum(left[i] for i in pool)) >= term.size * (1 - 1e-6):
-                sources[k], kept = y, 1 - term.size / room
-                for i in pool:
-                    left[i] *= kept if kept > 1e-6 else 0.0
-                break
-    rest = [replace(f, term=replace(f.term, size=size)) for f, size in zip(losses, left, strict=True) if size > 0]
-    return [replace(flow, source=sources.get(k)) for k, flow in enumerate(gains)], rest
+def _exits(gain: Term, equations: Rows) -> list[Term]:
+    """The losses of its drivers of which `gain` could be a share."""
+    alike = [term for y in gain.drivers for term in equations[y] if term.shape == gain.shape]
+    return [term for term in alike if term.size < 0 and term.related(gain)]
 
 
-def _infects(flow: Flow, every: Rows, infected: States, hosted: Collection[sp.Symbol | None]) -> bool:
-    x, term = flow.target, flow.term
-    if x not in infected or not _carries(term.shape, infected):
+def _relieves_crowding(x: sp.Symbol, gain: Term, own: list[Term]) -> bool:
+    """A gain c*x*y beside c*x^2 is caused by everyone alike: it is part of a rate of crowding, and no transfer."""
+    return x in gain.drivers and any(gain.with_shape(gain.shape * x / y) in own for y in gain.drivers - {x})
+
+
+def _matched(model: Model, gains: list[End], losses: list[End], infected: States) -> tuple[list[Flow], list[Flow]]:
+    """The gains, each with its source if it has one, and what is left of the losses."""
+    sources, left = match(model, gains, losses, infected)
+    arrivals = [Flow(source, x, term) for source, (x, term) in zip(sources, gains, strict=True)]
+    remains = zip(losses, left, strict=True)
+    return arrivals, [Flow(x, None, replace(term, size=size)) for (x, term), size in remains if size > 0]
+
+
+def _with_new_marked(infections: list[Flow], arrivals: list[Flow], states: States, infected: States) -> list[Flow]:
+    """The known infections and the arrivals. If no flow is a new infection, a lone gain b*I is, with S constant."""
+    hosts = {flow.target for flow in infections} | {flow.target for flow in arrivals if flow.source}
+    found = infections + [replace(flow, new=_infects(flow, states, infected, hosts)) for flow in arrivals]
+    if any(flow.new for flow in found):
+        return found
+    unexplained = [flow for flow in found if _is_unexplained(flow, infected)]
+    if len({flow.target for flow in unexplained}) == 1:
+        return [replace(flow, new=flow in unexplained) for flow in found]
+    return found
+
+
+def _is_unexplained(flow: Flow, infected: States) -> bool:
+    return flow.target in infected and not flow.source and bool(flow.term.drivers & infected)
+
+
+def _infects(flow: Flow, states: States, infected: States, hosts: Collection[sp.Symbol | None]) -> bool:
+    """Is this gain a new infection? `hosts` are the compartments that someone enters, unlike a reservoir."""
+    x, shape = flow.target, flow.term.shape
+    if x not in infected or not carries_infection(shape, infected):
         return False
     if flow.source:
         return flow.source not in infected
-    if term.drivers - infected:
+    if flow.term.drivers - infected:
         return True
-    if term.shape == x:  # a birth among hosts; growth in a reservoir is left in V
-        return x in hosted
-    several = len(symbols(sp.numer(term.shape)) & every.keys()) > 1
-    return not term.shape.is_polynomial() and (several or x in symbols(term.shape))  # else shedding
+    if shape == x:  # a birth among hosts; growth in a reservoir is left in V
+        return x in hosts
+    several = len(symbols(sp.numer(shape)) & states) > 1
+    return not shape.is_polynomial() and (several or x in symbols(shape))  # else shedding

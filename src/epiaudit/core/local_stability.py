@@ -2,24 +2,27 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from epiaudit.core.algebra import MAX_TERMS, blocks, determinant, is_loss, length, never_negative, small, terms
 from epiaudit.core.closed_form import Sparse
-from epiaudit.core.disease_free import disease_free
+from epiaudit.core.disease_free import DiseaseFree, disease_free
 from epiaudit.core.errors import PaperError
-from epiaudit.core.model import Model, Values
+from epiaudit.core.model import Model, Values, per_form
 from epiaudit.core.next_generation import Branch, linearised, next_generation
 from epiaudit.core.numeric import evaluate_matrix
 
 
-@lru_cache(maxsize=64)
 def jacobian(model: Model) -> Sparse:
     """The non-zero entries of the Jacobian at the disease-free equilibrium."""
-    return linearised(model.rhs, model.states, disease_free(model).formulas)
+    return _jacobian(model, disease_free(model))
+
+
+@per_form
+def _jacobian(model: Model, dfe: DiseaseFree) -> Sparse:
+    return linearised(model.rhs, model.states, dfe.formulas)
 
 
 def spectrum(matrix: np.ndarray, turnover: np.ndarray) -> np.ndarray:

@@ -1,12 +1,16 @@
 """A compartmental model as SymPy expressions."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, wraps
 from math import isclose
+from typing import Any, TypeVar, cast
 
 import sympy as sp
 
+from epiaudit.core.errors import PaperError, unknown
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 Values = Mapping[str, float]
 Equations = Mapping[sp.Symbol, sp.Expr]
 
@@ -23,7 +27,7 @@ def moved_from(listed: Values, point: Values) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The system dx/dt = f(x; p). Compartments are real symbols and parameters positive ones."""
+    """The system dx/dt = f(x; p), at one set of values. Compartments are real symbols and parameters positive ones."""
 
     states: tuple[sp.Symbol, ...]
     infected: tuple[sp.Symbol, ...]
@@ -36,7 +40,9 @@ class Model:
     diseases: Mapping[str, tuple[sp.Symbol, ...]]
     fractions: frozenset[str]  # parameters that cannot exceed 1
     complements: tuple[sp.Expr, ...]  # factors such as 1 - p - q, which cannot be negative
-    values: Values  # the file's parameter values; they choose among the roots of an equilibrium
+    values: (
+        Values  # of the parameters; they decide what the equations leave open, such as which root is the equilibrium
+    )
     ties: Mapping[str, sp.Expr] = field(default_factory=dict)  # parameters that cannot vary alone: q = 1 - p
     conditions: tuple[sp.Rel, ...] = ()  # what the parameters are taken to satisfy, such as b1/a1 > b2/a2
 
@@ -52,7 +58,28 @@ class Model:
     @cached_property
     def counters(self) -> frozenset[sp.Symbol]:
         """Compartments that only keep count, such as the dead: no equation depends on them."""
+        if self.form is not self:
+            return self.form.counters
         return frozenset(self.uninfected) - sp.Tuple(*self.rhs.values()).free_symbols
+
+    @cached_property
+    def form(self) -> "Model":
+        """The model without its values. It is the same object for each model that `with_values` makes from this one."""
+        return self if isinstance(self.values, _Unvalued) else replace(self, values=_Unvalued(tuple(self.values)))
+
+    def with_values(self, changes: Values) -> "Model":
+        """The same equations at other parameter values. A held parameter is then held at its new value."""
+        for name in changes.keys() - self.values.keys():
+            raise PaperError(unknown("parameter", name, self.values))
+        values = {**self.values, **changes}
+        if values == self.values:
+            return self
+        moved = {name for name in self.held if values[name] not in (self.values[name], float(self.ties[name]))}
+        if moved:
+            return replace(self, values=values, ties={**self.ties, **{name: sp.Float(values[name]) for name in moved}})
+        other = replace(self, values=values)
+        vars(other)["form"] = self.form
+        return other
 
     def write_out(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with each definition replaced by what it stands for."""
@@ -62,3 +89,33 @@ class Model:
 
     def state(self, name: str) -> sp.Symbol:
         return next(x for x in self.states if x.name == name)
+
+
+def per_form(work: Function) -> Function:
+    """Do `work(model, ...)` once for all values of the parameters. It gets `model.form`, so it cannot read them."""
+    remembered = lru_cache(maxsize=256)(work)
+
+    @wraps(work)
+    def call(model: Model, *arguments: Any) -> Any:
+        return remembered(model.form, *arguments)
+
+    return cast(Function, call)
+
+
+@dataclass(frozen=True)
+class _Unvalued(Mapping[str, float]):
+    """The names of the parameters alone."""
+
+    names: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> float:
+        raise TypeError(f"the form of a model has no value for {name}")
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)

@@ -18,11 +18,12 @@ from epiaudit.core.closed_form import ClosedForm, Sparse, closed_form
 from epiaudit.core.disease_free import DiseaseFree, disease_free
 from epiaudit.core.errors import PaperError
 from epiaudit.core.flows import new_infections
-from epiaudit.core.model import Equations, Model, Values, moved_from
+from epiaudit.core.model import Equations, Model, Values, moved_from, per_form
 from epiaudit.core.normal_form import abbreviated, summands
 from epiaudit.core.numeric import evaluate_all
 from epiaudit.core.trials import one_by_one, trial_columns
 
+Pairs = tuple[tuple[sp.Symbol, sp.Expr], ...]  # equations, in a form that can be remembered
 TIE = 1e-9  # reproduction numbers this close, relative to their size, are equal
 UNSTABLE = "`V` has an eigenvalue that is not positive"
 
@@ -162,54 +163,86 @@ def next_generation(model: Model) -> NextGeneration:
     """With the declared new infections, unless they break the method's hypotheses where the derived ones do not."""
     if not model.new_infections:
         return _method(model, _derived(model))
-    dfe = disease_free(model)
-    declared = Branch("", model.infected, *split(model, model.infected, model.new_infections, dfe.formulas), dfe)
-    strays = any(set(summands(new)) - set(summands(model.rhs[x])) for x, new in model.new_infections.items())
-    if not strays and not declared.violations(model.values):
-        return _method(model, model.new_infections)
-    try:
-        ours = _method(model, _derived(model))
-    except PaperError:
-        return _method(model, model.new_infections)
-    trials = one_by_one(trial_columns(model, model.values, model.values, 30)) if strays and not dfe.implicit else []
-    for k, trial in enumerate([model.values, *trials]):
-        broken = {cause: x for cause, x in declared.violations(trial).items() if k == 0 or cause != UNSTABLE}
-        if broken and not ours.violations(trial):  # else the model's own form excludes these values
-            return replace(ours, refused=(broken, moved_from(model.values, trial)))
-    return _method(model, model.new_infections)
+    return _in_place_of_declared(model, model.new_infections) or _method(model, model.new_infections)
 
 
 def _derived(model: Model) -> Equations:
-    """Gathered as the file would write them, which keeps the formula of R0 short."""
+    """The new infections in the table of flows."""
     found = new_infections(model, model.infected, disease_free(model).at(model.values))
-    return {x: model.write_out(abbreviated(model, rate)) for x, rate in found.items()}
+    return {x: _gathered(model, rate) for x, rate in found.items()}
+
+
+@per_form
+def _gathered(model: Model, rate: sp.Expr) -> sp.Expr:
+    """`rate` with its terms gathered as the file would write them, which keeps the formula of R0 short."""
+    return model.write_out(abbreviated(model, rate))
+
+
+def _in_place_of_declared(model: Model, new: Equations) -> NextGeneration | None:
+    """The derived split, with the reason for refusing the declared one; None if that one stands.
+
+    A declared term that is no term of its equation may fit at the model's values by chance, so it is tried at others.
+    """
+    dfe = disease_free(model)
+    declared = _whole(model, tuple(new.items()), dfe)
+    strays = any(set(summands(rate)) - set(summands(model.rhs[x])) for x, rate in new.items())
+    broken = declared.violations(model.values)
+    if not strays and not broken:
+        return None
+    try:
+        derived = _method(model, _derived(model))
+    except PaperError:
+        return None
+    if broken and not derived.violations(model.values):
+        return replace(derived, refused=(broken, {}))
+    if not strays or dfe.implicit:
+        return None
+    for trial in one_by_one(trial_columns(model, model.values, model.values, 30)):
+        broken = {cause: number for cause, number in declared.violations(trial).items() if cause != UNSTABLE}
+        if broken and not derived.violations(trial):  # else the model's own form excludes these values
+            return replace(derived, refused=(broken, moved_from(model.values, trial)))
+    return None
 
 
 def _method(model: Model, new: Equations) -> NextGeneration:
-    dfe, states = disease_free(model), model.infected
-    f, v = split(model, states, new, dfe.formulas)
-    if not f:
+    dfe = disease_free(model)
+    ngm = _in_branches(model, tuple(new.items()), dfe)
+    _require_invertible(ngm, dfe.at(model.values))
+    return ngm
+
+
+@per_form
+def _whole(model: Model, new: Pairs, dfe: DiseaseFree) -> Branch:
+    """F and V of all the infected compartments."""
+    return Branch("all", model.infected, *split(model, model.infected, dict(new), dfe.formulas), dfe)
+
+
+@per_form
+def _in_branches(model: Model, new: Pairs, dfe: DiseaseFree) -> NextGeneration:
+    """A branch is a strongly connected block of F - V with new infections in it."""
+    whole = _whole(model, new, dfe)
+    if not whole.f:
         raise PaperError(
             "new_infections: no term makes new infections near the disease-free state. Either R0 is zero, as with "
             "an incidence in I^2 or a wrong sign, or the equations do not show which terms they are: declare them"
         )
     branches: list[Branch] = []
-    for block in sorted(blocks(len(states), [*f, *v])):
-        members, position = tuple(states[i] for i in block), {i: k for k, i in enumerate(block)}
-        inner_f, inner_v = (
-            {(position[i], position[j]): e for (i, j), e in m.items() if i in position and j in position}
-            for m in (f, v)
-        )
-        if inner_f:
+    for block in sorted(blocks(len(whole.states), [*whole.f, *whole.v])):
+        members, f = tuple(whole.states[i] for i in block), submatrix(whole.f, block)
+        if f:
             name = _name(members, model.diseases, [branch.name for branch in branches])
-            branches.append(Branch(name, members, inner_f, inner_v, dfe))
-    if len(branches) == 1 and not model.diseases:
-        branches = [replace(branches[0], name="infection")]
+            branches.append(Branch(name, members, f, submatrix(whole.v, block), dfe))
     if not branches:
         raise PaperError("equations: no chain of infection returns to where it started, so R0 is zero for all values")
-    ngm = NextGeneration("all", states, f, v, dfe, new, tuple(branches))
-    _require_invertible(ngm, dfe.at(model.values))
-    return ngm
+    if len(branches) == 1 and not model.diseases:
+        branches = [replace(branches[0], name="infection")]
+    return NextGeneration(whole.name, whole.states, whole.f, whole.v, dfe, dict(new), tuple(branches))
+
+
+def submatrix(entries: Sparse, block: Sequence[int]) -> Sparse:
+    """The rows and columns `block`, numbered from 0."""
+    place = {i: k for k, i in enumerate(block)}
+    return {(place[i], place[j]): entry for (i, j), entry in entries.items() if i in place and j in place}
 
 
 def _name(members: tuple[sp.Symbol, ...], diseases: Mapping[str, tuple[sp.Symbol, ...]], taken: list[str]) -> str:

@@ -13,7 +13,7 @@ from math import prod
 import sympy as sp
 
 from epiaudit.core.algebra import MAX_TERMS, factored, is_loss, steep, tidy
-from epiaudit.core.model import Equations, Model
+from epiaudit.core.model import Equations, Model, per_form
 
 Sum = dict[sp.Expr, sp.Expr]  # the number that multiplies each monomial
 
@@ -159,7 +159,7 @@ def as_written(model: Model, parts: Equations) -> dict[sp.Symbol, sp.Expr]:
     return {x: abbreviated(model, part) for x, part in parts.items()}
 
 
-@lru_cache(maxsize=64)
+@per_form
 def _abbreviations(model: Model) -> list[tuple[sp.Symbol, tuple[sp.Expr, ...]]]:
     """The definitions that are more than another name for a number or a symbol, the longest first."""
     meanings = {d: model.write_out(d) for d in model.definitions}

@@ -1,31 +1,40 @@
 """The terms of each equation: a coefficient (parameters only) times a shape (its compartments), as in beta * S*I/N."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import permutations
 from math import isnan, nan, prod
 
 import sympy as sp
 
 from epiaudit.core.algebra import blocks, tidy
 from epiaudit.core.errors import PaperError
-from epiaudit.core.model import Model
+from epiaudit.core.model import Model, Values, per_form
 from epiaudit.core.normal_form import apart, summands, symbols
 
 States = frozenset[sp.Symbol]
+Product = tuple[sp.Expr, sp.Expr, States]  # the coefficient, shape and drivers of a summand
+TINY = 1e-12
 
 
 @dataclass(frozen=True)
 class Term:
+    """Two terms are equal if their formulas are."""
+
     parts: frozenset[sp.Expr]  # the summands of the coefficient
     shape: sp.Expr
-    size: float = field(compare=False)  # the coefficient at the file's values, with the sign of the whole term
+    size: float = field(compare=False)  # the coefficient at the model's values, with the sign of the whole term
     drivers: States = field(compare=False)  # the compartments without which it is zero
 
     def __neg__(self) -> "Term":
         return Term(frozenset(-part for part in self.parts), self.shape, -self.size, self.drivers)
 
-    @cached_property
+    def with_shape(self, shape: sp.Expr) -> "Term":
+        """The same coefficient on another shape, to look for among other terms."""
+        return Term(self.parts, shape, self.size, self.drivers)
+
+    @property
     def coefficient(self) -> sp.Expr:
         return tidy(sp.Add(*self.parts)) if len(self.parts) > 1 else next(iter(self.parts))
 
@@ -38,10 +47,10 @@ class Term:
         """Its parameters."""
         return frozenset().union(*map(symbols, self.parts))
 
-    @cached_property
+    @property
     def factors(self) -> States:
         """Its parameters, but for those that only divide it, as a volume does."""
-        above = (f for part in self.parts for f in sp.Mul.make_args(part) if not f.as_base_exp()[1].is_negative)
+        above = [factor for part in self.parts for factor in _numerator(part)]
         return frozenset().union(*map(symbols, above))
 
     def related(self, other: "Term") -> bool:
@@ -49,58 +58,72 @@ class Term:
         return any(symbols(a) <= symbols(b) or symbols(b) <= symbols(a) for a in self.parts for b in other.parts)
 
 
-@lru_cache(maxsize=256)
-def rows(model: Model, infected: States) -> dict[sp.Symbol, list[Term]]:
-    """The summands of each equation. 1 - exp(-I), which is zero without `infected`, stays in one piece."""
+Rows = dict[sp.Symbol, list[Term]]
+
+
+@lru_cache(maxsize=64)
+def rows(model: Model, infected: States) -> Rows:
+    """The terms of each equation. 1 - exp(-I), which is zero without `infected`, stays in one piece."""
     found = {}
-    for x, f in model.rhs.items():
-        found[x] = terms_of(model, _vanishing(list(summands(f)), infected))
+    for x, products in _products(model, infected).items():
+        found[x] = _at_values(products, model.values)
         if any(isnan(term.size) for term in found[x]):
             raise PaperError(f"equations.{x}: not a real number at the file's values (a root or log of a negative?)")
     return found
 
 
 def terms_of(model: Model, found: Iterable[sp.Expr]) -> list[Term]:
-    states, result = frozenset(model.states), []
-    for coefficient, shape in (apart(summand, states) for summand in found):
-        size = _size(model, coefficient) or 1e-300 * float(coefficient.as_coeff_Mul()[0])
-        drivers = frozenset().union(*(zeros(factor, states) for factor in sp.Mul.make_args(shape)))
-        result.append(Term(frozenset([coefficient]), shape, -size if _size(model, shape) < 0 else size, drivers))
-    return sorted(result, key=lambda term: (sorted(map(str, term.drivers)), term.size))
+    """The terms of these summands."""
+    states = frozenset(model.states)
+    return _at_values([_product(summand, states) for summand in found], model.values)
 
 
-def shares(found: list[Term]) -> list[Term]:
+def shares(found: Iterable[Term]) -> list[Term]:
     """Put together the summands of one rate: b and -e*b are b*(1 - e) if e is at most 1, while b and -g stay apart."""
-
-    def reduces(a: Term, b: Term) -> bool:
-        smaller = (a.size > 0) != (b.size > 0) and a.rates < b.rates and abs(b.size) <= abs(a.size) * (1 + 1e-9)
-        return smaller and (bool(a.rates) or a.number == -b.number)
-
     by_shape: dict[sp.Expr, list[Term]] = {}
     for term in found:
         by_shape.setdefault(term.shape, []).append(term)
-    result = []
-    for group in by_shape.values():
-        links = [(i, j) for i, a in enumerate(group) for j, b in enumerate(group) if reduces(a, b) or reduces(b, a)]
-        for block in sorted(blocks(len(group), links)) if links else ([i] for i in range(len(group))):
-            whole, size = min((group[i] for i in block), key=lambda t: len(t.rates)), sum(group[i].size for i in block)
-            size = size if abs(size) > 1e-9 * abs(whole.size) else 1e-12 * whole.size  # 1 - p, at p = 1
-            result.append(replace(whole, parts=frozenset().union(*(group[i].parts for i in block)), size=size))
-    return result
+    return [term for alike in by_shape.values() for term in _reduced(alike)]
 
 
-@lru_cache(maxsize=20_000)
-def _size(model: Model, expr: sp.Expr) -> float:
-    """The value of a product. A compartment, or a parameter at zero, counts as tiny, so that it keeps its sign."""
-    if expr.is_Atom:
-        return (model.values.get(expr.name) or 1e-12) if expr.is_Symbol else float(expr)
-    if expr.is_Mul:
-        return prod(_size(model, factor) for factor in expr.args)
-    value = expr.xreplace({s: sp.Float(_size(model, s), 40) for s in symbols(expr)}).evalf()
-    return float(value) if value.is_real else nan
+def _reduced(alike: list[Term]) -> list[Term]:
+    """Terms of one shape, each joined with those that take a share of it away."""
+    links = [(i, j) for i, j in permutations(range(len(alike)), 2) if _takes_share(alike[j], alike[i])]
+    if not links:
+        return alike
+    groups = sorted(blocks(len(alike), links + [(j, i) for i, j in links]))
+    return [_sum([alike[i] for i in group]) for group in groups]
 
 
-@lru_cache(maxsize=4096)
+def _takes_share(share: Term, whole: Term) -> bool:
+    """Is `share` minus a fraction of `whole`? It has further parameters, the other sign, and no greater size."""
+    if (share.size > 0) == (whole.size > 0) or not whole.rates < share.rates:
+        return False
+    return abs(share.size) <= abs(whole.size) * (1 + 1e-9) and (bool(whole.rates) or whole.number == -share.number)
+
+
+def _sum(group: Sequence[Term]) -> Term:
+    whole, size = min(group, key=lambda term: len(term.rates)), sum(term.size for term in group)
+    if not abs(size) > 1e-9 * abs(whole.size):  # 1 - p keeps its sign at p = 1
+        size = TINY * whole.size
+    return replace(whole, parts=frozenset().union(*(term.parts for term in group)), size=size)
+
+
+@per_form
+def _products(model: Model, infected: States) -> dict[sp.Symbol, list[Product]]:
+    states = frozenset(model.states)
+    return {x: [_product(summand, states) for summand in _rejoined(f, infected)] for x, f in model.rhs.items()}
+
+
+def _product(summand: sp.Expr, states: States) -> Product:
+    coefficient, shape = apart(summand, states)
+    return coefficient, shape, frozenset().union(*(zeros(factor, states) for factor in _numerator(shape)))
+
+
+def _numerator(product: sp.Expr) -> list[sp.Expr]:
+    return [factor for factor in sp.Mul.make_args(product) if not factor.as_base_exp()[1].is_negative]
+
+
 def zeros(factor: sp.Expr, states: States) -> States:
     """The compartments without which `factor` is zero. A denominator never is."""
     if factor.as_base_exp()[1].is_negative:
@@ -108,17 +131,61 @@ def zeros(factor: sp.Expr, states: States) -> States:
     return frozenset(x for x in symbols(factor) & states if factor.xreplace({x: sp.S.Zero}) == 0)
 
 
-def _vanishing(found: list[sp.Expr], infected: States) -> list[sp.Expr]:
-    """Join b*S and -b*S*exp(-I). Numbers for rates may have been added to b, unless the term is small anyway."""
-    for term in list(found):
-        factors = [f for f in sp.Mul.make_args(term) if not symbols(f).isdisjoint(infected)]
-        lasting = sp.Mul(*(f for f in factors if not zeros(f, infected)))
-        if lasting == 1 or not any(t != term and symbols(t) <= symbols(term) for t in found):
+def _at_values(products: Iterable[Product], values: Values) -> list[Term]:
+    found = []
+    for coefficient, shape, drivers in products:
+        size = _size(coefficient, values) or 1e-300 * float(coefficient.as_coeff_Mul()[0])
+        found.append(Term(frozenset([coefficient]), shape, -size if _size(shape, values) < 0 else size, drivers))
+    return sorted(found, key=lambda term: (sorted(x.name for x in term.drivers), term.size))
+
+
+def _size(expr: sp.Expr, values: Values) -> float:
+    """The value of a product. A compartment, or a parameter at zero, counts as tiny, so that it keeps its sign."""
+    if expr.is_Symbol:
+        return values.get(expr.name) or TINY
+    if expr.is_Atom:
+        return float(expr)
+    if expr.is_Mul:
+        return prod(_size(factor, values) for factor in expr.args)
+    return _precise_size(expr, tuple((s, _size(s, values)) for s in symbols(expr)))
+
+
+@lru_cache(maxsize=4096)
+def _precise_size(expr: sp.Expr, point: tuple[tuple[sp.Symbol, float], ...]) -> float:
+    """In 40 digits, since 1 - exp(-b*I) is to keep its sign."""
+    value = expr.xreplace({s: sp.Float(size, 40) for s, size in point}).evalf()
+    return float(value) if value.is_real else nan
+
+
+def _rejoined(f: sp.Expr, infected: States) -> list[sp.Expr]:
+    """The summands of f, with b*S and -b*S*exp(-I) joined again into b*S*(1 - exp(-I))."""
+    found = list(summands(f))
+    for summand in summands(f):
+        carrying = [factor for factor in sp.Mul.make_args(summand) if symbols(factor) & infected]
+        lasting = sp.Mul(*(factor for factor in carrying if not zeros(factor, infected)))
+        if lasting != 1 and _has_plainer(summand, found):
+            found = _joined_with_partner(summand, lasting, found, infected)
+    return found
+
+
+def _has_plainer(summand: sp.Expr, found: list[sp.Expr]) -> bool:
+    own = symbols(summand)
+    return any(symbols(other) <= own and other != summand for other in found)
+
+
+def _joined_with_partner(summand: sp.Expr, lasting: sp.Expr, found: list[sp.Expr], infected: States) -> list[sp.Expr]:
+    """`lasting` is the factor of `summand` that stays when infection goes. A partner cancels what is left then.
+
+    Numbers for rates may have been added to the partner, unless the summand is small anyway.
+    """
+    start = lasting.xreplace(dict.fromkeys(symbols(lasting) & infected, sp.S.Zero))
+    if start.is_finite is False:
+        return found
+    left = summand / lasting * start
+    for other in found:
+        if other.as_coeff_Mul()[1] != left.as_coeff_Mul()[1]:
             continue
-        start = lasting.xreplace(dict.fromkeys(infected, sp.S.Zero))
-        rest = term / lasting * start
-        like = [t for t in found if t.as_coeff_Mul()[1] == rest.as_coeff_Mul()[1] and start.is_finite is not False]
-        if like := [t for t in like if t == -rest or (symbols(rest).isdisjoint(infected) and t / rest < 0)]:
-            joined = sp.Mul(*sp.Mul.make_args(-rest), 1 - lasting / start)
-            found = [t for t in (*found, joined, like[0] + rest) if t not in (term, like[0], 0)]
+        if other == -left or (symbols(left).isdisjoint(infected) and other / left < 0):
+            joined = sp.Mul(*sp.Mul.make_args(-left), 1 - lasting / start)
+            return [term for term in (*found, joined, other + left) if term not in (summand, other, 0)]
     return found

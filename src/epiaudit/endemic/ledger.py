@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import compress
 
 import numpy as np
@@ -11,7 +10,7 @@ import scipy.sparse
 import sympy as sp
 
 from epiaudit.core.algebra import is_loss, terms
-from epiaudit.core.model import Equations, Model, Values, rounded
+from epiaudit.core.model import Equations, Model, Values, per_form, rounded
 from epiaudit.core.normal_form import symbols
 from epiaudit.core.numeric import evaluate_all
 
@@ -60,7 +59,7 @@ class Ledger:
         return self.owner @ np.maximum(sizes, 0), self.owner @ np.maximum(-sizes, 0)
 
 
-@lru_cache(maxsize=64)
+@per_form
 def ledger(model: Model) -> Ledger:
     used = set(model.infected).union(*map(symbols, model.rhs.values()))
     states = tuple(x for x in model.states if x in used)

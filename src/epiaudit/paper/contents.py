@@ -163,9 +163,14 @@ class Paper:
     drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
     scope: Narrowing = Narrowing()
 
+    def __post_init__(self) -> None:
+        """However a paper is made, its model has the values of its quantities."""
+        listed = {name: self.quantities[name].value for name in self.model.values}
+        object.__setattr__(self, "model", self.model.with_values(listed))
+
     @property
     def values(self) -> dict[str, float]:
-        return {name: self.quantities[name].value for name in self.model.values}
+        return dict(self.model.values)
 
     @property
     def initial(self) -> dict[str, float]:
@@ -230,7 +235,7 @@ def shared(solve: Callable[..., T]) -> Callable[..., T]:
 
     @wraps(solve)
     def call(paper: Paper, *arguments: Hashable) -> T:
-        key = paper.model, paper.control, *paper.values.values(), *paper.initial.values(), paper.horizon
+        key = paper.model.form, paper.control, *paper.values.values(), *paper.initial.values(), paper.horizon
         return cached(_Setting(paper, key), *arguments)
 
     return call
