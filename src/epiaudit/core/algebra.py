@@ -140,13 +140,21 @@ def _chain(node: sp.Expr, values: tuple[sp.Expr, ...], slopes: tuple[Gradient, .
 
 def blocks(size: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
     """Strongly connected blocks of a matrix with entries at `links` (row, column), each after those that feed it."""
+    return [list(block) for block in _blocks(size, frozenset(links))]
+
+
+@lru_cache(maxsize=256)
+def _blocks(size: int, links: frozenset[tuple[int, int]]) -> list[list[int]]:
     pattern = np.eye(size, dtype=bool)
     for link in links:
         pattern[link] = True
-    label = connected_components(pattern, connection="strong")[1]
-    members = {k: np.flatnonzero(label == k).tolist() for k in dict.fromkeys(label.tolist())}
-    feeds = {k: sorted(set(label[pattern[rows].any(axis=0)].tolist()) - {k}) for k, rows in members.items()}
-    return [members[k] for k in TopologicalSorter(feeds).static_order()]
+    labels = connected_components(pattern, connection="strong")[1]
+    members = {k: np.flatnonzero(labels == k).tolist() for k in dict.fromkeys(labels.tolist())}
+    feeders = {}
+    for k, rows in members.items():
+        columns = pattern[rows].any(axis=0)
+        feeders[k] = sorted(set(labels[columns].tolist()) - {k})
+    return [members[k] for k in TopologicalSorter(feeders).static_order()]
 
 
 def factored(expr: sp.Expr) -> sp.Expr:

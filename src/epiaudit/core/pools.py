@@ -6,6 +6,7 @@ b*I*R that arrive nowhere. These are put together again: b*I is the force of inf
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy as sp
 
@@ -20,6 +21,7 @@ class Pool:
     terms: list[Term]  # the summands of their product
 
 
+@lru_cache(maxsize=4096)
 def carries_infection(shape: sp.Expr, infected: States) -> bool:
     return not symbols(sp.numer(shape)).isdisjoint(infected)
 

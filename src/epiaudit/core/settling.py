@@ -21,8 +21,9 @@ def attractor(system: Equations, values: Values) -> list[float] | None:
     if not system:
         return []
     jacobian = vector_field(system).at(values)[1]
+    starts = (1e6,) if _is_linear(jacobian, np.full(len(system), 1e6)) else (1e6, 1e12, 0.37, 1e-9)
     found = []
-    for size in (1e6, 1e12, 0.37, 1e-9):
+    for size in starts:
         with suppress(SolverError, ArithmeticError, ValueError):
             sizes = settle(system, values, (size,) * len(system))
             if _is_stable(jacobian(np.array(sizes))):
@@ -37,7 +38,7 @@ def settle(system: Equations, values: Values, start: Sequence[float]) -> list[fl
     f, jacobian = vector_field(system).at(values)
     x = np.array(start)
     slopes = jacobian(x)
-    if np.array_equal(slopes, jacobian(0.37 * x)) and np.array_equal(slopes, jacobian(0 * x)):
+    if _is_linear(jacobian, x):
         x = np.linalg.solve(slopes, -f(0 * x)) if _is_stable(slopes) else np.nan * x
     else:
         rates = np.abs(slopes.diagonal())
@@ -45,6 +46,10 @@ def settle(system: Equations, values: Values, start: Sequence[float]) -> list[fl
         late = integrate(system, values, start, _FOREVER / slowest, rtol=1e-6)[-1]
         x = root(f, late, jac=jacobian, tol=1e-14).x
     return _without_noise(x, start, f, jacobian)
+
+
+def _is_linear(jacobian: Function, x: np.ndarray) -> bool:
+    return all(np.array_equal(jacobian(x), jacobian(scale * x)) for scale in (0.37, 0.0))
 
 
 def _without_noise(x: np.ndarray, start: Sequence[float], f: Function, jacobian: Function) -> list[float]:
