@@ -1,18 +1,20 @@
 """Rerun each chapter with every parameter at a tenth and ten times its value, and the horizon at 10 and 100 times.
 
-    python tests/sweep.py [PAGE ...] [--only NAME ...] [--figures]
+    python tests/sweep.py [PAGE ...] [--only NAME ...] [--search] [--figures]
 
 Each rerun must reach its last cell with every finding, or be refused at the start for an impossible value.
-There are hundreds, so they are made cheap: no kernel, two draws, no pictures unless asked for, and each is forked
-from a process that has already run the page at its listed values.
+There are hundreds, so they are made cheap: each is forked from a process that has already run the page at its listed
+values, with no kernel. Unless asked for, no picture is drawn, and our assumed values are held and not searched.
 """
 
 import argparse
 import multiprocessing
+import signal
 import sys
 import tempfile
 import time
 import traceback
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -27,7 +29,7 @@ from epiaudit.publish.contents import SECOND
 from epiaudit.publish.notebooks import from_source
 from epiaudit.report.failures import FAILURES
 
-PATIENCE = 30  # a rerun may take this many times as long as the page does at its listed values
+PATIENCE = 10  # a rerun may take this many times as long as the page does at its listed values
 
 
 class Outputs(DisplayPublisher):
@@ -84,9 +86,14 @@ def rerun(page, values):
                     return Outcome("refused", (str(error),))
                 return Outcome("LOST", ("".join(traceback.format_exception(error, limit=-5)),))
         records = shell.display_pub.records()
-    failures = dict.fromkeys(record["failure"] for record in records if "failure" in record)
-    findings = frozenset(record["finding"]["id"] for record in records if "finding" in record)
-    return Outcome("whole", tuple(failures), findings)
+    failures = [record["failure"] for record in records if "failure" in record]
+    findings = {record["finding"]["id"]: record["finding"]["computed"] for record in records if "finding" in record}
+    unsolved = [
+        f"{key}: {text}"
+        for key, text in findings.items()
+        if text.startswith(("At these values the ", "At these values: "))
+    ]
+    return Outcome("whole", (*dict.fromkeys(failures), *unsolved), frozenset(findings))
 
 
 def changes(page):
@@ -97,26 +104,33 @@ def changes(page):
         yield from (("horizon", paper.horizon * factor) for factor in (10, 100))
 
 
-def forked(page, values, seconds):
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        try:
-            return pool.apply_async(rerun, (page, values)).get(seconds)
-        except multiprocessing.TimeoutError:
-            return Outcome("LOST", (f"no end after {seconds:.0f} s",))
+def held(page):
+    """A value that a rerun sets is no longer assumed."""
+    return {name: quantity.value for name, quantity in paper_of(page).assumed.items()}
 
 
-def sweep(page, only):
+def limited(page, values, seconds):
+    def give_up(*_):
+        raise TimeoutError(f"no end after {seconds:.0f} s of processor time")
+
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    return rerun(page, values)
+
+
+def sweep(page, only, search):
     """Print a line for each rerun of one page, and return how many lost it."""
-    start = time.monotonic()
-    listed = rerun(page, {})
-    seconds = PATIENCE * (time.monotonic() - start)
+    start, fixed = time.process_time(), {} if search else held(page)
+    listed = rerun(page, fixed)
+    seconds = PATIENCE * (time.process_time() - start)
     if listed.kind != "whole":
         sys.exit(f"{page} fails at its listed values: {listed.notes[0]}")
     lost = 0
     for name, value in changes(page):
         if only and name not in only:
             continue
-        outcome = forked(page, {name: value}, seconds)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child:
+            outcome = child.submit(limited, page, fixed | {name: value}, seconds).result()
         if outcome.kind == "whole" and (missing := listed.findings - outcome.findings):
             outcome = Outcome("LOST", (f"no finding for {', '.join(sorted(missing))}", *outcome.notes))
         lost += outcome.kind == "LOST"
@@ -128,11 +142,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("pages", nargs="*", default=[paper + suffix for paper in PAPERS for suffix in ("", SECOND)])
     parser.add_argument("--only", nargs="+", default=[], help="the names to change")
+    parser.add_argument("--search", action="store_true", help="search the assumed values too")
     parser.add_argument("--figures", action="store_true", help="draw the pictures too")
     options = parser.parse_args()
     if not options.figures:
         Figure.savefig = lambda *_, **__: None
-    lost = sum(sweep(page, options.only) for page in options.pages)
+    lost = sum(sweep(page, options.only, options.search) for page in options.pages)
     sys.exit(f"{lost} reruns lost their page" if lost else 0)
 
 

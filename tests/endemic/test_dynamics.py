@@ -101,14 +101,15 @@ def test_catching_the_resident_disease_is_no_new_case_of_the_invader():
 
 def test_a_latin_hypercube_has_one_point_in_each_stratum():
     points = latin_hypercube({"a": (1, 2), "b": (1, 1e4)}, 50)
-    assert sorted(int((p["a"] - 1) * 50) for p in points) == list(range(50))
-    assert sorted(int(np.log10(p["b"]) / 4 * 50) for p in points) == list(range(50))
+    assert sorted(int((a - 1) * 50) for a in points["a"]) == list(range(50))
+    assert sorted(int(np.log10(b) / 4 * 50) for b in points["b"]) == list(range(50))
 
 
 def test_prcc_agrees_with_the_inverse_of_the_rank_correlations():
     ranges = dict.fromkeys("abc", (1.0, 2.0))
     found = prcc(lambda p: p["a"] ** 2 / p["b"], ranges, 500)
-    data = np.array([[*p.values(), p["a"] ** 2 / p["b"]] for p in latin_hypercube(ranges, 500)])
+    columns = latin_hypercube(ranges, 500)
+    data = np.column_stack([*columns.values(), columns["a"] ** 2 / columns["b"]])
     inverse = np.linalg.inv(np.corrcoef(data.argsort(axis=0).argsort(axis=0).T))
     assert [c.value for c in found.values()] == pytest.approx(
         -inverse[:3, 3] / np.sqrt(np.diag(inverse)[:3] * inverse[3, 3])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import scipy.linalg
@@ -59,16 +60,18 @@ def numerical_indices(function: Callable[[Values], float], values: Values, names
     return {name: index(name) if base else 0.0 for name in names}
 
 
-def latin_hypercube(ranges: Mapping[str, tuple[float, float]], draws: int, seed: int = 0) -> list[dict[str, float]]:
-    """A seeded Latin hypercube. A range that spans a factor of ten or more is sampled evenly in its logarithm."""
-    from scipy.stats import qmc  # slow to import, and `epiaudit check` never needs it
+def latin_hypercube(ranges: Mapping[str, tuple[float, float]], draws: int, seed: int = 0) -> dict[str, np.ndarray]:
+    """Seeded draws of each parameter: one from each of `draws` equal parts of its range, in a random order.
 
-    cube = qmc.LatinHypercube(len(ranges), rng=seed).random(draws)
-    columns = [
-        low * (high / low) ** u if 0 < 10 * low <= high else low + (high - low) * u
-        for (low, high), u in zip(ranges.values(), cube.T, strict=True)
-    ]
-    return [dict(zip(ranges, row, strict=True)) for row in np.transpose(columns).tolist()]
+    A range that spans a factor of ten or more is divided evenly in its logarithm.
+    """
+    (rng,) = np.random.default_rng(seed).spawn(1)
+    offsets = rng.uniform(size=(draws, len(ranges)))
+    columns = {}
+    for (name, (low, high)), offset in zip(ranges.items(), offsets.T, strict=True):
+        u = (rng.permutation(draws) + 1 - offset) / draws
+        columns[name] = low * (high / low) ** u if 0 < 10 * low <= high else low + (high - low) * u
+    return columns
 
 
 @dataclass(frozen=True)
@@ -79,19 +82,30 @@ class Correlation:
 
 
 def prcc(
-    function: Callable[[Values], float], ranges: Mapping[str, tuple[float, float]], draws: int = 1000
+    function: Callable[[Mapping[str, np.ndarray]], np.ndarray],
+    ranges: Mapping[str, tuple[float, float]],
+    draws: int = 1000,
 ) -> dict[str, Correlation]:
-    """Partial rank correlation of `function` with each parameter, with Fisher's z interval."""
-    from scipy import stats
+    """Partial rank correlation of `function` with each parameter, with Fisher's z interval.
 
-    points = latin_hypercube(ranges, draws)
-    ranks = stats.rankdata([[*point.values(), function(point)] for point in points], axis=0)
-    margin = stats.norm.ppf(0.975) / np.sqrt(draws - 3 - (len(ranges) - 1))
+    It is the correlation of the two ranks, once each is freed of its linear fit on the other parameters' ranks.
+    `function` takes all the draws at once.
+    """
+    columns = latin_hypercube(ranges, draws)
+    ranks = np.column_stack([_ranks(column) for column in (*columns.values(), function(columns))])
+    margin = NormalDist().inv_cdf(0.975) / np.sqrt(draws - 3 - (len(ranges) - 1))
     found = {}
     for i, name in enumerate(ranges):
         others = np.column_stack([np.ones(draws), np.delete(ranks[:, :-1], i, axis=1)])
         pair = ranks[:, [i, -1]]
-        r = stats.pearsonr(*(pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T).statistic
+        residuals = pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]
+        r = np.corrcoef(residuals.T)[0, 1]
         z = np.arctanh(np.clip(r, -1 + 1e-15, 1 - 1e-15))
         found[name] = Correlation(float(r), float(np.tanh(z - margin)), float(np.tanh(z + margin)))
     return found
+
+
+def _ranks(column: np.ndarray) -> np.ndarray:
+    """Equal values share their mean rank. SciPy's statistics would do it, but take a second to import."""
+    ordered = np.sort(column)
+    return (np.searchsorted(ordered, column, "left") + np.searchsorted(ordered, column, "right")) / 2

@@ -14,9 +14,9 @@ from epiaudit.core.errors import SolverError
 from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import next_generation, side
 from epiaudit.endemic.bifurcation import Bifurcation, parameter_for
-from epiaudit.endemic.continuation import continuation
 from epiaudit.endemic.equilibria import Equilibrium, describe, endemic_states
 from epiaudit.endemic.invasion import invasion_number
+from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.newton import roots
 
 BOTH, NEITHER, FIRST_COMER, CYCLES = "both", "neither", "first comer", "cycles: undecided"
@@ -139,21 +139,24 @@ def _entry(newcomer: str, first: _Contender, second: _Contender, states: dict[tu
 
 
 def _contender(start: Bifurcation, levels: np.ndarray) -> _Contender:
-    curve = continuation(start, levels.max())
-    fold = int(np.argmin([parameter for parameter, _ in curve]))
+    """Follow the endemic state down from the highest level, until it ends: at 1, or at a fold below."""
     settings = np.array([parameter_for(start.branch, start.values, start.parameter, level) for level in levels])
-    return _Contender(start, settings, [_read_off(start, curve[fold:], setting) for setting in settings])
+    alone: list[Equilibrium | None] = [None] * len(levels)
+    above = None
+    for k in reversed(range(len(levels))):
+        alone[k] = above = _endemic_state(start, settings[k], above)
+        if above is None and levels[k] < 1:
+            break
+        if above is None and levels[k] > 1.001:  # any closer to 1, it may be too small to find, or to matter
+            raise SolverError(f"the endemic state of {start.disease} was lost at {start.parameter} = {settings[k]:g}")
+    return _Contender(start, settings, alone)
 
 
-def _read_off(start: Bifurcation, curve: list[tuple[float, Equilibrium]], parameter: float) -> Equilibrium | None:
-    """The endemic state at this value of the parameter, if the curve reaches down to it."""
-    settings = [setting for setting, _ in curve]
-    if parameter <= settings[0]:
-        return None
-    states = np.array([list(e.state.values()) for _, e in curve])
-    guess = np.array([np.interp(parameter, settings, column) for column in states.T])
-    healthy = start.branch.dfe.at(start.with_parameter(parameter))
-    found = roots(start.model, healthy, guess > 0, guess[None])
-    if not found:
-        raise SolverError(f"the endemic state of {start.disease} was lost at {start.parameter} = {parameter:g}")
-    return describe(start.model, healthy, found[0])
+def _endemic_state(start: Bifurcation, setting: float, near: Equilibrium | None) -> Equilibrium | None:
+    """That of the disease alone: by Newton's method from a state nearby, or the most stable that a search finds."""
+    model, values = start.model, start.with_parameter(setting)
+    if near is not None:
+        healthy, guess = start.branch.dfe.at(values), ledger(model).vector(near.state)
+        if found := roots(model, healthy, guess > 0, guess[None]):
+            return describe(model, healthy, found[0])
+    return min(endemic_states(model, values, [start.disease]), key=lambda state: state.growth_within, default=None)

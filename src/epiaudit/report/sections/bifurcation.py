@@ -129,7 +129,7 @@ def turning_point(start: Bifurcation, rate: str) -> float | None:
         return bifurcation(start.model, values, start.parameter, start.disease).a
 
     try:
-        return start.values[rate] * float(np.exp(brentq(a, -20, 0, xtol=1e-6))) if a(-20) < 0 else None
+        return start.values[rate] * float(np.exp(brentq(a, -20, 0, xtol=1e-5))) if a(-20) < 0 else None
     except (PaperError, SolverError):
         return None
 

@@ -91,7 +91,7 @@ def show_prcc(paper: Paper) -> None:
     """Partial rank correlations of R0, beside the local indices."""
     ngm, ranges = next_generation(paper.model), sampled_ranges(paper)
     moves = direct_effects(paper, ranges)
-    found = prcc(lambda point: _r0(paper, point), ranges, SAMPLES)
+    found = prcc(lambda columns: _r0(paper, columns), ranges, SAMPLES)
     doubts = {p: _doubt(found[p], moves[p]) for p in ranges}
     clear = sorted((p for p in ranges if not doubts[p]), key=lambda p: -abs(found[p].value))
     unclear = sorted((p for p in ranges if doubts[p]), key=lambda p: -round(moves[p], 9))
@@ -134,8 +134,7 @@ def direct_effects(paper: Paper, ranges: Ranges) -> dict[str, float]:
 
     It has no sampling noise of the kind that a correlation has: it is exactly zero if no draw feels the parameter.
     """
-    points = latin_hypercube(ranges, SAMPLES)
-    columns = {name: np.array([point[name] for point in points]) for name in ranges}
+    columns = latin_hypercube(ranges, SAMPLES)
     effects = {}
     for name, ends in ranges.items():
         low, high = (_r0(paper, columns | {name: np.full(SAMPLES, end)}) for end in ends)
