@@ -38,22 +38,29 @@ def read_document(path: Path, infected: Sequence[str] = ()) -> dict[str, Any]:
 
 def read_text(path: Path, infected: Sequence[str] = (), *, sbml: bool = False) -> str:
     """The text of a paper file: the file's own, or what its SBML comes to. With `sbml`, it must be SBML."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_XML_BYTES + 1)
-    except OSError as error:
-        raise PaperError(f"cannot be read: {error.strerror}") from None
-    xml = re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<", data)  # no TOML starts so
-    if len(data) > (limit := MAX_XML_BYTES if xml else MAX_BYTES):
+    data = _read_bytes(path)
+    xml = bool(re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<", data))  # no TOML starts so
+    limit = MAX_XML_BYTES if xml else MAX_BYTES
+    if len(data) > limit:
         raise PaperError(f"larger than the limit of {limit:,} bytes")
-    if not xml and (sbml or infected or path.suffix.lower() in (".xml", ".sbml")):
-        raise PaperError("not SBML, which starts with <" + (", and --infected is only for SBML" if infected else ""))
+    if not xml and infected:
+        raise PaperError("not SBML, which starts with <, and --infected is only for SBML")
+    if not xml and (sbml or path.suffix.lower() in (".xml", ".sbml")):
+        raise PaperError("not SBML, which starts with <")
     text = _decode(data).rstrip("\x1a")
     if not xml:
         return text
     from epiaudit.paper.sbml.paper_file import paper_text  # libSBML is slow to import
 
     return paper_text(text, infected)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_XML_BYTES + 1)
+    except OSError as error:
+        raise PaperError(f"cannot be read: {error.strerror}") from None
 
 
 def _decode(data: bytes) -> str:
@@ -74,30 +81,38 @@ def _mend(match: re.Match[str]) -> str:
         return f'"{match["curly"]}"'
     if match["key"] and not match["word"].isascii():
         return f'"{match["word"]}"{match["key"]}'
-    if other := match["other"]:
-        return "-" if other in "−–" else " " if other.isspace() or other in "\u200b\ufeff" else other
-    return match[0]
+    other = match["other"]
+    if not other:
+        return match[0]
+    if other in "−–":
+        return "-"
+    return " " if other.isspace() or other in "\u200b\ufeff" else other
 
 
 def _explain(message: str, text: str) -> str:
     number = re.search(r"line (\d+)", message)
-    line = text.rstrip("\n").split("\n")[int(number[1]) - 1 if number else -1].strip()[:120]
-    value = line.partition("=")[2].split("#")[0].strip()
+    lines = text.rstrip("\n").split("\n")
+    line = lines[min(int(number[1]), len(lines)) - 1] if number else lines[-1]
+    line = line.strip()[:120]
+    hint = _hint(message, line)
+    return f"not valid TOML: {message}: {line!r}" + (f"; {hint}" if hint else "")
+
+
+def _hint(message: str, line: str) -> str:
     if "overwrite" in message or "twice" in message:
-        hint = "this name is given twice"
-    elif line.startswith("```"):
-        hint = "remove the Markdown fence around the file"
-    elif re.search(r"=\s*-?\d+,\d", line):
-        hint = "this may be a decimal comma or a thousands separator; write a decimal point, and no separator"
-    elif "=" in line and not value:
-        hint = "the value is missing"
-    elif value.lower() in ("nan", "inf"):
-        hint = "the value must be a finite number"
-    elif value and value[0] not in "\"'[{":
-        hint = "put anything but a plain number, such as 0.5, in double quotes"
-    else:
-        return f"not valid TOML: {message}: {line!r}"
-    return f"not valid TOML: {message}: {line!r}; {hint}"
+        return "this name is given twice"
+    if line.startswith("```"):
+        return "remove the Markdown fence around the file"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "this may be a decimal comma or a thousands separator; write a decimal point, and no separator"
+    if "=" not in line:
+        return ""
+    value = line.partition("=")[2].split("#")[0].strip()
+    if not value:
+        return "the value is missing"
+    if value.lower() in ("nan", "inf"):
+        return "the value must be a finite number"
+    return "" if value[0] in "\"'[{" else "put anything but a plain number, such as 0.5, in double quotes"
 
 
 def merged(document: dict[str, Any], patch: dict[str, Any], depth: int = 6) -> dict[str, Any]:

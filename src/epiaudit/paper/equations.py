@@ -8,10 +8,11 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from epiaudit.core.errors import PaperError
-from epiaudit.core.model import Model, Values
+from epiaudit.core.model import Equations, Model, Values
 from epiaudit.core.normal_form import cancelled
 from epiaudit.core.tokens import NAME, canonical, is_name
-from epiaudit.paper.roles import with_roles
+from epiaudit.paper.fractions import with_fractions
+from epiaudit.paper.population_sizes import with_population_sizes
 from epiaudit.paper.table import Names, Table
 
 MAX_COMPARTMENTS = 500
@@ -42,19 +43,25 @@ class Scope:
 
     def define(self, table: Table) -> "Scope":
         scope = self.declare(table, real=True)
-        uses = {
-            key: sorted(s.name for s in expr.free_symbols if s.name in table.entries)
-            for key, expr in table.expressions(scope.symbols).items()
-        }
-        try:
-            order = list(TopologicalSorter(uses).static_order())
-        except CycleError as error:
-            cycle = error.args[1][::-1]
-            raise table.error(cycle[0], f"circular definitions: {' -> '.join(cycle)}") from None
         meanings = dict(scope.meanings)
-        for key in order:
+        for key in _in_order_of_use(table, scope.symbols):
             meanings[canonical(key)] = table.expression(key, meanings)
         return Scope(scope.symbols, meanings)
+
+    def as_written(self, definitions: Table) -> dict[sp.Symbol, sp.Expr]:
+        return {self.symbols[canonical(key)]: expr for key, expr in definitions.expressions(self.symbols).items()}
+
+
+def _in_order_of_use(definitions: Table, names: Names) -> list[str]:
+    """Each definition comes after those that it uses."""
+    uses = {}
+    for key, expr in definitions.expressions(names).items():
+        uses[key] = sorted(s.name for s in expr.free_symbols if s.name in definitions.entries)
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise definitions.error(cycle[0], f"circular definitions: {' -> '.join(cycle)}") from None
 
 
 def read_scope(root: Table) -> Scope:
@@ -77,17 +84,10 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str], u
     about = root.table("model").only("infected", "diseases", "transmission", "time_unit", "layout", "labels")
     infected = _compartments(about, "infected", states)
     rhs = by_compartment(root.table("equations"), scope.meanings, states)
-    dfe = by_compartment(root.table("dfe"), scope.meanings, states)
-    for x, value in dfe.items():
-        if value.free_symbols & set(states):
-            raise PaperError(
-                f"dfe.{x}: give a number or a formula in the parameters alone, not in compartments or their sums"
-            )
+    dfe = _declared_dfe(root.table("dfe"), scope, states)
     new = by_compartment(root.table("new_infections"), scope.meanings, infected, "infected compartment")
-    definitions = {
-        scope.symbols[canonical(k)]: v for k, v in root.table("definitions").expressions(scope.symbols).items()
-    }
-    sums = {d.name: set(sp.Add.make_args(scope.meanings[canonical(d.name)])) for d in definitions}
+    definitions = scope.as_written(root.table("definitions"))
+    diseases = about.table("diseases")
     model = Model(
         states=states,
         infected=infected,
@@ -96,19 +96,40 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str], u
         rhs={x: cancelled(f) for x, f in rhs.items()},
         new_infections=new or None,
         declared_dfe=dfe,
-        populations={
-            name: tuple(x for x in states if x in members)
-            for name, members in sums.items()
-            if len(members) > 1 and members <= set(states)
-        },
-        diseases={name: _compartments(about.table("diseases"), name, infected) for name in about.table("diseases")},
+        populations=_populations(definitions, scope, states),
+        diseases={name: _compartments(diseases, name, infected) for name in diseases},
         fractions=frozenset(fractions),
         complements=(),
         values=values,
     )
+    model = with_fractions(model)
+    if not dfe:
+        return model
     printed = re.findall(NAME, str(root.entries.get("printed", "")))
     listed = _listed(root.table("parameters")) | dict.fromkeys(unvalued, float("nan"))
-    return with_roles(model, listed if dfe else {}, printed)
+    return with_population_sizes(model, listed, printed)
+
+
+def _declared_dfe(table: Table, scope: Scope, states: tuple[sp.Symbol, ...]) -> Equations:
+    dfe = by_compartment(table, scope.meanings, states)
+    for x, size in dfe.items():
+        if size.free_symbols & set(states):
+            raise table.error(
+                x.name, "give a number or a formula in the parameters alone, not in compartments or their sums"
+            )
+    return dfe
+
+
+def _populations(
+    definitions: Equations, scope: Scope, states: tuple[sp.Symbol, ...]
+) -> dict[str, tuple[sp.Symbol, ...]]:
+    """The definitions that are sums of compartments."""
+    found = {}
+    for name in map(str, definitions):
+        members = set(sp.Add.make_args(scope.meanings[canonical(name)]))
+        if len(members) > 1 and members <= set(states):
+            found[name] = tuple(x for x in states if x in members)
+    return found
 
 
 def _compartments(table: Table, key: str, states: tuple[sp.Symbol, ...]) -> tuple[sp.Symbol, ...]:

@@ -3,30 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 
-import sympy as sp
-
 from epiaudit.core.errors import PaperError, SolverError, unknown
-from epiaudit.core.tokens import canonical
+from epiaudit.core.model import Model
 from epiaudit.paper.claims import printed_scope, read_claims, read_printed
-from epiaudit.paper.contents import Paper, Quantity, Reading, Scale
+from epiaudit.paper.contents import Claim, Paper, Quantity, Reading, Scale
 from epiaudit.paper.control import read_control
 from epiaudit.paper.document import merged, read_document
-from epiaudit.paper.equations import RESERVED, read_model, read_scope
+from epiaudit.paper.equations import Scope, read_model, read_scope
+from epiaudit.paper.quantities import marked_fractions, read_quantities
 from epiaudit.paper.stand_ins import with_stand_ins
-from epiaudit.paper.table import Names, Table
+from epiaudit.paper.table import Table
 
 FORMAT = 1
 GENERAL_IDS = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity", "endemic", "lyapunov")
-VISIBLE_GAP = Quantity(
-    0.01,
-    assumed="the share of a plot's height by which two curves must part to count as an effect",
-    range=(0.0001, 0.05),
-    meaning="the smallest visible gap",
-)
-SET_FOR_RUN = "set for this run"
 _PATCHES = (
     "model", "definitions", "equations", "new_infections", "parameters", "initial", "simulation", "dfe", "printed",
     "claims", "control", "choices",
@@ -44,13 +35,8 @@ def load_paper(
     """Read a paper file, or an SBML file whose `infected` you may name; `values` replaces any value by name."""
     with naming(path):
         root = Table(read_document(Path(path), infected))
-        for kind, name in (("variant", variant), ("reading", reading)):
-            if name is not None:
-                options = root.table(f"{kind}s")
-                if name not in options:
-                    raise PaperError(unknown(kind, name, options) + ("" if options else "; the file has none"))
-                patch = {k: v for k, v in options.table(name).entries.items() if k in _PATCHES}
-                root = Table(merged(root.entries, patch))
+        root = _patched(root, "variant", variant)
+        root = _patched(root, "reading", reading)
         return replace(_paper(Path(path), root, values or {}), variant=variant, given=values or {})
 
 
@@ -63,59 +49,42 @@ def naming(path: str | Path) -> Iterator[None]:
         raise type(error)(f"{path}: {error}") from None
 
 
+def _patched(root: Table, kind: str, name: str | None) -> Table:
+    """The file with the entries of one variant, or of one reading's alternative, in place of its own."""
+    if name is None:
+        return root
+    options = root.table(f"{kind}s")
+    if name not in options:
+        raise PaperError(unknown(kind, name, options) + ("" if options else "; the file has none"))
+    patch = {key: entries for key, entries in options.table(name).entries.items() if key in _PATCHES}
+    return Table(merged(root.entries, patch))
+
+
 def _paper(path: Path, root: Table, given: Mapping) -> Paper:
     if root.get("format", int, "a whole number", FORMAT) != FORMAT:
         raise root.error("format", f"this release reads format {FORMAT}; upgrade epiaudit")
     root.only("format", "paper", *_PATCHES, "readings", "variants", "coverage", "scales")
-    about = root.table("paper").only("title", "name", "authors", "year", "citation", "doi", "code", "note")
+    about = _about(root.table("paper"))
     root, unvalued = with_stand_ins(root, given)
     scope = read_scope(root)
-    quantities = _quantities(root, given)
-    parameters, options = root.table("parameters"), root.table("model")
-    fractions = {
-        name
-        for name, entry in parameters.entries.items()
-        if isinstance(entry, dict) and parameters.table(name).get("fraction", bool, "true or false", False)
-    }
-    controls = set(root.table("control").table("bounds"))  # trial points keep them between 0 and 1
-    values = {name: quantities[name].value for name in parameters}
-    model = read_model(root, scope, values, fractions | controls, unvalued)
-    for name in model.fractions & (fractions | given.keys()):
-        if model.values[name] > 1:
-            raise parameters.error(name, f"a fraction cannot exceed 1, and {model.values[name]:g} does")
+    quantities = read_quantities(root, given)
+    model = _model(root, scope, quantities, unvalued, given)
     scope = printed_scope(root, scope)
-    coverage, rates = root.table("coverage"), options.table("transmission")
-    claims = read_claims(root, scope, model)
-    ids = [*claims, *GENERAL_IDS]
-    for name, table in root.tables("claims"):
-        if claims[name].follows:
-            table.member("follows", claims[name].follows, "finding", ids)
+    options = root.table("model")
     return Paper(
         id=path.stem,
         path=path,
-        about={k: str(v) if isinstance(v, int) else about.text(k) for k, v in about.entries.items()},
+        about=about,
         model=model,
         quantities=quantities,
+        claims=_claims(root, scope, model),
         printed=read_printed(root, scope, model),
-        claims=claims,
         readings={name: _reading(table) for name, table in root.tables("readings")},
         variants={name: table.only("why", *_PATCHES).text("why") for name, table in root.tables("variants")},
-        coverage={
-            k: coverage.text(k) if isinstance(v, str) else coverage.texts(k) for k, v in coverage.entries.items()
-        },
-        scales={
-            name: Scale(
-                t.only("formula", "unit", "expect").expression("formula", scope.meanings),
-                t.text("unit"),
-                t.interval("expect"),
-            )
-            for name, t in root.tables("scales")
-        },
+        coverage=_coverage(root.table("coverage")),
+        scales={name: _scale(table, scope) for name, table in root.tables("scales")},
         control=read_control(root, scope, model),
-        transmission={
-            rates.member(k, k, "disease", model.diseases): rates.member(k, rates.text(k), "parameter", model.values)
-            for k in rates
-        },
+        transmission=_transmission(options.table("transmission"), model),
         time_unit=options.text("time_unit"),
         layout=options.texts("layout"),
         labels={name: options.table("labels").text(name) for name in options.table("labels")},
@@ -124,45 +93,50 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
     )
 
 
-def _quantities(root: Table, given: Mapping) -> dict[str, Quantity]:
-    parameters, initial, states = root.table("parameters"), root.table("initial"), root.table("equations").entries
-    found = {name: _quantity(parameters, name, {}) for name in parameters}
-    for name in (choices := root.table("choices")):
-        if name in found or name in states or name in RESERVED:
-            raise choices.error(name, "this name is taken")
-        found[name] = _quantity(choices, name, {})
-        if not (found[name].assumed and found[name].range):
-            raise choices.error(name, "a choice needs its value, why it is `assumed`, and the `range` to try")
-    if any("effect" in claim for _, claim in root.tables("claims")):
-        found.setdefault("visible_gap", VISIBLE_GAP)
-    overrides = Table({k: Decimal(str(v)) if isinstance(v, float) else v for k, v in given.items()}, "-p ")
-    settable = [*found, *(states if initial else ()), "horizon"]
-    changes = {overrides.member(name, name, "name", settable): overrides.number(name) for name in overrides}
-    numbers = {canonical(name): sp.Float(changes.get(name, q.value)) for name, q in found.items()}
-    found |= {initial.member(k, k, "compartment", states): _quantity(initial, k, numbers) for k in initial}
-    if initial and (missing := [name for name in states if name not in found]):
-        raise initial.error(missing[0], "missing; [initial] needs a value for every compartment")
-    if simulation := root.table("simulation").only("horizon"):
-        found["horizon"] = _quantity(simulation, "horizon", {})
-    for name, value in changes.items():
-        found[name] = replace(found.get(name, Quantity(value)), value=value, source=SET_FOR_RUN, assumed="")
-    if "horizon" in found and found["horizon"].value == 0:
-        raise PaperError("horizon: must be above zero")
+def _about(table: Table) -> dict[str, str]:
+    table.only("title", "name", "authors", "year", "citation", "doi", "code", "note")
+    return {key: str(entry) if isinstance(entry, int) else table.text(key) for key, entry in table.entries.items()}
+
+
+def _model(
+    root: Table, scope: Scope, quantities: Mapping[str, Quantity], unvalued: Sequence[str], given: Mapping
+) -> Model:
+    parameters = root.table("parameters")
+    values = {name: quantities[name].value for name in parameters}
+    marked = marked_fractions(root)
+    controls = set(root.table("control").table("bounds"))  # trial points keep them between 0 and 1
+    model = read_model(root, scope, values, marked | controls, unvalued)
+    for name in sorted(model.fractions & values.keys() & (marked | given.keys())):
+        if values[name] > 1:
+            raise parameters.error(name, f"a fraction cannot exceed 1, and {values[name]:g} does")
+    return model
+
+
+def _claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
+    claims = read_claims(root, scope, model)
+    for name, table in root.tables("claims"):
+        if claims[name].follows:
+            table.member("follows", claims[name].follows, "finding", [*claims, *GENERAL_IDS])
+    return claims
+
+
+def _coverage(table: Table) -> dict[str, tuple[str, ...] | str]:
+    return {
+        key: table.text(key) if isinstance(entry, str) else table.texts(key) for key, entry in table.entries.items()
+    }
+
+
+def _scale(table: Table, scope: Scope) -> Scale:
+    table.only("formula", "unit", "expect")
+    return Scale(table.expression("formula", scope.meanings), table.text("unit"), table.interval("expect"))
+
+
+def _transmission(table: Table, model: Model) -> dict[str, str]:
+    found = {}
+    for key in table:
+        disease = table.member(key, key, "disease", model.diseases)
+        found[disease] = table.member(key, table.text(key), "parameter", model.values)
     return found
-
-
-def _quantity(table: Table, key: str, names: Names) -> Quantity:
-    if not isinstance(table.entries[key], dict):
-        return Quantity(table.number(key, names))
-    entry = table.table(key).only("value", "source", "assumed", "range", "meaning", "unit", "fraction")
-    return Quantity(
-        value=entry.number("value", names),
-        source=entry.text("source"),
-        assumed=entry.text("assumed"),
-        range=entry.interval("range") if "range" in entry else None,
-        meaning=entry.text("meaning"),
-        unit=entry.text("unit"),
-    )
 
 
 def _reading(table: Table) -> Reading:

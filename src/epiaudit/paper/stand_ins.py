@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 import sympy as sp
@@ -22,38 +23,52 @@ def with_stand_ins(root: Table, given: Mapping) -> tuple[Table, tuple[str, ...]]
     entries = dict(root.table("parameters").entries) or dict.fromkeys(_undeclared(root), "?")
     tables = {name: entry if isinstance(entry, dict) else {"value": entry} for name, entry in entries.items()}
     unvalued = [name for name, table in tables.items() if table.get("value") == "?"]
-    for name, role in _roles(Table({**root.entries, "parameters": entries}), unvalued).items():
-        distinct = 1 + Decimal(zlib.crc32(name.encode()) % 997) / 2000
-        entries[name] = {**tables[name], "value": _SIZES[role] * distinct}
-    return Table({**root.entries, "parameters": entries}), tuple(name for name in unvalued if name not in given)
+    if unvalued:
+        effects = _effects_on_growth(Table({**root.entries, "parameters": entries}), unvalued)
+        for name, effect in zip(unvalued, effects, strict=True):
+            distinct = 1 + Decimal(zlib.crc32(name.encode()) % 997) / 2000
+            entries[name] = {**tables[name], "value": _SIZES[effect] * distinct}
+    still_unvalued = tuple(name for name in unvalued if name not in given)
+    return Table({**root.entries, "parameters": entries}), still_unvalued
 
 
-def _roles(root: Table, names: list[str]) -> dict[str, int]:
+def _effects_on_growth(root: Table, names: list[str]) -> list[int]:
     """1 for each parameter that makes a small population without infection grow faster, -1 for slower, else 0."""
-    if not names:
-        return {}
-    scope, infected = read_scope(root), root.table("model").texts("infected")
+    growth, point = _healthy_growth(root)
+    runs = len(names) + 1  # with each raised in turn, and then none
+    nudged = dict(zip(names, 0.1 + 0.01 * np.eye(runs), strict=False))
+    *raised, usual = evaluate(growth, point | nudged) * np.ones(runs)
+    return [int(rate > usual + 1e-13) - int(rate < usual - 1e-13) for rate in raised]
+
+
+def _healthy_growth(root: Table) -> tuple[sp.Expr, dict[str, float]]:
+    """The sum of the equations of the uninfected, and a point at which they are few and no one is infected."""
+    scope = read_scope(root)
+    infected = set(map(canonical, root.table("model").texts("infected")))
     states = [scope.symbols[canonical(name)] for name in root.table("equations")]
-    healthy = [x for x in states if canonical(x.name) not in map(canonical, infected)]
+    healthy = [x for x in states if canonical(x.name) not in infected]
     rhs = by_compartment(root.table("equations"), scope.meanings, states)
-    point = {s.name: 0.1 for s in scope.symbols.values()} | {x.name: 1e-3 if x in healthy else 0.0 for x in states}
-    nudged = dict(zip(names, 0.1 + 0.01 * np.eye(len(names) + 1), strict=False))  # each in turn, and then none
-    *raised, usual = evaluate(sp.Add(*(rhs[x] for x in healthy)), point | nudged) * np.ones(len(names) + 1)
-    return {
-        name: int(rate > usual + 1e-13) - int(rate < usual - 1e-13) for name, rate in zip(names, raised, strict=True)
-    }
+    point = dict.fromkeys(map(str, scope.symbols.values()), 0.1)
+    point |= dict.fromkeys(map(str, states), 0.0)
+    point |= dict.fromkeys(map(str, healthy), 1e-3)
+    return sp.Add(*(rhs[x] for x in healthy)), point
 
 
 def _undeclared(root: Table) -> list[str]:
     tables = [root.table(name) for name in ("equations", "definitions", "dfe")]
     taken = {canonical(key) for table in tables for key in table} | {"t"}
     found: dict[str, str] = {}
-    for text in (str(text) for table in tables for text in table.entries.values()):
-        try:
-            tokens = tokenize(text)
-        except PaperError:  # reported, with its key, when the expression is read
-            continue
-        for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
-            if is_name(token) and canonical(token) not in taken and following not in ("(", "[", "{"):
-                found.setdefault(canonical(token), token)
-    return list(found.values())
+    for table in tables:
+        for text in table.entries.values():
+            for name in _names_in(str(text)):
+                found.setdefault(canonical(name), name)
+    return [name for key, name in found.items() if key not in taken]
+
+
+def _names_in(text: str) -> list[str]:
+    """Those that are not followed by a bracket, as a function's name is."""
+    try:
+        tokens = tokenize(text)
+    except PaperError:  # reported, with its key, when the expression is read
+        return []
+    return [token for token, after in pairwise([*tokens, ""]) if is_name(token) and after not in ("(", "[", "{")]

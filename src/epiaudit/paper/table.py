@@ -44,6 +44,9 @@ class Table:
             raise self.error(key, f"expected {wanted}")
         return value
 
+    def flag(self, key: str) -> bool:
+        return self.get(key, bool, "true or false", False)
+
     def table(self, key: str) -> "Table":
         return Table(self.get(key, dict, "a table", {}), f"{self.path}{key}.")
 
@@ -94,8 +97,11 @@ class Table:
         try:
             value = float(self.expression(key, names or {}))
         except PaperError as error:
-            hint = "; a value is a number, and a formula in other names belongs in [definitions]"
-            raise PaperError(f"{error}{hint * (not names and 'unknown name' in str(error))}") from None
+            if names or "unknown name" not in str(error):
+                raise
+            raise PaperError(
+                f"{error}; a value is a number, and a formula in other names belongs in [definitions]"
+            ) from None
         if value < 0 or not math.isfinite(value):
             raise self.error(key, f"cannot be negative, and {value:g} is; signs belong in the equations")
         return value

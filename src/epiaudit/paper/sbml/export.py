@@ -19,14 +19,24 @@ from epiaudit.paper.sbml.annotations import OURS, SECONDS
 
 
 def to_sbml(paper: Paper) -> str:
-    ours, document = paper.model, libsbml.SBMLDocument(3, 2)
-    taken = [*map(str, ours.states), *paper.values, *map(str, ours.definitions)]
-    ids = {name: name for name in taken if name.isascii()}
-    ids |= {name: _identifier(name, taken) for name in taken.copy() if not name.isascii()}
-    model, place = document.createModel(), _identifier("community", taken)
+    taken = [*map(str, paper.model.states), *paper.values, *map(str, paper.model.definitions)]
+    ids = _identifiers(taken)
+    place = _identifier("community", taken)
+    document = libsbml.SBMLDocument(3, 2)
+    model = document.createModel()
     _set(model, Id=_identifier(paper.id, taken), MetaId="model", Name=paper.about.get("title", paper.id))
+    _add_species(model, paper, ids, place)
+    _add_parameters(model, paper, ids)
+    _add_rules(model, paper, ids)
+    _describe(model, paper)
+    _annotate(model, paper, ids)
+    _validate(document, paper.id)
+    return libsbml.writeSBMLToString(document)
+
+
+def _add_species(model: libsbml.Model, paper: Paper, ids: Mapping[str, str], place: str) -> None:
     _set(model.createCompartment(), Id=place, Constant=True, Size=1.0, SpatialDimensions=3)
-    for name in map(str, ours.states):
+    for name in map(str, paper.model.states):
         _set(
             model.createSpecies(),
             Id=ids[name],
@@ -37,32 +47,46 @@ def to_sbml(paper: Paper) -> str:
             BoundaryCondition=False,
             Constant=False,
         )
+
+
+def _add_parameters(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> None:
     for name, value in paper.values.items():
-        label, known = paper.quantities[name].meaning or name, None if name in paper.unvalued else value
+        label = paper.quantities[name].meaning or name
+        known = None if name in paper.unvalued else value
         _set(model.createParameter(), Id=ids[name], Name=label, Value=known, Constant=True)
-    for symbol, expr in ours.definitions.items():
+
+
+def _add_rules(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> None:
+    for symbol, expr in paper.model.definitions.items():
         _set(model.createParameter(), Id=ids[symbol.name], Name=symbol.name, Constant=False)
         _set(model.createAssignmentRule(), Variable=ids[symbol.name], Math=_math(expr, ids))
-    for symbol, expr in ours.equations.items():
+    for symbol, expr in paper.model.equations.items():
         _set(model.createRateRule(), Variable=ids[symbol.name], Math=_math(expr, ids))
-    _describe(model, paper, ids)
+
+
+def _validate(document: libsbml.SBMLDocument, paper_id: str) -> None:
     document.setConsistencyChecks(libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, False)
     document.checkConsistency()
-    errors = [e.getMessage() for e in map(document.getError, range(document.getNumErrors())) if e.isError()]
-    if errors:
-        raise BuildError(f"{paper.id}: its SBML is not valid: {errors[0]}")
-    return libsbml.writeSBMLToString(document)
+    for error in map(document.getError, range(document.getNumErrors())):
+        if error.isError():
+            raise BuildError(f"{paper_id}: its SBML is not valid: {error.getMessage()}")
 
 
-def _describe(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> None:
-    """The unit of time and the citation, where other programs look for them; and our annotation."""
-    if seconds := SECONDS.get(paper.time_unit.lower().removesuffix("s")):
-        _set(definition := model.createUnitDefinition(), Id="time")
+def _describe(model: libsbml.Model, paper: Paper) -> None:
+    """The unit of time and the citation, where other programs look for them."""
+    seconds = SECONDS.get(paper.time_unit.lower().removesuffix("s"))
+    if seconds:
+        definition = model.createUnitDefinition()
+        _set(definition, Id="time")
         _set(definition.createUnit(), Kind=libsbml.UNIT_KIND_SECOND, Exponent=1.0, Scale=0, Multiplier=seconds)
         _set(model, TimeUnits="time")
-    if words := [paper.about[key] for key in ("citation", "note") if key in paper.about]:
-        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in words)
+    paragraphs = "".join(f"<p>{escape(paper.about[key])}</p>" for key in ("citation", "note") if key in paper.about)
+    if paragraphs:
         _set(model, Notes=f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
+
+
+def _annotate(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> None:
+    """Our own tables, and the DOI."""
     ours = paper.model
     tables = {
         "names": {key: name for name, key in ids.items()},
@@ -87,6 +111,15 @@ def _describe(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> Non
         term.setModelQualifierType(libsbml.BQM_IS_DESCRIBED_BY)
         term.addResource(f"https://doi.org/{paper.about['doi']}")
         model.addCVTerm(term)
+
+
+def _identifiers(taken: list[str]) -> dict[str, str]:
+    """An id for each of these names; one in ASCII is its own."""
+    ids = {name: name for name in taken if name.isascii()}
+    for name in taken.copy():
+        if name not in ids:
+            ids[name] = _identifier(name, taken)
+    return ids
 
 
 def _identifier(name: str, taken: list[str]) -> str:
