@@ -40,7 +40,7 @@ def project(tmp_path, monkeypatch):
 @pytest.fixture
 def foreign_jupyter(tmp_path, monkeypatch):
     """A `python3` kernel, IPython settings and startup files of the user's, each of which would stop a chapter."""
-    spoil = "import epiaudit.report.chapter; epiaudit.report.chapter.open_chapter = None"
+    spoil = "import epiaudit.report.opening; epiaudit.report.opening.open_chapter = None"
     files = {
         "kernels/python3/kernel.json": json.dumps({"argv": ["false"], "display_name": "Mine", "language": "python"}),
         "profile_default/startup/00.py": spoil,

@@ -22,7 +22,7 @@ from epiaudit.publish import overview, results, verdicts
 from epiaudit.publish.contents import SECOND, pages, papers, sources, table_of_contents
 from epiaudit.publish.notebooks import Executed, execute, from_source
 from epiaudit.publish.site import publish
-from epiaudit.report.findings import tally
+from epiaudit.report.findings import Finding, tally
 
 STYLE = Path(__file__).with_name("epiaudit.css")
 
@@ -48,28 +48,36 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
         shutil.copytree(root / "book", stage / "book", ignore=shutil.ignore_patterns("chapters"))
         (stage / "book" / "chapters").mkdir()
         runs = _run_all(stage, paths, owners, jobs)
-        findings = [finding for run in runs for finding in run.findings]
         for run in runs:
             if run.findings:
                 print(f"{run.name}: {tally(run.findings)}")
-        if record:
-            verdicts.record(findings, root / "data" / "verdicts.toml")
-        if changed := verdicts.differences(findings, root / "data" / "verdicts.toml"):
-            remedy = "If the change is right, record it with `make record`, which is `epiaudit build --record`"
-            raise BuildError("\n  ".join(["the verdicts differ from data/verdicts.toml:", *changed, remedy]))
+        findings = [finding for run in runs for finding in run.findings]
+        _hold_to_record(findings, root / "data" / "verdicts.toml", record)
         files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
         print("Rendering the site", flush=True)
         html = _render(root, stage, toc)
-        for name, text in files.items():
-            (html / name).parent.mkdir(parents=True, exist_ok=True)
-            (html / name).write_text(text, encoding="utf-8", newline="\n")
+        _write(html, files)
         publish(html, out / "html")
         if root != BUNDLED.resolve():  # for reruns with papermill
             shutil.copytree(stage / "book" / "chapters", root / "book" / "chapters", dirs_exist_ok=True)
             shutil.copy(out / "html" / "results" / "template.ipynb", root / "book" / "chapters")
-    print(
-        f"{len(findings)} findings, all as recorded: {tally(findings)}.\nThe book is at {out / 'html' / 'index.html'}"
-    )
+    print(f"{len(findings)} findings, all as recorded: {tally(findings)}.")
+    print(f"The book is at {out / 'html' / 'index.html'}")
+
+
+def _hold_to_record(findings: list[Finding], path: Path, record: bool) -> None:
+    """Raise unless the verdicts are those at `path`; with `record`, write them there first."""
+    if record:
+        verdicts.record(findings, path)
+    if changed := verdicts.differences(findings, path):
+        remedy = "If the change is right, record it with `make record`, which is `epiaudit build --record`"
+        raise BuildError("\n  ".join(["the verdicts differ from data/verdicts.toml:", *changed, remedy]))
+
+
+def _write(folder: Path, files: Mapping[str, str]) -> None:
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
 
 
 def _run_all(
@@ -77,10 +85,7 @@ def _run_all(
 ) -> list[Executed]:
     """In parallel, the largest first. Every chapter runs, so that one build names all that fail."""
     notebooks = {name: from_source(path, owners[name]) for name, path in paths.items()}
-
-    def size(name: str) -> tuple[bool, bool, int]:
-        paper = owners[name]
-        return not name.endswith(SECOND), bool(paper and paper.control), len(paper.model.states) if paper else 0
+    largest_first = sorted(paths, key=lambda name: _size(name, owners[name]), reverse=True)
 
     def run(name: str) -> tuple[str, Executed | BuildError, float]:
         start = time.monotonic()
@@ -89,16 +94,25 @@ def _run_all(
         except BuildError as error:
             return name, error, time.monotonic() - start
 
-    done: dict[str, Executed | BuildError] = {}
+    done: dict[str, Executed] = {}
+    errors: list[str] = []
     print(f"Running {len(paths)} chapters", flush=True)
     with ThreadPool(jobs) as pool:
-        for name, result, seconds in pool.imap_unordered(run, sorted(paths, key=size, reverse=True)):
-            done[name] = result
-            outcome = "ran in" if isinstance(result, Executed) else "FAILED after"
-            print(f"[{len(done)}/{len(paths)}] {name} {outcome} {seconds:.0f} s", flush=True)
-    if errors := [str(result) for result in done.values() if isinstance(result, BuildError)]:
+        for count, (name, result, seconds) in enumerate(pool.imap_unordered(run, largest_first), 1):
+            if isinstance(result, Executed):
+                done[name] = result
+            else:
+                errors.append(str(result))
+            outcome = "ran in" if name in done else "FAILED after"
+            print(f"[{count}/{len(paths)}] {name} {outcome} {seconds:.0f} s", flush=True)
+    if errors:
         raise BuildError("\n".join(errors))
-    return [result for name in paths if isinstance(result := done[name], Executed)]
+    return [done[name] for name in paths]
+
+
+def _size(name: str, paper: Paper | None) -> tuple[bool, bool, int]:
+    """Which pages take longest: a chapter before a second page, and one with optimal control before one without."""
+    return not name.endswith(SECOND), bool(paper and paper.control), len(paper.model.states) if paper else 0
 
 
 def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed]) -> dict[str, str]:
@@ -113,12 +127,18 @@ def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], ru
     audits = {paper: run.findings for run in runs if (paper := owners[run.name]) and run.findings}
     texts = overview.texts(audits) | {"provenance": results.provenance(root, list(audits)), "version": __version__}
     for page in (stage / "book").glob("*.md"):
-        parts = re.split(r"<!--\s*epiaudit:\s*(.*?)\s*-->", page.read_text(encoding="utf-8"))
-        for marker in set(parts[1::2]) - texts.keys():
-            raise BuildError(f"book/{page.name}: {unknown('marker', marker, texts)}")
-        parts[1::2] = [texts[marker] for marker in parts[1::2]]
-        page.write_text("".join(parts), encoding="utf-8")
+        _fill_markers(page, texts)
     return files
+
+
+def _fill_markers(page: Path, texts: Mapping[str, str]) -> None:
+    def text(marker: re.Match[str]) -> str:
+        if marker[1] not in texts:
+            raise BuildError(f"book/{page.name}: {unknown('marker', marker[1], texts)}")
+        return texts[marker[1]]
+
+    filled = re.sub(r"<!--\s*epiaudit:\s*(.*?)\s*-->", text, page.read_text(encoding="utf-8"))
+    page.write_text(filled, encoding="utf-8")
 
 
 def _render(root: Path, stage: Path, toc: Mapping) -> Path:

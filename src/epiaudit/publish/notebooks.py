@@ -46,10 +46,15 @@ def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
             name = escape(paper.about.get("name", paper.id))
             cell.source = cell.source.replace("PAPER_ID", paper.id).replace("PAPER_NAME", name)
         if "parameters" in tags:
-            values = paper.quantities.items() if paper else ()
-            lines = [f"{f'{key}_' if keyword.iskeyword(key) else key} = ...  # {q.value:.10g}" for key, q in values]
-            cell.source = "\n".join([_HOW_TO_SET, *lines, "draws = ...", cell.source]).strip()
+            cell.source = "\n".join([_HOW_TO_SET, *_settable(paper), "draws = ...", cell.source]).strip()
     return notebook
+
+
+def _settable(paper: Paper | None) -> list[str]:
+    """A line for each of the paper's values. A name that Python reserves takes an underscore."""
+    quantities = paper.quantities if paper else {}
+    names = {key: f"{key}_" if keyword.iskeyword(key) else key for key in quantities}
+    return [f"{names[key]} = ...  # {quantity.value:.10g}" for key, quantity in quantities.items()]
 
 
 def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | None = None) -> Executed:
@@ -57,8 +62,27 @@ def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | 
 
     A cell that fails raises BuildError; where bad input was the cause, that is raised from a PaperError.
     """
+    done = _with_papermill(name, notebook, folder, parameters)
+    done.metadata.pop("papermill", None)
+    records = []
+    for cell in done.cells:
+        cell.metadata = {"tags": cell.metadata.get("tags", [])}
+        if cell.cell_type == "code":
+            _tidy(name, cell)
+            records += filter(None, map(_record, cell.outputs))
+    findings = [from_json(record["finding"]) for record in records if "finding" in record]
+    files = {record["file"]: record["text"] for record in records if "file" in record}
+    return Executed(name, done, findings, files)
+
+
+def _record(output: NotebookNode) -> dict | None:
+    """The finding, or the numbers, that ride along with an output."""
+    return output.get("metadata", {}).get("epiaudit")
+
+
+def _with_papermill(name: str, notebook: NotebookNode, folder: Path, parameters: dict | None) -> NotebookNode:
     try:
-        done = papermill.execute_notebook(
+        return papermill.execute_notebook(
             notebook,
             None,
             parameters,
@@ -76,29 +100,20 @@ def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | 
         raise BuildError(f"{failed}: {error.ename}: {error.evalue}\n{trace}") from None
     except RuntimeError as error:  # the kernel died, or never started
         raise BuildError(f"{name}: {error}") from None
-    done.metadata.pop("papermill", None)
-    for cell in done.cells:
-        cell.metadata = {"tags": cell.metadata.get("tags", [])}
-        if cell.cell_type == "code":
-            _tidy(name, cell)
-    outputs = (output for cell in done.cells for output in cell.get("outputs", []))
-    records = [output.metadata["epiaudit"] for output in outputs if "epiaudit" in output.get("metadata", {})]
-    findings = [from_json(record["finding"]) for record in records if "finding" in record]
-    return Executed(name, done, findings, {record["file"]: record["text"] for record in records if "file" in record})
 
 
 def _tidy(name: str, cell: NotebookNode) -> None:
     """Drop empty outputs. Warnings are about this machine, so they go to its terminal and not to the page."""
     if warnings := "".join(output.text for output in cell.outputs if output.get("name") == "stderr").strip():
         print(f"{name}: cell {cell.execution_count} warned: {warnings}", file=sys.stderr)
-    cell.outputs = [
-        output
-        for output in cell.outputs
-        if output.get("name") != "stderr"
-        and (output.get("data", {}).get("text/markdown") != "" or "epiaudit" in output.metadata)
-    ]
+    cell.outputs = list(filter(_belongs_on_the_page, cell.outputs))
     if alt := " ".join(filter(None, map(alternative_text, cell.outputs))):
         cell.metadata["mystnb"] = {"image": {"alt": alt}}  # the book reads it from the cell
+
+
+def _belongs_on_the_page(output: NotebookNode) -> bool:
+    empty = output.get("data", {}).get("text/markdown") == "" and not _record(output)
+    return output.get("name") != "stderr" and not empty
 
 
 def alternative_text(output: NotebookNode) -> str:

@@ -1,6 +1,7 @@
 """What the book says across chapters. Each text replaces a marker, <!-- epiaudit: NAME -->, in a page."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from inspect import isclass, signature
 from typing import Any
@@ -57,46 +58,62 @@ def texts(audits: Audits) -> dict[str, str]:
 
 def interface() -> str:
     """The public names, each with the first line of its docstring."""
-
-    def entry(name: str, target: Any) -> tuple[Markup, Markup]:
-        takes = signature(target).parameters.values() if not isclass(target) else ()
-        names = [str(p).partition(":")[0] for p in takes if p.default is p.empty and p.name != "self"]
-        return Markup(f"`{name}({', '.join(names)})`" if takes else f"`{name}`"), Markup(target.__doc__.split("\n")[0])
-
-    public = [entry(name, getattr(epiaudit, name)) for name in epiaudit.__all__]
-    methods = [entry(name, f) for name, f in vars(Chapter).items() if callable(f) and f.__doc__ and name[0] != "_"]
+    public = [_entry(name, getattr(epiaudit, name)) for name in epiaudit.__all__]
+    methods = [_entry(name, f) for name, f in vars(Chapter).items() if callable(f) and f.__doc__ and name[0] != "_"]
     return f"{table(['Name', 'Does'], public)}\n\n{table(['Method of a chapter', 'Does'], methods)}"
 
 
+def _entry(name: str, target: Any) -> tuple[Markup, Markup]:
+    """A function is shown with the arguments that it needs."""
+    takes = () if isclass(target) else signature(target).parameters.values()
+    needed = [str(p).partition(":")[0] for p in takes if p.default is p.empty and p.name != "self"]
+    call = f"`{name}({', '.join(needed)})`" if takes else f"`{name}`"
+    return Markup(call), Markup(target.__doc__.split("\n")[0])
+
+
 def scoreboard(audits: Audits) -> str:
-    def sign(paper: Paper, f: Finding) -> str:
-        tip = escape(f"{f.title}: {f.verdict}{'' if f.firm else ', depending on our values or readings'}")
-        return (
-            f'<a class="sign {f.verdict}{"" if f.firm else " soft"}" href="{_page(paper)}#{f.anchor}" title="{tip}" '
-            f'aria-label="{tip}">{SIGNS[f.verdict]}</a>'
-        )
-
-    def cell(paper: Paper, kind: str) -> Markup:
-        kinds = {f.id: next(name for name, ids in KINDS.items() if re.fullmatch(ids, f.key)) for f in audits[paper]}
-        return Markup(" ".join(sign(paper, f) for f in audits[paper] if kinds[f.id] == kind and not f.follows_from))
-
-    def count(verdict: str, firm: bool) -> Markup:
-        size = sum(f.verdict == verdict and f.firm == firm for f in own)
-        return Markup(f'<span class="sign {verdict}{"" if firm else " soft"}">{SIGNS[verdict]}</span>&nbsp;{size}')
-
     everything = [finding for found in audits.values() for finding in found]
-    own = [f for f in everything if not f.follows_from]
-    rows = [
-        (Markup(f"{_name(p)}<br>{escape(', '.join(p.transmission))}"), *(cell(p, k) for k in KINDS)) for p in audits
-    ]
-    groups = {"Firm": True, "Depends on our values or readings": False}
-    counts = [(name, *(count(verdict, firm) for verdict in SIGNS)) for name, firm in groups.items()]
+    own = _own(everything)
     lead = (
         f"We checked {len(everything)} claims. Each sign links to its finding. An error counts once, so "
         f"{len(everything) - len(own)} findings that only follow from another are left out here."
     )
-    board = ['<div class="scoreboard">', table(["Paper", *KINDS], rows), "</div>"]
-    return "\n\n".join([lead, *board, '<div class="tally">', table(["Verdict", *SIGNS], counts), "</div>"])
+    board = table(["Paper", *KINDS], [_signs(paper, _own(found)) for paper, found in audits.items()])
+    counts = [("Firm", *_counts(own, firm=True)), ("Depends on our values or readings", *_counts(own, firm=False))]
+    totals = table(["Verdict", *SIGNS], counts)
+    return "\n\n".join([lead, '<div class="scoreboard">', board, "</div>", '<div class="tally">', totals, "</div>"])
+
+
+def _own(findings: Sequence[Finding]) -> list[Finding]:
+    """Without those that only repeat another's error."""
+    return [finding for finding in findings if not finding.follows_from]
+
+
+def _signs(paper: Paper, findings: Sequence[Finding]) -> list[Markup]:
+    """A paper's row of the scoreboard."""
+    cells: dict[str, list[str]] = {kind: [] for kind in KINDS}
+    for finding in findings:
+        kind = next(name for name, ids in KINDS.items() if re.fullmatch(ids, finding.key))
+        cells[kind].append(_sign(paper, finding))
+    heading = Markup(f"{_name(paper)}<br>{escape(', '.join(paper.transmission))}")
+    return [heading, *(Markup(" ".join(signs)) for signs in cells.values())]
+
+
+def _style(verdict: str, firm: bool) -> str:
+    return f"sign {verdict}" if firm else f"sign {verdict} soft"
+
+
+def _sign(paper: Paper, finding: Finding) -> str:
+    tip = escape(f"{finding.title}: {finding.verdict}{'' if finding.firm else ', depending on our values or readings'}")
+    return (
+        f'<a class="{_style(finding.verdict, finding.firm)}" href="{_page(paper)}#{finding.anchor}" title="{tip}" '
+        f'aria-label="{tip}">{SIGNS[finding.verdict]}</a>'
+    )
+
+
+def _counts(findings: Sequence[Finding], firm: bool) -> list[Markup]:
+    sizes = Counter(finding.verdict for finding in findings if finding.firm == firm)
+    return [Markup(f'<span class="{_style(v, firm)}">{sign}</span>&nbsp;{sizes[v]}') for v, sign in SIGNS.items()]
 
 
 def headlines(audits: Audits) -> str:
@@ -126,44 +143,41 @@ def fragile(audits: Audits) -> str:
 
 
 def slips(audits: Audits) -> str:
-    rows = []
-    for slip, words in SLIPS.items():
-        cases = {
-            p: [f for f in found if f.slip == slip and f.firm and not f.follows_from] for p, found in audits.items()
-        }
-        where = [link(found[0], _page(paper), _label(paper)) for paper, found in cases.items() if found]
-        rows.append((words, len(where), Markup(", ".join(where))))
-    return table(["Slip", "Papers", "Where"], sorted((row for row in rows if row[1]), key=lambda row: -row[1]))
+    """Each kind of slip, the commonest first, with a link to the first firm case in each paper."""
+    cases: dict[str, dict[Paper, Markup]] = {slip: {} for slip in SLIPS}
+    for paper, found in audits.items():
+        for finding in _own(found):
+            if finding.firm and finding.slip in SLIPS:
+                cases[finding.slip].setdefault(paper, link(finding, _page(paper), _label(paper)))
+    rows = [(SLIPS[slip], len(links), Markup(", ".join(links.values()))) for slip, links in cases.items() if links]
+    return table(["Slip", "Papers", "Where"], sorted(rows, key=lambda row: -row[1]))
 
 
 def scales(audits: Audits) -> str:
-    rows: dict[bool, list[tuple]] = {True: [], False: []}
+    """What each paper's values imply, beside what we would expect."""
+    within: list[tuple] = []
+    outside: list[tuple] = []
     for paper in audits:
         for name, scale in paper.scales.items():
             value, (low, high) = evaluate(scale.formula, paper.values), scale.expect
             ours = " (rests on a value of ours)" if paper.assumed.keys() & map(str, scale.formula.free_symbols) else ""
-            rows[low <= value <= high].append(
-                (
-                    _name(paper),
-                    name + ours,
-                    Markup(f"{rich(float(f'{value:.3g}'))} {escape(scale.unit)}"),
-                    f"{low:,.10g} to {high:,.10g}",
-                )
-            )
+            implied = Markup(f"{rich(float(f'{value:.3g}'))} {escape(scale.unit)}")
+            rows = within if low <= value <= high else outside
+            rows.append((_name(paper), name + ours, implied, f"{low:,.10g} to {high:,.10g}"))
     header = ["Paper", "Quantity", "Implied", "We would expect"]
-    within = folded(f"The {len(rows[True])} that are within range", table(header, rows[True]))
-    return f"{table(header, rows[False])}\n\n{within}"
+    return f"{table(header, outside)}\n\n{folded(f'The {len(within)} that are within range', table(header, within))}"
 
 
 def materials(audits: Audits) -> str:
-    def row(paper: Paper) -> tuple:
-        missing = [maths(name) for name in paper.assumed if name in paper.values]
-        initial = "given" if any(paper.quantities[x].source != "ours" for x in paper.initial) else "none"
-        horizon = "no simulation" if initial == "none" else "not in our copy" if "horizon" in paper.assumed else "given"
-        return (
-            _name(paper), f"all {len(paper.model.states)}; {len(paper.readings)} doubtful readings",
-            f"no single value for {listing(missing)}" if missing else "all given", initial,
-            horizon, paper.about.get("code", ""),
-        )  # fmt: skip
+    return table(["Paper", "Equations", "Values", "Initial state", "Horizon", "Code"], map(_materials, audits))
 
-    return table(["Paper", "Equations", "Values", "Initial state", "Horizon", "Code"], map(row, audits))
+
+def _materials(paper: Paper) -> tuple:
+    """What one paper gives of all that a replication needs."""
+    equations = f"all {len(paper.model.states)}; {len(paper.readings)} doubtful readings"
+    missing = [maths(name) for name in paper.assumed if name in paper.values]
+    values = f"no single value for {listing(missing)}" if missing else "all given"
+    initial, horizon = "none", "no simulation"
+    if any(paper.quantities[x].source != "ours" for x in paper.initial):
+        initial, horizon = "given", "not in our copy" if "horizon" in paper.assumed else "given"
+    return _name(paper), equations, values, initial, horizon, paper.about.get("code", "")

@@ -1,7 +1,9 @@
 """The built site as the body of one document: a title page, the contents, and every page unfolded."""
 
+from collections.abc import Mapping
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import yaml
 from bs4 import BeautifulSoup, Tag
@@ -23,28 +25,40 @@ def whole_book(root: Path, site: Path) -> tuple[str, str]:
     """The title, and one `article` for each part. The contents leave their page numbers empty."""
     toc = table_of_contents(root, papers(root))
     articles = {page: _article(site, page) for page in pages(toc)}
-    titles = {page: article.select("h1")[0].decode_contents() for page, article in articles.items()}
+    headings = {page: article.select("h1")[0] for page, article in articles.items()}
+    built = _built_with(articles)
+    parts = [_STYLE, _title_page(root, headings[toc["root"]], built), _contents(toc, headings), *articles.values()]
+    return f"{headings[toc['root']].get_text()} (epiaudit {built['epiaudit']})", "".join(map(str, parts))
 
+
+def _built_with(articles: Mapping[str, Tag]) -> dict[str, str]:
+    """The versions that the site's own page of provenance gives; they may be older than ours."""
+    built = {"epiaudit": __version__, "commit": "unknown"}
+    for page in (page for page in articles if page.endswith("provenance")):
+        rows = [row.select("td") for row in articles[page].select("tr")]
+        built |= {cells[0].get_text(): cells[1].get_text() for cells in rows if cells}
+    return built
+
+
+def _title_page(root: Path, heading: Tag, built: Mapping[str, str]) -> str:
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    about = [config["author"], f"Version {built['epiaudit']}", f"Commit {built['commit']}"]
+    lines = "".join(f"<p>{text}</p>" for text in [*map(escape, about), config["html"]["extra_footer"]])
+    return f'<article class="title-page"><h1>{heading.decode_contents()}</h1>{lines}</article>'
+
+
+def _contents(toc: Mapping[str, Any], headings: Mapping[str, Tag]) -> str:
     def line(page: str, kind: str = "") -> str:
-        link = f'<a class="{kind}" href="#{Path(page).name}.">'
-        return f'{link}<span>{titles[page]}</span><span class="leader"></span><span class="page"></span></a>'
+        link, title = f'<a class="{kind}" href="#{Path(page).name}.">', headings[page].decode_contents()
+        return f'{link}<span>{title}</span><span class="leader"></span><span class="page"></span></a>'
 
     lines = [line(toc["root"])]
     for part in toc.get("parts", [toc]):
-        lines += [f"<h2>{escape(part['caption'])}</h2>"] if "caption" in part else []
+        if "caption" in part:
+            lines.append(f"<h2>{escape(part['caption'])}</h2>")
         for first, *inner in map(pages, part["chapters"]):
             lines += [line(first), *(line(page, "inner") for page in inner)]
-    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
-    rows = (row.select("td") for page in articles if page.endswith("provenance") for row in articles[page].select("tr"))
-    built = {"epiaudit": __version__} | {cells[0].get_text(): cells[1].get_text() for cells in rows if cells}
-    about = [config["author"], f"Version {built['epiaudit']}", f"Commit {built.get('commit', 'unknown')}"]
-    front = (
-        f'{_STYLE}<article class="title-page"><h1>{titles[toc["root"]]}</h1>'
-        f"{''.join(f'<p>{escape(text)}</p>' for text in about)}<p>{config['html']['extra_footer']}</p></article>"
-        f'<article class="contents"><h1>Contents</h1>{"".join(lines)}</article>'
-    )
-    title = articles[toc["root"]].select("h1")[0].get_text()
-    return f"{title} (epiaudit {built['epiaudit']})", front + "".join(map(str, articles.values()))
+    return f'<article class="contents"><h1>Contents</h1>{"".join(lines)}</article>'
 
 
 def _article(site: Path, page: str) -> Tag:

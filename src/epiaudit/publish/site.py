@@ -16,25 +16,38 @@ def publish(new: Path, site: Path) -> None:
     """Swap the folder `new` in for `site`. Files in `site` that no build wrote are carried over."""
     site = site.resolve()
     previous = site.with_name(f".{site.name}-previous")
-    if previous.is_dir() and not site.exists():  # a build was killed between the two renames below
+    if previous.is_dir() and not site.exists():  # a build was killed between the two renames of a swap
         previous.rename(site)
     if site.exists() and not site.is_dir():
         raise BuildError(f"{site} is a file of yours; move it, or choose another --out")
     ours = _files(new)
-    old = set((site / MANIFEST).read_text(encoding="utf-8").splitlines()) if (site / MANIFEST).is_file() else set()
-    theirs = sorted(_files(site) - old - {MANIFEST})
-    if clash := next((name for name in theirs if (new / name).exists()), None):
-        raise BuildError(
-            f"{site / clash} is a file of yours that the site would replace; move it, or choose another --out"
-        )
+    _carry_over(site, new)
     (new / MANIFEST).write_text("\n".join(sorted(ours)), encoding="utf-8")
-    for folder in (
-        path for path in site.rglob("*") if path.is_dir() and not path.is_symlink() and not any(path.iterdir())
-    ):
+    _swap(new, site, previous)
+
+
+def _carry_over(site: Path, new: Path) -> None:
+    """Copy the user's own files and empty folders."""
+    manifest = site / MANIFEST
+    written = manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else []
+    theirs = sorted(_files(site) - {*written, MANIFEST})
+    for name in theirs:
+        if (new / name).exists():
+            clash = f"{site / name} is a file of yours that the site would replace"
+            raise BuildError(f"{clash}; move it, or choose another --out")
+    for folder in filter(_is_empty_folder, site.rglob("*")):
         (new / folder.relative_to(site)).mkdir(parents=True, exist_ok=True)
     for name in theirs:
         (new / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(site / name, new / name, follow_symlinks=False)
+
+
+def _is_empty_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink() and not any(path.iterdir())
+
+
+def _swap(new: Path, site: Path, previous: Path) -> None:
+    """Two renames. If the second fails, the first is undone."""
     if (previous / MANIFEST).is_file():
         shutil.rmtree(previous)
     try:

@@ -105,13 +105,7 @@ def _evidence(finding: Finding, paper: Paper, command: str) -> list[str]:
     blocks: list[str] = [table(["Item", "Printed", "Derived"], finding.comparison)] if finding.comparison else []
     if finding.witness:
         blocks += _witness(finding.witness, paper, command)
-    if robust := finding.robustness:
-        assumed = listing(named(name) for name in finding.rests_on if ":" not in name)
-        if robust.flips:
-            blocks += ["To see the other outcome:", _rerun(command, robust.flips[0], paper)]
-        else:
-            tried = f"We found no other outcome at {robust.draws} settings of {assumed}, which the paper does not fix."
-            blocks.append(rich(f"{tried} At {robust.failed} there was no result." if robust.failed else tried))
+    blocks += _search(finding, paper, command)
     if finding.agreeing_readings:
         readings = listing(map(_reading_link, finding.agreeing_readings))
         each = "each of " if finding.agreeing_readings[1:] else ""
@@ -119,16 +113,33 @@ def _evidence(finding: Finding, paper: Paper, command: str) -> list[str]:
     return [*blocks, f'<span class="place">Cite it as {link(finding, text=escape(finding.id))}.</span>']
 
 
+def _search(finding: Finding, paper: Paper, command: str) -> list[str]:
+    """What the search over our assumed values found."""
+    search = finding.robustness
+    if search is None:
+        return []
+    if search.flips:
+        return ["To see the other outcome:", _rerun(command, search.flips[0], paper)]
+    assumed = listing(named(name) for name in finding.rests_on if ":" not in name)
+    tried = f"We found no other outcome at {search.draws} settings of {assumed}, which the paper does not fix."
+    return [rich(f"{tried} At {search.failed} there was no result." if search.failed else tried)]
+
+
 def _witness(witness: Mapping[str, float], paper: Paper, command: str) -> list[str]:
     """Only what is not in the table of values already."""
     moved = paper.changed(witness)
     shown = {name: value for name, value in witness.items() if name in moved or name not in paper.values}
     empty = [x.name for x in paper.model.states if shown.get(x.name) == 0]
-    names = {k: maths(k) if is_name(k) and (k in paper.meanings or "_" in k) else k for k in shown if k not in empty}
-    parts = [f"{name} = {number(shown[k], 7)}" for k, name in names.items()]
-    values = "; ".join([*parts, *([f"none in {listing(map(maths, empty))}"] if empty else [])])
-    rest = " The other values are as listed." if moved else ""
-    return [f"*Witness:* {rich(values)}.{rest}", *([_rerun(command, moved, paper)] if moved else [])]
+    parts = [f"{_label(name, paper)} = {number(value, 7)}" for name, value in shown.items() if name not in empty]
+    if empty:
+        parts.append(f"none in {listing(map(maths, empty))}")
+    text = f"*Witness:* {rich('; '.join(parts))}."
+    return [f"{text} The other values are as listed.", _rerun(command, moved, paper)] if moved else [text]
+
+
+def _label(name: str, paper: Paper) -> str:
+    """A witness names its entries by symbols, or in words."""
+    return maths(name) if is_name(name) and (name in paper.meanings or "_" in name) else name
 
 
 def _rerun(command: str, values: Mapping[str, float], paper: Paper) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -14,14 +13,16 @@ class _Printer(LatexPrinter):
     """Writes as modellers do: gains before losses, and rates before compartments."""
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        if nested := re.fullmatch(r"([kw])_([^_]+_[^_]+)(?:__(\d+))?", expr.name):
-            return f"{nested[1]}_{{{self._print(sp.Symbol(nested[2]))}}}" + (f"^{{({nested[3]})}}" if nested[3] else "")
+        if nested := re.fullmatch(r"([kw])_([^_]+_[^_]+)(?:__(\d+))?", expr.name):  # a piece of R0, such as k_I_M
+            letter, compartment, count = nested.groups()
+            return f"{letter}_{{{self._print(sp.Symbol(compartment))}}}" + (f"^{{({count})}}" if count else "")
         if expr.name.endswith("_star"):
             return f"{{{self._print(sp.Symbol(expr.name.removesuffix('_star')))}}}^*"
         word, _, index = expr.name.partition("_")
-        if re.fullmatch(r"[A-Za-z]{3,}", word) and "\\" not in super()._print_Symbol(sp.Symbol(word)):
-            index = super()._print_Symbol(sp.Symbol(f"x_{index}"))[1:] if index else ""
-            return rf"\,\mathrm{{{word}}}{index}\,"  # spaced, so that two words in a product stay two
+        greek = "\\" in super()._print_Symbol(sp.Symbol(word))
+        if re.fullmatch(r"[A-Za-z]{3,}", word) and not greek:
+            subscript = super()._print_Symbol(sp.Symbol(f"x_{index}"))[1:] if index else ""
+            return rf"\,\mathrm{{{word}}}{subscript}\,"  # spaced, so that two words in a product stay two
         return super()._print_Symbol(expr, style)
 
     def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
@@ -39,46 +40,56 @@ class _Printer(LatexPrinter):
 
 
 def _signed(total: sp.Expr) -> list[tuple[str, sp.Expr]]:
-    terms = sorted(total.as_ordered_terms(), key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), not term.is_Number))
-    signed = [("-", -term) if term.as_coeff_Mul()[0] < 0 else ("+", term) for term in terms]
-    return [("" if i == 0 and sign == "+" else sign, term) for i, (sign, term) in enumerate(signed)]
+    """Each term of a sum with the sign to write before it: gains first, and among them a number first."""
+    signed = []
+    for term in sorted(total.as_ordered_terms(), key=lambda term: (_is_negative(term), not term.is_Number)):
+        signed.append(("-", -term) if _is_negative(term) else ("+" if signed else "", term))
+    return signed
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
 
 
 def _factors(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
-    def rank(factor: sp.Expr) -> tuple[int, str]:
-        name = str(factor.as_base_exp()[0])
-        return 0 if factor.is_Number else 2 if factor.is_Add else 3 if re.match(r"[A-Z]([^a-z]|$)", name) else 1, name
-
+    """The sign, and the factors above and below the line."""
     number, rest = product.as_coeff_Mul()
-    top, bottom = (
-        ([abs(number)], [])
-        if number.is_Float or number.q > 100
-        else ([sp.Integer(abs(number.p))], [sp.Integer(number.q)])
-    )
+    top, bottom = [abs(number)], []
+    if not number.is_Float and number.q <= 100:
+        top, bottom = [sp.Integer(abs(number.p))], [sp.Integer(number.q)]
     for factor in sp.Mul.make_args(rest):
         if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
             bottom.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
         else:
             top.append(factor)
-    top, bottom = (sorted((f for f in side if f != 1), key=rank) for side in (top, bottom))
-    return "-" if number < 0 else "", top or [sp.S.One], bottom
+    return "-" if number < 0 else "", _in_order(top) or [sp.S.One], _in_order(bottom)
 
 
-@lru_cache(maxsize=4096)
+def _in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """Numbers, rates, brackets, and last what looks like a compartment. A factor 1 is not written."""
+
+    def rank(factor: sp.Expr) -> tuple[int, str]:
+        name = str(factor.as_base_exp()[0])
+        if factor.is_Number or factor.is_Add:
+            return (0 if factor.is_Number else 2), name
+        return (3 if re.match(r"[A-Z]([^a-z]|$)", name) else 1), name
+
+    return sorted((factor for factor in factors if factor != 1), key=rank)
+
+
 def tex(expr: sp.Expr) -> str:
-    decimals = {
-        q: sp.Float(q, 10)
-        for q in expr.atoms(sp.Rational)
-        if ((q.q > 3 or (q is expr and q.q > 1)) and 10**40 % q.q == 0) or abs(q) >= 1e10
-    }
-    with sp.evaluate(not decimals):
-        expr = expr.xreplace(decimals) if decimals else expr
-    return (
-        _Printer({"full_prec": False, "min": -4, "max": 10})
-        .doprint(expr)
-        .replace("|", r"\vert ")
-        .replace(r"\cdot", r"\times")
-    )
+    decimals = {q: sp.Float(q, 10) for q in expr.atoms(sp.Rational) if _as_decimal(q, alone=q is expr)}
+    if decimals:
+        with sp.evaluate(False):
+            expr = expr.xreplace(decimals)
+    text = _Printer({"full_prec": False, "min": -4, "max": 10}).doprint(expr)
+    return text.replace("|", r"\vert ").replace(r"\cdot", r"\times")
+
+
+def _as_decimal(q: sp.Rational, alone: bool) -> bool:
+    """As it was most likely typed. A half stays a fraction within a formula, and a huge number gets a power of ten."""
+    ends = 10**40 % q.q == 0
+    return bool(abs(q) >= 1e10) or (ends and q.q > (1 if alone else 3))
 
 
 def width(expr: sp.Expr) -> float:
@@ -92,24 +103,37 @@ def width(expr: sp.Expr) -> float:
 
 def pieces(expr: sp.Expr) -> list[str]:
     """TeX for `expr`, cut where a line may break."""
-    if width(expr) <= WIDTH * (1.3 if expr.is_Mul and _factors(expr)[2] else 1):
+    is_fraction = expr.is_Mul and _factors(expr)[2]
+    if width(expr) <= (1.3 * WIDTH if is_fraction else WIDTH):
         return [tex(expr)]
     if expr.is_Add:
-        return [
-            p
-            for i, (sign, term) in enumerate(_signed(expr))
-            for p in _around(f"{'{}' if i else ''}{sign} ", _bracketed(term), "")
-        ]
+        return _pieces_of_sum(expr)
     if expr.is_Mul:
-        sign, top, bottom = _factors(expr)
-        over, under = ([piece for factor in side for piece in _bracketed(factor)] for side in (top, bottom))
-        return _around(sign, over, "") + (
-            _around(r"\big/", under if len(bottom) == 1 else _around(r"\big(", under, r"\big)"), "") if under else []
-        )
+        return _pieces_of_product(expr)
     if expr.is_Pow:
-        return _around(r"\Big[", pieces(expr.base), rf"\Big]^{{{expr.exp if expr.exp.is_Rational else tex(expr.exp)}}}")
-    inner = [piece for arg in expr.args for piece in _around("", pieces(arg), ",")]
-    return _around(rf"\operatorname{{{type(expr).__name__.lower()}}}\Big(", [*inner[:-1], inner[-1][:-1]], r"\Big)")
+        exponent = expr.exp if expr.exp.is_Rational else tex(expr.exp)
+        return _around(r"\Big[", pieces(expr.base), rf"\Big]^{{{exponent}}}")
+    *first, last = expr.args
+    arguments = [piece for argument in first for piece in _around("", pieces(argument), ",")] + pieces(last)
+    return _around(rf"\operatorname{{{type(expr).__name__.lower()}}}\Big(", arguments, r"\Big)")
+
+
+def _pieces_of_sum(total: sp.Expr) -> list[str]:
+    """An empty group before a sign keeps it spaced as an operator."""
+    found: list[str] = []
+    for sign, term in _signed(total):
+        found += _around(f"{{}}{sign} " if found else f"{sign} ", _bracketed(term), "")
+    return found
+
+
+def _pieces_of_product(product: sp.Expr) -> list[str]:
+    """A long fraction is written with a slash."""
+    sign, top, bottom = _factors(product)
+    over = _around(sign, [piece for factor in top for piece in _bracketed(factor)], "")
+    under = [piece for factor in bottom for piece in _bracketed(factor)]
+    if len(bottom) > 1:
+        under = _around(r"\big(", under, r"\big)")
+    return over + _around(r"\big/", under, "") if under else over
 
 
 def _bracketed(factor: sp.Expr) -> list[str]:

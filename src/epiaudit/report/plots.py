@@ -2,9 +2,9 @@
 
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -21,6 +21,7 @@ from epiaudit.report.notebook import show_figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
+WIDTH = 7.2  # of every figure, in inches
 STEPS = [1, 2, 5, 10]
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 STYLE = {
@@ -29,6 +30,22 @@ STYLE = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+_LEGEND: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1.02),
+    "alignment": "left",
+    "title_fontproperties": {"size": 9, "weight": "bold"},
+    "fontsize": 8,
+    "frameon": False,
+    "columnspacing": 0.9,
+    "labelspacing": 0.2,
+    "handlelength": 1.6,
+    "handletextpad": 0.4,
+    "borderaxespad": 0,
+    "borderpad": 0,
+}
+
+Series = Mapping[str, Mapping[str, float]]  # the bars of one chart: label -> parameter -> value
 
 
 @dataclass(frozen=True)
@@ -47,11 +64,11 @@ def label(text: str) -> str:
     return "".join(typeset(sp.Symbol(part)) if i % 2 else part for i, part in enumerate(parts))
 
 
-@lru_cache(maxsize=1024)
 def typeset(expr: sp.Expr) -> str:
     """Mathematics that Matplotlib can draw; failing that, plain text."""
+    text = f"${tex(expr)}$"
     try:
-        MathTextParser("path").parse(text := f"${tex(expr)}$")
+        MathTextParser("path").parse(text)
     except ValueError:
         return str(expr).replace("$", r"\$")
     return text
@@ -69,7 +86,7 @@ def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
     columns = min(count, columns)
     rows = -(-count // columns)
     with mpl.rc_context(STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(7.2, height * rows), layout="constrained")
+        figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
     for ax in axes:
         ax.tick_params(labelsize=8)
@@ -82,30 +99,39 @@ def _starts_fast(x: np.ndarray, y: np.ndarray) -> bool:
     return bool(moves[x[1:] <= 0.02 * x[-1]].sum() > 0.3 * moves.sum() > 0)
 
 
-def _draw(ax: Axes, panel: Panel, title: str, room: int, log_time: bool) -> None:
+def _draw(ax: Axes, panel: Panel, log_time: bool) -> None:
     for i, (text, (x, y)) in enumerate(panel.curves.items()):
         ax.plot(x, y, color=COLOURS[i % 7], linestyle=DASHES[i % 4], linewidth=1.6, label=label(text))
     ax.set(xlabel=label(panel.x), ylabel=label(textwrap.fill(panel.y, 24)))
-    values = np.concatenate([y for _, y in panel.curves.values()])
-    if panel.log and values.min() >= 0 < values.max():  # a log axis would hide a negative state
-        ax.set_yscale("log")
-        if values.min() < (floor := values.max() * 1e-8):
-            ax.set_ylim(floor, values.max() * 3)
+    if panel.log:
+        _log_sizes(ax, np.concatenate([y for _, y in panel.curves.values()]))
     if log_time:
-        ax.set(xscale="log", xlim=(max(x[1], 1e-5 * x[-1]), x[-1]), xlabel=label(f"{panel.x}, log scale"))
+        longest = max(reversed([x for x, _ in panel.curves.values()]), key=max)
+        ax.set(xscale="log", xlim=(max(longest[1], 1e-5 * longest[-1]), longest[-1]))
+        ax.set(xlabel=label(f"{panel.x}, log scale"))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(_locator(axis))
         axis.set_major_formatter(_tick)
     ax.minorticks_off()
-    if list(panel.curves) == [""]:
+
+
+def _log_sizes(ax: Axes, sizes: np.ndarray) -> None:
+    """A log axis of at most eight powers of ten; but not where it would hide a negative state."""
+    if sizes.min() < 0 or sizes.max() <= 0:
+        return
+    ax.set_yscale("log")
+    floor = sizes.max() * 1e-8
+    if sizes.min() < floor:
+        ax.set_ylim(floor, sizes.max() * 3)
+
+
+def _heading(ax: Axes, title: str, labels: Collection[str], room: int) -> None:
+    """The title is the legend's own, so the two cannot collide. Labels that need more `room` take two lines."""
+    if list(labels) == [""]:
         ax.set_title(title, loc="left", fontsize=9, fontweight="bold")
         return
-    long = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in panel.curves) > room
-    ax.legend(  # the title is the legend's own, so the two cannot collide
-        title=title, title_fontproperties={"size": 9, "weight": "bold"}, alignment="left", fontsize=8, frameon=False,
-        loc="lower left", bbox_to_anchor=(0, 1.02), ncols=(len(panel.curves) + 1) // 2 if long else len(panel.curves),
-        columnspacing=0.9, handletextpad=0.4, handlelength=1.6, borderaxespad=0, borderpad=0, labelspacing=0.2,
-    )  # fmt: skip
+    needed = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in labels)
+    ax.legend(title=title, ncols=(len(labels) + 1) // 2 if needed > room else len(labels), **_LEGEND)
 
 
 def _locator(axis: Axis) -> Locator:
@@ -134,49 +160,49 @@ def lines(name: str, caption: str, panels: Sequence[Panel], height: float = 2.15
     figure, axes = canvas(len(panels), columns, height if len(panels) > 1 else 2.6)
     if log_time is None:
         log_time = any(_starts_fast(x, y) for panel in panels for x, y in panel.curves.values())
+    rows = []
     for i, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
         title = panel.title or (f"({_letter(i)})" if len(panels) > 1 else "")
-        _draw(ax, panel, title, 96 // min(columns, len(panels)), log_time)
-    rows = [
-        (_letter(i), p.y, text, float(a), float(b))
-        for i, p in enumerate(panels)
-        for text, xy in p.curves.items()
-        for a, b in zip(*xy, strict=True)
-    ]
+        _draw(ax, panel, log_time)
+        _heading(ax, title, panel.curves, room=96 // min(columns, len(panels)))
+        rows += _numbers(_letter(i), panel)
     show_figure(name, figure, caption, ["panel", "quantity", "curve", "x", "y"], rows)
 
 
-def bars(name: str, caption: str, charts: Mapping[str, Mapping[str, Mapping[str, float]]]) -> None:
+def _numbers(letter: str, panel: Panel) -> list[tuple]:
+    rows = []
+    for text, (xs, ys) in panel.curves.items():
+        rows += [(letter, panel.y, text, float(x), float(y)) for x, y in zip(xs, ys, strict=True)]
+    return rows
+
+
+def bars(name: str, caption: str, charts: Mapping[str, Series]) -> None:
     """Horizontal bars. `charts` maps an axis label to its series, and each series maps a parameter to its value."""
-    names = {
-        axis: list(dict.fromkeys(p for values in series.values() for p in values)) for axis, series in charts.items()
-    }
-    tallest = max(len(names[axis]) * (1 + len(series)) for axis, series in charts.items())
+    tallest = max(len(_parameters(series)) * (1 + len(series)) for series in charts.values())
+    longest = max(len(_parameters(series)) for series in charts.values())
     figure, axes = canvas(len(charts), 3, 0.9 + 0.08 * tallest)
+    rows = []
     for ax, (axis, series) in zip(axes, charts.items(), strict=True):
-        thickness = 0.8 / len(series)
-        for i, (text, values) in enumerate(series.items()):
-            at = [names[axis].index(p) - 0.4 + (i + 0.5) * thickness for p in values]
-            ax.barh(
-                at,
-                list(values.values()),
-                thickness,
-                color=COLOURS[i],
-                hatch="///" * i,
-                edgecolor="white",
-                linewidth=0,
-                label=text,
-            )
-        ax.set_yticks(range(len(names[axis])), [label(f"`{p}`") for p in names[axis]], fontsize=10)
-        ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
-        ax.axvline(0, color="black", linewidth=0.6)
-        ax.set(xlabel=label(axis), ylim=(max(map(len, names.values())) - 0.4, -0.6))
-    if len(handles := axes[0].get_legend_handles_labels()[0]) > 1:
+        _draw_bars(ax, series)
+        ax.set(xlabel=label(axis), ylim=(longest - 0.4, -0.6))
+        for text, values in series.items():
+            rows += [(axis, text, p, float(x)) for p, x in values.items()]
+    handles, _ = axes[0].get_legend_handles_labels()
+    if len(handles) > 1:
         figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False, fontsize=9)
-    rows = [
-        (axis, text, p, float(x))
-        for axis, series in charts.items()
-        for text, values in series.items()
-        for p, x in values.items()
-    ]
     show_figure(name, figure, caption, ["chart", "series", "parameter", "value"], rows)
+
+
+def _parameters(series: Series) -> list[str]:
+    return list(dict.fromkeys(p for values in series.values() for p in values))
+
+
+def _draw_bars(ax: Axes, series: Series) -> None:
+    names, thickness = _parameters(series), 0.8 / len(series)
+    for i, (text, values) in enumerate(series.items()):
+        at = [names.index(p) - 0.4 + (i + 0.5) * thickness for p in values]
+        lengths, hatch = list(values.values()), "///" * i
+        ax.barh(at, lengths, thickness, label=text, color=COLOURS[i], hatch=hatch, edgecolor="white", linewidth=0)
+    ax.set_yticks(range(len(names)), [label(f"`{p}`") for p in names], fontsize=10)
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
+    ax.axvline(0, color="black", linewidth=0.6)

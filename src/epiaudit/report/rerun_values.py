@@ -8,11 +8,13 @@ import ast
 import keyword
 import re
 from collections.abc import Iterable, Mapping, MutableMapping
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import Any
 
 _PLAIN = (str, int, float, list, dict, type(None))
 _NOT_A_PARAMETER = re.compile(r"_+|__\w+__|PAPERMILL_(IN|OUT)PUT_PATH")
+
+Cell = list[ast.stmt]
 
 
 def given_values(namespace: MutableMapping[str, Any]) -> dict[str, Any]:
@@ -22,43 +24,62 @@ def given_values(namespace: MutableMapping[str, Any]) -> dict[str, Any]:
     Outside IPython, all the plain data in `namespace` counts.
     """
     cells = [_statements(source) for source in namespace.get("_ih", [])]  # IPython's history; this cell is the last
-    if "_given" not in namespace and cells:
-        cells[-1] = list(takewhile(lambda statement: "globals()" not in ast.unparse(statement), cells[-1]))
-        namespace["_given"] = _assigned(cells, namespace)
-    elif "_given" not in namespace:
-        namespace["_given"] = dict(namespace)
-    elif again := _assigned(reversed(list(takewhile(_only_sets_values, reversed(cells[:-1])))), namespace):
+    if "_given" not in namespace:
+        namespace["_given"] = _set_so_far(cells, namespace) if cells else dict(namespace)
+    elif again := _set_just_now(cells, namespace):
         namespace["_given"] = again
-    return {
-        name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name: value
-        for name, value in namespace["_given"].items()
-        if isinstance(value, _PLAIN) and not _NOT_A_PARAMETER.fullmatch(name)
-    }
+    plain = {name: value for name, value in namespace["_given"].items() if isinstance(value, _PLAIN)}
+    return {_as_in_the_file(name): value for name, value in plain.items() if not _NOT_A_PARAMETER.fullmatch(name)}
 
 
-def _statements(source: str) -> list[ast.stmt]:
+def _set_so_far(cells: list[Cell], namespace: Mapping[str, Any]) -> dict[str, Any]:
+    """By the earlier cells, and by this one up to the statement that opens the chapter."""
+    this = list(takewhile(lambda statement: "globals()" not in ast.unparse(statement), cells[-1]))
+    return _assigned([*cells[:-1], this], namespace)
+
+
+def _set_just_now(cells: list[Cell], namespace: Mapping[str, Any]) -> dict[str, Any]:
+    """By the cells of parameters that ran last, before this one."""
+    latest_first = list(takewhile(_only_sets_values, reversed(cells[:-1])))
+    return _assigned(reversed(latest_first), namespace)
+
+
+def _as_in_the_file(name: str) -> str:
+    return name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
+
+
+def _statements(source: str) -> Cell:
     try:
         return ast.parse(source).body
     except SyntaxError:  # a cell that never ran
         return []
 
 
-def _only_sets_values(cell: list[ast.stmt]) -> bool:
+def _only_sets_values(cell: Cell) -> bool:
     """Imports, and assignments that read no other name."""
     kinds = (ast.Assign, ast.AnnAssign, ast.Import, ast.ImportFrom)
     names = (node for statement in cell for node in ast.walk(statement) if isinstance(node, ast.Name))
     return all(isinstance(s, kinds) for s in cell) and all(isinstance(name.ctx, ast.Store) for name in names)
 
 
-def _assigned(cells: Iterable[list[ast.stmt]], namespace: Mapping[str, Any]) -> dict[str, Any]:
+def _assigned(cells: Iterable[Cell], namespace: Mapping[str, Any]) -> dict[str, Any]:
     """A literal is taken from the source, because a later import may have taken its name."""
     values: dict[str, Any] = {}
-    for statement in (statement for cell in cells for statement in cell):
-        if not isinstance(statement, ast.Assign | ast.AnnAssign) or statement.value is None:
-            continue
-        for target in statement.targets if isinstance(statement, ast.Assign) else [statement.target]:
-            names = [n.id for n in ast.walk(target) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-            values |= {name: namespace.get(name, ...) for name in names}
-            if isinstance(target, ast.Name) and isinstance(statement.value, ast.Constant):
-                values[target.id] = statement.value.value
+    for statement in chain.from_iterable(cells):
+        for target, value in _assignments(statement):
+            values |= {name: namespace.get(name, ...) for name in _names_in(target)}
+            if isinstance(target, ast.Name) and isinstance(value, ast.Constant):
+                values[target.id] = value.value
     return values
+
+
+def _assignments(statement: ast.stmt) -> list[tuple[ast.expr, ast.expr]]:
+    if isinstance(statement, ast.Assign):
+        return [(target, statement.value) for target in statement.targets]
+    if isinstance(statement, ast.AnnAssign) and statement.value is not None:
+        return [(statement.target, statement.value)]
+    return []
+
+
+def _names_in(target: ast.expr) -> list[str]:
+    return [node.id for node in ast.walk(target) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
