@@ -488,17 +488,18 @@ def entry(choose: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Callable:
     return quantity
 
 
-def setting(point: Point, expr: sp.Expr, name: sp.Symbol, value: sp.Expr) -> Number:
-    """`expr` with one value changed. Equilibria follow it."""
-    moved = {**point.witness.moved, name.name: sp.Rational(mp.nstr(point(value), mp.dps))}
+def moved(point: Point, name: sp.Symbol, value: sp.Expr) -> Point:
+    """The witness with one value changed. Equilibria follow it; a parameter that is tied to it does not."""
     require(name not in point.model.parameters or point(value) >= 0, f"{name} cannot be negative")
-    return replace(point.witness, moved=moved).point(expr)
+    numbers = {plain(tied): point[plain(tied)] for tied in point.model.scope["fixed"]} | {name.name: point(value)}
+    exact = {key: sp.Rational(mp.nstr(number, mp.dps)) for key, number in numbers.items()}
+    return replace(point.witness, moved={**point.witness.moved, **exact}).point
 
 
 def index(point: Point, expr: sp.Expr, p: sp.Symbol) -> Number:
     """The normalised sensitivity index (p/R) dR/dp, by a central difference."""
     step = sp.Rational(1, 10 ** (mp.dps // 3))
-    below, here, above = (setting(point, expr, p, p * (1 + k * step)) for k in (-1, 0, 1))
+    below, here, above = (moved(point, p, p * (1 + k * step))(expr) for k in (-1, 0, 1))
     require(abs(above - 2 * here + below) <= 1e-6 * point(step) * abs(here), f"{expr} has a corner in {p}")
     return (above - below) / (2 * point(step) * here) if here else mp.zero
 
@@ -592,7 +593,7 @@ def objective(point: Point, until: sp.Expr, plan: sp.Expr) -> Number:
 def effect(point: Point, expr: sp.Expr, p: sp.Symbol, low: sp.Expr, high: sp.Expr, until: sp.Expr) -> Number:
     """The widest gap between the curves at two levels of p, the way that the average moves, over the plot's height."""
     times = float(point(until)) * np.linspace(0, 1, 700 if mp.dps == COARSE else 2000) ** 3
-    starts = [replace(point.witness, moved={p.name: level}).point for level in (low, high)]
+    starts = [moved(point, p, level) for level in (low, high)]
     before, then = (np.array([*map(course(start, expr, until), times)]) for start in starts)
     way = 1 if then[-1, 1] >= before[-1, 1] else -1
     height = max(abs(before[:, 0]).max(), abs(then[:, 0]).max()) or 1
@@ -612,7 +613,7 @@ QUANTITIES: dict[str, Callable[..., Number]] = {
     "K": entry(quotient),
     "decay": lambda point: min(root.real for root in eigenvalues(point, split(point)[2])),
     "R0": reproduction_number,
-    "setting": setting,
+    "setting": lambda point, expr, name, value: moved(point, name, value)(expr),
     "index": index,
     "after": after,
     "total": total,
@@ -647,15 +648,15 @@ def sign(left: Number, right: Number, error: Number = 0) -> int | None:
     return 0 if error <= 1e-12 * max(scale, 1) else None
 
 
-def rounding(text: object, decimals: int) -> sp.Rational:
+def rounding(text: object, decimals: int) -> Number:
     """Half a unit of the last printed digit; 0 for a formula. A whole number is read to so many `decimals`."""
     text = re.sub(r"\*10\^[({]?([-+]?\d+)[)}]?$", r"e\1", plain(text).replace(" ", "").strip("()"))
     if not re.fullmatch(rf"[-+]?{NUMBER}", text):
-        return sp.S.Zero
-    return sp.Integer(10) ** (int(Decimal(text).as_tuple().exponent) or -decimals) / 2
+        return 0
+    return mp.mpf(10) ** (int(Decimal(text).as_tuple().exponent) or -decimals) / 2
 
 
-def compare(witnesses: Sequence[Witness], text: str) -> tuple[int | None, Number, Number]:
+def compare(witnesses: Sequence[Witness], text: str, slack: Number = 0) -> tuple[int | None, Number, Number]:
     """The sign of left - right in a relation, and the two sides. The first witness is coarse and the second fine."""
     sides = []
     for digits, witness in zip((COARSE, FINE), witnesses, strict=True):
@@ -664,7 +665,7 @@ def compare(witnesses: Sequence[Witness], text: str) -> tuple[int | None, Number
             sides.append((witness.point(left), witness.point(right)))
     (rough_left, rough_right), (left, right) = sides
     error = 10 * (abs(left - rough_left) + abs(right - rough_right)) + sum(witnesses[1].errors)
-    return sign(left, right, error), left, right
+    return sign(left, right, error + slack), left, right
 
 
 def holds(witnesses: Sequence[Witness], text: str) -> bool:
@@ -695,41 +696,37 @@ def counterexample(model: Model, fact: Any) -> str:
     tables = dict.fromkeys(("printed", "numbers", "values", "state", "dfe", "endemic", "new_infections"), dict)
     lists = dict.fromkeys(("premises", "conserved", "frozen", "plans"), list)
     fact = entries(fact, "a counterexample", {"kind": str, "claim": str}, tables | lists | {"decimals": int})
-    require(model.scope["listed"] or not fact["numbers"], "a printed number is about the listed values")
-    texts = {plain(name): text for name, text in (fact["printed"] | fact["numbers"]).items()}
-    require_substance(model, fact, texts)
-    slack = {plain(name): rounding(text, fact["decimals"]) for name, text in fact["numbers"].items()}
-    outcomes = set()
-    for end in (-1, 1, 0) if any(slack.values()) else (0,):
-        printed = {name: model.read(text) + end * slack.get(name, 0) for name, text in texts.items()}
-        witnesses = [Witness(model, fact, printed), Witness(model, fact, printed)]
-        require_scope(witnesses)
-        for premise in fact["premises"]:
-            require(holds(witnesses, premise), f"{premise} does not hold")
-        found, left, right = compare(witnesses, fact["claim"])
-        shown = f"{mp.nstr(left, 7)} against {mp.nstr(right, 7)}"
-        holds_at = relation(witnesses[1], fact["claim"])[1]
-        not_real = holds_at == {0} and left.imag == 0 and abs(right.imag) > 1e-12 * abs(right)
-        require(found is not None or not_real, f"the error is too large to decide {fact['claim']}: {shown}")
-        require(found not in holds_at, f"{fact['claim']} holds at the witness: {shown}")
-        outcomes.add(found)
-    require(len(outcomes) == 1, f"{fact['claim']} holds within the rounding of the printed digits: {shown}")
+    require_substance(model, fact)
+    printed = {plain(name): model.read(text) for name, text in (fact["printed"] | fact["numbers"]).items()}
+    witnesses = [Witness(model, fact, printed), Witness(model, fact, printed)]
+    require_scope(witnesses)
+    for premise in fact["premises"]:
+        require(holds(witnesses, premise), f"{premise} does not hold")
+    claim, slack = fact["claim"], sum(rounding(text, fact["decimals"]) for text in fact["numbers"].values())
+    found, left, right = compare(witnesses, claim, slack)
+    holds_at, shown = relation(witnesses[1], claim)[1], f"{mp.nstr(left, 7)} against {mp.nstr(right, 7)}"
+    not_real = holds_at == {0} and left.imag == 0 and abs(right.imag) > 1e-12 * abs(right)
+    require(found is not None or not_real, f"{claim} may hold, within rounding or our error: {shown}")
+    require(found not in holds_at, f"{claim} holds at the witness: {shown}")
     premises = f"{' and '.join(fact['premises'])}, but " if fact["premises"] else ""
-    return f"{premises}not {fact['claim']} ({shown})"
+    return f"{premises}not {claim} ({shown})"
 
 
-def require_substance(model: Model, fact: Json, texts: Json) -> None:
+def require_substance(model: Model, fact: Json) -> None:
     """The claim is about the model, and everything printed takes part in the fact."""
-    names = {name: symbol(name) for name in texts}
-    if len(names) < len(fact["printed"]) + len(fact["numbers"]) or names.keys() & {*model.names, *model.definitions}:
+    formulas, numbers = ({symbol(name) for name in fact[table]} for table in ("printed", "numbers"))
+    names = {x.name: x for x in formulas | numbers}
+    if formulas & numbers or names.keys() & {*model.names, *model.definitions}:
         raise Malformed("the name of a printed formula is taken")
     witness = Witness(model, fact, names)
-    left, _, _ = relation(witness, fact["claim"])
+    left, _, right = relation(witness, fact["claim"])
     if not left.has(AppliedUndef):
         raise Malformed(f"the left side of {fact['claim']!r} derives nothing from the model")
-    sides = [side for text in (fact["claim"], *fact["premises"]) for side in relation(witness, text)[::2]]
-    if unused := set(names.values()) - sp.Tuple(*sides, *witness.formulas.values()).free_symbols:
+    premises = [side for text in fact["premises"] for side in relation(witness, text)[::2]]
+    if unused := formulas - sp.Tuple(left, right, *premises, *witness.formulas.values()).free_symbols:
         raise Malformed(f"the printed {min(map(str, unused))} takes no part in the fact")
+    if numbers and (numbers != {right} or not model.scope["listed"]):
+        raise Malformed("a printed number is the whole right side of a claim about the listed values")
 
 
 # Files ----------------------------------------------------------------------------------------------------------------

@@ -102,7 +102,7 @@ def test_a_simulation_agrees_with_the_exact_solution(quantity, exact):
     for claim in (f"{quantity} > {exact + 1e-3}", f"{quantity} < {exact - 1e-3}"):
         assert verify.verify(certified(FADING | {"claim": claim}))
     for claim in (f"{quantity} > {exact}", f"{quantity} < {exact}", f"{quantity} = {exact}"):
-        assert "error is too large" in refused(certified(FADING | {"claim": claim}))
+        assert "may hold" in refused(certified(FADING | {"claim": claim}))
 
 
 THRESHOLD = certified(
@@ -171,10 +171,10 @@ GONE = object()
         (RISES, "facts.0.endemic", {"S": 20}, "no infection"),
         (RISES, "facts.0.premises", ["N <= 10"], "does not hold"),
         (RISES, "facts.0.claim", "growth() + value(f) > 0", "still changes"),
-        (NUMBER, "facts.0.numbers.n", "3.0", "holds"),
-        (NUMBER, "facts.0.numbers.n", "0.3×10¹", "holds"),
+        (NUMBER, "facts.0.numbers.n", "3.0", "rounding"),
+        (NUMBER, "facts.0.numbers.n", "0.3×10¹", "rounding"),
         (NUMBER, "model.parameters.b", "0.917", "rounding"),
-        (NUMBER, "model.parameters.b", "0.915", "holds"),
+        (NUMBER, "model.parameters.b", "0.915", "rounding"),
         (NUMBER, "facts.0.values", {"b": 2}, "moves them"),
         (NUMBER, "scope.listed", False, "listed values"),
         (PLAN, "facts.0.plans.0.u", [0.6, 0], "leaves its bounds"),

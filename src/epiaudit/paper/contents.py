@@ -161,6 +161,7 @@ class Paper:
     variant: str | None = None
     given: Mapping = field(default_factory=dict)  # the values set in place of the file's
     drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
+    document: Mapping = field(default_factory=dict)  # the tables as typed, which a certificate quotes
     scope: Narrowing = Narrowing()
 
     def __post_init__(self) -> None:

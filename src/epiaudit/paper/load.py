@@ -90,6 +90,7 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         labels={name: options.table("labels").text(name) for name in options.table("labels")},
         meanings=scope.meanings,
         unvalued=unvalued,
+        document=root.entries,
     )
 
 
