@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 from models import DATA, PAPERS, TEXTBOOK, toml
-from sbml_models import sbml
+from sbml_models import pairs, sbml
 
 from epiaudit import load_paper, next_generation
 from epiaudit.paper.sbml.export import to_sbml
@@ -33,6 +33,40 @@ def test_the_infected_are_found_without_their_names(name, load):
 def test_the_proposal_gives_each_papers_r0(name, load):
     paper = load_paper(DATA / f"{name}.toml", None if name == "chitnis_2008" else "repaired")
     assert r0(load(disguised(paper))) == pytest.approx(r0(paper), rel=1e-9)
+
+
+CELLS = "t = 10 - t/100 - t*v/1000; y = t*v/1000 - y/2"
+# name: (rates, infected); an id is the only name that a compartment has
+WITHIN_HOST = {
+    "killer cells that gain what they kill": ("t = 10 - t - t*y; y = 0.7*t*y - y - y*z; z = y*z - z", "y"),
+    "killer cells, where no contact is whole": ("t = 10 - t - t*y; y = 0.7*t*y - y - y*z; z = y*z/5 - z", "y"),
+    "killer cells and antibodies": (f"{CELLS} - y*z; v = 9*y - v - v*w; z = y*z - z; w = v*w - w", "y v"),
+    "targets that are not used up": ("t = 10 - t; y = t*v - y - y*z; v = 9*y - v; z = y*z/3 - z", "y v"),
+    "a response that saturates": (f"{CELLS} - y*z/(1 + z); v = 9*y - v; z = y*z/(1 + z) - z", "y v"),
+    "a response that kills nothing": ("t = 9 - t - t*y/(1 + z); y = t*y/(2 + 2*z) - y; z = y*z - z", "y"),
+    "effectors named E": (f"{CELLS} - y*E; v = 9*y - v; E = y/10 - E", "y v"),
+    "effectors named E that multiply": (f"{CELLS} - y*E; v = 9*y - v; E = y*E - E", "y v"),
+    "precursors and effectors": ("t = 9 - t - t*y; y = t*y/2 - y - y*z; w = t*y*w - y*w - w; z = y*w - z", "y"),
+    "killer cells with a source": (f"{CELLS} - y*z; v = 9*y - v; z = 1 + y*z - z", "y v"),
+    "target cells that divide": ("t = t*(1 - t/99) - t*y; y = t*y/2 - y - y*z; z = y*z - z", "y"),
+    "a pathogen that grows alone": ("virus = 2*virus - virus*z; z = virus*z - z", "virus"),
+    "immunity against a pathogen with no name": ("p = 2*p - p*CTL; CTL = p*CTL - CTL", "p"),
+    "an eclipse phase named E": ("t = 9 - t - t*v; E = t*v - E; y = E - y - y*z; v = y - v; z = y*z - z", "E y v"),
+    "a second infection of the infected": ("s = 9 - s - s*I1; I1 = s*I1 - I1 - I1*I2; I2 = I1*I2 - I2", "I1 I2"),
+    "a second virus with a free stage": (f"{CELLS} - y*u; v = 9*y - v; d = y*u - d; u = 5*d - u", "y v d u"),
+    "carriers who are called immune": (
+        "s = 9 - s - s*(y + immune); y = s*(y + immune) - y; immune = y - immune",
+        "y immune",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WITHIN_HOST)
+def test_what_lives_off_the_infection_is_not_infected(name):
+    rates, infected = WITHIN_HOST[name]
+    start = "; ".join(f"{x} = 1" for x, _ in pairs(rates))
+    file = tomllib.loads(paper_text(sbml(species="", parameters=start, rates=rates, compartments="")))
+    assert file["model"]["infected"] == infected.split()
 
 
 # name: (initial state, rates, infected, [dfe])

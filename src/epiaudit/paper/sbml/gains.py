@@ -109,11 +109,9 @@ def _linearised(expr: sp.Expr) -> sp.Expr:
     """1 - exp(-u) as u, so that a saturating contact is one term, and is zero without its carrier."""
 
     def vanishes(part: sp.Expr) -> bool:
-        return (
-            part.is_Add
-            and part.has(sp.exp)
-            and bool(part.xreplace(dict.fromkeys(part.free_symbols, sp.S.Zero)).is_zero)
-        )
+        if not (part.is_Add and part.has(sp.exp)):
+            return False
+        return bool(part.xreplace(dict.fromkeys(part.free_symbols, sp.S.Zero)).is_zero)
 
     def first_order(total: sp.Expr) -> sp.Expr:
         return total.xreplace({e: 1 + e.exp for e in total.atoms(sp.exp) if e in total.as_coefficients_dict()})

@@ -7,6 +7,7 @@ import sympy as sp
 
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.sbml.annotations import publication, time_unit
+from epiaudit.paper.sbml.events import Opening
 from epiaudit.paper.sbml.mathml import number
 from epiaudit.paper.sbml.system import System
 from epiaudit.paper.table import Table
@@ -33,19 +34,38 @@ def carried_over(system: System, own: Table) -> Tables:
     return tables
 
 
-def departures(system: System) -> list[str]:
+def departures(system: System, packages: set[str]) -> list[str]:
     """Where the tables say less than the SBML. Call it after `carried_over`, once every formula has been read."""
     notes = []
     changing = {"events": system.declared.model.getNumEvents(), "time in its rates": system.later.timed}
     if any(changing.values()):
         kinds = " and ".join(filter(changing.get, changing))
         notes.append(f"The SBML model has {kinds}: it is taken at t = 0, and held there.")
+    notes += _on_events(system.events)
+    if packages:
+        notes.append(f"Markup that the rates do not require is left out: {', '.join(sorted(packages))}.")
     if system.fixed:
         names = ", ".join(sorted(map(str, system.fixed)))
         notes.append(f"Piecewise branches, and functions such as cos, are fixed at the values of {names}.")
     lacking = _without_a_start(system)
     if lacking and any(system.number(x) is not None for x in system.declared.states):
         notes.append(f"The initial state is left out: it is missing or negative for {', '.join(lacking)}.")
+    return notes
+
+
+def _on_events(events: Opening) -> list[str]:
+    notes = []
+    if events.happened:
+        notes.append(f"These events happen at the start, and are applied: {', '.join(events.happened)}.")
+    if events.order_matters:
+        notes.append(
+            "Their order changes the values, and SBML leaves it open: they are taken in the order of the file."
+        )
+    if events.undecided:
+        names = ", ".join(events.undecided)
+        notes.append(
+            f"Whether these events happen at the start could not be worked out, so they are not applied: {names}."
+        )
     return notes
 
 
@@ -94,6 +114,8 @@ def _parameter(system: System, x: sp.Symbol, is_fraction: bool) -> Any:
 
 
 def _source(system: System, x: sp.Symbol) -> str:
+    if x in system.events.assigned:
+        return "an event at t = 0"
     has_formula = x in system.declared.rules or x in system.starts
     return "its formula, at t = 0" if has_formula and system.meaning(x) is None else ""
 
