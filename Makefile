@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 INSTALL := $(BIN)/python $(PIP) --constraint requirements.lock
 
-.PHONY: book record pdf lint quick test rounding bench
+.PHONY: book record pdf lint quick test rounding sweep bench
 .NOTPARALLEL:
 
 book: .venv/book
@@ -31,6 +31,9 @@ test: lint .venv/roadrunner book
 
 rounding: .venv/dev
 	$(BIN)/python tests/rounding.py --python $(OTHER_PYTHON) $(ONLY)
+
+sweep: .venv/dev
+	$(BIN)/python tests/sweep.py $(ONLY)
 
 bench: .venv/dev .venv/roadrunner
 	$(BIN)/python tests/benchmarks/bench.py $(ONLY)

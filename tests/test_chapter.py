@@ -6,6 +6,7 @@ import sys
 
 import nbformat
 import pytest
+import sweep
 from models import DATA, ROOT, STARTER, toml
 
 from epiaudit import load_paper
@@ -49,6 +50,15 @@ def test_numbers_and_verdicts_follow_the_values(rerun):
         "reproduced",
         "discrepant",
     )
+
+
+def test_a_model_that_blows_up_keeps_its_page(rerun):
+    held = [word for name, value in sweep.held("hiv_malaria_7").items() for word in ("-p", name, str(value))]
+    done, text, verdicts = rerun("hiv_malaria_7", *held, "-p", "horizon", "500")
+    assert done.returncode == 0, done.stderr
+    assert "cannot be followed past t = 263" in text
+    assert (verdicts["fig-3"], verdicts["fig-4"], verdicts["r0"]) == ("uncheckable", "reproduced", "discrepant")
+    assert "The findings that matter" in text
 
 
 def test_a_misspelt_name_stops_the_run(rerun):

@@ -7,19 +7,25 @@ stops the run. At a chapter's listed values none of this is switched on, so ther
 """
 
 import ast
-from collections.abc import Callable, Collection, Iterator, MutableMapping
+from collections.abc import Callable, Collection, Iterator, MutableMapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
 from IPython import get_ipython
 
 from epiaudit.core.errors import SolverError
+from epiaudit.core.model import rounded
+from epiaudit.paper.simulation import Trajectory
+from epiaudit.report.findings import settings
 from epiaudit.report.markup import Markup, notice, rich
 from epiaudit.report.notebook import show
 from epiaudit.report.panels import population_panels
 from epiaudit.report.plots import lines
 
 T = TypeVar("T")
+LAST_INSTANT = 1e-3  # as a share of the time that a failed run reached
+MAX_POINTS = 5000
 
 
 class Failures:
@@ -74,9 +80,10 @@ class Failures:
         """Say what failed, and draw a simulation as far as it went."""
         text = f"**A step failed here, and what needs it is left out.** {rich(sentence(error))}"
         show(notice(Markup(text)), record={"failure": str(error)})
-        if run := getattr(error, "partial", None):
+        if run := drawable(error):
             self.drawn += 1
-            lines(f"failed-run-{self.drawn}", "The run that failed, as far as it goes.", population_panels(run))
+            caption = f"The run that failed{_with(run)}, up to just before it does."
+            lines(f"failed-run-{self.drawn}", caption, population_panels(run))
 
 
 FAILURES = Failures()
@@ -85,6 +92,31 @@ FAILURES = Failures()
 def sentence(error: SolverError) -> str:
     text = str(error)
     return f"At these values {text}." if text.startswith("the ") else f"At these values: {text}."
+
+
+def drawable(error: SolverError) -> Trajectory | None:
+    """The run behind an error, without its last instant: a blow-up there would dwarf all the rest."""
+    run = error.partial
+    if not isinstance(run, Trajectory):
+        return None
+    (steps,) = np.nonzero(run.times <= (1 - LAST_INSTANT) * run.times[-1])
+    steps = steps[:: len(steps) // MAX_POINTS + 1]
+    return Trajectory(run.paper, run.times[steps], run.states[steps], run.course) if len(steps) > 2 else None
+
+
+def show_stopped(errors: Sequence[SolverError]) -> None:
+    """Say that the curves of these failed runs stop early, and why the first does."""
+    count = "A curve below stops" if len(errors) == 1 else f"{len(errors)} of the runs below stop"
+    cause = f"In {'that' if len(errors) == 1 else 'the first'} run{_with(errors[0].partial)}, {errors[0]}."
+    show(notice(Markup(f"**{count} early.** {rich(cause)}")), record={"failure": str(errors[0])})
+
+
+def _with(run: Any) -> str:
+    """The values that the rerun, or its figure, set."""
+    values = {
+        name: rounded(run.paper.quantities[name].value, 3) for name in run.paper.given if name in run.paper.quantities
+    }
+    return f", with {settings(values)}" if values else ""
 
 
 class _EachStatement(ast.NodeTransformer):

@@ -5,7 +5,7 @@ import sympy as sp
 
 from epiaudit.report.maths import equation, formula, tex, width
 
-ROOM = 35  # for a matrix, in characters as seen
+ROOM = 32  # for a matrix, in characters as seen
 GAP = 2  # between its columns
 MAX_COLUMNS = 7
 
@@ -26,14 +26,20 @@ def matrix(name: str, entries: sp.Matrix, title: str = "") -> str:
     places = sorted(entries.todok())
     if entries.cols > MAX_COLUMNS:
         return "\n\n".join(equation(entry_name(name, *place), entries[place]) for place in places)
-    shown, named = entries.as_mutable(), []
-    for widest in (10, 4):  # first the long entries, and then all but the shortest
-        if _width(shown) > ROOM:
-            named = [place for place in places if width(entries[place]) > widest]
-            for place in named:
-                shown[place] = entry_name(name, *place)
+    shown, named = _narrowed(name, entries)
     cells = [[tex(entry).replace(r"\frac", r"\dfrac") for entry in row] for row in shown.tolist()]
     return "\n\n".join([_pmatrix(title, cells), *(equation(shown[place], entries[place]) for place in named)])
+
+
+def _narrowed(name: str, entries: sp.Matrix) -> tuple[sp.Matrix, list[tuple[int, int]]]:
+    """The matrix with names for its long entries, or if need be for all but the shortest; and their places."""
+    shown, named = entries.as_mutable(), []
+    for widest in (10, 4):
+        if _width(shown) > ROOM:
+            named = [place for place, entry in sorted(entries.todok().items()) if width(entry) > widest]
+            for place in named:
+                shown[place] = entry_name(name, *place)
+    return shown, named
 
 
 def numeric_matrix(name: str, entries: np.ndarray) -> str:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy as sp
 
 from epiaudit.core.algebra import determinant, length
-from epiaudit.core.closed_form import ClosedForm, closed_form
+from epiaudit.core.closed_form import closed_form
 from epiaudit.core.errors import SolverError
 from epiaudit.core.local_stability import growth_rate
+from epiaudit.core.model import Equations
 from epiaudit.core.next_generation import Branch, next_generation, split
 from epiaudit.core.normal_form import as_written
 from epiaudit.core.numeric import evaluate
@@ -24,6 +26,17 @@ from epiaudit.report.sections.model import LARGE
 WHOLE = 6  # compartments; F V^-1 of a larger branch is shown reduced, and in numbers
 SHORT = 45  # characters; a longer formula for R gets named pieces
 MAX_TERMS = 40  # in the determinant of V, and in each entry of F V^-1
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """The matrices of a branch and its number, as the page writes them."""
+
+    F: sp.Matrix
+    V: sp.Matrix
+    R: sp.Expr | None  # in the names of F and V, and in the pieces
+    exits: Equations = field(default_factory=dict)  # the names on the diagonal of V
+    pieces: Equations = field(default_factory=dict)
 
 
 def show_r0(paper: Paper, fold: bool = True) -> None:
@@ -82,27 +95,37 @@ def _branches(paper: Paper) -> list[str]:
 
 
 def _branch(paper: Paper, branch: Branch) -> list[str]:
-    """A compartment whose disease-free size is a long formula keeps its own symbol."""
-    ngm, size = next_generation(paper.model), len(branch.states)
-    if size > LARGE:
+    if len(branch.states) > LARGE:
         return ["It is too large to write out, so its value is numeric.", *_in_numbers(paper, branch)]
-    at = {x: formula for x, formula in ngm.dfe.formulas.items() if sp.count_ops(formula) <= 2}
-    f, v = split(paper.model, branch.states, ngm.new_infections, at)
-    closed = closed_form(f, v, branch.states)
-    short = closed is not None and size <= 3 and width(closed.formula) < SHORT
-    F, V = (sp.Matrix(sp.SparseMatrix(size, size, m)) for m in (f, closed.v if closed and not short else v))
-    exits = {k: rate for k, rate in (closed.pieces.items() if closed else ()) if k in V.free_symbols}
-    given = [side_by_side([matrix("F", F), matrix("V", V)]), *_where("$k$ is the rate of leaving a compartment", exits)]
+    shown = _as_shown(paper, branch)
+    pair = side_by_side([matrix("F", shown.F), matrix("V", shown.V)])
+    given = [pair, *_where("$k$ is the rate of leaving a compartment", shown.exits)]
     if len(paper.model.states) > LARGE:
         given = [folded("Its matrices", *given)]
-    product = generation_matrix(F, V, paper.meanings) if size <= WHOLE else None
+    product = generation_matrix(shown.F, shown.V, paper.meanings) if len(branch.states) <= WHOLE else None
     if product is None:
-        return [*given, *_without_the_product(closed, exits), *_in_numbers(paper, branch)]
-    result = None if closed is None else closed.formula if short else closed.named
-    return [*given, *_eigenvalue(F, *product, result, known=F.free_symbols | V.free_symbols)]
+        return [*given, *_without_the_product(shown), *_in_numbers(paper, branch)]
+    return [*given, *_eigenvalue(shown, *product)]
 
 
-def _where(legend: str, pieces: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
+def _as_shown(paper: Paper, branch: Branch) -> _Shown:
+    """A compartment whose disease-free size is a long formula keeps its own symbol. A long V has its diagonal named."""
+    ngm, size = next_generation(paper.model), len(branch.states)
+    at = {x: formula for x, formula in ngm.dfe.formulas.items() if sp.count_ops(formula) <= 2}
+    f, v = split(paper.model, branch.states, ngm.new_infections, at)
+    F, V = sp.Matrix(sp.SparseMatrix(size, size, f)), sp.Matrix(sp.SparseMatrix(size, size, v))
+    closed = closed_form(f, v, branch.states)
+    if closed is None:
+        return _Shown(F, V, R=None)
+    if size <= 3 and width(closed.formula) < SHORT:
+        return _Shown(F, V, closed.formula)
+    V = sp.Matrix(sp.SparseMatrix(size, size, closed.v))
+    exits = {name: piece for name, piece in closed.pieces.items() if name in V.free_symbols}
+    others = {name: piece for name, piece in closed.pieces.items() if name not in exits}
+    return _Shown(F, V, closed.named, exits, others)
+
+
+def _where(legend: str, pieces: Equations) -> list[str]:
     return [f"Here {legend}:", side_by_side(equation(name, piece) for name, piece in pieces.items())] if pieces else []
 
 
@@ -133,16 +156,13 @@ def generation_matrix(
     return (K, pieces) if max(map(width, K)) < 5 * MAX_TERMS else None
 
 
-def _eigenvalue(
-    F: sp.Matrix, K: sp.Matrix, pieces: Mapping[sp.Symbol, sp.Expr], result: sp.Expr | None, known: set[sp.Symbol]
-) -> list[str]:
-    """K, and the equation for its eigenvalues. `result` ends the line of R, if it needs none but the `known` names."""
-    product = [side_by_side([matrix("K", K, title="FV^{-1}")]), *_where("the denominator is $\\det V$", pieces)]
-    written_out = [result] if result is not None and result.free_symbols <= known else []
+def _eigenvalue(shown: _Shown, K: sp.Matrix, denominator: Equations) -> list[str]:
+    """K, and the equation for its eigenvalues. R is written out too, unless that would take further pieces."""
+    product = [side_by_side([matrix("K", K, title="FV^{-1}")]), *_where("the denominator is $\\det V$", denominator)]
+    written_out = [] if shown.R is None or shown.pieces else [shown.R]
     if K.rows == 1:
         return [*product, "Its one entry is its eigenvalue, $R$."]
-    polynomial = eigenvalue_equation(K, general_rank(F))
-    z = polynomial.gen
+    polynomial = eigenvalue_equation(K, general_rank(shown.F))
     if polynomial.degree() == 1:
         reason = (
             "Only one row of $FV^{-1}$ is not zero"
@@ -154,11 +174,12 @@ def _eigenvalue(
             f"{reason}, so its one non-zero eigenvalue is the sum of its diagonal:",
             equation("R", -polynomial.TC(), *written_out),
         ]
-    reason = f"The non-zero eigenvalues of $FV^{{-1}}$ solve {inline(z ** polynomial.degree())} ${{}}={{}}$ "
-    reason += inline(z ** polynomial.degree() - polynomial.as_expr())
-    if (root := _largest_root(polynomial)) is None:
-        return [*product, f"{reason}. The largest is $R$, which we find numerically."]
-    return [*product, f"{reason}. The largest is", equation("R", root, *written_out)]
+    power = polynomial.gen ** polynomial.degree()
+    steps = [*product, "The non-zero eigenvalues of $FV^{-1}$ solve", equation(power, power - polynomial.as_expr())]
+    root = _largest_root(polynomial)
+    if root is None:
+        return [*steps, "The largest is $R$, which we find numerically."]
+    return [*steps, "The largest is", equation("R", root, *written_out)]
 
 
 def eigenvalue_equation(K: sp.Matrix, rank: int) -> sp.Poly:
@@ -192,16 +213,15 @@ def _largest_root(polynomial: sp.Poly) -> sp.Expr | None:
     return None
 
 
-def _without_the_product(closed: ClosedForm | None, exits: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
+def _without_the_product(shown: _Shown) -> list[str]:
     """R for a branch whose F V^-1 is too long to write out."""
-    if closed is None:
+    if shown.R is None:
         return ["$FV^{-1}$ is too long to write out, and no closed form of $R$ is in reach."]
-    pieces = {name: piece for name, piece in closed.pieces.items() if name not in exits}
-    detail = _where("$w$ is the time that one case spends in a compartment", pieces)
+    detail = _where("$w$ is the time that one case spends in a compartment", shown.pieces)
     return [
         "$FV^{-1}$ is too long to write out. Following one case through the compartments gives its eigenvalue:",
-        equation("R", closed.named),
-        *([folded("Its named pieces", *detail)] if len(pieces) > WHOLE else detail),
+        equation("R", shown.R),
+        *([folded("Its named pieces", *detail)] if len(shown.pieces) > WHOLE else detail),
     ]
 
 

@@ -1,5 +1,6 @@
 """Simulations: the model from its initial values, and the figures that a paper's claims describe."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,9 @@ from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Effect, Paper, Quantity
 from epiaudit.paper.simulation import Trajectory, simulate
-from epiaudit.report.failures import FAILURES
+from epiaudit.report.failures import FAILURES, drawable, show_stopped
 from epiaudit.report.findings import listing, number
-from epiaudit.report.markup import Markup, notice, rich
-from epiaudit.report.notebook import say, show
+from epiaudit.report.notebook import say
 from epiaudit.report.panels import axis_label, population_panels
 from epiaudit.report.plots import Panel, lines, time_axis
 
@@ -67,24 +67,40 @@ def effect_panel(paper: Paper, key: str, *, log: bool = False, difference: bool 
     return replace(_panel(paper, key, _runs_shown(paper, [effect])[effect], difference), log=log)
 
 
+def simulate_to_draw(paper: Paper, changes: Mapping[str, float] | None = None) -> Trajectory:
+    """Like `simulate`, for a figure only: in a rerun, a run that fails is returned as far as it goes, with a notice."""
+    errors: list[SolverError] = []
+    run = _so_far(lambda: simulate(paper, changes), errors)
+    if errors:
+        show_stopped(errors)
+    return run
+
+
 def _runs_shown(paper: Paper, effects: list[Effect]) -> dict[Effect, list[Trajectory]]:
-    """The run at each level of each effect. In a rerun one that fails goes as far as it can, and the page says why."""
-    causes: dict[str, None] = {}
+    """The run at each level of each effect. Effects that vary the same parameter share their runs."""
+    errors: list[SolverError] = []
 
     def run(effect: Effect, level: float) -> Trajectory:
-        def unfinished(error: SolverError) -> Trajectory:
-            if (partial := getattr(error, "partial", None)) is None:
-                raise error
-            causes[f"With `{effect.vary}` = {level:g}, {error}."] = None
-            return partial
+        return _so_far(lambda: runs(paper, replace(effect, levels=(level,)))[0], errors)
 
-        return FAILURES.result(lambda: runs(paper, replace(effect, levels=(level,)))[0], unfinished)
+    needed = {(effect.vary, level): effect for effect in effects for level in effect.levels}
+    found = {(vary, level): run(effect, level) for (vary, level), effect in needed.items()}
+    if errors:
+        show_stopped(errors)
+    return {effect: [found[effect.vary, level] for level in effect.levels] for effect in effects}
 
-    found = {effect: [run(effect, level) for level in effect.levels] for effect in effects}
-    if causes:
-        text = " ".join(causes)
-        show(notice(Markup(f"**Some curves below stop early.** {rich(text)}")), record={"failure": text})
-    return found
+
+def _so_far(solve: Callable[[], Trajectory], errors: list[SolverError]) -> Trajectory:
+    """The run; or, if it fails and the notebook runs on, as much of it as there is. The error is added to `errors`."""
+
+    def unfinished(error: SolverError) -> Trajectory:
+        run = drawable(error)
+        if run is None:
+            raise error
+        errors.append(error)
+        return run
+
+    return FAILURES.result(solve, unfinished)
 
 
 def _panel(paper: Paper, key: str, found: list[Trajectory], difference: bool) -> Panel:
