@@ -6,16 +6,20 @@ Each command imports what it needs, so that none waits for the others' libraries
 import argparse
 import io
 import json
+import os
 import signal
 import sys
 import tempfile
 import tomllib
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from epiaudit import __version__
 from epiaudit.core.errors import BuildError, PaperError, SolverError
+
+_PACKAGE = str(Path(__file__).parent)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -99,23 +103,45 @@ def _from_sbml(source: Path, infected: Sequence[str]) -> str:
     from epiaudit.paper.document import read_text
     from epiaudit.paper.load import naming
 
-    with naming(source):
+    with _last_resort(source), naming(source, infected):
         return read_text(source, infected, sbml=True)
 
 
 @contextmanager
 def _paper_file(arguments: argparse.Namespace) -> Iterator[Path]:
     """The file itself, or with --infected the paper file that its SBML comes to. Errors name the file as given."""
-    if not arguments.infected:
-        yield arguments.file
-        return
+    from epiaudit.paper.load import with_proposals
+
+    given = path = arguments.file
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, f"{arguments.file.stem}.toml")
-        path.write_text(_from_sbml(arguments.file, arguments.infected), encoding="utf-8")
+        if arguments.infected:
+            path = Path(folder, f"{given.stem}.toml")
+            path.write_text(_from_sbml(given, arguments.infected), encoding="utf-8")
         try:
-            yield path
+            with _last_resort(given):
+                yield path
         except (PaperError, SolverError) as error:
-            raise type(error)(str(error).replace(str(path), str(arguments.file))) from None
+            message = str(error).replace(str(path), str(given))
+            raise type(error)(with_proposals(message, given, arguments.infected)) from None
+
+
+@contextmanager
+def _last_resort(file: Path) -> Iterator[None]:
+    """Report a failure that nothing foresaw in one line, with the file, the cause and its place in our code."""
+    try:
+        yield
+    except (PaperError, SolverError, OSError):
+        raise
+    except Exception as error:
+        if os.environ.get("EPIAUDIT_TRACEBACK"):
+            raise
+        cause = "".join(traceback.format_exception_only(error)).strip().split("\n")[0][:300]
+        ours = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(_PACKAGE)]
+        place = f"{Path(ours[-1].filename).relative_to(_PACKAGE)}, line {ours[-1].lineno}"
+        raise PaperError(
+            f"{file}: epiaudit failed on this file, which may well be valid: {cause} ({place}). "
+            "Set EPIAUDIT_TRACEBACK=1 for the details"
+        ) from None
 
 
 def _check(arguments: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from functools import lru_cache
 
@@ -48,6 +48,18 @@ def parse(text: str, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     expr = parser.sum()
     parser.expect("")
     return expr
+
+
+def with_exponentials(expr: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
+    """b^x as exp(x*log(b)) wherever x holds a compartment, so that such a rate has one spelling."""
+
+    def varies(part: sp.Expr) -> bool:
+        return part.is_Pow and not part.exp.is_Number and not part.exp.free_symbols.isdisjoint(states)
+
+    powers = list(filter(varies, expr.atoms(sp.Pow)))
+    if any(power.base.is_nonpositive for power in powers):
+        raise PaperError("a power with a compartment in its exponent needs a base above 0")
+    return expr.replace(varies, lambda power: _call("exp", [power.exp * sp.log(power.base)])) if powers else expr
 
 
 def to_text(expr: sp.Expr) -> str:
@@ -226,8 +238,6 @@ def _without_long_multiples(exponent: sp.Expr) -> sp.Expr:
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if any(abs(number) > MAX_EXPONENT for number in exponent.atoms(sp.Number)):
         raise PaperError(f"an exponent is past the limit of {MAX_EXPONENT}")
-    if any(symbol.is_real and not symbol.is_positive for symbol in exponent.free_symbols):
-        raise PaperError("a compartment cannot be an exponent; use exp()")
     if exponent.is_Rational and exponent.q > 100:
         exponent = sp.Float(exponent)  # an exact root of high order can take SymPy for ever
     return _checked(base**exponent)

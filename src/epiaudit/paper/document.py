@@ -1,6 +1,7 @@
 """Read a TOML or SBML file as editors and word processors save it."""
 
 import codecs
+import os
 import re
 import tomllib
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+_XML = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<")  # no TOML starts so
 _PIECE = re.compile(
     r'''(?P<kept>"""(?:\\.|[^\\])*?(?:"{3,5}|\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#[^\n]*)'''
     r"""|[“„‘](?P<curly>[^“”‘’"\n]*)[”“’"]|(?P<word>\w+)(?P<key>[ \t]*=)?|(?P<other>[^\x00-\x7f])""",
@@ -39,7 +41,7 @@ def read_document(path: Path, infected: Sequence[str] = ()) -> dict[str, Any]:
 def read_text(path: Path, infected: Sequence[str] = (), *, sbml: bool = False) -> str:
     """The text of a paper file: the file's own, or what its SBML comes to. With `sbml`, it must be SBML."""
     data = _read_bytes(path)
-    xml = bool(re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<", data))  # no TOML starts so
+    xml = bool(_XML.match(data))
     limit = MAX_XML_BYTES if xml else MAX_BYTES
     if len(data) > limit:
         raise PaperError(f"larger than the limit of {limit:,} bytes")
@@ -47,12 +49,25 @@ def read_text(path: Path, infected: Sequence[str] = (), *, sbml: bool = False) -
         raise PaperError("not SBML, which starts with <, and --infected is only for SBML")
     if not xml and (sbml or path.suffix.lower() in (".xml", ".sbml")):
         raise PaperError("not SBML, which starts with <")
-    text = _decode(data).rstrip("\x1a")
+    text = _decode(data)
     if not xml:
         return text
     from epiaudit.paper.sbml.paper_file import paper_text  # libSBML is slow to import
 
     return paper_text(text, infected)
+
+
+def proposals_in(path: Path, infected: Sequence[str] = ()) -> list[str]:
+    """A sentence for each thing that we propose in reading this file; none unless it is SBML that we can read."""
+    try:
+        data = _read_bytes(path) if os.path.isfile(path) else b""
+        if len(data) > MAX_XML_BYTES or not _XML.match(data):
+            return []
+        from epiaudit.paper.sbml.paper_file import proposals_for
+
+        return proposals_for(_decode(data), infected)
+    except PaperError:
+        return []
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -69,7 +84,7 @@ def _decode(data: bytes) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
-            return data.decode(candidate)
+            return data.decode(candidate).rstrip("\x1a")
         except UnicodeDecodeError:
             continue
     raise PaperError("not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")

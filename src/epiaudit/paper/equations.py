@@ -8,6 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from epiaudit.core.errors import PaperError
+from epiaudit.core.expressions import with_exponentials
 from epiaudit.core.model import Equations, Model, Values
 from epiaudit.core.normal_form import cancelled
 from epiaudit.core.tokens import NAME, canonical, is_name
@@ -83,9 +84,9 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str], u
     states = tuple(scope.symbols[canonical(name)] for name in root.table("equations"))
     about = root.table("model").only("infected", "diseases", "transmission", "time_unit", "layout", "labels")
     infected = _compartments(about, "infected", states)
-    rhs = by_compartment(root.table("equations"), scope.meanings, states)
+    rhs = _rates(root.table("equations"), scope, states, states)
     dfe = _declared_dfe(root.table("dfe"), scope, states)
-    new = by_compartment(root.table("new_infections"), scope.meanings, infected, "infected compartment")
+    new = _rates(root.table("new_infections"), scope, states, infected, "infected compartment")
     definitions = scope.as_written(root.table("definitions"))
     diseases = about.table("diseases")
     model = Model(
@@ -108,6 +109,18 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str], u
     printed = re.findall(NAME, str(root.entries.get("printed", "")))
     listed = _listed(root.table("parameters")) | dict.fromkeys(unvalued, float("nan"))
     return with_population_sizes(model, listed, printed)
+
+
+def _rates(
+    table: Table, scope: Scope, states: tuple[sp.Symbol, ...], keys: Iterable[sp.Symbol], kind: str = "compartment"
+) -> Equations:
+    rates = by_compartment(table, scope.meanings, keys, kind)
+    for x, rate in rates.items():
+        try:
+            rates[x] = with_exponentials(rate, states)
+        except PaperError as error:
+            raise table.error(x.name, str(error)) from None
+    return rates
 
 
 def _declared_dfe(table: Table, scope: Scope, states: tuple[sp.Symbol, ...]) -> Equations:

@@ -10,7 +10,7 @@ from epiaudit.core.model import Model
 from epiaudit.paper.claims import printed_scope, read_claims, read_printed
 from epiaudit.paper.contents import Claim, Paper, Quantity, Reading, Scale
 from epiaudit.paper.control import read_control
-from epiaudit.paper.document import merged, read_document
+from epiaudit.paper.document import merged, proposals_in, read_document
 from epiaudit.paper.equations import Scope, read_model, read_scope
 from epiaudit.paper.quantities import marked_fractions, read_quantities
 from epiaudit.paper.stand_ins import with_stand_ins
@@ -33,7 +33,7 @@ def load_paper(
     infected: Sequence[str] = (),
 ) -> Paper:
     """Read a paper file, or an SBML file whose `infected` you may name; `values` replaces any value by name."""
-    with naming(path):
+    with naming(path, infected):
         root = Table(read_document(Path(path), infected))
         root = _patched(root, "variant", variant)
         root = _patched(root, "reading", reading)
@@ -41,12 +41,18 @@ def load_paper(
 
 
 @contextmanager
-def naming(path: str | Path) -> Iterator[None]:
+def naming(path: str | Path, infected: Sequence[str] = ()) -> Iterator[None]:
     """Put the file's name before the message of any of our errors."""
     try:
         yield
     except (PaperError, SolverError) as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise type(error)(with_proposals(f"{path}: {error}", Path(path), infected)) from None
+
+
+def with_proposals(message: str, path: Path, infected: Sequence[str] = ()) -> str:
+    """An error about an SBML file may be the fault of what we proposed, so it says what that was."""
+    unsaid = [sentence for sentence in proposals_in(path, infected) if sentence not in message]
+    return "\n".join([message, *unsaid])
 
 
 def _patched(root: Table, kind: str, name: str | None) -> Table:

@@ -1,7 +1,8 @@
 """Values for a file that gives none, so that its formulas can still be compared. No result is reported at them."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from itertools import pairwise
 
@@ -55,20 +56,30 @@ def _healthy_growth(root: Table) -> tuple[sp.Expr, dict[str, float]]:
 
 
 def _undeclared(root: Table) -> list[str]:
+    """The names in the model and in its control problem that are not a compartment, a definition or a control."""
     tables = [root.table(name) for name in ("equations", "definitions", "dfe")]
     taken = {canonical(key) for table in tables for key in table} | {"t"}
+    in_model = _names_in(text for table in tables for text in table.entries.values())
+    control = root.table("control")
+    controls = set(map(canonical, control.table("bounds")))
+    in_control = _names_in(_control_formulas(control))
+    found = {key: name for key, name in in_control.items() if key not in controls and key not in in_model}
+    return [name for key, name in (in_model | found).items() if key not in taken]
+
+
+def _control_formulas(control: Table) -> Iterator[object]:
+    yield from (control.entries.get(key, "") for key in ("cost", "benefit", "terminal"))
+    yield from control.table("equations").entries.values()
+    for name in control.table("bounds"):
+        yield from control.table("bounds").items(name).entries.values()
+
+
+def _names_in(texts: Iterable[object]) -> dict[str, str]:
+    """As first spelt, by their canonical spelling. One that is followed by a bracket is a function's."""
     found: dict[str, str] = {}
-    for table in tables:
-        for text in table.entries.values():
-            for name in _names_in(str(text)):
-                found.setdefault(canonical(name), name)
-    return [name for key, name in found.items() if key not in taken]
-
-
-def _names_in(text: str) -> list[str]:
-    """Those that are not followed by a bracket, as a function's name is."""
-    try:
-        tokens = tokenize(text)
-    except PaperError:  # reported, with its key, when the expression is read
-        return []
-    return [token for token, after in pairwise([*tokens, ""]) if is_name(token) and after not in ("(", "[", "{")]
+    for text in texts:
+        with suppress(PaperError):  # reported, with its key, when the expression is read
+            for token, after in pairwise([*tokenize(str(text)), ""]):
+                if is_name(token) and after not in ("(", "[", "{"):
+                    found.setdefault(canonical(token), token)
+    return found

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from epiaudit.core.expressions import with_exponentials
 from epiaudit.core.model import Equations
 from epiaudit.core.normal_form import summands
 from epiaudit.core.terms import zeros
@@ -64,7 +65,7 @@ def find_gains(rhs: Equations, initial: Sizes) -> list[Gain]:
 def find_rates(rhs: Equations) -> list[Rate]:
     by_shape: dict[sp.Expr, dict[sp.Symbol, float]] = {}
     for x, f in rhs.items():
-        for shape, size in sp.Add(*summands(_linearised(f))).as_coefficients_dict().items():
+        for shape, size in sp.Add(*summands(_linearised(with_exponentials(f, rhs)))).as_coefficients_dict().items():
             by_shape.setdefault(shape, {})[x] = float(size)
     return [Rate(_needs(shape, frozenset(rhs)), sizes) for shape, sizes in by_shape.items()]
 

@@ -20,11 +20,14 @@ def paper_text(xml: str, infected: Sequence[str] = ()) -> str:
 
 
 def proposals_for(xml: str, infected: Sequence[str] = ()) -> list[str]:
-    """A sentence for each proposal in that file."""
-    return _converted(xml, infected)[1]
+    """A sentence for each proposal in that file, with the way to overrule it."""
+    proposals = _converted(xml, infected)[1]
+    if "dfe" in proposals:
+        proposals["dfe"] += " To change it, edit [dfe] in the file that `epiaudit new FILE --from MODEL.xml` writes."
+    return list(proposals.values())
 
 
-def _converted(xml: str, infected: Sequence[str]) -> tuple[str, list[str]]:
+def _converted(xml: str, infected: Sequence[str]) -> tuple[str, dict[str, str]]:
     core, packages = core_sbml(xml)
     document = open_sbml(core)  # it owns the model, and must outlive it
     model = document.getModel()
@@ -39,4 +42,4 @@ def _converted(xml: str, infected: Sequence[str]) -> tuple[str, list[str]]:
         raise PaperError("its rules or functions are circular, or nested too deeply") from None
     tables["paper"]["note"] = " ".join([Table(tables["paper"]).text("note"), *notes, *proposals.values()]).strip()
     heading = f"Written by epiaudit from SBML level {model.getLevel()}. What no rate uses is left out."
-    return toml_text(heading, tables, proposals), list(proposals.values())
+    return toml_text(heading, tables, proposals), proposals
