@@ -30,7 +30,7 @@ def run(tmp_path):
         ([], {}),
         (["gamma = ...\ndraws = 200"], {"draws": 200}),
         (["gamma = ...\ndraws = 200", "# Parameters\ngamma = 0.5772\ndraws = 2"], {"gamma": 0.5772, "draws": 2}),
-        (["In = 500\nOut = 2\nlambda_ = '1/70'"], {"In": 500, "Out": 2, "lambda": "1/70"}),
+        (["In = 500\nOut = 2\nlambda_ = '1/70'"], {"In": 500, "Out": 2, "lambda_": "1/70"}),
         (["ea = 3", "import epiaudit as ea"], {"ea": 3}),
         (
             ["mu = 1/4\na, b = 1, -2\nc: float = pi", "%pwd", "1 +"],

@@ -4,6 +4,7 @@ import pytest
 from models import ROOT, STARTER
 from sbml_models import sir
 
+from epiaudit import open_chapter
 from epiaudit.cli import main
 
 CASES = ROOT / "tests/cases/input"
@@ -54,3 +55,8 @@ def test_a_failure_that_nothing_foresaw_names_the_file_and_the_cause(write, caps
     monkeypatch.setenv("EPIAUDIT_TRACEBACK", "1")
     with pytest.raises(ZeroDivisionError):
         main(["check", str(write(STARTER))])
+
+
+def test_a_witness_reruns_under_a_name_that_ends_in_an_underscore():
+    path = CASES / "lambda-underscore-witness.toml"
+    assert open_chapter(None, {"paper": str(path), "lambda_": 0.5}).paper.values["lambda_"] == 0.5

@@ -1,13 +1,13 @@
 """A finding as a card with its argument, or as one row of a table with its detail folded."""
 
 import html
-import keyword
 from collections.abc import Iterable, Mapping
 
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.tokens import is_name
 from epiaudit.report.findings import Finding, anchor, listing, maths, named, number
 from epiaudit.report.markup import Markup, bullets, displayed, escape, folded, rich, table
+from epiaudit.report.rerun_values import flag_names
 
 
 def badge(verdict: str) -> Markup:
@@ -144,7 +144,8 @@ def _label(name: str, paper: Paper) -> str:
 
 def _rerun(command: str, values: Mapping[str, float], paper: Paper) -> str:
     given = {name: paper.quantities[name].value for name in paper.given if name in paper.quantities} | dict(values)
-    flags = [f"-p {name}{'_' if keyword.iskeyword(name) else ''} {value:.7g}" for name, value in given.items()]
+    names = flag_names([*paper.quantities, *given])
+    flags = [f"-p {names[name]} {value:.7g}" for name, value in given.items()]
     return f'<pre class="command">{html.escape(" ".join([command, *flags]))}</pre>'
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from epiaudit.report.symbols import symbol_tex
+
 WIDTH = 24  # of one piece, in characters as seen
 
 
@@ -13,17 +15,7 @@ class _Printer(LatexPrinter):
     """Writes as modellers do: gains before losses, and rates before compartments."""
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        if nested := re.fullmatch(r"([kw])_([^_]+_[^_]+)(?:__(\d+))?", expr.name):  # a piece of R0, such as k_I_M
-            letter, compartment, count = nested.groups()
-            return f"{letter}_{{{self._print(sp.Symbol(compartment))}}}" + (f"^{{({count})}}" if count else "")
-        if expr.name.endswith("_star"):
-            return f"{{{self._print(sp.Symbol(expr.name.removesuffix('_star')))}}}^*"
-        word, _, index = expr.name.partition("_")
-        greek = "\\" in super()._print_Symbol(sp.Symbol(word))
-        if re.fullmatch(r"[A-Za-z]{3,}", word) and not greek:
-            subscript = super()._print_Symbol(sp.Symbol(f"x_{index}"))[1:] if index else ""
-            return rf"\,\mathrm{{{word}}}{subscript}\,"  # spaced, so that two words in a product stay two
-        return super()._print_Symbol(expr, style)
+        return symbol_tex(expr.name)
 
     def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
         return " ".join(f"{sign} {self.factor(term)}" for sign, term in _signed(expr)).strip()

@@ -17,7 +17,7 @@ from epiaudit.report.failures import FAILURES
 from epiaudit.report.findings import settings
 from epiaudit.report.markup import Markup, escape, notice, rich
 from epiaudit.report.notebook import placeholder, show
-from epiaudit.report.rerun_values import given_values
+from epiaudit.report.rerun_values import flag_names, given_values
 
 
 def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:
@@ -62,7 +62,10 @@ def _load(path: Path, given: Mapping[str, Any]) -> tuple[Paper, dict[str, float]
 
 
 def _name_in(paper: Paper, name: str) -> str:
-    """An initial value may be set as `S` or as `S_0`."""
+    """`lambda_` stands for `lambda`, unless the file has that very name. An initial value is `S` or `S_0`."""
+    for own, flag in flag_names(paper.quantities).items():
+        if flag == name:
+            return own
     compartment = name.removesuffix("_0")
     return compartment if name not in paper.quantities and compartment in paper.initial else name
 

@@ -60,6 +60,7 @@ class Panel:
 
 
 def label(text: str) -> str:
+    """Text for a figure. A name between backticks is typeset; a $ or TeX of the user's own stays as it was typed."""
     parts = text.replace("$", r"\$").split("`")
     return "".join(typeset(sp.Symbol(part)) if i % 2 else part for i, part in enumerate(parts))
 
@@ -164,7 +165,12 @@ def lines(name: str, caption: str, panels: Sequence[Panel], height: float = 2.15
     for i, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
         title = panel.title or (f"({_letter(i)})" if len(panels) > 1 else "")
         _draw(ax, panel, log_time)
-        _heading(ax, title, panel.curves, room=96 // min(columns, len(panels)))
+        _heading(
+            ax,
+            label(textwrap.fill(title, 84 // min(columns, len(panels)))),
+            panel.curves,
+            room=96 // min(columns, len(panels)),
+        )
         rows += _numbers(_letter(i), panel)
     show_figure(name, figure, caption, ["panel", "quantity", "curve", "x", "y"], rows)
 
@@ -202,7 +208,9 @@ def _draw_bars(ax: Axes, series: Series) -> None:
     for i, (text, values) in enumerate(series.items()):
         at = [names.index(p) - 0.4 + (i + 0.5) * thickness for p in values]
         lengths, hatch = list(values.values()), "///" * i
-        ax.barh(at, lengths, thickness, label=text, color=COLOURS[i], hatch=hatch, edgecolor="white", linewidth=0)
+        ax.barh(
+            at, lengths, thickness, label=label(text), color=COLOURS[i], hatch=hatch, edgecolor="white", linewidth=0
+        )
     ax.set_yticks(range(len(names)), [label(f"`{p}`") for p in names], fontsize=10)
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
     ax.axvline(0, color="black", linewidth=0.6)

@@ -7,7 +7,7 @@ IPython's names, such as `In`, and whatever the user's startup files define.
 import ast
 import keyword
 import re
-from collections.abc import Iterable, Mapping, MutableMapping
+from collections.abc import Collection, Iterable, Mapping, MutableMapping
 from itertools import chain, takewhile
 from typing import Any
 
@@ -17,8 +17,19 @@ _NOT_A_PARAMETER = re.compile(r"_+|__\w+__|PAPERMILL_(IN|OUT)PUT_PATH")
 Cell = list[ast.stmt]
 
 
+def flag_names(names: Collection[str]) -> dict[str, str]:
+    """What each name is called after `-p`: itself, with _ after it if Python or the template has a use for it."""
+    flags = {}
+    for name in names:
+        flag = name
+        while keyword.iskeyword(flag) or flag == "paper" or (flag != name and flag in names):
+            flag += "_"
+        flags[name] = flag
+    return flags
+
+
 def given_values(namespace: MutableMapping[str, Any]) -> dict[str, Any]:
-    """The plain data assigned before the first call, by name. `...` stands for "not set", and `lambda_` for `lambda`.
+    """The plain data assigned before the first call, by name. `...` stands for "not set".
 
     A later call gives the same, unless a cell of parameters has just run again, as it does in a live notebook.
     Outside IPython, all the plain data in `namespace` counts.
@@ -29,7 +40,7 @@ def given_values(namespace: MutableMapping[str, Any]) -> dict[str, Any]:
     elif again := _set_just_now(cells, namespace):
         namespace["_given"] = again
     plain = {name: value for name, value in namespace["_given"].items() if isinstance(value, _PLAIN)}
-    return {_as_in_the_file(name): value for name, value in plain.items() if not _NOT_A_PARAMETER.fullmatch(name)}
+    return {name: value for name, value in plain.items() if not _NOT_A_PARAMETER.fullmatch(name)}
 
 
 def _set_so_far(cells: list[Cell], namespace: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,10 +53,6 @@ def _set_just_now(cells: list[Cell], namespace: Mapping[str, Any]) -> dict[str, 
     """By the cells of parameters that ran last, before this one."""
     latest_first = list(takewhile(_only_sets_values, reversed(cells[:-1])))
     return _assigned(reversed(latest_first), namespace)
-
-
-def _as_in_the_file(name: str) -> str:
-    return name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
 
 
 def _statements(source: str) -> Cell:

@@ -16,7 +16,7 @@ from epiaudit.report.failures import FAILURES
 from epiaudit.report.findings import listing, maths, number, percent
 from epiaudit.report.markup import bullets
 from epiaudit.report.notebook import show, show_figure, show_table
-from epiaudit.report.plots import COLOURS, canvas
+from epiaudit.report.plots import COLOURS, canvas, label
 from epiaudit.report.sections.people import COLLAPSE, people, prevalence, share_left
 
 HIGHEST = 3.0  # the reproduction number up to which the states are followed
@@ -169,5 +169,5 @@ def _draw(ax: Axes, curve: _Curve) -> None:
     ax.plot(curve.numbers, np.where(curve.stable, curve.infected, np.nan), color=COLOURS[0], label="stable")
     ax.plot(curve.numbers, np.where(unstable, curve.infected, np.nan), "--", color=COLOURS[1], label="unstable")
     ax.axvline(1, color="#888888", linewidth=0.6)
-    ax.set(xlabel=f"Reproduction number, {curve.start.disease}", xlim=(0, HIGHEST))
+    ax.set(xlabel=label(f"Reproduction number, {curve.start.disease}"), xlim=(0, HIGHEST))
     ax.set(ylabel="People infected (%)", ylim=(0, None))

@@ -10,7 +10,7 @@ from epiaudit.endemic.persistence import BOTH, CYCLES, FIRST_COMER, NEITHER, Per
 from epiaudit.paper.contents import Paper
 from epiaudit.report.findings import listing, maths, number
 from epiaudit.report.notebook import show_figure
-from epiaudit.report.plots import COLOURS, canvas
+from epiaudit.report.plots import COLOURS, canvas, label
 
 TICKS = [0.25, 0.5, 1, 2, 4, 8, 16]
 # Even steps in the logarithm, and finer ones just above 1, where an endemic state changes fastest.
@@ -49,9 +49,9 @@ def _figure(found: PersistenceMap, across: str, up: str, listed: list[float]) ->
     ax.set_xticks(np.log(TICKS), map(str, TICKS))
     ax.set_yticks(np.log(TICKS), map(str, TICKS))
     ax.set(xlim=ends, ylim=ends, aspect="equal")
-    ax.set(xlabel=f"Reproduction number, {across}", ylabel=f"Reproduction number, {up}")
+    ax.set(xlabel=label(f"Reproduction number, {across}"), ylabel=label(f"Reproduction number, {up}"))
     seen = set(found.outcomes.flat)
-    keys = [Patch(facecolor=colours[name], edgecolor="#888888", label=name) for name in colours if name in seen]
+    keys = [Patch(facecolor=colours[name], edgecolor="#888888", label=label(name)) for name in colours if name in seen]
     ax.legend(handles=keys, loc="center left", bbox_to_anchor=(1.02, 0.5), frameon=False, fontsize=10)
     return figure
 
