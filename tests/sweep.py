@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 from IPython.core.displaypub import DisplayPublisher
 from IPython.core.interactiveshell import InteractiveShell
-from matplotlib.figure import Figure
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from models import DATA, PAPERS, ROOT
 from traitlets.config import Config
 
@@ -146,7 +146,7 @@ def main():
     parser.add_argument("--figures", action="store_true", help="draw the pictures too")
     options = parser.parse_args()
     if not options.figures:
-        Figure.savefig = lambda *_, **__: None
+        FigureCanvasAgg.print_png = lambda *_, **__: None
     lost = sum(sweep(page, options.only, options.search) for page in options.pages)
     sys.exit(f"{lost} reruns lost their page" if lost else 0)
 

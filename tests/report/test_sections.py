@@ -6,7 +6,9 @@ import io
 import numpy as np
 import pytest
 import sympy as sp
+from matplotlib.mathtext import MathTextParser
 from models import DATA, PAPERS, toml
+from sympy.printing.latex import greek_letters_set
 
 import epiaudit as ea
 from epiaudit.report import notebook, plots
@@ -80,3 +82,11 @@ def test_a_logarithmic_axis_has_ticks_whatever_its_range(monkeypatch, low, high)
     (ax,) = figures[0].axes
     bottom, top = ax.get_ylim()
     assert 2 <= sum(bottom <= tick <= top for tick in ax.get_yticks()) <= 7
+
+
+def test_whatever_a_parameter_is_called_its_label_can_be_drawn():
+    names = [*greek_letters_set, "Lambda", "Omicron", "a_b_c", "k_I_M", "x__2", "I_star", "beta_hat", "vartheta", "ξ_é"]
+    labels = [plots.typeset(sp.Symbol(name) / (1 - sp.Symbol("p_1"))) for name in names]
+    assert sum(label.startswith("$") for label in labels) >= len(names) - 2
+    for label in labels:
+        MathTextParser("path").parse(label)

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 from IPython.display import DisplayHandle, display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from epiaudit.core.model import rounded
@@ -70,7 +71,8 @@ def show_table(
 def show_figure(name: str, figure: Figure, caption: str, header: Sequence[str], rows: Rows) -> None:
     """A figure with its caption, which is its alternative text too, and the numbers behind it."""
     file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=150, facecolor="white", metadata={"Software": None})
+    figure.set(dpi=150, facecolor="white")
+    FigureCanvasAgg(figure).print_png(file, metadata={"Software": None})  # savefig would draw it twice
     alt = {"alt": caption.replace("`", "")}
     display({"image/png": base64.b64encode(file.getvalue()).decode()}, raw=True, metadata={"image/png": alt})
     show(

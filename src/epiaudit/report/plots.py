@@ -14,6 +14,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator
+from sympy.printing.latex import greek_letters_set
 
 from epiaudit.paper.contents import Paper
 from epiaudit.report.maths import tex
@@ -30,6 +31,7 @@ STYLE = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+_COMMANDS = {"left", "right", "frac", "Lambda", *greek_letters_set} - {"omicron"}
 _LEGEND: dict[str, Any] = {
     "loc": "lower left",
     "bbox_to_anchor": (0, 1.02),
@@ -68,11 +70,19 @@ def label(text: str) -> str:
 def typeset(expr: sp.Expr) -> str:
     """Mathematics that Matplotlib can draw; failing that, plain text."""
     text = f"${tex(expr)}$"
+    if _surely_drawable(text):
+        return text
     try:
         MathTextParser("path").parse(text)
     except ValueError:
         return str(expr).replace("$", r"\$")
     return text
+
+
+def _surely_drawable(text: str) -> bool:
+    """Letters, sums, brackets and fractions. To ask Matplotlib's parser takes as long as the drawing does."""
+    commands = set(re.findall(r"\\([a-zA-Z]*)", text))
+    return commands <= _COMMANDS and bool(re.fullmatch(r"\$(?:[a-zA-Z\d\s\\{}()+.-]|_\{)+\$", text))
 
 
 def time_axis(paper: Paper) -> str:
