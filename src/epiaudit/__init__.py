@@ -10,7 +10,7 @@ __version__ = "0.3.0"
 _MODULES = {
     # Read and check a file
     "paper.load": "load_paper",
-    "checks.claims": "audit",
+    "report.audit": "audit",
     "paper.contents": "Paper Claim",
     "core.errors": "PaperError SolverError",
     # The mathematics
@@ -23,9 +23,10 @@ _MODULES = {
     "endemic.equilibria": "endemic_states",
     "proofs.global_stability": "global_stability",
     "endemic.bifurcation": "parameter_for bifurcation",
-    "checks.proofs": "jacobian_block same counterexample",
-    "checks.compare": "find_witness",
-    "checks.measured": "lead",
+    "checks.matrices": "jacobian_block",
+    "checks.threshold": "counterexample",
+    "checks.compare": "same find_witness",
+    "checks.result": "lead",
     # Write a chapter
     "report.opening": "open_chapter",
     "report.notebook": "show say show_table progress",

@@ -6,6 +6,7 @@ on first use, in the place that `MOVED` gives.
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
@@ -28,13 +29,32 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "analysis.stability": {"core.local_stability": "characteristic_factors jacobian proof_steps routh_hurwitz"},
     "chapter": {"report.chapter": "Chapter", "report.opening": "open_chapter"},
+    "checks.compare": {
+        "_released": "check_formulas check_matrices generation_matrices",
+        "checks.matrices": "by_name",
+        "report.wording.phrases": "describe_terms",
+    },
+    "checks.effects": {"_released": "check_effect", "report.wording.phrases": "span"},
+    "checks.general": {"_released": "check_balance"},
+    "checks.indices": {"_released": "check_sensitivity"},
+    "checks.measured": {"checks.result": "lead"},
+    "checks.proofs": {
+        "_released": "check_invariant_region judge_proof step_from",
+        "checks.compare": "same",
+        "checks.matrices": "jacobian_block",
+        "checks.threshold": "counterexample",
+    },
+    "checks.reproduction": {"_released": "check_r0 check_r0_value", "checks.threshold": "as_function"},
     "display": {},
     "display.markup": {"report.markup": "folded"},
     "display.maths": {"report.maths": "derivative equation"},
     "display.notebook": {"report.notebook": "progress say show show_table"},
     "display.plots": {"report.plots": "Panel lines time_axis"},
     "errors": {"core.errors": "BuildError PaperError SolverError"},
-    "findings": {"report.findings": "Finding from_json judge listing maths number settings uncheckable"},
+    "findings": {
+        "_released": "uncheckable",
+        "report.findings": "Finding from_json judge listing maths number settings",
+    },
     "paper": {"paper.contents": "Claim Paper"},
     "sections": {},
     "sections.endemic": {
@@ -140,3 +160,87 @@ def show_endemic_states(paper: Any) -> None:
     from epiaudit import show_endemic
 
     show_endemic(paper, directions=False)
+
+
+# Its checks, each of which returned a finding.
+
+
+def _finding(paper: Any, key: str, kind: str, branches: Sequence[str] = ()) -> Any:
+    """The claim as one of this kind, whatever the paper file now says of it."""
+    from epiaudit.checks.examination import Check
+    from epiaudit.checks.kinds import BY_NAME
+    from epiaudit.report.audit import finding_for
+
+    claim = paper.claim(key)
+    if branches and tuple(branches) != claim.branches:
+        paper = replace(paper, claims={**paper.claims, key: replace(claim, branches=tuple(branches))})
+    return finding_for(paper, Check(key, lambda inside: BY_NAME[kind].measure(inside, key)))
+
+
+def check_balance(paper: Any) -> Any:
+    return _finding(paper, "balance", "balance")
+
+
+def check_effect(paper: Any, key: str, matters: bool = False) -> Any:
+    return _finding(paper, key, "effect")
+
+
+def check_invariant_region(paper: Any, key: str = "invariant-region") -> Any:
+    return _finding(paper, key, "invariant-region")
+
+
+def check_r0(paper: Any, key: str = "r0", branch: str | None = None) -> Any:
+    return _finding(paper, key, "r0", [branch] if branch else ())
+
+
+def check_r0_value(paper: Any) -> Any:
+    return _finding(paper, "r0-value", "r0-value")
+
+
+def check_sensitivity(paper: Any, key: str = "sensitivity", branches: tuple[str, ...] = ()) -> Any:
+    return _finding(paper, key, "sensitivity", branches)
+
+
+def check_formulas(paper: Any, key: str, derived: Any, *, noun: str = "formula") -> Any:
+    from epiaudit.checks.equations import compare_formulas
+    from epiaudit.report.audit import in_words
+
+    finding = in_words(compare_formulas(paper, key, derived), paper, key)
+    return replace(finding, computed=finding.computed.replace("equation", noun))
+
+
+def check_matrices(paper: Any, key: str, derived: Any) -> Any:
+    from epiaudit.checks.matrices import compare_matrices
+    from epiaudit.report.audit import in_words
+
+    return in_words(compare_matrices(paper, key, derived), paper, key)
+
+
+def generation_matrices(ngm: Any) -> dict:
+    from epiaudit.checks.matrices import by_name
+
+    return {"F": by_name(ngm.states, ngm.f), "V": by_name(ngm.states, ngm.v), "K": by_name(ngm.states, ngm.K)}
+
+
+def uncheckable(paper: Any, key: str) -> Any:
+    from epiaudit.report.findings import judge
+
+    if not paper.claims[key].uncheckable:
+        raise ValueError(f"{key}: the paper file gives no reason why this cannot be checked")
+    return judge(paper, key, "uncheckable", paper.claims[key].uncheckable)
+
+
+def step_from(finding: Any, step: str) -> tuple[str, bool, str]:
+    return step, finding.holds, finding.computed
+
+
+def judge_proof(paper: Any, key: str, steps: Sequence[tuple[str, bool, str]], against: Any, survives: str) -> Any:
+    from epiaudit.checks.measured import proof_verdict
+    from epiaudit.report.findings import judge
+    from epiaudit.report.wording.measured import proof_words
+
+    steps = [(step, bool(holds), why) for step, holds, why in steps]
+    verdict = proof_verdict([holds for _, holds, _ in steps], against)
+    words = proof_words(paper, verdict, steps, against, survives)
+    finding = judge(paper, key, verdict, words.computed, evidence=words.evidence, witness=against)
+    return replace(finding, steps=words.steps)

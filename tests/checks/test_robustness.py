@@ -4,9 +4,10 @@ import pytest
 from models import BASE, DATA, SIR, STARTER, toml
 
 from epiaudit import PaperError, audit, load_paper
-from epiaudit.checks.claims import examine, unchecked
-from epiaudit.checks.effects import check_effect
-from epiaudit.checks.measured import check_measured
+from epiaudit.checks.examination import Check, examine
+from epiaudit.checks.kinds import check_for
+from epiaudit.checks.measured import measure_with
+from epiaudit.report.audit import finding_for, finding_of, not_checked
 from epiaudit.report.findings import number, tally
 
 CHOICES = "\n".join(f'{name} = {{ value = 0.5, assumed = "ours", range = [0, 1] }}' for name in "xyz")
@@ -22,7 +23,7 @@ def judged(load):
             m = margin(*map(paper.choice, "xyz"))
             return {"margin": m, "m": m}
 
-        return examine(paper, lambda p: check_measured(p, "c", measure), vary=True)
+        return finding_of(examine(paper, Check("c", lambda p: measure_with(measure, p, "c"), about_values=True)))
 
     return judged
 
@@ -67,7 +68,7 @@ def test_a_printed_number_is_not_accused_if_some_assumed_value_gives_it(check, v
 
 def test_the_corner_that_random_draws_missed_is_found():
     paper = load_paper(DATA / "hiv_malaria_7.toml", values={"visible_gap": 0.05})
-    finding = examine(paper, lambda p: check_effect(p, "fig-6"), vary=True)
+    finding = finding_of(examine(paper, check_for(paper, "fig-6")))
     assert (finding.verdict, finding.robustness.flips[0]["Lambda_V"]) == ("reproduced", 3e7)
 
 
@@ -77,7 +78,7 @@ def test_exactly_one_of_up_down_and_none_holds(load, visible):
     for direction in ("up", "down", "none"):
         text += f'[claims.{direction}]\neffect = {{ vary = "b", levels = [0.03, 0.031], watch = "I", direction = "{direction}" }}\n'  # noqa: E501
     paper = load(text, values={"visible_gap": visible})
-    assert [key for key in paper.claims if check_effect(paper, key).holds] == ["up" if visible < 0.5 else "none"]
+    assert [key for key in paper.claims if finding_for(paper, key).holds] == ["up" if visible < 0.5 else "none"]
 
 
 def test_an_error_repeats_another_only_while_that_one_stands(load):
@@ -90,7 +91,7 @@ def test_a_claim_is_tested_or_listed(check, load):
     text = STARTER + '[claims.endemic.formulas]\nS = "beta/gamma"\n[claims.advice]\nsays = "Wash your hands."\n'
     result = check(text)
     assert (result["verdicts"]["endemic"], list(result["unchecked"])) == ("discrepant", ["advice"])
-    assert unchecked(load(STARTER)) == {}
+    assert not_checked(load(STARTER)) == {}
 
 
 @pytest.mark.parametrize("parameters", ["", '[parameters]\nL = "?"\nb = "?"\ng = "?"\nm = 0.1\n'])

@@ -7,15 +7,17 @@ import pytest
 from models import BASE, DATA, PAPERS, SIR, STARTER, TEXTBOOK, toml
 
 from epiaudit import audit, load_paper
-from epiaudit.checks.claims import examine
-from epiaudit.checks.compare import by_name, check_matrices, disagreements
-from epiaudit.checks.effects import check_effect
-from epiaudit.checks.indices import check_sensitivity
-from epiaudit.checks.proofs import check_invariant_region, counterexample
-from epiaudit.checks.reproduction import check_r0, check_r0_value
-from epiaudit.core.local_stability import jacobian
+from epiaudit.checks.compare import disagreements
+from epiaudit.checks.examination import examine
+from epiaudit.checks.kinds import check_for
+from epiaudit.checks.threshold import counterexample
+from epiaudit.report.audit import finding_for, finding_of
 
 RIGHT = "beta*sigma/((sigma + mu)*(gamma + mu))"
+
+
+def r0_verdict(paper):
+    return finding_for(paper, "r0").verdict
 
 
 def edited(name, old, new):
@@ -38,7 +40,7 @@ def edited(name, old, new):
     ],
 )
 def test_formulas(load, formula, verdict):
-    finding = check_r0(load(STARTER.replace(RIGHT, formula)))
+    finding = finding_for(load(STARTER.replace(RIGHT, formula)), "r0")
     assert finding.verdict == verdict
     if verdict == "discrepant":
         w = finding.witness
@@ -49,33 +51,32 @@ def test_formulas(load, formula, verdict):
 def test_a_split_with_hypotheses_of_its_own_is_a_convention(load):
     infected, equations, parameters, _, _ = TEXTBOOK["vertical transmission"]
     assert (
-        check_r0(load(toml(infected, equations, parameters, printed={"r0": "b*L/m/(g + m - p*n)"}))).verdict
-        == "convention"
+        r0_verdict(load(toml(infected, equations, parameters, printed={"r0": "b*L/m/(g + m - p*n)"}))) == "convention"
     )
 
 
 def test_carrier_births_may_stand_in_v(load):
     equations = "S = L - n*C - b*S*(I + C) - m*S; I = b*S*(I + C) - (g + m)*I; C = n*C + g*I - m*C"
     text = toml("I C", equations, BASE + "; n = 0.01", printed={"r0": "b*L/(m*(g + m))*(1 + g/(m - n))"})
-    assert [check_r0(load(t)).verdict for t in (text, text.replace("m - n", "m + n"))] == ["convention", "discrepant"]
+    assert [r0_verdict(load(t)) for t in (text, text.replace("m - n", "m + n"))] == ["convention", "discrepant"]
 
 
 def test_a_population_declared_as_a_number_is_the_parameter_of_that_value(load):
     equations, parameters = "S = -b*S*I/N; I = b*S*I/N - g*I", "b = 0.5; g = 0.2; N = 1000"
     papers = [load(toml("I", equations, parameters, dfe="S = 1000", printed={"r0": r0})) for r0 in ("b/g", "5*b")]
-    assert [check_r0(paper).verdict for paper in papers] == ["reproduced", "discrepant"]
+    assert [r0_verdict(paper) for paper in papers] == ["reproduced", "discrepant"]
 
 
 def test_a_tie_between_branches_accuses_no_index(load):
     infected, equations, _, _, _ = TEXTBOOK["two strains"]
     text = toml(infected, equations, BASE + "; c = 0.03; h = 0.4", printed__sensitivity="b = 0.5")
-    assert check_sensitivity(load(text)).verdict == "uncheckable"
+    assert finding_for(load(text), "sensitivity").verdict == "uncheckable"
 
 
 def test_a_split_that_moves_part_of_the_diagonal_is_a_convention(load):
     infected, equations, parameters, _, _ = TEXTBOOK["vertical transmission"]
     text = toml(infected, equations, parameters, printed={"r0": "(b*L/m + p*n + g)/(2*g + m)"})
-    assert check_r0(load(text)).verdict == "convention"
+    assert r0_verdict(load(text)) == "convention"
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def test_a_split_that_moves_part_of_the_diagonal_is_a_convention(load):
     ],
 )
 def test_values_are_allowed_their_rounding(load, value, verdict, matters):
-    finding = check_r0_value(load(STARTER.replace("4.33", value)))
+    finding = finding_for(load(STARTER.replace("4.33", value)), "r0-value")
     assert (finding.verdict, finding.changes_conclusion) == (verdict, matters)
 
 
@@ -103,7 +104,7 @@ def test_values_are_allowed_their_rounding(load, value, verdict, matters):
     ],
 )
 def test_sensitivity_tables(load, table, verdict, matters):
-    finding = check_sensitivity(load(STARTER.replace("beta = 1.0\ngamma = -0.909", table)))
+    finding = finding_for(load(STARTER.replace("beta = 1.0\ngamma = -0.909", table)), "sensitivity")
     assert (finding.verdict, finding.changes_conclusion) == (verdict, matters)
 
 
@@ -135,20 +136,16 @@ def test_structural_slips(load, equations, tables, failing):
 def test_the_flagship_formula_turns_reproduced_when_corrected(load):
     wrong = "beta_MV*rho*S_V*beta_H*S^2*beta_M*sigma_2/(N^3*A_2^3*mu^2*A_4^4*A_1^3)"
     right = "max(beta_H/mu, sqrt(beta_M*beta_MV*rho*S_V/(N*A_1*A_4)))"
-    assert [check_r0(load(edited("hiv_malaria_7", wrong, f))).verdict for f in (wrong, right)] == [
+    assert [r0_verdict(load(edited("hiv_malaria_7", wrong, f))) for f in (wrong, right)] == [
         "discrepant",
         "reproduced",
     ]
 
 
 def test_a_slip_in_a_branch_that_never_dominates_at_the_table_is_found(load):
-    assert (
-        check_r0(load(edited("malaria_dengue_typhoid_13", "b_d^2*theta_d^2", "b_d^2*theta_d"))).verdict == "discrepant"
-    )
-    assert (
-        check_r0(load(edited("malaria_hbv_11", "(mu_h + d_2 + beta_2)*mu_h)))", "(d_2 + beta_2)*mu_h)))"))).verdict
-        == "discrepant"
-    )
+    dengue = edited("malaria_dengue_typhoid_13", "b_d^2*theta_d^2", "b_d^2*theta_d")
+    hbv = edited("malaria_hbv_11", "(mu_h + d_2 + beta_2)*mu_h)))", "(d_2 + beta_2)*mu_h)))")
+    assert [r0_verdict(load(text)) for text in (dengue, hbv)] == ["discrepant", "discrepant"]
 
 
 def test_the_14_compartment_formula_turns_reproduced_with_malaria_and_the_right_death_rate(load):
@@ -157,14 +154,14 @@ def test_the_14_compartment_formula_turns_reproduced_with_malaria_and_the_right_
         "/((tau_3 + delta_IM + mu)*mu_V*(sigma_V + mu_V)))"
     )
     text = edited("hiv_malaria_14", "max(R_1, R_4)", f"max(R_1, R_4, {malaria})")
-    assert check_r0(load(text)).verdict == "discrepant"
-    assert check_r0(load(text.replace("mu + delta_AHM + tau_4", "mu + delta_EHM + tau_4"))).verdict == "reproduced"
+    assert r0_verdict(load(text)) == "discrepant"
+    assert r0_verdict(load(text.replace("mu + delta_AHM + tau_4", "mu + delta_EHM + tau_4"))) == "reproduced"
 
 
 def test_a_matrix_is_compared_entry_by_entry():
     path = DATA / "malaria_hbv_11.toml"
     papers = load_paper(path), load_paper(path, reading="mosquito-columns")
-    found = [check_matrices(p, "jacobian", {"J": by_name(p.model.states, jacobian(p.model))}) for p in papers]
+    found = [finding_for(p, "jacobian") for p in papers]
     assert [(f.verdict, len(f.comparison)) for f in found] == [("discrepant", 4), ("reproduced", 0)]
 
 
@@ -180,21 +177,21 @@ def test_a_false_theorem_has_a_counterexample_and_a_true_one_has_none():
 
 def test_a_region_is_tested_for_all_values_not_only_the_listed_ones():
     printed, repaired = (load_paper(DATA / "hiv_malaria_14.toml", variant) for variant in (None, "repaired"))
-    w = printed.values | check_invariant_region(printed).witness
+    w = printed.values | finding_for(printed, "invariant-region").witness
     assert w["dN_H/dt"] == pytest.approx((w["tau_2"] - w["tau_4"]) * w["pi_H"] / w["mu"])
     assert w["dN_H/dt"] > 0
-    assert check_invariant_region(repaired).holds
+    assert finding_for(repaired, "invariant-region").holds
 
 
 def test_a_figure_follows_its_claim_and_says_what_the_other_reading_gives():
     paper = load_paper(DATA / "malaria_hbv_11.toml")
-    finding = examine(paper, lambda p: check_effect(p, "fig-4.2b"), vary=False)
+    finding = finding_of(examine(paper, replace(check_for(paper, "fig-4.2b"), about_values=False)))
     assert (finding.verdict, finding.other_readings, finding.firm) == ("discrepant", {"direction": "reproduced"}, False)
 
 
 def test_a_discrepancy_needs_a_witness(load):
     with pytest.raises(ValueError, match="witness"):
-        replace(check_r0(load(STARTER)), verdict="discrepant")
+        replace(finding_for(load(STARTER), "r0"), verdict="discrepant")
 
 
 @pytest.mark.parametrize("name", PAPERS)

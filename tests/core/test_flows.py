@@ -14,11 +14,10 @@ from slips import measure, table
 from spellings import SPELLINGS, respelt, typed, with_numbers
 
 from epiaudit import PaperError, audit, disease_free, load_paper, next_generation, sensitivity_indices
-from epiaudit.checks.general import check_balance, check_dfe, check_hypotheses, check_positivity
-from epiaudit.checks.reproduction import check_r0, check_r0_value
 from epiaudit.core.expressions import parse, to_text
 from epiaudit.core.normal_form import as_written, summands
 from epiaudit.populations.balance import arrows, populations
+from epiaudit.report.audit import finding_for
 
 CASES = ROOT / "tests/cases"
 STRUCTURAL = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity")
@@ -59,7 +58,7 @@ def test_cases(name, r0, accused):
 def test_an_empty_compartment_is_exactly_empty():
     paper = load_paper(CASES / "noise-in-dfe.toml")
     assert disease_free(paper.model).at(paper.values)["V"] == 0
-    assert check_dfe(paper).verdict == "reproduced"
+    assert finding_for(paper, "dfe").verdict == "reproduced"
 
 
 def test_answers_repeat_under_any_hash_seed_and_on_a_second_load():
@@ -145,13 +144,13 @@ def test_the_page_gives_the_measured_shares():
     ],
 )
 def test_balance_accuses_only_with_proof(load, equations, values, verdict):
-    finding = check_balance(load(toml("I", equations, f"{BASE}; {values}")))
+    finding = finding_for(load(toml("I", equations, f"{BASE}; {values}")), "balance")
     assert finding.verdict == verdict
     assert ("[printed.totals]" in " ".join(finding.evidence)) == (verdict == "uncheckable")
 
 
 def test_an_imbalance_is_shown_as_its_few_real_terms():
-    finding = check_balance(load_paper(DATA / "hiv_malaria_14.toml"))
+    finding = finding_for(load_paper(DATA / "hiv_malaria_14.toml"), "balance")
     assert [row[1:] for row in finding.comparison] == [("`-T_H*delta_T`", "`E_M*(tau_2 - tau_4)`")]
 
 
@@ -166,15 +165,15 @@ def test_flows_are_shown_in_the_files_abbreviations(load):
 def test_a_zero_switches_its_term_off_and_the_finding_says_what_that_hides(load):
     equations = SIR.replace("(g + m)*I", "(g + m)*I - z*J") + "; J = z*J + b*S*J - J"
     off, on = (load(toml("I J", equations, f"{BASE}; z = {z}")) for z in (0, 0.1))
-    for check in (check_positivity, check_hypotheses):
-        assert [check(off).verdict, check(on).verdict] == ["reproduced", "discrepant"]
-    assert check_positivity(off).evidence[-1] == "With `z` above zero, `I` can turn negative."
+    for key in ("positivity", "ngm-hypotheses"):
+        assert [finding_for(paper, key).verdict for paper in (off, on)] == ["reproduced", "discrepant"]
+    assert finding_for(off, "positivity").evidence[-1] == "With `z` above zero, `I` can turn negative."
 
 
 def test_a_declared_split_that_is_right_only_by_coincidence_is_not_used(load):
     equations = "S = L - b*S*I - m*S; E = b*S*I - (s + m)*E; I = s*E - g*I"
     paper = load(toml("E I", equations, BASE + "; s = 0.2; c = 0.03", new_infections="E = c*S*I"))
-    assert check_hypotheses(paper).verdict == "discrepant"
+    assert finding_for(paper, "ngm-hypotheses").verdict == "discrepant"
     assert "c" not in map(str, next_generation(paper.model).r0.free_symbols)
 
 
@@ -190,18 +189,21 @@ def test_a_declared_number_gives_way_to_the_formula_that_it_equals(load):
 
 @pytest.mark.parametrize(("size", "verdict"), [("66.7", "reproduced"), ("67", "reproduced"), ("66.6", "discrepant")])
 def test_a_printed_state_is_allowed_its_rounding(load, size, verdict):
-    assert check_dfe(load(toml("I", SIR, BASE.replace("0.1", "0.03"), printed__dfe=f"S = {size}"))).verdict == verdict
+    assert (
+        finding_for(load(toml("I", SIR, BASE.replace("0.1", "0.03"), printed__dfe=f"S = {size}")), "dfe").verdict
+        == verdict
+    )
 
 
 @pytest.mark.parametrize(("value", "verdict"), [("9", "discrepant"), ("9.0", "uncheckable"), ("9.00", "convention")])
 def test_a_convention_needs_enough_digits(load, value, verdict):
     paper = load(toml("I", CLOSED, "b = 0.3; g = 0.1; N = 1", dfe="S = N", printed={"r0_value": value}))
-    assert check_r0_value(paper).verdict == verdict
+    assert finding_for(paper, "r0-value").verdict == verdict
 
 
 def test_r0_of_exactly_one_is_on_neither_side(load):
     text = toml("I", "S = -b*S*I; I = b*S*I - (g + m)*I", "b = 0.3; g = 0.1; m = 0.2", dfe="S = 1")
-    findings = [check_r0_value(load(f"{text}[printed]\nr0_value = {value}")) for value in (0.8, 1.2)]
+    findings = [finding_for(load(f"{text}[printed]\nr0_value = {value}"), "r0-value") for value in (0.8, 1.2)]
     assert [(f.verdict, f.changes_conclusion) for f in findings] == [("discrepant", False)] * 2
 
 
@@ -213,7 +215,7 @@ def test_of_tied_branches_the_first_is_dominant(load):
 
 def test_a_witness_changes_as_few_values_as_it_can(load):
     paper = load(toml("I", SIR, BASE, printed={"r0": "b*L/(m*(g + m))*(1 + (g - 0.4)*(L - 2))"}))
-    witness = check_r0(paper).witness
+    witness = finding_for(paper, "r0").witness
     assert {name for name, value in paper.values.items() if witness[name] != value} == {"g", "L"}
 
 

@@ -1,174 +1,207 @@
-"""Is a verdict of our making? Search our assumed values for its reversal, and try our other readings of the text.
+"""Is a verdict of our making? Search the values that we assumed for its reversal.
 
-An accusation must hold at every value that the paper leaves out, and so must advice. One reversal settles the
-answer, so the search stops there. It tries the end of each range, the corners, a Latin hypercube, and then lets an
-optimiser push the claim's margin from the worst point so far.
+One reversal settles the answer, so the search stops there. It tries the end of each range, the corners, a Latin
+hypercube, and then lets an optimiser push the claim's margin from the worst point so far.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-from fnmatch import fnmatch
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import islice, product
 
 import numpy as np
 from scipy.optimize import minimize
 
-from epiaudit.checks.compare import Point
+from epiaudit.checks.result import Result
+from epiaudit.core.admissible import Point, conditions_hold, with_ties
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.model import moved_from, rounded
 from epiaudit.core.trials import simplest
-from epiaudit.paper.contents import Claim, Paper
-from epiaudit.paper.load import load_paper
-from epiaudit.report.findings import Finding, Robustness, settings
+from epiaudit.paper.contents import Paper
 
 DRAWS = 200
-Check = Callable[[Paper], Finding]
+MAX_CORNERS = 128
 Ranges = dict[str, tuple[float, float]]
 
 
+@dataclass(frozen=True)
+class Reversal:
+    point: Point  # the assumed values that differ from ours
+    turning: float | None  # where the outcome turns, if one value alone reverses it
+    paper: Paper  # at that point
+    result: Result
+
+
+@dataclass(frozen=True)
+class Search:
+    names: tuple[str, ...]  # the assumed values that move the result
+    tried: int
+    same: int  # points with the same outcome as ours
+    failed: int  # points without a result
+    reversal: Reversal | None = None
+
+
+@dataclass(frozen=True)
+class _Reruns:
+    """One check at many points, each measured once."""
+
+    paper: Paper
+    measure: Callable[[Paper], Result]
+    holds: bool  # at our values
+    results: dict[tuple, Result | None] = field(default_factory=dict)
+
+    def paper_at(self, point: Point) -> Paper:
+        """A parameter that is tied to a moved one follows it."""
+        model = self.paper.model
+        tied = with_ties(model, self.paper.values | point)
+        followers = {name: tied[name] for name, tie in model.ties.items() if tie.free_symbols and name not in point}
+        return replace(self.paper.with_values(point | moved_from(self.paper.values, followers)), drawn=True)
+
+    def at(self, point: Point) -> Result | None:
+        """None outside the claim's scope, and where the model cannot be solved."""
+        key = tuple(point.items())
+        if key not in self.results:
+            self.results[key] = self._measured(self.paper_at(point))
+        return self.results[key]
+
+    def _measured(self, paper: Paper) -> Result | None:
+        if not conditions_hold(paper.model, paper.values):
+            return None
+        try:
+            return self.measure(paper)
+        except (SolverError, PaperError):  # as where these values leave no disease-free state
+            return None
+
+    def decides(self, point: Point) -> bool:
+        result = self.at(point)
+        return result is not None and result.verdict != "uncheckable"
+
+    def reverses(self, point: Point) -> bool:
+        result = self.at(point)
+        return result is not None and self.decides(point) and result.holds != self.holds
+
+    def points(self) -> list[Point]:
+        return [dict(key) for key in self.results]
+
+
+def search_assumed(paper: Paper, measure: Callable[[Paper], Result], result: Result, draws: int) -> Search | None:
+    """None if no assumed value moves the result."""
+    reruns = _Reruns(paper, measure, result.holds)
+    ranges = _influential(reruns, {name: q.range for name, q in paper.assumed.items() if q.range})
+    if not ranges:
+        return None
+    plain = [*_ends_and_corners(left_out(paper, ranges)), *reruns.points()]
+    point = next(filter(reruns.reverses, plain), None) or _search_inside(reruns, ranges, draws)
+    decided = [other for other in reruns.points() if reruns.decides(other)]
+    same = sum(not reruns.reverses(other) for other in decided)
+    tried = len(reruns.results)
+    return Search(tuple(ranges), tried, same, tried - len(decided), _reversal(reruns, point) if point else None)
+
+
+def left_out(paper: Paper, ranges: Ranges) -> Ranges:
+    """What the paper leaves out. A reversal by that says more than one by a threshold of ours, so it comes first."""
+    return {name: ends for name, ends in ranges.items() if not paper.is_choice(name)}
+
+
+def _influential(reruns: _Reruns, ranges: Ranges) -> Ranges:
+    """The values that move the result alone; or all of them, if they only do so together."""
+    if not ranges:
+        return {}
+    alone = {}
+    for name, ends in ranges.items():
+        moves = [_moves(reruns, {name: end}) for end in ends]
+        if any(moves):
+            alone[name] = ends
+    others = {name: ends for name, ends in ranges.items() if name not in alone}
+    all_low = {name: low for name, (low, _) in others.items()}
+    all_high = {name: high for name, (_, high) in others.items()}
+    return ranges if _moves(reruns, all_low) or _moves(reruns, all_high) else alone
+
+
+def _moves(reruns: _Reruns, point: Point) -> bool:
+    ours, other = reruns.at({}), reruns.at(point)
+    if ours is None or other is None:
+        return ours is not other
+    if ours.margin is None or other.margin is None:
+        return ours.gist != other.gist
+    return ours.verdict != other.verdict or abs(ours.margin - other.margin) > 1e-4 * max(abs(ours.margin), 0.01)
+
+
+def _ends_and_corners(ranges: Ranges) -> Iterator[Point]:
+    for name, ends in ranges.items():
+        yield from ({name: end} for end in ends)
+    for corner in islice(product(*ranges.values()), MAX_CORNERS):
+        yield dict(zip(ranges, corner, strict=True))
+
+
 class _Reversed(Exception):
-    """The search has found its point."""
+    """The search has found its point. Nothing else stops SciPy's optimiser in the middle of a step."""
 
 
-def with_robustness(paper: Paper, check: Check, finding: Finding, draws: int = DRAWS) -> Finding:
-    """Add the assumed values that the finding rests on. If one reverses an accusation or advice, it is uncheckable."""
-    ranges = {name: q.range for name, q in paper.assumed.items() if q.range}
-    tried: dict[tuple, Finding | None] = {}
+def _search_inside(reruns: _Reruns, ranges: Ranges, draws: int) -> Point | None:
+    """The corners of the unit cube and a Latin hypercube in it; then an optimiser, from the worst of those."""
+    sign = 1 if reruns.holds else -1
 
-    def rerun(point: Point) -> Finding | None:
-        if (key := tuple(point.items())) not in tried:
-            try:
-                tried[key] = check(replace(paper.with_values(point), drawn=True))
-            except SolverError:
-                tried[key] = None
-        return tried[key]
-
-    def reverses(point: Point) -> bool:
-        other = rerun(point)
-        return other is not None and other.verdict != "uncheckable" and other.holds != finding.holds
-
-    if finding.verdict == "uncheckable" or not (used := _influential(ranges, rerun)):
-        return finding
-    # A reversal by what the paper leaves out says more than one by a threshold of ours, so those come first.
-    omitted = {name: ends for name, ends in used.items() if name in (*paper.values, *paper.initial, "horizon")}
-    first = [{name: end} for name, ends in omitted.items() for end in ends]
-    first += [dict(zip(omitted, corner, strict=True)) for corner in islice(product(*omitted.values()), 128)]
-    flip = _search(used, [*first, *map(dict, tried)], rerun, reverses, draws, sign=1 if finding.holds else -1)
-    failed = sum(other is None or other.verdict == "uncheckable" for other in tried.values())
-    same = len(tried) - failed - sum(reverses(dict(key)) for key in tried)
-    searched = Robustness(same, len(tried), failed)
-    finding = replace(finding, rests_on=tuple(used), robustness=searched)
-    if flip is None:
-        return finding
-    ours = {name: q.value for name, q in paper.quantities.items()}
-    flip = moved_from(ours, simplest(paper.model, ours | flip, ours, lambda point: reverses(moved_from(ours, point))))
-    flip = next(filter(reverses, ({k: rounded(x, digits) for k, x in flip.items()} for digits in (2, 3, 5, 7))), flip)
-    here, there = ("holds", "fails") if finding.holds else ("fails", "holds")
-    meanings = "".join(f" ({paper.assumed[name].assumed})" for name in flip if name not in omitted and len(flip) == 1)
-    line = f"So the claim {here} at our values, but {there} with {settings(flip)}{meanings}"
-    line += f"{_turning(ours, flip, reverses)}."
-    other = getattr(rerun(flip), "computed", "")
-    lines = [] if other == finding.computed else [f"There: {other[:1].lower()}{other[1:]}"]
-    finding = replace(
-        finding,
-        computed=f"{finding.computed} {line}",
-        evidence=tuple(lines) or finding.evidence,
-        robustness=replace(searched, flips=(flip,)),
-    )
-    if finding.holds and not paper.claims.get(finding.key, Claim()).advice:
-        return finding
-    return replace(_unmarked(finding), verdict="uncheckable", witness=None, slip="", plainly="", follows_from="")
-
-
-def _influential(ranges: Ranges, rerun: Callable[[Point], Finding | None]) -> Ranges:
-    """The values that move the finding alone; or all of them, if they only do so together."""
-
-    def moved(point: Point) -> bool:
-        a, b = rerun({}), rerun(point)
-        if a is None or b is None or a.margin is None or b.margin is None:
-            return (a and (a.verdict, a.computed, a.comparison)) != (b and (b.verdict, b.computed, b.comparison))
-        return a.verdict != b.verdict or abs(a.margin - b.margin) > 1e-4 * max(abs(a.margin), 0.01)
-
-    used = {name: ends for name, ends in ranges.items() if any([moved({name: end}) for end in ends])}  # noqa: C419
-    rest = [{name: ends[side] for name, ends in ranges.items() if name not in used} for side in (0, 1)]
-    return ranges if any(map(moved, rest)) else used
-
-
-def _search(
-    ranges: Ranges, first: list[Point], rerun: Callable, reverses: Callable[[Point], bool], draws: int, sign: int
-) -> Point | None:
-    """In the unit cube; a range that spans a factor of ten is stretched evenly in its logarithm."""
-    n, rng = len(ranges), np.random.default_rng(0)
-
-    def margin(cube: np.ndarray) -> float:
-        sizes = (a * (b / a) ** u if 0 < 10 * a <= b else a + (b - a) * u for (a, b), u in zip(ranges.values(), cube))  # noqa: B905
-        point = {name: rounded(size, 12) for name, size in zip(ranges, sizes, strict=True)}
-        if reverses(point):
+    def distance_from_reversal(place: np.ndarray) -> float:
+        point = _point_at(ranges, place)
+        if reruns.reverses(point):
             raise _Reversed(point)
-        other = rerun(point)
-        return 1e9 if other is None or other.margin is None else round(sign * other.margin, 12)
+        result = reruns.at(point)
+        return 1e9 if result is None or result.margin is None else round(sign * result.margin, 12)
 
-    corners = np.array(list(product((0.0, 1.0), repeat=n))) if n <= 7 else rng.integers(0, 2, (128, n))
-    cube = (rng.permuted(np.tile(np.arange(draws), (n, 1)), axis=1).T + 0.5) / draws
     try:
-        if flip := next(filter(reverses, first), None):
-            return flip
-        lowest, worst = min((margin(u), tuple(u)) for u in np.vstack([corners, cube]))
-        simplex = np.vstack([worst, worst + np.diag(np.where(np.array(worst) > 0.5, -0.1, 0.1))])
+        least, worst = min((distance_from_reversal(place), tuple(place)) for place in _places(len(ranges), draws))
+        steps = np.diag(np.where(np.array(worst) > 0.5, -0.1, 0.1))
         # A printed number is matched in a narrow window only, so an accusation gets the finer search.
-        close = {"xatol": 0.05, "fatol": 0.05 * abs(lowest)} if sign > 0 else {"xatol": 1e-3, "fatol": 1e-12}
-        options = {"maxfev": draws, "initial_simplex": simplex, **close}
-        minimize(margin, worst, method="Nelder-Mead", bounds=[(0, 1)] * n, options=options)
+        tolerances = {"xatol": 0.05, "fatol": 0.05 * abs(least)} if reruns.holds else {"xatol": 1e-3, "fatol": 1e-12}
+        options = {"maxfev": draws, "initial_simplex": np.vstack([worst, worst + steps]), **tolerances}
+        minimize(distance_from_reversal, worst, method="Nelder-Mead", bounds=[(0, 1)] * len(ranges), options=options)
     except _Reversed as found:
         return found.args[0]
     return None
 
 
-def _turning(ours: Point, flip: Point, reverses: Callable[[Point], bool]) -> str:
-    """Where one value alone reverses the outcome, bisect for the place."""
-    if len(flip) > 1:
-        return ""
-    ((name, far),) = flip.items()
-    near = ours[name]
+def _places(dimensions: int, draws: int) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    if 2**dimensions <= MAX_CORNERS:
+        corners = np.array(list(product((0.0, 1.0), repeat=dimensions)))
+    else:
+        corners = rng.integers(0, 2, (MAX_CORNERS, dimensions))
+    strata = rng.permuted(np.tile(np.arange(draws), (dimensions, 1)), axis=1).T
+    return np.vstack([corners, (strata + 0.5) / draws])
+
+
+def _point_at(ranges: Ranges, place: np.ndarray) -> Point:
+    """A range that spans a factor of ten is stretched evenly in its logarithm."""
+    point = {}
+    for (name, (low, high)), share in zip(ranges.items(), place, strict=True):
+        size = low * (high / low) ** share if 0 < 10 * low <= high else low + (high - low) * share
+        point[name] = rounded(size, 12)
+    return point
+
+
+def _reversal(reruns: _Reruns, point: Point) -> Reversal | None:
+    """The same reversal, with as few values changed, and to as few digits, as will do."""
+    ours = {name: quantity.value for name, quantity in reruns.paper.quantities.items()}
+    nearest = simplest(reruns.paper.model, ours | point, ours, lambda other: reruns.reverses(moved_from(ours, other)))
+    point = moved_from(ours, nearest)
+    shorter = ({name: rounded(size, digits) for name, size in point.items()} for digits in (2, 3, 5, 7))
+    point = next(filter(reruns.reverses, shorter), point)
+    result = reruns.at(point)
+    return result and Reversal(point, _turning(reruns, ours, point), reruns.paper_at(point), result)
+
+
+def _turning(reruns: _Reruns, ours: Point, point: Point) -> float | None:
+    """Where one value alone reverses the outcome, bisect for the place, to two digits."""
+    if len(point) != 1:
+        return None
+    (name,) = point
+    near, far = ours[name], point[name]
     for _ in range(10):
         middle = (near * far) ** 0.5 or (near + far) / 2
-        near, far = (near, middle) if reverses({name: middle}) else (middle, far)
-    inside = (rounded(far, 2) - ours[name]) * (flip[name] - rounded(far, 2)) > 0
-    return f"; it turns at about {far:.2g}" if inside else ""
-
-
-def _unmarked(finding: Finding) -> Finding:
-    return replace(finding, changes_conclusion=False, conclusion="")
-
-
-@lru_cache(maxsize=64)
-def _read_otherwise(paper: Paper, reading: str) -> Paper:
-    return replace(load_paper(paper.path, paper.variant, reading=reading, values=paper.given), drawn=True)
-
-
-def with_readings(
-    paper: Paper, check: Check, finding: Finding, search: Callable[..., Finding] | None = None
-) -> Finding:
-    """Add the doubtful readings that the finding rests on, and the verdict under each one that changes it.
-
-    `search` is `with_robustness`, which an accusation must then survive under each reading too.
-    """
-    used = [name for name, r in paper.readings.items() if any(fnmatch(finding.key, ids) for ids in r.affects)]
-    if finding.verdict == "uncheckable" or not used:
-        return finding
-    other, computable = {}, [name for name in used if paper.readings[name].computable]
-    for name in computable:
-        try:
-            again = check(alternative := _read_otherwise(paper, name))
-            if search and again.verdict == "discrepant" and computable == used:
-                again = search(alternative, check, again)
-            verdict = again.verdict
-        except (SolverError, PaperError):
-            verdict = "uncheckable"
-        if verdict != finding.verdict:
-            other[name] = verdict
-    agreeing = tuple(name for name in computable if name not in other)
-    rests_on = (*finding.rests_on, *(f"reading:{name}" for name in used if name not in agreeing))
-    finding = replace(finding, rests_on=rests_on, other_readings=other, agreeing_readings=agreeing)
-    return finding if finding.firm else _unmarked(finding)
+        if reruns.reverses({name: middle}):
+            far = middle
+        else:
+            near = middle
+    turning = rounded(far, 2)
+    between = (turning - ours[name]) * (point[name] - turning) > 0
+    return turning if between else None

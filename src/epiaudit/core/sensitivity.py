@@ -60,17 +60,19 @@ def numerical_indices(function: Callable[[Values], float], values: Values, names
     return {name: index(name) if base else 0.0 for name in names}
 
 
-def latin_hypercube(ranges: Mapping[str, tuple[float, float]], draws: int, seed: int = 0) -> dict[str, np.ndarray]:
+def latin_hypercube(
+    ranges: Mapping[str, tuple[float, float]], draws: int, seed: int = 0, wide: float = 10
+) -> dict[str, np.ndarray]:
     """Seeded draws of each parameter: one from each of `draws` equal parts of its range, in a random order.
 
-    A range that spans a factor of ten or more is divided evenly in its logarithm.
+    A range that spans a factor of `wide` or more is divided evenly in its logarithm.
     """
     (rng,) = np.random.default_rng(seed).spawn(1)
     offsets = rng.uniform(size=(draws, len(ranges)))
     columns = {}
     for (name, (low, high)), offset in zip(ranges.items(), offsets.T, strict=True):
         u = (rng.permutation(draws) + 1 - offset) / draws
-        columns[name] = low * (high / low) ** u if 0 < 10 * low <= high else low + (high - low) * u
+        columns[name] = low * (high / low) ** u if 0 < wide * low <= high else low + (high - low) * u
     return columns
 
 
@@ -88,20 +90,30 @@ def prcc(
 ) -> dict[str, Correlation]:
     """Partial rank correlation of `function` with each parameter, with Fisher's z interval.
 
-    It is the correlation of the two ranks, once each is freed of its linear fit on the other parameters' ranks.
     `function` takes all the draws at once.
     """
     columns = latin_hypercube(ranges, draws)
-    ranks = np.column_stack([_ranks(column) for column in (*columns.values(), function(columns))])
     margin = NormalDist().inv_cdf(0.975) / np.sqrt(draws - 3 - (len(ranges) - 1))
     found = {}
-    for i, name in enumerate(ranges):
-        others = np.column_stack([np.ones(draws), np.delete(ranks[:, :-1], i, axis=1)])
-        pair = ranks[:, [i, -1]]
-        residuals = pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]
-        r = np.corrcoef(residuals.T)[0, 1]
+    for name, r in partial_rank_correlations(columns, function(columns)).items():
         z = np.arctanh(np.clip(r, -1 + 1e-15, 1 - 1e-15))
-        found[name] = Correlation(float(r), float(np.tanh(z - margin)), float(np.tanh(z + margin)))
+        found[name] = Correlation(r, float(np.tanh(z - margin)), float(np.tanh(z + margin)))
+    return found
+
+
+def partial_rank_correlations(columns: Mapping[str, np.ndarray], output: np.ndarray) -> dict[str, float]:
+    """The correlation of the ranks of a parameter and of `output`, each freed of its linear fit on the other ranks.
+
+    It is 0 where the other parameters leave nothing to explain.
+    """
+    ranks = np.column_stack([_ranks(column) for column in (*columns.values(), output)])
+    ranks -= ranks.mean(axis=0)
+    found = {}
+    for i, name in enumerate(columns):
+        others, pair = np.delete(ranks[:, :-1], i, axis=1), ranks[:, [i, -1]]
+        x, y = (pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T
+        unexplained = np.linalg.norm(y) > 1e-9 * np.linalg.norm(pair[:, 1])
+        found[name] = float(x @ y / (np.linalg.norm(x) * np.linalg.norm(y))) if unexplained else 0.0
     return found
 
 

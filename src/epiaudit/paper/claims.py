@@ -83,7 +83,7 @@ def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
 
 
 def _claim(table: Table, scope: Scope, model: Model) -> Claim:
-    table.only(*_TEXTS, *_TABLES, *_SCOPE, "advice", "partial", "at", "function", "direction", "best", "by")
+    table.only(*_TEXTS, *_TABLES, *_SCOPE, "advice", "partial", "at", "function", "direction", "best", "by", "samples")
     texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
     steps, example, numbers = table.table("steps"), table.table("example"), table.table("numbers")
     return Claim(
@@ -104,12 +104,20 @@ def _claim(table: Table, scope: Scope, model: Model) -> Claim:
         direction=_option(table, "direction", ("forward", "backward")),
         best=str(table.get("best", (str, int), "the name of a strategy", "")),
         by=_option(table, "by", ("objective", "icer")),
+        samples=_samples(table),
         keys=_keys(table),
     )
 
 
 def _option(table: Table, key: str, options: tuple[str, ...]) -> str:
     return table.member(key, table.text(key), "value", options) if key in table else ""
+
+
+def _samples(table: Table) -> int:
+    samples = table.get("samples", int, "a whole number", 0)
+    if "samples" in table and samples < 20:
+        raise table.error("samples", "expected the size of the paper's sample, which is at least 20")
+    return samples
 
 
 def _keys(claim: Table) -> tuple[str, ...]:

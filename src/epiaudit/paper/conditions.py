@@ -8,7 +8,7 @@ from epiaudit.core.model import Model
 from epiaudit.paper.equations import Scope
 from epiaudit.paper.table import Names, Table
 
-R0 = sp.Symbol("R0", positive=True)  # in a condition, the model's own reproduction number
+R0 = sp.Symbol("the derived R0", positive=True)  # no name in a file can be this one
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, "≤": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≥": sp.Ge, "=": sp.Eq, "==": sp.Eq}
 
 

@@ -83,6 +83,7 @@ class Claim:
     direction: str = ""  # of a bifurcation: "forward" or "backward"
     best: str = ""  # the strategy that a ranking puts first,
     by: str = ""  # by "objective" or by "icer"
+    samples: int = 0  # behind a table of rank correlations, if the paper says
     keys: tuple[str, ...] = ()  # those that the file gives it, such as "says" and "formulas.R"
 
 
@@ -192,6 +193,14 @@ class Paper:
         """What every output must say about this file."""
         unvalued = f"The file gives no value for {', '.join(self.unvalued)}, so only formulas are checked."
         return [text for text in (self.about.get("note"), self.unvalued and unvalued) if text]
+
+    def claim(self, key: str) -> Claim:
+        """The table [claims.KEY]. An entry of [printed], or a check that every file gets, need not have one."""
+        return self.claims.get(key) or Claim()
+
+    def is_choice(self, name: str) -> bool:
+        """Is it a threshold or a split of ours, rather than a value of the model that the paper leaves out?"""
+        return name not in (*self.values, *self.initial, "horizon")
 
     def choice(self, name: str) -> float:
         """The value of an entry of [choices]."""

@@ -1,7 +1,7 @@
 """One run of a chapter: the paper at the values that papermill passed, and the findings so far."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -9,15 +9,16 @@ from typing import Any
 import sympy as sp
 from IPython.display import DisplayHandle
 
-from epiaudit.checks.claims import about_values, check_for, claimed, coverage_faults, examine, unchecked, with_cause
-from epiaudit.checks.measured import Measure, check_measured
-from epiaudit.checks.robustness import Check
+from epiaudit.checks.examination import Check, examine, run
+from epiaudit.checks.kinds import check_for, claimed, unchecked
+from epiaudit.checks.measured import Measure, measure_with
 from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.load import load_paper
+from epiaudit.report.audit import coverage_faults, finding_for, finding_of, with_cause
 from epiaudit.report.cards import card, findings_table, row, summary
 from epiaudit.report.failures import FAILURES, sentence
-from epiaudit.report.findings import Finding, judge, listing, tally
+from epiaudit.report.findings import Finding, Worded, judge, listing, tally
 from epiaudit.report.markup import folded, rich
 from epiaudit.report.notebook import fill, show
 from epiaudit.report.progress import progress
@@ -30,7 +31,7 @@ class Chapter:
     command: str  # reruns the page
     opening: DisplayHandle | None
     findings: dict[str, Finding] = field(default_factory=dict)
-    checks: dict[str, tuple[Check, bool]] = field(default_factory=dict)  # and whether assumed values are searched
+    checks: dict[str, Check] = field(default_factory=dict)
 
     @cache  # noqa: B019
     def variant(self, name: str) -> Paper:
@@ -49,8 +50,8 @@ class Chapter:
             for key in keys:
                 if key not in self.paper.claims:
                     raise PaperError(unknown("claim", key, self.paper.claims))
-                vary = not general and not self.paper.claims[key].steps
-                self.checks[key] = lru_cache(8)(partial(check_measured, key=key, measure=measure)), vary
+                about_values = not general and not self.paper.claims[key].steps
+                self._keep(Check(key, partial(measure_with, measure, key=key), about_values))
             return measure
 
         return register
@@ -68,7 +69,11 @@ class Chapter:
 
     def holds(self, paper: Paper, key: str) -> bool:
         """Does a claim that was tested earlier hold for this paper? A step of a proof may need it."""
-        return self.checks[key][0](paper).holds
+        return run(paper, self.checks[key]).result.holds
+
+    def finding_in(self, paper: Paper, key: str) -> Finding:
+        """A claim that was tested earlier, tested again on another version of the paper at its listed values."""
+        return finding_for(paper, self.checks[key])
 
     def left(self, *patterns: str) -> list[str]:
         """The untested claims that a general check fits, among those whose ids match, as in `"fig-*"`."""
@@ -99,10 +104,10 @@ class Chapter:
     def test(self, check: Callable[..., Finding], *arguments: Any, **options: Any) -> None:
         self._argue_with(lambda paper: check(paper, *arguments, **options), vary=True)
 
-    def _argue_with(self, check: Check, vary: bool) -> None:
+    def _argue_with(self, check: Callable[[Paper], Finding], vary: bool) -> None:
         """For notebooks of version 0.1, whose checks word their own findings."""
         key = FAILURES.result(lambda: check(self.paper), lambda _: check(load_paper(self.paper.path))).key
-        self.checks[key] = check, vary
+        self.checks[key] = Check(key, lambda paper: Worded.of(check(paper)), about_values=vary)
         self.argue(key)
 
     def _examine(self, key: str) -> Finding:
@@ -111,10 +116,17 @@ class Chapter:
                 raise PaperError(unknown("claim", key, claimed(self.paper)))
             if (check := check_for(self.paper, key)) is None:
                 raise PaperError(f"claims.{key}: no general check fits it; give it a function with @chapter.measures")
-            self.checks[key] = lru_cache(8)(check), about_values(self.paper, key)
-        test = partial(examine, self.paper, *self.checks[key], self.draws)
+            self._keep(check)
+
+        def test() -> Finding:
+            return finding_of(examine(self.paper, self.checks[key], self.draws))
+
         self.findings[key] = with_cause(FAILURES.result(test, partial(unsolved, self.paper, key)), self.findings)
         return self.findings[key]
+
+    def _keep(self, check: Check) -> None:
+        """The steps of a proof, and the table of repairs, ask for the latest results again."""
+        self.checks[check.key] = replace(check, measure=lru_cache(8)(check.measure))
 
     def _record(self, findings: list[Finding], *blocks: str) -> None:
         show(*blocks, record={"finding": findings[0].to_json()})

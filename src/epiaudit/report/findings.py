@@ -6,17 +6,18 @@ Its texts are plain. An expression between backticks is shown as mathematics on 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import greek_letters_set
 
+from epiaudit.checks.result import VERDICTS, Result, verdict_of
 from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.expressions import to_text
 
-VERDICTS = ("reproduced", "convention", "discrepant", "unproven", "uncheckable")
+FAILING = ("discrepant", "unproven")
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Finding:
     conclusion: str = ""  # the one that changes, with its place in the paper
     follows_from: str = ""  # the id of the finding whose error this one repeats
     margin: float | None = None  # how far the claim is from failing; negative if it fails
+    scope: Mapping[str, Any] = field(default_factory=dict)  # its branches, fixed, zeros and given, where it has any
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS:
@@ -92,6 +94,21 @@ class Finding:
         return record
 
 
+@dataclass(frozen=True, kw_only=True)
+class Worded(Result):
+    """The result of a check that words its own finding, as those in the notebooks of version 0.1 do."""
+
+    finding: Finding
+
+    @classmethod
+    def of(cls, finding: Finding) -> "Worded":
+        return cls(verdict=finding.verdict, witness=finding.witness, margin=finding.margin, finding=finding)
+
+    @property
+    def gist(self) -> tuple:
+        return self.verdict, self.finding.computed, tuple(self.finding.comparison)
+
+
 def from_json(record: Mapping[str, Any]) -> Finding:
     known = {key: value for key, value in record.items() if key in Finding.__dataclass_fields__}
     if known.get("robustness"):
@@ -123,35 +140,39 @@ def judge(
 
     `matters` names the conclusion that falls with the claim. The paper file's wording, if any, comes first.
     """
-    claim = paper.claims.get(key, Claim())
-    verdict = verdict if isinstance(verdict, str) else "reproduced" if verdict else "discrepant"
-    fails = verdict in ("discrepant", "unproven")
-    remark = "" if claim.finds or claim.steps else {"reproduced": claim.holds, "discrepant": claim.fails}.get(verdict)
-    falls = claim.conclusion or (f"{matters} ({claim.where or title})." if matters and matters is not True else "")
-    return Finding(
+    claim = paper.claim(key)
+    verdict = verdict if isinstance(verdict, str) else verdict_of(verdict)
+    finding = Finding(
         id=f"{paper.id}/{key}",
         title=claim.title or title or key,
         where=claim.where,
         verdict=verdict,
         printed=claim.says or printed,
         computed=computed,
-        evidence=tuple(line for line in (*evidence, remark) if line),
+        evidence=tuple(filter(None, [*evidence, _remark(claim, verdict)])),
         comparison=tuple(comparison),
-        witness={name: float(value) for name, value in witness.items()} if witness and fails else None,
-        changes_conclusion=bool(falls) and verdict == "discrepant",
-        conclusion=falls if verdict == "discrepant" else "",
-        follows_from=f"{paper.id}/{claim.follows}" if claim.follows and fails else "",
-        slip=claim.slip if fails else "",
-        plainly=claim.plainly if fails else "",
+        witness=_numbers(witness) if verdict in FAILING else None,
         margin=float(margin) if margin is not None and math.isfinite(margin) else None,
     )
+    if verdict in FAILING:
+        cause = f"{paper.id}/{claim.follows}" if claim.follows else ""
+        finding = replace(finding, slip=claim.slip, plainly=claim.plainly, follows_from=cause)
+    if verdict == "discrepant":
+        ours = f"{matters} ({claim.where or title})." if matters and matters is not True else ""
+        falls = claim.conclusion or ours
+        finding = replace(finding, changes_conclusion=bool(falls), conclusion=falls)
+    return finding
 
 
-def uncheckable(paper: Paper, key: str) -> Finding:
-    """The one verdict that is declared: the paper file says what the check lacks."""
-    if not paper.claims[key].uncheckable:
-        raise ValueError(f"{key}: the paper file gives no reason why this cannot be checked")
-    return judge(paper, key, "uncheckable", paper.claims[key].uncheckable)
+def _remark(claim: Claim, verdict: str) -> str:
+    """In a claim that a chapter measures, these texts are part of its wording."""
+    if claim.finds or claim.steps:
+        return ""
+    return {"reproduced": claim.holds, "discrepant": claim.fails}.get(verdict, "")
+
+
+def _numbers(witness: Mapping[str, float] | None) -> dict[str, float] | None:
+    return {name: float(value) for name, value in witness.items()} if witness else None
 
 
 def maths(expr: sp.Expr | str) -> str:

@@ -3,7 +3,6 @@
 import textwrap
 from typing import Any
 
-from epiaudit.checks.claims import coverage_faults, unchecked
 from epiaudit.checks.endemic import endemic_report
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.next_generation import next_generation
@@ -11,6 +10,7 @@ from epiaudit.core.normal_form import as_written
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.expressions import to_text
+from epiaudit.report.audit import coverage_faults, not_checked
 from epiaudit.report.findings import Finding, number, tally
 
 
@@ -45,7 +45,7 @@ def results(paper: Paper, findings: list[Finding]) -> dict[str, Any]:
         **numbers,
         **_formulas(paper),
         "findings": [finding.to_json() for finding in findings],
-        "unchecked": unchecked(paper),
+        "unchecked": not_checked(paper),
     }
 
 
@@ -68,7 +68,7 @@ def report(paper: Paper, findings: list[Finding]) -> str:
     for finding in findings:
         lines += ["", _wrap(finding.verdict.upper(), f"{finding.key}: {finding.title}")]
         lines += [_wrap("", detail) for detail in _details(finding, paper)]
-    if left := unchecked(paper):
+    if left := not_checked(paper):
         lines += ["", *(_wrap("NOT CHECKED", f"{key}: {reason}") for key, reason in left.items())]
     if paper.printed.r0 is None and paper.printed.r0_value is None:
         lines += ["", "No R0 was compared: put the paper's own under [printed]."]

@@ -98,7 +98,7 @@ def show_survivors(chapter: Chapter, *keys: str, variant: str = "repaired") -> N
     """Test these claims again on a variant of the model, at the listed values, and display what changes."""
     paper, rows = chapter.variant(variant), []
     for key in keys:
-        before, after = (chapter.checks[key][0](version) for version in (chapter.paper, paper))
+        before, after = (chapter.finding_in(version, key) for version in (chapter.paper, paper))
         rows.append((link(before), *("holds" if f.holds else "does not hold" for f in (before, after)), after.computed))
     same = sum(before == after for _, before, after, _ in rows)
     fold = f"In the {variant} model, {same} of {len(rows)} outcomes at the listed values stay as they are"

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from epiaudit.checks.compare import describe_terms, differing_terms
-from epiaudit.checks.general import check_balance, check_hypotheses, check_positivity
+from epiaudit.checks.compare import differing_terms
 from epiaudit.core.model import Equations
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.equilibria import all_endemic_states
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import global_stability
+from epiaudit.report.audit import finding_for
 from epiaudit.report.cards import badge
 from epiaudit.report.findings import maths, number
 from epiaudit.report.markup import Markup, bullets, folded, rich
@@ -16,6 +16,7 @@ from epiaudit.report.maths import equation, width
 from epiaudit.report.notebook import say, show, show_table
 from epiaudit.report.sections.global_stability import ANSWERS
 from epiaudit.report.sections.people import who
+from epiaudit.report.wording.phrases import describe_terms
 
 
 def show_repair(printed: Paper, repaired: Paper) -> None:
@@ -26,7 +27,7 @@ def show_repair(printed: Paper, repaired: Paper) -> None:
         rows += _changes(printed.control.equations, repaired.control.equations, ", under control")
     if rows:
         show_table("repair", ["Equation", "Term removed", "Term added"], rows, fold="The repair, term by term")
-    findings = [check(repaired) for check in (check_positivity, check_balance, check_hypotheses)]
+    findings = [finding_for(repaired, key) for key in ("positivity", "balance", "ngm-hypotheses")]
     verdicts = bullets(Markup(f"{badge(f.verdict)} {rich(f.computed)}") for f in findings)
     summary = f"{sum(f.holds for f in findings)} of {len(findings)} structural checks hold; the branches"
     show(folded(summary, verdicts, *_branches(repaired)))

@@ -1,0 +1,280 @@
+"""The kinds of claim. The chapters, `check` and `render` all choose their checks from this table, so they agree.
+
+A new kind is one file in this folder, with a function `measure(paper, key)`, and one row here. Its result is put in
+plain words, unless a file of the same name in report/wording has sentences for it.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from fnmatch import fnmatchcase
+from functools import partial
+from importlib import import_module
+
+from epiaudit.checks.examination import Check
+from epiaudit.checks.result import NotTested, Result
+from epiaudit.core.errors import PaperError, unknown
+from epiaudit.paper.contents import Claim, Paper
+
+Test = Callable[[Paper, str], object]  # of a paper and the id of one of its claims
+
+
+def always(paper: Paper, key: str) -> bool:
+    return True
+
+
+def never(paper: Paper, key: str) -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str  # as the key `kind` gives it
+    module: str  # the file in this folder that measures it; imported on first use
+    ids: str = ""  # without `kind`, a claim that has the content gets this check if its id matches this pattern
+    has_content: Test = always
+    needs: str = ""  # that content, in words
+    reads: str = ""  # the keys of a claim that the check uses, beside COMMON
+    about_values: Test = never  # it is about the listed values, not a formula or a theorem for all values
+    theorem: bool = False  # the parameters that its scope holds are put into the equations
+    structural: bool = False  # every file gets it, and an accusation must hold at every assumed value
+
+    def measure(self, paper: Paper, key: str) -> Result:
+        module, _, function = self.module.partition(":")
+        return getattr(import_module(f"epiaudit.checks.{module}"), function or "measure")(paper, key)
+
+
+def has(*patterns: str) -> Test:
+    """The test that a claim has a key like each of these."""
+
+    def test(paper: Paper, key: str) -> bool:
+        keys = paper.claim(key).keys
+        return all(_matches_any(keys, pattern) for pattern in patterns)
+
+    return test
+
+
+def _matches_any(keys: Iterable[str], pattern: str) -> bool:
+    return any(fnmatchcase(key, pattern) for key in keys)
+
+
+def _r0_formula(paper: Paper, key: str) -> bool:
+    claim = paper.claim(key)
+    if key == "r0" and paper.printed.r0 is not None:
+        return True
+    return "R" in claim.formulas and bool(claim.kind or key == "r0" or (claim.branches and len(claim.formulas) == 1))
+
+
+def _r0_number(paper: Paper, key: str) -> bool:
+    claim = paper.claim(key)
+    if key == "r0-value" and paper.printed.r0_value is not None:
+        return True
+    return "R" in claim.numbers and bool(claim.kind or key == "r0-value" or claim.branches)
+
+
+def _number_beside_formula(paper: Paper, key: str) -> bool:
+    """Without values, the formula is still tested."""
+    return "R" in paper.claim(key).numbers and not paper.unvalued
+
+
+def _indices(paper: Paper, key: str) -> object:
+    return paper.claim(key).numbers or (key == "sensitivity" and paper.printed.sensitivity)
+
+
+def _endemic_state(paper: Paper, key: str) -> object:
+    claim = paper.claim(key)
+    return claim.formulas or claim.numbers or (key == "endemic" and paper.printed.endemic)
+
+
+def _endemic_numbers(paper: Paper, key: str) -> bool:
+    printed = paper.printed.endemic.values() if key == "endemic" else ()
+    return bool(paper.claim(key).numbers) or any(isinstance(entry, Decimal) for entry in printed)
+
+
+def _function(paper: Paper, key: str) -> object:
+    return paper.claim(key).lyapunov or (key == "lyapunov" and paper.printed.lyapunov)
+
+
+def _simulated_effect(paper: Paper, key: str) -> object:
+    return paper.claim(key).effect and paper.initial and "horizon" in paper.quantities
+
+
+def _known_matrices(paper: Paper, key: str) -> bool:
+    names = paper.claim(key).matrices
+    return bool(names) and all(re.fullmatch(r"[FVK]|J(_\w+)?", name) for name in names)
+
+
+def _population_bounds(paper: Paper, key: str) -> bool:
+    names = paper.claim(key).formulas.keys()
+    return bool(names) and names <= paper.model.populations.keys()
+
+
+def _equations(paper: Paper, key: str) -> bool:
+    names = paper.claim(key).formulas.keys()
+    return bool(names) and names <= {x.name for x in (*paper.model.equations, *paper.model.definitions)}
+
+
+def _optimality(paper: Paper, key: str) -> object:
+    return paper.control and import_module("epiaudit.checks.unconverted").control_check_for(paper, key)
+
+
+# The first row that fits wins.
+KINDS = (
+    Kind("dfe", "dfe", ids="dfe", structural=True),
+    Kind("positivity", "positivity", ids="positivity", structural=True),
+    Kind("balance", "balance", ids="balance", structural=True),
+    Kind("ngm-hypotheses", "hypotheses", ids="ngm-hypotheses", structural=True),
+    Kind("optimality", "unconverted:optimality", r"(adjoint|control)-\d+|controlled-balance", _optimality, reads="*"),
+    Kind(
+        "endemic",
+        "unconverted:endemic",
+        ids="endemic",
+        has_content=_endemic_state,
+        needs="`formulas` or `numbers`, by compartment",
+        reads="formulas.* numbers.*",
+        about_values=_endemic_numbers,
+    ),
+    Kind(
+        "lyapunov",
+        "unconverted:lyapunov",
+        ids="lyapunov",
+        has_content=_function,
+        needs="`at` and `function`",
+        reads="at function example",
+        theorem=True,
+    ),
+    Kind(
+        "sensitivity",
+        "sensitivity",
+        ids="sensitivity.*",
+        has_content=_indices,
+        needs="`numbers`, by parameter",
+        reads="numbers.*",
+        about_values=always,
+    ),
+    Kind(
+        "effect",
+        "effects",
+        ids=".*",
+        has_content=_simulated_effect,
+        needs="`effect`, and the file's [initial] and simulation.horizon",
+        reads="effect",
+        about_values=always,
+    ),
+    Kind(
+        "matrices",
+        "matrices",
+        ids=".*",
+        has_content=_known_matrices,
+        needs="`matrices` named F, V, K, J or J_x",
+        reads="matrices.* partial",
+    ),
+    Kind(
+        "invariant-region",
+        "invariant_region",
+        ids="invariant-region",
+        has_content=_population_bounds,
+        needs="`formulas`: a bound for each of some sums of compartments in [definitions]",
+        reads="formulas.*",
+    ),
+    Kind(
+        "equations",
+        "equations",
+        ids=".*equations",
+        has_content=_equations,
+        needs="`formulas`, by compartment or definition",
+        reads="formulas.*",
+    ),
+    Kind(
+        "r0",
+        "r0",
+        ids=".*",
+        has_content=_r0_formula,
+        needs="`formulas.R`",
+        reads="formulas.R numbers.R example",
+        about_values=_number_beside_formula,
+    ),
+    Kind(
+        "r0-value",
+        "r0_value",
+        ids=".*",
+        has_content=_r0_number,
+        needs="`numbers.R`",
+        reads="numbers.R",
+        about_values=always,
+    ),
+    Kind("local-stability", "local_stability", reads="formulas.R example", theorem=True),
+    Kind("prcc", "prcc", has_content=has("numbers.*"), needs="`numbers`, by parameter", reads="numbers.* samples"),
+)
+BY_NAME = {kind.name: kind for kind in KINDS}
+COMMON = "kind title where says branches fixed given slip plainly conclusion follows holds fails"
+
+
+def claimed(paper: Paper) -> list[str]:
+    """The id of everything that the file puts forward."""
+    printed = paper.printed
+    entries = {
+        "r0": printed.r0 is not None,
+        "r0-value": printed.r0_value is not None,
+        "sensitivity": printed.sensitivity,
+        "endemic": printed.endemic,
+        "lyapunov": printed.lyapunov,
+    }
+    structural = [kind.name for kind in KINDS if kind.structural]
+    given = [key for key, entry in entries.items() if entry]
+    return list(dict.fromkeys([*structural, *given, *paper.claims]))
+
+
+def kind_of(paper: Paper, key: str) -> Kind | None:
+    """The kind that the claim names, or else the one that its id and content choose."""
+    claim = paper.claim(key)
+    if claim.kind:
+        return _named_kind(paper, key)
+    if _is_a_chapters(claim):
+        return None
+    fitting = (kind for kind in KINDS if re.fullmatch(kind.ids, key) and kind.has_content(paper, key))
+    return next(fitting, None)
+
+
+def _is_a_chapters(claim: Claim) -> bool:
+    return bool(claim.finds or claim.steps)
+
+
+def _named_kind(paper: Paper, key: str) -> Kind:
+    name = paper.claims[key].kind
+    if name not in BY_NAME:
+        raise PaperError(f"claims.{key}.kind: {unknown('kind', name, BY_NAME)}")
+    kind = BY_NAME[name]
+    if not kind.has_content(paper, key) and not paper.claims[key].uncheckable:
+        raise PaperError(f"claims.{key}: a claim of the kind {name} needs {kind.needs.replace('`', '')}")
+    return kind
+
+
+def check_for(paper: Paper, key: str) -> Check | None:
+    """The check of a claim; None if only a chapter can test it."""
+    kind = kind_of(paper, key)
+    if paper.claim(key).uncheckable:
+        return Check(key, lambda paper: NotTested(cause="declared"))
+    if kind is None:
+        return None
+    about_values = bool(kind.about_values(paper, key))
+    if about_values and paper.unvalued:
+        return Check(key, lambda paper: NotTested(cause="no values"))
+    return Check(key, partial(kind.measure, key=key), about_values, kind.theorem, kind.structural)
+
+
+def unchecked(paper: Paper) -> list[str]:
+    """The claims that no general check fits."""
+    return [key for key in claimed(paper) if check_for(paper, key) is None]
+
+
+def unread_keys(paper: Paper, key: str) -> list[str]:
+    """The keys of a claim that its check does not use. A claim that gets no general check is reported whole."""
+    claim, kind = paper.claim(key), kind_of(paper, key)
+    if kind is None or claim.uncheckable:
+        return []
+    patterns = [*COMMON.split(), *kind.reads.split()]
+    if kind.about_values(paper, key):
+        patterns.append("advice")
+    return [name for name in claim.keys if not any(fnmatchcase(name, pattern) for pattern in patterns)]

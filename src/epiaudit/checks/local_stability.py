@@ -1,0 +1,86 @@
+"""The theorem that the disease-free state is locally stable wherever the paper's reproduction number is below 1.
+
+That number is the claim's own formula R, or else the file's printed one, or else ours. The search goes across the
+parameter space, and then to just either side of the true threshold, where a formula that is slightly off shows.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import sympy as sp
+
+from epiaudit.checks.explanations import printed_formula
+from epiaudit.checks.result import Result
+from epiaudit.checks.threshold import as_function, candidates
+from epiaudit.core.admissible import Point
+from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.local_stability import growth_rate
+from epiaudit.core.model import rounded
+from epiaudit.core.next_generation import Branch, next_generation
+from epiaudit.core.trials import simplest
+from epiaudit.endemic.parameter_space import admissible, at_level, levers, moved, scattered
+from epiaudit.paper.contents import Paper
+
+BELOW = 1 - 1e-6
+NEAR_THRESHOLD = 12  # sets of values, for each branch
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalStability(Result):
+    ours: bool  # the file prints no formula, so the number is the model's own R0
+    tried: int = 0  # sets of values at which the number is below 1
+    neutral: int = 0  # of those, the ones whose leading eigenvalue is 0
+    lacking: tuple[str, ...] = ()  # names in the formula that have no value
+
+
+def measure(paper: Paper, key: str) -> LocalStability:
+    model, formula = paper.model, printed_formula(paper, key)
+    ours, ngm = formula is None, next_generation(model)
+    known = {*paper.values, *map(str, model.states)}
+    if lacking := sorted(set(map(str, getattr(formula, "free_symbols", ()))) - known):
+        return LocalStability(verdict="uncheckable", ours=ours, lacking=tuple(lacking))
+    number = ngm.value if formula is None else as_function(model, formula)
+
+    def growth_below_threshold(values: Point) -> float | None:
+        below = admissible(model, values) and 0 <= number(values) < BELOW
+        return growth_rate(model, values) if below else None
+
+    def refutes(values: Point) -> bool:
+        return (growth_below_threshold(values) or 0.0) > 0
+
+    rates = []
+    for values in _candidates(paper, sp.S.Zero if formula is None else formula):
+        rate = growth_below_threshold(values)
+        if rate is not None and rate > 0:
+            values = simplest(model, values, paper.values, refutes)
+            witness = values | {"formula": number(values), "growth rate": growth_rate(model, values)}
+            return LocalStability(verdict="discrepant", witness=witness, ours=ours)
+        rates += [] if rate is None else [rate]
+    verdict = "reproduced" if rates else "uncheckable"
+    return LocalStability(verdict=verdict, ours=ours, tried=len(rates), neutral=rates.count(0.0))
+
+
+def _candidates(paper: Paper, formula: sp.Expr) -> Iterator[Point]:
+    budget = max(40, 40_000 // len(paper.model.states) ** 2)
+    for values in islice(candidates(paper, formula), budget):
+        yield {name: values[name] for name in paper.values}
+    yield from _beside_threshold(paper)
+
+
+def _beside_threshold(paper: Paper) -> Iterator[Point]:
+    """One branch just above or below 1, and the others well below it."""
+    model, branches = paper.model, next_generation(paper.model).branches
+    for values in islice(scattered(model, paper.values, NEAR_THRESHOLD + 3), 3, None):
+        low = moved(model, values, dict.fromkeys(branches, 0.5))
+        for branch in branches[:5]:
+            yield from (moved(model, low, {branch: level}) for level in (1.1, 1.02, 0.98))
+            yield from _barely_above(paper, low, branch)
+
+
+def _barely_above(paper: Paper, values: Point, branch: Branch) -> Iterator[Point]:
+    for names in levers(paper.model, branch)[:1]:
+        with suppress(PaperError, SolverError):
+            exact = at_level(branch, values, names, 1.0001)
+            yield values | {name: rounded(exact[name], 7) for name in names}

@@ -1,0 +1,16 @@
+"""Why a claim was not tested."""
+
+from epiaudit.checks.result import NotTested
+from epiaudit.paper.contents import Paper
+from epiaudit.report.findings import listing, maths
+from epiaudit.report.wording import Words
+
+
+def words(result: NotTested, paper: Paper, key: str) -> Words:
+    if result.cause == "declared":
+        return Words(paper.claims[key].uncheckable)
+    if result.cause == "outside scope":
+        return Words("It is about the listed values, and those do not meet the conditions that it is given.")
+    names = [maths(name) for name in paper.unvalued[:5]]
+    more = [f"{len(paper.unvalued) - 5} more"] if paper.unvalued[5:] else []
+    return Words(f"It needs the values of the parameters, and the file gives none for {listing(names + more)}.")
