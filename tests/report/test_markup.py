@@ -9,7 +9,7 @@ from models import DATA
 
 from epiaudit import load_paper
 from epiaudit.core.expressions import parse
-from epiaudit.populations.balance import arrows
+from epiaudit.populations.arrows import arrows
 from epiaudit.report.markup import rich, to_csv
 from epiaudit.report.maths import pieces, tex
 

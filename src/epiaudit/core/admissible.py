@@ -30,7 +30,7 @@ def shares_fit(model: Model, point: Mapping[str, Any]) -> np.ndarray:
     remainders = _remainders(model, point)
     if not remainders:
         return np.array(True)
-    return evaluate_all(remainders, point).min(axis=0) >= -ROUNDING
+    return np.asarray(evaluate_all(remainders, point).min(axis=0) >= -ROUNDING)
 
 
 def conditions_hold(model: Model, point: Mapping[str, Any]) -> np.ndarray:
@@ -54,7 +54,7 @@ _COMPARISONS = {
 
 def _sides_agree(condition: sp.Rel, point: Mapping[str, Any]) -> np.ndarray:
     left, right = evaluate_all([condition.lhs, condition.rhs], point)
-    return np.isclose(left, right, rtol=ROUNDING, atol=0)
+    return np.asarray(np.isclose(left, right, rtol=ROUNDING, atol=0))
 
 
 def _slack(condition: sp.Rel) -> sp.Expr:

@@ -21,6 +21,12 @@ for _key, _value in {"EEZ_NUMBER_OF_TRIES": 1, "EEZ_MODULUS_STEP": 20, "EEZ_NUMB
     polyconfig.setup(_key, _value)
 
 
+@lru_cache(maxsize=50_000)
+def symbols(expr: sp.Expr) -> frozenset[sp.Symbol]:
+    """`free_symbols`, remembered: a total of many compartments recurs in every term."""
+    return frozenset([expr]) if expr.is_Symbol else frozenset().union(*map(symbols, expr.args))
+
+
 def length(expr: sp.Expr) -> int:
     """At most how many terms `expr` has, multiplied out over one denominator. It is counted, not multiplied out."""
     top, below, inner = _length(expr)
@@ -114,28 +120,35 @@ def gradients(
 
 
 def _chain(node: sp.Expr, values: tuple[sp.Expr, ...], slopes: tuple[Gradient, ...]) -> Gradient:
-    if isinstance(node, sp.Max | sp.Min) and (
-        tied := [s for v, s in zip(values, slopes, strict=True) if v == node.func(*values)]
-    ):
-        # At a kink, such as max(0, I) at I = 0, the slope is the one into the positive orthant.
-        return {x: node.func(*(s.get(x, 0) for s in tied)) for slope in tied for x in slope}
+    """The chain rule: the gradient of `node`, from the values and the gradients of its arguments."""
+    if isinstance(node, sp.Max | sp.Min) and node.func(*values) in values:
+        return _at_kink(node, values, slopes)
     parts: dict[sp.Symbol, list[sp.Expr]] = {}
     for i, slope in enumerate(slopes):
-        if not slope:
-            continue
-        if node.is_Add:
-            outer = sp.S.One
-        elif node.is_Mul:
-            outer = sp.Mul(*values[:i], *values[i + 1 :])
-        elif node.is_Pow and i == 0:
-            outer = values[1] * values[0] ** (values[1] - 1)
-        else:
-            z = sp.Dummy(real=True)
-            outer = node.func(*values[:i], z, *values[i + 1 :]).diff(z).subs(z, values[i])
+        outer = _partial(node, values, i) if slope else 0
         if outer != 0:
             for x, inner in slope.items():
                 parts.setdefault(x, []).append(outer * inner)
-    return {x: total for x, summands in parts.items() if (total := sp.Add(*summands)) != 0}
+    totals = {x: sp.Add(*summands) for x, summands in parts.items()}
+    return {x: total for x, total in totals.items() if total != 0}
+
+
+def _at_kink(node: sp.Expr, values: tuple[sp.Expr, ...], slopes: tuple[Gradient, ...]) -> Gradient:
+    """Of a max or min. Where arguments tie, as in max(0, I) at I = 0, it is the slope into the positive orthant."""
+    tied = [slope for value, slope in zip(values, slopes, strict=True) if value == node.func(*values)]
+    return {x: node.func(*(other.get(x, 0) for other in tied)) for slope in tied for x in slope}
+
+
+def _partial(node: sp.Expr, values: tuple[sp.Expr, ...], i: int) -> sp.Expr:
+    """The derivative of the operation of `node` by its argument i, at `values`."""
+    if node.is_Add:
+        return sp.S.One
+    if node.is_Mul:
+        return sp.Mul(*values[:i], *values[i + 1 :])
+    if node.is_Pow and i == 0:
+        return values[1] * values[0] ** (values[1] - 1)
+    z = sp.Dummy(real=True)
+    return node.func(*values[:i], z, *values[i + 1 :]).diff(z).subs(z, values[i])
 
 
 def blocks(size: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
@@ -183,13 +196,20 @@ def steep(expr: sp.Expr) -> bool:
 @lru_cache(maxsize=4096)
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The factored form, where it is in reach and no longer."""
-    expr = min(factored(expr), expr, key=sp.count_ops)
-    factors = list(sp.Mul.make_args(expr))
-    differences = [i for i, f in enumerate(factors) if f.is_Add and any(map(is_loss, f.args))]
-    flips = {i for i in differences if factors[i].as_coeff_Add()[0] < 0}  # (1 - e)*(1 - f), not (e - 1)*(f - 1)
-    if differences and is_loss(expr) != len(flips) % 2:  # (b - a)/c, not -(a - b)/c
-        flips ^= {min(differences, key=lambda i: i in flips)}
-    return sp.Mul((-1) ** len(flips), *(-f if i in flips else f for i, f in enumerate(factors))) if flips else expr
+    return _with_natural_signs(min(factored(expr), expr, key=sp.count_ops))
+
+
+def _with_natural_signs(expr: sp.Expr) -> sp.Expr:
+    """(1 - e)*(1 - f), not (e - 1)*(f - 1); and (b - a)/c, not -(a - b)/c."""
+    factors = sp.Mul.make_args(expr)
+    differences = [f for f in factors if f.is_Add and any(map(is_loss, f.args))]
+    flipped = {f for f in differences if f.as_coeff_Add()[0] < 0}
+    minus_is_left = is_loss(expr) != len(flipped) % 2
+    if differences and minus_is_left:
+        flipped ^= {min(differences, key=lambda f: f in flipped)}
+    if not flipped:
+        return expr
+    return sp.Mul((-1) ** len(flipped), *(-f if f in flipped else f for f in factors))
 
 
 def never_negative(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:
@@ -199,7 +219,10 @@ def never_negative(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:
     """
     positive = {s: sp.Symbol(s.name, positive=True) for s in expr.free_symbols}
     expr = expr.xreplace({s: q / (1 + q) if s.name in fractions else q for s, q in positive.items()})
-    if expr.is_nonnegative or length(expr := sp.together(expr)) > MAX_TERMS:
+    if expr.is_nonnegative:
+        return True
+    expr = sp.together(expr)
+    if length(expr) > MAX_TERMS:
         return bool(expr.is_nonnegative)
     top, bottom = sp.fraction(expr)
     return bool((sp.expand(top) / sp.expand(bottom)).is_nonnegative)

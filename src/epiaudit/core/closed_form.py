@@ -5,14 +5,18 @@ time w that such a case spends in each compartment, by substitution along V's bl
 with the same non-zero eigenvalues as F V^-1. Its radius has a closed form if it is 1 x 1, 2 x 2 or one cycle.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import product
 
 import sympy as sp
 
-from epiaudit.core.algebra import blocks, determinant, length, small, tidy
+from epiaudit.core.algebra import blocks, determinant, length, small, symbols, tidy
 
 Sparse = dict[tuple[int, int], sp.Expr]
+Vector = dict[int, sp.Expr]  # its non-zero entries
 MAX_SIZE = 6000  # operations in the formula; nobody reads a longer one
+MAX_ROUTES = 12
 
 
 @dataclass(frozen=True)
@@ -24,75 +28,139 @@ class ClosedForm:
     generations: int  # infections in one cycle: 2 for host to vector to host
 
 
-def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedForm | None:
-    n, entries = len(states), _entries(f)
-    if len(entries) > 12:
-        return None
-    taken = {s.name for entry in (*f.values(), *v.values()) for s in entry.free_symbols}
-    pieces: dict[sp.Symbol, sp.Expr] = {}
+@dataclass(frozen=True)
+class _Route:
+    """One way to be infected."""
 
-    def name(label: str, expr: sp.Expr) -> sp.Expr:
+    enters: Vector  # a column of U: the share of its cases that start in each compartment
+    caused_by: Vector  # the matching row of W: the rate at which each compartment makes such cases
+
+
+@dataclass(frozen=True)
+class _Names:
+    """Short names for the pieces of a formula."""
+
+    taken: set[str]
+    pieces: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    def give(self, label: str, expr: sp.Expr) -> sp.Expr:
         if expr.is_Atom:
             return expr
-        while label in taken:
+        while label in self.taken:
             label += "_"
-        taken.add(label)
-        symbol = sp.Symbol(label, positive=True)
-        pieces[symbol] = expr
-        return symbol
+        self.taken.add(label)
+        name = sp.Symbol(label, positive=True)
+        self.pieces[name] = expr
+        return name
 
-    v = {(i, j): name(f"k_{states[i]}", e) if i == j else e for (i, j), e in sorted(v.items())}
-    order, k = blocks(n, v), sp.zeros(len(entries))
-    long = n > 4 or any(len(block) > 1 for block in order)
-    for g, (enters, _) in enumerate(entries):
-        suffix = f"__{g + 1}" if len(entries) > 1 else ""
-        time: dict[int, sp.Expr] = {}
-        for block in order:
-            inflow = [enters.get(i, 0) + sum(-v[i, j] * time[j] for j in time if (i, j) in v) for i in block]
-            if any(flow != 0 for flow in inflow):
-                inner = sp.Matrix([[v.get((i, j), 0) for j in block] for i in block])
-                if len(block) == 1:
-                    stays = [inflow[0] / inner[0]]
-                elif not small(inner) or length(whole := determinant(inner)) > 300:
-                    return None
-                else:
-                    scale = name("D", sp.factor_terms(whole.expand()))
-                    stays = [_cramer(inner, inflow, column) / scale for column in range(len(block))]
-                for i, stay in zip(block, stays, strict=True):
-                    time[i] = name(f"w_{states[i]}{suffix}", stay) if long else stay
-        for h, (_, infects) in enumerate(entries):
-            k[h, g] = sp.factor_terms(sum(rate * time.get(j, 0) for j, rate in infects.items()))
-    links = [(i, j) for i in range(k.rows) for j in range(k.rows) if k[i, j] != 0]
-    if len(links) == k.rows and len(blocks(k.rows, links)) == 1:
-        named, generations = _root(sp.Mul(*(k[link] for link in links)), k.rows), k.rows
-    elif k.rows == 2:
-        a, b, c, d = (name(f"K_{i + 1}{j + 1}", k[i, j]) for i in (0, 1) for j in (0, 1))
-        named, generations = (a + d + _root((a - d) ** 2 + 4 * b * c, 2)) / 2, 1
-    else:
+
+class _OutOfReach(Exception):
+    """There is no closed form, or none that is short enough."""
+
+
+def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedForm | None:
+    """The spectral radius of F V^-1; None where it has no closed form within reach."""
+    routes = _routes(f)
+    if len(routes) > MAX_ROUTES:
         return None
-    formula = _written_out(named, pieces)
-    return None if formula is None else ClosedForm(formula, named, pieces, v, generations)
+    names = _Names({s.name for entry in (*f.values(), *v.values()) for s in symbols(entry)})
+    v = {(i, j): names.give(f"k_{states[i]}", entry) if i == j else entry for (i, j), entry in sorted(v.items())}
+    try:
+        named, generations = _radius(_small_matrix(routes, v, states, names), names)
+        return ClosedForm(_written_out(named, names.pieces), named, names.pieces, v, generations)
+    except _OutOfReach:
+        return None
+
+
+def _routes(f: Sparse) -> list[_Route]:
+    """The rows of F that are multiples of each other are one route."""
+    rows: dict[int, Vector] = {}
+    for (i, j), entry in sorted(f.items()):
+        rows.setdefault(i, {})[j] = sp.factor_terms(entry)
+    multiples: dict[frozenset, Vector] = {}
+    for i, row in rows.items():
+        common, rates = _common_factor(row)
+        multiples.setdefault(frozenset(rates.items()), {})[i] = common
+    found = []
+    for pattern, factors in multiples.items():
+        common, enters = _common_factor(factors)
+        found.append(_Route(enters, {j: common * rate for j, rate in pattern}))
+    return found
+
+
+def _common_factor(vector: Vector) -> tuple[sp.Expr, Vector]:
+    """The factors that all entries have, and the vector without them."""
+    common = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(entry)) for entry in vector.values())))
+    return common, {i: entry / common for i, entry in vector.items()}
+
+
+def _small_matrix(routes: list[_Route], v: Sparse, states: tuple[sp.Symbol, ...], names: _Names) -> sp.Matrix:
+    """W V^-1 U: the cases by each route (row) that one case by each route (column) causes."""
+    k = sp.zeros(len(routes))
+    for g, route in enumerate(routes):
+        suffix = f"__{g + 1}" if len(routes) > 1 else ""
+        time = _time_spent(route.enters, v, [f"w_{x}{suffix}" for x in states], names)
+        for h, other in enumerate(routes):
+            k[h, g] = sp.factor_terms(_dot(other.caused_by.items(), time))
+    return k
+
+
+def _dot(entries: Iterable[tuple[int, sp.Expr]], vector: Vector) -> sp.Expr:
+    return sp.Add(*(entry * vector[j] for j, entry in entries if j in vector))
+
+
+def _time_spent(enters: Vector, v: Sparse, labels: list[str], names: _Names) -> Vector:
+    """Solve V w = `enters`, one block of V after another. In a long chain, each w gets a name."""
+    order = blocks(len(labels), v)
+    long = len(labels) > 4 or len(order) < len(labels)
+    time: Vector = {}
+    for block in order:
+        inflow = [enters.get(i, 0) + _dot(_arrivals(v, i, time), time) for i in block]
+        if all(flow == 0 for flow in inflow):
+            continue
+        for i, stay in zip(block, _solve_block(v, block, inflow, names), strict=True):
+            time[i] = names.give(labels[i], stay) if long else stay
+    return time
+
+
+def _arrivals(v: Sparse, i: int, sources: Iterable[int]) -> list[tuple[int, sp.Expr]]:
+    """The rate from each of `sources` into compartment i."""
+    return [(j, -v[i, j]) for j in sources if (i, j) in v]
+
+
+def _solve_block(v: Sparse, block: list[int], inflow: list[sp.Expr], names: _Names) -> list[sp.Expr]:
+    """By Cramer's rule, with the determinant named."""
+    matrix = sp.Matrix([[v.get((i, j), 0) for j in block] for i in block])
+    if len(block) == 1:
+        return [inflow[0] / matrix[0]]
+    if not small(matrix):
+        raise _OutOfReach
+    whole = determinant(matrix)
+    if length(whole) > 300:
+        raise _OutOfReach
+    scale = names.give("D", sp.factor_terms(whole.expand()))
+    return [_cramer(matrix, inflow, column) / scale for column in range(len(block))]
 
 
 def _cramer(matrix: sp.Matrix, right: list[sp.Expr], j: int) -> sp.Expr:
     """Entry j of adj(matrix) right."""
-    return sp.Add(
-        *(tidy((-1) ** (i + j) * determinant(matrix.minor_submatrix(i, j))) * b for i, b in enumerate(right) if b != 0)
-    )
+    total = sp.S.Zero
+    for i, entry in enumerate(right):
+        if entry != 0:
+            cofactor = (-1) ** (i + j) * determinant(matrix.minor_submatrix(i, j))
+            total += tidy(cofactor) * entry
+    return total
 
 
-def _entries(f: Sparse) -> list[tuple[dict[int, sp.Expr], dict[int, sp.Expr]]]:
-    """Group the rows of F that are multiples of each other: (a column of U, the matching row of W)."""
-    groups: dict[frozenset, dict[int, sp.Expr]] = {}
-    for i in sorted({i for i, _ in f}):
-        row = {j: sp.factor_terms(entry) for (k, j), entry in sorted(f.items()) if k == i}
-        common = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(entry)) for entry in row.values())))
-        groups.setdefault(frozenset((j, entry / common) for j, entry in row.items()), {})[i] = common
-    found = []
-    for rates, enters in groups.items():
-        shared = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(share)) for share in enters.values())))
-        found.append(({i: share / shared for i, share in enters.items()}, {j: shared * rate for j, rate in rates}))
-    return found
+def _radius(k: sp.Matrix, names: _Names) -> tuple[sp.Expr, int]:
+    """The spectral radius of one cycle or of a 2 x 2 matrix, and the infections in a cycle."""
+    links = [(i, j) for i, j in product(range(k.rows), repeat=2) if k[i, j] != 0]
+    if len(links) == k.rows and len(blocks(k.rows, links)) == 1:
+        return _root(sp.Mul(*(k[link] for link in links)), k.rows), k.rows
+    if k.rows != 2:
+        raise _OutOfReach
+    a, b, c, d = (names.give(f"K_{i + 1}{j + 1}", k[i, j]) for i, j in product((0, 1), repeat=2))
+    return (a + d + _root((a - d) ** 2 + 4 * b * c, 2)) / 2, 1
 
 
 def _root(expr: sp.Expr, order: int) -> sp.Expr:
@@ -100,19 +168,20 @@ def _root(expr: sp.Expr, order: int) -> sp.Expr:
     return expr if order == 1 else sp.Pow(expr, sp.Rational(1, order), evaluate=False)
 
 
-def _written_out(named: sp.Expr, pieces: dict[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+def _written_out(named: sp.Expr, pieces: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """`named` in the parameters alone. Its size is counted first."""
+    sizes: dict[sp.Symbol, int] = {}
+
+    def size(expr: sp.Expr) -> int:
+        return sum(sizes.get(node, 1) for node in sp.preorder_traversal(expr))
+
+    for name, piece in pieces.items():
+        sizes[name] = size(piece)
+    if size(named) > MAX_SIZE:
+        raise _OutOfReach
     full: dict[sp.Symbol, sp.Expr] = {}
-    size: dict[sp.Symbol, int] = {}
-
-    def measure(expr: sp.Expr) -> int:
-        return sum(size.get(node, 1) for node in sp.preorder_traversal(expr))
-
-    for symbol, piece in pieces.items():
-        size[symbol] = measure(piece)
-    if measure(named) > MAX_SIZE:
-        return None
-    for symbol, piece in pieces.items():
-        full[symbol] = piece.xreplace(full)
+    for name, piece in pieces.items():
+        full[name] = piece.xreplace(full)
     if named.is_Pow and named.exp.is_Rational and named.exp.p == 1:
         return _root(named.base.xreplace(full), named.exp.q)
     return named.xreplace(full)

@@ -10,7 +10,8 @@ from matplotlib.patches import FancyArrowPatch, Patch
 
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.populations.balance import Arrow, arrows, populations
+from epiaudit.populations.arrows import Arrow, arrows
+from epiaudit.populations.membership import populations
 from epiaudit.report.maths import width
 from epiaudit.report.notebook import show_figure
 from epiaudit.report.plots import WIDTH, typeset
