@@ -1,10 +1,12 @@
 PYTHON ?= python3
 OTHER_PYTHON ?= 3.13
+OLDEST_PYTHON ?= 3.11
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
+UV := $(BIN)/python -m uv --quiet --system-certs --no-python-downloads
 INSTALL := $(BIN)/python $(PIP) --constraint requirements.lock
 
-.PHONY: book record pdf lint quick test rounding sweep bench
+.PHONY: book record pdf lint quick test floors rounding sweep bench
 .NOTPARALLEL:
 
 book: .venv/book
@@ -29,6 +31,9 @@ quick: lint .venv/roadrunner
 test: lint .venv/roadrunner book
 	EPIAUDIT_SITE=_build/html $(BIN)/pytest -n 2 --dist loadgroup $(PYTEST)
 
+floors: .venv-floors/installed
+	.venv-floors/bin/pytest -n 2 --dist loadgroup -m "not slow" $(PYTEST)
+
 rounding: .venv/dev
 	$(BIN)/python tests/rounding.py --python $(OTHER_PYTHON) $(ONLY)
 
@@ -52,6 +57,13 @@ bench: .venv/dev .venv/roadrunner
 .venv/roadrunner: .venv/book
 	$(INSTALL) --only-binary libroadrunner libroadrunner && touch $@ || \
 	  echo "libroadrunner did not install (it has no wheel for ARM Linux or macOS 14): what needs it will be skipped."
+
+# The oldest versions that pyproject.toml allows. Some have no wheel for a later Python.
+.venv-floors/installed: .venv/dev tests/floors.py
+	$(UV) venv --clear --python $(OLDEST_PYTHON) .venv-floors
+	$(BIN)/python tests/floors.py > .venv-floors/constraints.txt
+	$(UV) pip install --python .venv-floors --constraint .venv-floors/constraints.txt --editable ".[dev]"
+	touch $@
 
 # cffconvert needs an older jsonschema than Jupyter does, so it has an environment of its own.
 .venv-cff/installed:

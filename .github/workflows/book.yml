@@ -26,6 +26,17 @@ jobs:
         with:
           path: _build/html
 
+  floors:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: requirements.lock
+      - run: make floors   # the quick tests, with the oldest libraries that we allow
+
   publish:
     if: github.event_name == 'push'
     needs: build

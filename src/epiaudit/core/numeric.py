@@ -51,8 +51,13 @@ def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndar
     """One row per expression; values may be arrays. What is undefined comes back as NaN or infinity."""
     names, function = _compiled(tuple(exprs))
     with np.errstate(all="ignore"):
-        results = function([np.float64(values[name]) for name in names])
+        results = function([_floats(values[name]) for name in names])
     return np.array(np.broadcast_arrays(*results), dtype=float)
+
+
+def _floats(value: Any) -> Any:
+    """Before NumPy 2.4, float64() takes the shape from an array of one element."""
+    return np.float64(value) if isinstance(value, float | int) else np.asarray(value, dtype=float)
 
 
 def evaluate(expr: sp.Expr, values: Mapping[str, Any]) -> Any:
