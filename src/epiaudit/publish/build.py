@@ -18,7 +18,7 @@ from epiaudit import __version__
 from epiaudit.core.errors import BuildError, PaperError, unknown
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.project import BUNDLED, project_root
-from epiaudit.publish import overview, results, verdicts
+from epiaudit.publish import certificates, overview, results, verdicts
 from epiaudit.publish.contents import SECOND, pages, papers, sources, table_of_contents
 from epiaudit.publish.notebooks import Executed, execute, from_source
 from epiaudit.publish.site import publish
@@ -118,10 +118,14 @@ def _size(name: str, paper: Paper | None) -> tuple[bool, bool, int]:
 def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed]) -> dict[str, str]:
     """Write the chapters and fill in the pages' markers. Returns the files that go beside the pages."""
     files = {"results/template.ipynb": nbformat.writes(from_source(root / "notebooks" / "template.py"))}
+    owning = dict.fromkeys(filter(None, owners.values()))
+    files |= certificates.site_files({paper: [run for run in runs if owners[run.name] is paper] for paper in owning})
     for run in runs:
         if paper := owners[run.name]:
-            offered = results.chapter_files(paper, run)
-            run.notebook.cells.append(nbformat.v4.new_markdown_cell(results.downloads(offered), id="downloads"))
+            offered, certified = results.chapter_files(paper, run), certificates.site_path(paper)
+            links = results.downloads([*offered, *([certified, "verify.py"] if run.certificates else [])])
+            certificates.link_marks(run.notebook, f'href="../../{certified}"')
+            run.notebook.cells.append(nbformat.v4.new_markdown_cell(links, id="downloads"))
             files |= offered
         nbformat.write(run.notebook, stage / "book" / "chapters" / f"{run.name}.ipynb")
     audits = {paper: run.findings for run in runs if (paper := owners[run.name]) and run.findings}

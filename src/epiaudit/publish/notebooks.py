@@ -3,7 +3,7 @@
 import keyword
 import re
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import jupytext
@@ -26,6 +26,7 @@ class Executed:
     notebook: NotebookNode
     findings: list[Finding]
     files: dict[str, str]  # the numbers behind its figures and tables
+    certificates: list[dict] = field(default_factory=list)
 
 
 def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
@@ -64,7 +65,7 @@ def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | 
     """
     done = _with_papermill(name, notebook, folder, parameters)
     done.metadata.pop("papermill", None)
-    records = []
+    records: list[dict] = []
     for cell in done.cells:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
         if cell.cell_type == "code":
@@ -72,11 +73,12 @@ def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | 
             records += filter(None, map(_record, cell.outputs))
     findings = [from_json(record["finding"]) for record in records if "finding" in record]
     files = {record["file"]: record["text"] for record in records if "file" in record}
-    return Executed(name, done, findings, files)
+    certificates = [record["certificate"] for record in records if record.get("certificate")]
+    return Executed(name, done, findings, files, certificates)
 
 
 def _record(output: NotebookNode) -> dict | None:
-    """The finding, or the numbers, that ride along with an output."""
+    """The finding, the certificate or the numbers that ride along with an output."""
     return output.get("metadata", {}).get("epiaudit")
 
 

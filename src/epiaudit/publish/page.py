@@ -12,6 +12,7 @@ from nbformat import NotebookNode
 from epiaudit.core.errors import BuildError, PaperError
 from epiaudit.paper.load import load_paper
 from epiaudit.paper.project import installed_root
+from epiaudit.publish.certificates import inline_downloads, link_marks
 from epiaudit.publish.notebooks import alternative_text, execute, from_source
 
 _SIGNATURE = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="epiaudit">'
@@ -45,8 +46,10 @@ def render_page(file: Path, page: Path) -> Path:
             if isinstance(error.__cause__, PaperError):  # bad input is reported as `check` reports it
                 raise PaperError(f"{file}: {str(error.__cause__).removeprefix(f'{path}: ')}") from None
             raise
+    link_marks(run.notebook, 'href="#certificates"')
+    body = _body(run.notebook) + (inline_downloads(paper, run) if run.certificates else "")
     page.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text(standalone(paper.about.get("title", paper.id), _body(run.notebook)), encoding="utf-8")
+    page.write_text(standalone(paper.about.get("title", paper.id), body), encoding="utf-8")
     return page
 
 

@@ -5,7 +5,7 @@ import json
 import platform
 import shutil
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -52,13 +52,14 @@ def chapter_files(paper: Paper, run: Executed) -> dict[str, str]:
     return {f"results/{paper.id}/{name}": text for name, text in files.items()}
 
 
-def downloads(files: Mapping[str, str]) -> str:
+def downloads(files: Collection[str]) -> str:
     """The closing section of a chapter."""
-    kinds = {
+    kinds: dict[str, str | tuple[str, ...]] = {
         "Executed notebook": ".ipynb",
         "Paper file": ".toml",
         "SBML": ".xml",
         "Numbers behind the figures and tables": ".csv",
+        "Certificates, and their checker": (".json", ".py"),
     }
     links = {
         kind: [f'<a href="../../{path}" download>{Path(path).name}</a>' for path in files if path.endswith(suffix)]
