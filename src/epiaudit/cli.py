@@ -52,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--json", action="store_true", help="print one JSON object")
     check.add_argument("--strict", action="store_true", help="exit 1 if there is a discrepancy")
     check.add_argument("--variant", metavar="NAME", help="check a named variant, such as repaired")
+    check.add_argument("--certificates", type=Path, metavar="OUT.json", help="write the certificates, for verify.py")
     check.set_defaults(run=_check)
 
     render = commands.add_parser("render", help="write a paper file's chapter as one self-contained page")
@@ -156,6 +157,10 @@ def _check(arguments: argparse.Namespace) -> int:
         with naming(file):
             findings = audit(paper)
             print(json.dumps(results(paper, findings), indent=2) if arguments.json else report(paper, findings))
+        if arguments.certificates:
+            from epiaudit.report.certified import write_certificates
+
+            write_certificates(arguments.certificates, paper, findings)
     return int(arguments.strict and any(finding.verdict == "discrepant" for finding in findings))
 
 

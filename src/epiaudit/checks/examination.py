@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from functools import lru_cache
 
+from epiaudit.checks.certification import Decision, decide
 from epiaudit.checks.result import NotTested, Result
 from epiaudit.checks.robustness import DRAWS, Search, search_assumed
 from epiaudit.core.errors import PaperError, SolverError
@@ -30,21 +31,29 @@ class Examination:
     search: Search | None = None  # over the values that we assumed, if any of them matters
     readings: tuple[str, ...] = ()  # our doubtful readings that bear on the claim
     verdicts_otherwise: dict[str, str] = field(default_factory=dict)  # under each alternative that can be computed
+    decision: Decision = Decision()  # of verify.py
 
     @property
     def verdict(self) -> str:
-        """An accusation must hold at every value that the paper leaves out, and so must advice."""
+        """An accusation must hold at every value that the paper leaves out, and so must advice.
+
+        An accusation or a proof stands only if verify.py accepts its certificate.
+        """
         must_hold_throughout = not self.result.holds or self.paper.claim(self.key).advice
         if self.search and self.search.reversal and must_hold_throughout:
             return "uncheckable"
+        if self.decision.refusal:
+            return "unproven" if self.result.holds else "uncheckable"
         return self.result.verdict
 
 
 def examine(paper: Paper, check: Check, draws: int = DRAWS) -> Examination:
-    """Run a check at the listed values, then over our assumed values, then under our other readings of the text."""
+    """Run a check at the listed values, then over our assumed values; certify it; then try our other readings."""
     first = run(paper, check)
     searched = check.about_values or (check.structural and first.verdict == "discrepant")
     found = _with_search(first, check, draws) if searched else first
+    if found.verdict != "uncheckable":
+        found = replace(found, decision=decide(found.result, found.paper, found.key))
     readings = tuple(name for name, reading in paper.readings.items() if _affects(reading.affects, check.key))
     if found.verdict == "uncheckable" or not readings:
         return found

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from itertools import chain, product
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from epiaudit.checks.conventions import Function
-from epiaudit.core.admissible import Columns, Point, conditions_hold, with_ties
+from epiaudit.core.admissible import Columns, Point, admits, conditions_hold, with_ties
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import NextGeneration, next_generation, spectral_radius
 from epiaudit.core.normal_form import symbols
-from epiaudit.core.numeric import evaluate, precisely
-from epiaudit.core.trials import one_by_one, simplest, trial_columns
+from epiaudit.core.numeric import evaluate, precisely, significant
+from epiaudit.core.trials import at_trial, one_by_one, simplest, trial_columns
 from epiaudit.paper.contents import Paper
 
 
@@ -108,3 +108,38 @@ def _corners(paper: Paper) -> list[Point]:
     options = [(listed[name], *ends) for name, ends in list(ranges.items())[:6]]
     corners = [listed | dict(zip(ranges, choice, strict=False)) for choice in product(*options)]
     return sorted(corners, key=lambda values: len(values.items() - listed.items()))[1:]
+
+
+def on_the_wrong_side(paper: Paper, formula: sp.Expr) -> Point | None:
+    """Values at which infection grows though the formula is below 1, or dies out though it is above.
+
+    If no trial has them, the search closes in on the threshold, along lines from a trial below it to one above.
+    """
+    model = paper.model
+    columns = valid_trials(model, paper.values, formula)[0]
+    point, grows = _first_on_the_wrong_side(paper, formula, columns)
+    lines = zip(np.flatnonzero(~grows)[::-1], np.flatnonzero(grows)[::-1], strict=False)
+    for below, above in islice(lines, 6):
+        start, end = 0.0, 1.0
+        for _ in range(4):
+            if point:
+                return point
+            s = np.linspace(start, end, 30)
+            line = {name: significant(x[below] ** (1 - s) * x[above] ** s, 10) for name, x in columns.items()}
+            point, grows = _first_on_the_wrong_side(paper, formula, with_ties(model, line))
+            crossing = max(1, int(grows.argmax()))
+            start, end = s[crossing - 1], s[crossing]
+    return point
+
+
+def _first_on_the_wrong_side(paper: Paper, formula: sp.Expr, columns: Columns) -> tuple[Point | None, np.ndarray]:
+    """The first such point among these, and whether infection grows at each."""
+    model, ngm = paper.model, next_generation(paper.model)
+    usable = applies(ngm, paper.values, columns)[1] & admits(model, columns)
+    f, v = (np.nan_to_num(matrix, posinf=0, neginf=0) for matrix in ngm.matrices(ngm.dfe.at(columns)))
+    roots = np.linalg.eigvals(f - v)
+    growth = np.broadcast_to(roots.real.max(axis=-1), usable.shape)
+    printed = np.broadcast_to(as_function(model, formula)(columns), usable.shape)
+    usable &= (np.abs(growth) > 1e-9 * np.abs(roots).max(axis=-1)) & np.isfinite(printed) & (printed >= 0)
+    found = np.flatnonzero(usable & np.where(growth > 0, printed < 1 - 1e-7, printed > 1 + 1e-7))
+    return (at_trial(columns, found[0]) if found.size else None), growth > 0

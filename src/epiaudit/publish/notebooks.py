@@ -96,7 +96,7 @@ def _with_papermill(name: str, notebook: NotebookNode, folder: Path, parameters:
         )
     except papermill.PapermillExecutionError as error:
         failed = f"{name}: cell {error.exec_count} failed"
-        if error.ename in ("PaperError", "SolverError"):
+        if error.ename in ("PaperError", "SolverError", "OutOfReach"):
             raise BuildError(f"{failed}: {error.evalue}") from PaperError(error.evalue)
         trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
         raise BuildError(f"{failed}: {error.ename}: {error.evalue}\n{trace}") from None

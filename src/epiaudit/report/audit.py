@@ -10,7 +10,7 @@ from epiaudit.checks.robustness import Search
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import Finding, Robustness, Worded, judge
+from epiaudit.report.findings import Finding, Robustness, Worded, judge, listing, named
 from epiaudit.report.wording import words_for
 from epiaudit.report.wording.scope import covered, reversed_at
 
@@ -36,7 +36,7 @@ def finding_of(found: Examination) -> Finding:
         finding = _with_search(finding, found, found.search)
     if found.readings:
         finding = _with_readings(finding, found)
-    return _with_scope(finding, found)
+    return _with_scope(_with_decision(finding, found), found)
 
 
 def in_words(result: Result, paper: Paper, key: str) -> Finding:
@@ -74,6 +74,23 @@ def _with_search(finding: Finding, found: Examination, search: Search) -> Findin
     if found.verdict != "uncheckable":
         return finding
     return replace(_unmarked(finding), verdict="uncheckable", witness=None, slip="", plainly="", follows_from="")
+
+
+def _with_decision(finding: Finding, found: Examination) -> Finding:
+    """The certificate, with what else the verdict rests on; or the weaker verdict, and why."""
+    certificate, refusal = found.decision.certificate, found.decision.refusal
+    if refusal:
+        doubt = f"But the independent checker does not confirm this, so we do not stand by it: {refusal}."
+        weaker = replace(_unmarked(finding), verdict=found.verdict, witness=None, slip="", plainly="", follows_from="")
+        return replace(weaker, computed=f"{finding.computed} {doubt}", uncertified=refusal)
+    if not certificate:
+        return finding
+    searches = [certificate.get("searched", "")]
+    if found.search:
+        searches.append(f"that it is the same at other values of {listing(map(named, found.search.names))}")
+    searched = "; ".join(filter(None, searches))
+    notes = {"searched": searched} if searched else {}
+    return replace(finding, certified=True, uncertified=searched, certificate=certificate | notes)
 
 
 def _with_readings(finding: Finding, found: Examination) -> Finding:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.tokens import is_name
+from epiaudit.report.certified import certificate_note
 from epiaudit.report.findings import Finding, anchor, listing, maths, named, number
 from epiaudit.report.markup import Markup, bullets, displayed, escape, folded, rich, table
 from epiaudit.report.rerun_values import flag_names
@@ -110,6 +111,7 @@ def _evidence(finding: Finding, paper: Paper, command: str) -> list[str]:
         readings = listing(map(_reading_link, finding.agreeing_readings))
         each = "each of " if finding.agreeing_readings[1:] else ""
         blocks.append(f"The verdict is the same under our other reading of {each}{readings}.")
+    blocks += certificate_note(finding)
     return [*blocks, f'<span class="place">Cite it as {link(finding, text=escape(finding.id))}.</span>']
 
 

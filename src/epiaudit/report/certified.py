@@ -1,5 +1,40 @@
-"""Where a page mentions a certificate. A notebook cannot know where the file will be, so it only marks the place."""
+"""A finding's certificate: what a page says of it, and the file that `check` writes."""
 
-from epiaudit.report.markup import Markup
+import json
+from collections.abc import Sequence
+from pathlib import Path
 
+from epiaudit.core.errors import PaperError
+from epiaudit.paper.certificates import certificate_file
+from epiaudit.paper.contents import Paper
+from epiaudit.report.findings import Finding
+from epiaudit.report.markup import Markup, rich
+
+# A notebook cannot know where the file will be, so it only marks the place for a link.
 MARK = Markup('<span class="certificate">its certificate</span>')
+
+
+def certificate_note(finding: Finding) -> list[str]:
+    if finding.certified:
+        rest = f" Not certified, since it rests on a search: {finding.uncertified}." if finding.uncertified else ""
+        return [f"An independent checker confirms {'the proof' if finding.holds else 'this'} from {MARK}.{rich(rest)}"]
+    if finding.verdict == "discrepant":
+        return ["This verdict is not certified: the notebook's own measure gives the checker no facts."]
+    return []
+
+
+def write_certificates(path: Path, paper: Paper, findings: Sequence[Finding]) -> None:
+    """It replaces only an earlier file of certificates, or an empty one."""
+    if path.is_file() and path.stat().st_size and not _holds_certificates(path):
+        raise PaperError(f"--certificates: {path} exists, and holds no certificates; choose another name")
+    verdicts = {finding.id: finding.verdict for finding in findings}
+    certificates = [finding.certificate for finding in findings if finding.certificate]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(certificate_file(paper, verdicts, certificates), encoding="utf-8")
+
+
+def _holds_certificates(path: Path) -> bool:
+    try:
+        return {"format", "certificates"} <= set(json.loads(path.read_bytes()))
+    except (ValueError, TypeError):
+        return False

@@ -129,9 +129,10 @@ class Chapter:
         self.checks[check.key] = replace(check, measure=lru_cache(8)(check.measure))
 
     def _record(self, findings: list[Finding], *blocks: str) -> None:
-        show(*blocks, record={"finding": findings[0].to_json()})
-        for finding in findings[1:]:
-            show(record={"finding": finding.to_json()})
+        first, *others = ({"finding": f.to_json(), "certificate": f.certificate} for f in findings)
+        show(*blocks, record=first)
+        for record in others:
+            show(record=record)
 
 
 def unsolved(paper: Paper, key: str, error: SolverError) -> Finding:

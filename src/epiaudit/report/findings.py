@@ -53,6 +53,9 @@ class Finding:
     follows_from: str = ""  # the id of the finding whose error this one repeats
     margin: float | None = None  # how far the claim is from failing; negative if it fails
     scope: Mapping[str, Any] = field(default_factory=dict)  # its branches, fixed, zeros and given, where it has any
+    certified: bool = False  # verify.py accepts its certificate
+    uncertified: str = ""  # the searches that it also rests on; or, without a certificate, why that was refused
+    certificate: dict[str, Any] | None = field(default=None, repr=False, compare=False)  # it has a file of its own
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS:
@@ -89,6 +92,7 @@ class Finding:
     def to_json(self) -> dict[str, Any]:
         record = asdict(self) | {"depends_on_assumptions": self.depends_on_assumptions, "anchor": self.anchor}
         record |= {"firm": self.firm, "margin": self.margin and round(self.margin, 3) + 0.0}
+        del record["certificate"]
         if self.witness:  # JSON has no NaN, and the last digits of a float differ between machines
             record["witness"] = {k: rounded(v, 8) if math.isfinite(v) else None for k, v in self.witness.items()}
         return record

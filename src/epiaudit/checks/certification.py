@@ -1,0 +1,41 @@
+"""A check only proposes an accusation or a proof. verify.py decides, once, on the final result."""
+
+from dataclasses import dataclass
+
+from epiaudit.checks.result import Result
+from epiaudit.paper.certificates import Certificate, Fact, certificate, refusal
+from epiaudit.paper.contents import Paper
+
+
+@dataclass(frozen=True)
+class Decision:
+    """With neither entry, the result gave nothing to decide on."""
+
+    certificate: Certificate | None = None  # one that verify.py accepts
+    refusal: str = ""  # why there is none, though the verdict needs one
+
+
+def decide(result: Result, paper: Paper, key: str) -> Decision:
+    """The certificate holds each ground that verify.py accepts. One is enough."""
+    accepted: list[Fact] = []
+    reasons = []
+    for ground in _grounds(result, paper, key):
+        new = [fact for fact in ground if fact not in accepted]
+        reason = refusal(certificate(paper, key, new)) if new else ""
+        if reason:
+            reasons.append(reason)
+        else:
+            accepted += new
+    if accepted:
+        return Decision(certificate(paper, key, accepted))
+    return Decision(refusal=reasons[0] if reasons else "")
+
+
+def _grounds(result: Result, paper: Paper, key: str) -> list[list[Fact]]:
+    """Those of an accusation, or the proof of a claim that holds."""
+    if result.verdict == "discrepant":
+        from epiaudit.checks.grounds import grounds  # it imports every general check
+
+        return list(grounds(result, paper, key))
+    proof = [fact for fact in result.facts if fact["kind"] != "counterexample"]
+    return [proof] if proof and result.holds else []

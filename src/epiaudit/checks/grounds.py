@@ -1,0 +1,255 @@
+"""What each general check's accusation comes to, as facts for verify.py.
+
+A ground is a list of facts that together show one fault. They are made once, from the final result, and not for
+each of the draws before it. Any other check has one ground: the `facts` of its result.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import singledispatch
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.checks import balance, dfe, effects, equations, hypotheses, invariant_region, matrices, positivity, r0
+from epiaudit.checks import local_stability as stability
+from epiaudit.checks import r0_value as values_of_r0
+from epiaudit.checks import sensitivity as indices
+from epiaudit.checks.compare import at_dfe, disagreements, find_witness, rounds_to, table_places
+from epiaudit.checks.explanations import printed_formula
+from epiaudit.checks.result import Result
+from epiaudit.checks.threshold import as_function, on_the_wrong_side
+from epiaudit.core.admissible import Point
+from epiaudit.core.disease_free import disease_free, residuals
+from epiaudit.core.next_generation import UNSTABLE, next_generation, split
+from epiaudit.core.numeric import evaluate
+from epiaudit.core.sensitivity import sensitivity_indices
+from epiaudit.core.trials import at_trial, trial_columns
+from epiaudit.paper.certificates import Fact, counterexample, typed
+from epiaudit.paper.contents import Paper
+from epiaudit.populations.balance import LooseEnd, net_change, populations
+
+Grounds = Iterator[list[Fact]]
+
+
+@singledispatch
+def grounds(result: Result, paper: Paper, key: str) -> Grounds:
+    if result.facts:
+        yield list(result.facts)
+
+
+def _differs(quantity: str, text: str, witness: Point, **further: Any) -> Fact:
+    return counterexample(f"{quantity} = printed", printed={"printed": text}, values=witness, **further)
+
+
+def _state(paper: Paper, witness: Mapping[str, float]) -> Point:
+    """A compartment that the witness does not name makes no difference."""
+    return {x.name: witness.get(x.name, 1.0) for x in paper.model.states}
+
+
+def _sum(members: tuple[sp.Symbol, ...]) -> str:
+    return " + ".join(x.name for x in members)
+
+
+@grounds.register
+def _(result: dfe.DiseaseFreeState, paper: Paper, key: str) -> Grounds:
+    ours = disease_free(paper.model)
+    texts = {x: typed(paper, *["printed"] * (x in paper.printed.dfe), "dfe", x.name) for x in result.printed}
+    declared = {x: typed(paper, "dfe", x.name) for x in paper.model.declared_dfe}
+    for name in result.moving:
+        state = {x.name: result.point[x.name] if x in ours.implicit else size for x, size in ours.formulas.items()}
+        state |= {x.name: f"printed_{x}" for x in declared}
+        printed = {f"printed_{x}": text for x, text in declared.items()}
+        yield [counterexample(f"rate({name}) = 0", printed=printed, state=state, listed=True)]
+    for name in result.negative:
+        yield [counterexample(f"dfe({name}) >= 0", listed=True)]
+    for x in result.wrong:
+        theirs = at_dfe(paper, result.printed[x])
+        if theirs.free_symbols:
+            witness = None if x in ours.implicit else find_witness(paper, theirs, ours.formulas[x])
+            yield [_differs(f"dfe({x})", texts[x], witness or {})]
+        else:
+            leeway = dfe.leeway(theirs, abs(result.point[x.name])) or 1e-12
+            decimals = max(0, math.ceil(-math.log10(2 * leeway)))
+            yield [counterexample(f"dfe({x}) = printed", numbers={"printed": texts[x]}, decimals=decimals)]
+
+
+@grounds.register
+def _(result: positivity.Positivity, paper: Paper, key: str) -> Grounds:
+    """The premises say that the state is within each population's disease-free size, where there is one."""
+    assert result.leak
+    model, x = paper.model, result.leak.compartment
+    state, healthy = {x.name: 0.0, **result.leak.state}, disease_free(model).at(paper.values)
+    empty = dict.fromkeys(map(str, model.states), 0.0)
+    if math.isnan(evaluate(model.rhs[x], paper.values | empty | state)):  # a share of no one is undefined
+        state = dict.fromkeys(empty, 1e-12) | state
+    premises = [f"{x} = 0"]
+    for members in populations(model) if not residuals(model, healthy) else ():
+        if 0 < sum(state.get(y.name, 0) for y in members) <= sum(healthy[y.name] for y in members):
+            premises.append(f"{_sum(members)} <= dfe({_sum(members)})")
+    yield [counterexample(f"rate({x}) >= 0", premises=premises, state=state, listed=True)]
+
+
+@grounds.register
+def _(result: balance.Balance, paper: Paper, key: str) -> Grounds:
+    for total in result.totals:
+        text = typed(paper, "printed", "totals", total.name)
+        yield [_differs(f"rate({total.name})", text, total.witness, state=_state(paper, total.witness))]
+    for end in result.ends:
+        if end.proved:
+            yield from _creation(paper, end)
+
+
+def _creation(paper: Paper, end: LooseEnd) -> Grounds:
+    """Values at which the members of one compartment add to their population, even with their deaths counted."""
+    model = paper.model
+    members = next(group for group in populations(model) if end.flow.target in group)
+    change = net_change(model.rhs, members)
+    added = change - change.xreplace({end.origin: sp.S.Zero})
+    columns = trial_columns(model, paper.values | _state(paper, {}), map(str, change.free_symbols))
+    with np.errstate(all="ignore"):
+        creating = np.flatnonzero(evaluate(added, columns) > 1e-9 * np.abs(evaluate(change, columns)))
+    for k in creating[:1]:
+        point, rate = at_trial(columns, k), f"rate({_sum(members)})"
+        searched = f"that what {end.flow.target} gains is a transfer, and no birth"
+        claim = f"{rate} <= setting({rate}, {end.origin}, 0)"
+        yield [counterexample(claim, values=point, state=_state(paper, point), searched=searched)]
+
+
+@grounds.register
+def _(result: hypotheses.Hypotheses, paper: Paper, key: str) -> Grounds:
+    model, ngm = paper.model, next_generation(paper.model)
+    new = model.new_infections or ngm.new_infections
+    point = ngm.dfe.at(paper.values | result.changed)
+    f, v = (matrices.by_name(model.infected, m) for m in split(model, model.infected, new, ngm.dfe.formulas))
+    claims = [f"F({a}, {b}) >= 0" for (a, b), entry in f.items() if evaluate(entry, point) < 0]
+    claims += [f"V({a}, {b}) <= 0" for (a, b), entry in v.items() if a != b and evaluate(entry, point) > 0]
+    claims += ["decay() > 0"] if UNSTABLE in result.broken else []
+    for claim in claims:
+        yield [counterexample(claim, values=result.changed, new_infections=new, listed=not result.changed)]
+
+
+@grounds.register
+def _(result: equations.Equations, paper: Paper, key: str) -> Grounds:
+    definitions = {d.name for d in paper.model.definitions}
+    for one in result.differences:
+        quantity = f"value({one.name})" if one.name in definitions else f"rate({one.name})"
+        text = typed(paper, "claims", key, "formulas", one.name)
+        yield [_differs(quantity, text, one.witness, state=_state(paper, one.witness))]
+
+
+@grounds.register
+def _(result: matrices.Matrices, paper: Paper, key: str) -> Grounds:
+    printed, new = paper.claims[key].matrices, _papers_split(result, paper, key)
+    for (name, (row, column)), one in result.differences.items():
+        text = typed(paper, "claims", key, "matrices", name, row, column) if (row, column) in printed[name] else "0"
+        further = {"new_infections": new, "searched": "that no other split into F and V fits"} if name in "FVK" else {}
+        yield [_differs(f"{name[0]}({row}, {column})", text, one.witness, **further)]
+
+
+def _papers_split(result: matrices.Matrices, paper: Paper, key: str) -> dict[sp.Symbol, sp.Expr]:
+    """Our new infections, with the transfers that the paper counts among them, for all that it counts as infected."""
+    model, ngm = paper.model, next_generation(paper.model)
+    rows = {model.state(row) for name in "FVK" for row, _ in paper.claims[key].matrices.get(name, ())}
+    new = {x: sp.S.Zero for x in model.states if x in rows - set(model.infected)} | dict(ngm.new_infections)
+    for row, column in result.moved:
+        x, y = model.state(row), model.state(column)
+        transfer = at_dfe(paper, (model.rhs[x] - ngm.new_infections.get(x, 0)).diff(y))
+        new[x] = new.get(x, sp.S.Zero) + transfer * y
+    return new
+
+
+@grounds.register
+def _(result: invariant_region.InvariantRegion, paper: Paper, key: str) -> Grounds:
+    model, witness = paper.model, result.witness or {}
+    for name, x in product(paper.claims[key].formulas, model.states):
+        if f"d{name}/dt" in witness and x.name in witness:
+            others = {y.name: f"dfe({y})" for y in model.states if y not in model.populations[name]}
+            others = {y: size for y, size in others.items() if disease_free(model).formulas[model.state(y)] != 0}
+            printed = {"bound": typed(paper, "claims", key, "formulas", name)}
+            state, premises = {x.name: "bound"} | others, [f"{name} = bound"]
+            yield [
+                counterexample(f"rate({name}) <= 0", premises=premises, printed=printed, values=witness, state=state)
+            ]
+
+
+@grounds.register
+def _(result: effects.Gap, paper: Paper, key: str) -> Grounds:
+    effect, visible = effects.effect_of(paper, key), paper.choice("visible_gap")
+    gap = f"effect({effect.watch}, {effect.vary}, {effect.levels[0]}, {effect.levels[-1]}, {paper.horizon})"
+    claims = {"up": f"{gap} > {visible}", "down": f"{gap} < -{visible}", "none": f"abs({gap}) < {visible}"}
+    yield [counterexample(claims[effect.direction], state=paper.initial, listed=True)]
+
+
+@grounds.register
+def _(result: r0.Formula, paper: Paper, key: str) -> Grounds:
+    """A formula on the wrong side of 1 is wrong under every convention. Else it is neither R0 nor its square."""
+    formula = printed_formula(paper, key)
+    if result.found.verdict != "discrepant" or formula is None:
+        yield from grounds(result.value, paper, key) if result.value else ()
+        return
+    text = _typed_formula(paper, key)
+    crossed = result.against or on_the_wrong_side(paper, formula)
+    if crossed:
+        yield [_wrong_side(paper, text, crossed, below=as_function(paper.model, formula)(crossed) < 1)]
+    searched = "" if crossed else "that no other convention for R0 fits"
+    point, square = result.found.point or {}, crossed or result.found.point or {}
+    yield [_differs("R0()", text, point, searched=searched), _differs("R0()^2", text, square)]
+
+
+def _typed_formula(paper: Paper, key: str) -> str:
+    in_the_file = paper.printed.r0 is not None and (key == "r0" or "R" not in paper.claim(key).formulas)
+    return typed(paper, "printed", "r0") if in_the_file else typed(paper, "claims", key, "formulas", "R")
+
+
+def _wrong_side(paper: Paper, formula: str, values: Point, below: bool) -> Fact:
+    """Infection grows where the `formula` is below 1, or dies out where it is above."""
+    growth = f"growth({', '.join(map(str, paper.model.infected))})"
+    premise, claim = ("printed < 1", f"{growth} <= 0") if below else ("printed > 1", f"{growth} >= 0")
+    return counterexample(claim, premises=[premise], printed={"printed": formula}, values=values)
+
+
+@grounds.register
+def _(result: stability.LocalStability, paper: Paper, key: str) -> Grounds:
+    premise, printed = ("R0() < 1", {}) if result.ours else ("printed < 1", {"printed": _typed_formula(paper, key)})
+    yield [counterexample("growth() <= 0", premises=[premise], printed=printed, values=result.witness)]
+
+
+@grounds.register
+def _(result: values_of_r0.Value, paper: Paper, key: str) -> Grounds:
+    own = key == "r0-value" and paper.printed.r0_value is not None
+    number = {"printed": typed(paper, "printed", "r0_value") if own else typed(paper, "claims", key, "numbers", "R")}
+    quantities = ["R0()"] if rounds_to(result.printed, result.derived**2) else ["R0()", "R0()^2"]
+    searched = "that no other convention for R0 fits"
+    yield [counterexample(f"{quantity} = printed", numbers=number, searched=searched) for quantity in quantities]
+
+
+@grounds.register
+def _(result: indices.Sensitivity, paper: Paper, key: str) -> Grounds:
+    """Each wrong entry, with proof that the table is neither that of R0 nor that of its square."""
+    of, ours = _indexed(paper, list(result.printed))
+    place = ("claims", key, "numbers") if paper.claim(key).numbers else ("printed", "sensitivity")
+    wrong = {power: disagreements(result.printed, {p: power * x for p, x in ours.items()}) for power in (1, 2)}
+
+    def fact(name: str, power: int) -> Fact:
+        index, entry = f"index({of[name]}{'^2' * (power - 1)}, {name})", result.printed[name]
+        searched = "that no other convention for R0 fits the table"
+        if isinstance(entry, str):
+            return counterexample(f"{index} {'>' if entry == '+' else '<'} 0", listed=True, searched=searched)
+        number, decimals = {"printed": typed(paper, *place, name)}, -table_places(result.printed)[name]
+        return counterexample(f"{index} = printed", numbers=number, decimals=decimals, searched=searched)
+
+    for name in islice(result.wrong, 12):
+        yield [fact(name if name in names else names[0], power) for power, names in wrong.items() if names]
+
+
+def _indexed(paper: Paper, names: list[str]) -> tuple[dict[str, str], dict[str, float]]:
+    """The reproduction number that each index is of, and that index."""
+    ngm = next_generation(paper.model)
+    named = [branch for name in paper.scope.branches for branch in ngm.branches if branch.name == name]
+    tables = {f"R0({', '.join(map(str, branch.states))})": branch for branch in named} or {"R0()": ngm}
+    found = {quantity: sensitivity_indices(branch, paper.values) for quantity, branch in tables.items()}
+    of = {name: next((q for q, table in found.items() if table[name]), next(iter(found))) for name in names}
+    return of, {name: found[of[name]][name] for name in names}
