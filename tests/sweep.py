@@ -1,6 +1,6 @@
 """Rerun each chapter with every parameter at a tenth and ten times its value, and the horizon at 10 and 100 times.
 
-    python tests/sweep.py [PAGE ...] [--only NAME ...] [--search] [--figures]
+    python tests/sweep.py [PAGE ...] [--only NAME ...] [--factors X ...] [--search] [--figures]
 
 Each rerun must reach its last cell with every finding, or be refused at the start for an impossible value.
 There are hundreds, so they are made cheap: each is forked from a process that has already run the page at its listed
@@ -96,10 +96,10 @@ def rerun(page, values):
     return Outcome("whole", (*dict.fromkeys(failures), *unsolved), frozenset(findings))
 
 
-def changes(page):
+def changes(page, factors):
     paper = paper_of(page)
     for name, value in paper.values.items():
-        yield from ((name, float(f"{value * factor:.10g}")) for factor in (0.1, 10))
+        yield from ((name, float(f"{value * factor:.10g}")) for factor in factors)
     if not page.endswith(SECOND):  # the second page has no horizon
         yield from (("horizon", paper.horizon * factor) for factor in (10, 100))
 
@@ -118,16 +118,16 @@ def limited(page, values, seconds):
     return rerun(page, values)
 
 
-def sweep(page, only, search):
+def sweep(page, options):
     """Print a line for each rerun of one page, and return how many lost it."""
-    start, fixed = time.process_time(), {} if search else held(page)
+    start, fixed = time.process_time(), {} if options.search else held(page)
     listed = rerun(page, fixed)
     seconds = PATIENCE * (time.process_time() - start)
     if listed.kind != "whole":
         sys.exit(f"{page} fails at its listed values: {listed.notes[0]}")
     lost = 0
-    for name, value in changes(page):
-        if only and name not in only:
+    for name, value in changes(page, options.factors):
+        if options.only and name not in options.only:
             continue
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child:
             outcome = child.submit(limited, page, fixed | {name: value}, seconds).result()
@@ -142,12 +142,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("pages", nargs="*", default=[paper + suffix for paper in PAPERS for suffix in ("", SECOND)])
     parser.add_argument("--only", nargs="+", default=[], help="the names to change")
+    parser.add_argument("--factors", nargs="+", type=float, default=[0.1, 10], help="for each parameter")
     parser.add_argument("--search", action="store_true", help="search the assumed values too")
     parser.add_argument("--figures", action="store_true", help="draw the pictures too")
     options = parser.parse_args()
     if not options.figures:
         FigureCanvasAgg.print_png = lambda *_, **__: None
-    lost = sum(sweep(page, options.only, options.search) for page in options.pages)
+    lost = sum(sweep(page, options) for page in options.pages)
     sys.exit(f"{lost} reruns lost their page" if lost else 0)
 
 
