@@ -21,7 +21,7 @@ chapter.check("positivity", "balance", "dfe")
 
 # %%
 ea.show_r0(chapter.paper, fold=False)
-chapter.check(*chapter.left("ngm-*", "r0*"))
+chapter.check(*chapter.left("ngm-*", "matrices", "r0*"))
 
 # %% [markdown]
 # ## Stability
@@ -30,14 +30,14 @@ chapter.check(*chapter.left("ngm-*", "r0*"))
 ea.derive_stability(chapter.paper)
 ea.show_endemic(chapter.paper)
 ea.show_global_stability(chapter.paper)
-chapter.check(*chapter.left("jacobian", "endemic", "lyapunov"))
+chapter.check(*chapter.left("jacobian", "*stability", "endemic", "bifurcation", "lyapunov"))
 
 # %% [markdown]
 # ## Sensitivity
 
 # %%
 ea.show_indices(chapter.paper)
-chapter.check(*chapter.left("sensitivity*"))
+chapter.check(*chapter.left("sensitivity*", "prcc"))
 
 # %% [markdown]
 # ## Simulation and other claims

@@ -16,6 +16,10 @@ class SolverError(RuntimeError):
     partial: Any = None  # of a simulation: the Trajectory as far as it went
 
 
+class OutOfReach(PaperError, SolverError):
+    """No value gives what was asked for. To a caller that is bad input; to a rerun, a solve that failed."""
+
+
 class BuildError(RuntimeError):
     """The book was not built. The message names each chapter, finding or page at fault."""
 

@@ -1,11 +1,11 @@
 """The model as printed, and what we had to assume and read into it."""
 
 from epiaudit.core.model import Equations
-from epiaudit.paper.contents import Paper, Quantity
+from epiaudit.paper.contents import Paper, Quantity, Reading
 from epiaudit.report.cards import link, reading_anchor, reading_title
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.diagram import flow_diagram
-from epiaudit.report.findings import maths, named
+from epiaudit.report.findings import Finding, maths, named
 from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.report.maths import derivative, equation, side_by_side
 from epiaudit.report.notebook import show, show_table
@@ -24,23 +24,38 @@ def show_model(paper: Paper) -> None:
     else:
         show(*lines)
         flow_diagram(paper)
-    rows = [
-        (maths(name), f"{q.meaning} ({q.unit})" if q.unit else q.meaning, q.value, _source(q))
-        for name, q in paper.quantities.items()
-        if name in paper.values and name not in paper.unvalued
-    ]
-    ours = [name for name in paper.assumed if name in paper.values]
-    fold = f"The listed values: {len(rows)} parameters{f', {len(ours)} of them assumed by us' if ours else ''}"
-    fold += f" (rates are per {paper.time_unit})" if paper.time_unit else ""
+    _show_parameters(paper)
+    _show_initial_values(paper)
+
+
+def _show_parameters(paper: Paper) -> None:
+    listed = {name: q for name, q in paper.quantities.items() if name in paper.values and name not in paper.unvalued}
+    if not listed:
+        return
+    fold = f"The listed values: {len(listed)} parameters"
+    if ours := listed.keys() & paper.assumed.keys():
+        fold += f", {len(ours)} of them assumed by us"
+    if paper.time_unit:
+        fold += f" (rates are per {paper.time_unit})"
+    rows = [(maths(name), _meaning(q), q.value, _source(q)) for name, q in listed.items()]
+    show_table("parameters", ["Parameter", "Meaning", "Value", "Source"], rows, fold=fold, exact=True)
+
+
+def _show_initial_values(paper: Paper) -> None:
+    rows = []
+    for name, size in paper.initial.items():
+        rows.append((maths(name), paper.labels.get(name, ""), size, _source(paper.quantities[name]) or "the paper"))
     if rows:
-        show_table("parameters", ["Parameter", "Meaning", "Value", "Source"], rows, fold=fold, exact=True)
-    starts = [
-        (maths(x), paper.labels.get(x, ""), size, _source(paper.quantities[x]) or "the paper")
-        for x, size in paper.initial.items()
-    ]
-    if starts:
         header = ["Compartment", "Meaning", "At the start", "Source"]
-        show_table("initial-values", header, starts, fold="The compartments and their initial values", exact=True)
+        show_table("initial-values", header, rows, fold="The compartments and their initial values", exact=True)
+
+
+def _meaning(quantity: Quantity) -> str:
+    return f"{quantity.meaning} ({quantity.unit})" if quantity.unit else quantity.meaning
+
+
+def _source(quantity: Quantity) -> str:
+    return "assumed by us" if quantity.assumed else quantity.source
 
 
 def show_equations(summary: str, equations: Equations, rates: bool = True) -> None:
@@ -53,53 +68,58 @@ def show_abbreviations(paper: Paper, *names: str) -> None:
     show(**{name.name: expr for name, expr in paper.printed.definitions.items() if name.name in names})
 
 
-def _place(where: str) -> str:
-    return f' <span class="place">{rich(where)}</span>' if where else ""
-
-
-def _source(quantity: Quantity) -> str:
-    return "assumed by us" if quantity.assumed else quantity.source
-
-
 def show_assumptions(chapter: Chapter) -> None:
     """Display our assumed values and choices, our doubtful readings, and where each part of the paper is checked."""
     paper = chapter.paper
-    rows = [
-        (named(name), q.value, " to ".join(f"{end:,.10g}" for end in q.range or ()), q.assumed)
-        for name, q in paper.assumed.items()
-    ]
-    if rows:
-        fold = f"The values and thresholds that we chose ({len(rows)}), and the ranges that we searched"
-        show_table("assumptions", ["Assumed", "Value", "Range tried", "Why"], rows, fold=fold, exact=True)
-    else:
+    _show_assumed(paper)
+    if paper.readings:
+        readings = bullets(_reading(name, reading) for name, reading in paper.readings.items())
+        show(folded(f"How we read doubtful text ({len(paper.readings)} places)", readings))
+    if paper.coverage:
+        rows = [(part, _covered_by(chapter, keys)) for part, keys in paper.coverage.items()]
+        show(folded("Where each part of the paper is checked", table(["In the paper", "Findings, or why none"], rows)))
+
+
+def _show_assumed(paper: Paper) -> None:
+    if not paper.assumed:
         show("No value was assumed.")
-    readings = [
-        Markup(
-            f'<span id="{reading_anchor(name)}"></span>**{reading_title(name).capitalize()}**{_place(r.where)}. '
-            f"{rich(r.chosen)} *Alternative:* {rich(r.alternative)} *Why:* {rich(r.reason)}"
-        )
-        for name, r in paper.readings.items()
-    ]
-    if readings:
-        show(folded(f"How we read doubtful text ({len(readings)} places)", bullets(readings)))
+        return
+    rows = []
+    for name, quantity in paper.assumed.items():
+        searched = " to ".join(f"{end:,.10g}" for end in quantity.range or ())
+        rows.append((named(name), quantity.value, searched, quantity.assumed))
+    fold = f"The values and thresholds that we chose ({len(rows)}), and the ranges that we searched"
+    show_table("assumptions", ["Assumed", "Value", "Range tried", "Why"], rows, fold=fold, exact=True)
 
-    def links(keys: tuple[str, ...]) -> Markup:
-        found = chapter.findings
-        return Markup(", ".join(link(found[key]) if key in found else f"{escape(key)} (not tested)" for key in keys))
 
-    covered = [(item, found if isinstance(found, str) else links(found)) for item, found in paper.coverage.items()]
-    if covered:
-        show(
-            folded("Where each part of the paper is checked", table(["In the paper", "Findings, or why none"], covered))
-        )
+def _reading(name: str, reading: Reading) -> Markup:
+    place = f' <span class="place">{rich(reading.where)}</span>' if reading.where else ""
+    return Markup(
+        f'<span id="{reading_anchor(name)}"></span>**{reading_title(name[:1].upper() + name[1:])}**{place}. '
+        f"{rich(reading.chosen)} *Alternative:* {rich(reading.alternative)} *Why:* {rich(reading.reason)}"
+    )
+
+
+def _covered_by(chapter: Chapter, keys: tuple[str, ...] | str) -> str:
+    """Links to the findings; or the file's reason for having none."""
+    if isinstance(keys, str):
+        return keys
+    found = chapter.findings
+    return Markup(", ".join(link(found[key]) if key in found else f"{escape(key)} (not tested)" for key in keys))
 
 
 def show_survivors(chapter: Chapter, *keys: str, variant: str = "repaired") -> None:
     """Test these claims again on a variant of the model, at the listed values, and display what changes."""
-    paper, rows = chapter.variant(variant), []
+    rows, same = [], 0
     for key in keys:
-        before, after = (chapter.finding_in(version, key) for version in (chapter.paper, paper))
-        rows.append((link(before), *("holds" if f.holds else "does not hold" for f in (before, after)), after.computed))
-    same = sum(before == after for _, before, after, _ in rows)
+        before, after = (chapter.finding_in(paper, key) for paper in (chapter.paper, chapter.variant(variant)))
+        rows.append((link(before), _outcome(before), _outcome(after), after.computed))
+        same += _outcome(before) == _outcome(after)
     fold = f"In the {variant} model, {same} of {len(rows)} outcomes at the listed values stay as they are"
     show(folded(fold, table(["Claim", "As printed", variant.capitalize(), f"In the {variant} model"], rows)))
+
+
+def _outcome(finding: Finding) -> str:
+    if finding.verdict == "uncheckable":
+        return "cannot be tested"
+    return "holds" if finding.holds else "does not hold"
