@@ -71,6 +71,13 @@ def book(folder, _):
     at_most("The book, against its floor", 3, whole_book(folder)[0], *seconds(floor))
 
 
+def verify(folder, _):
+    build, site = whole_book(folder)[0], folder / "whole" / "html"
+    (verifying,) = seconds(python(site / "verify.py", site / "certificates.json"))
+    share = verifying / build
+    row("Verifying the book, against building it", "under 20%", f"{share:.0%}", share < 0.2, (verifying, build))
+
+
 def rerun(folder, chapter):
     """The value changed is not an assumed one, since setting that would spare its draws."""
     name = chapter or whole_book(folder)[1]
@@ -138,7 +145,7 @@ def simulation(*_):
 
 
 # In this order: a child process inherits our peak memory, so libroadrunner is imported after the last of them.
-ROWS = {measure.__name__: measure for measure in (book, rerun, check, memory, simulation)}
+ROWS = {measure.__name__: measure for measure in (book, verify, rerun, check, memory, simulation)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -122,7 +122,7 @@ def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], ru
     files |= certificates.site_files({paper: [run for run in runs if owners[run.name] is paper] for paper in owning})
     for run in runs:
         if paper := owners[run.name]:
-            offered, certified = results.chapter_files(paper, run), certificates.site_path(paper)
+            offered, certified = results.chapter_files(paper, run), certificates.site_path(paper.id)
             links = results.downloads([*offered, *([certified, "verify.py"] if run.certificates else [])])
             certificates.link_marks(run.notebook, f'href="../../{certified}"')
             run.notebook.cells.append(nbformat.v4.new_markdown_cell(links, id="downloads"))

@@ -28,14 +28,14 @@ def as_json(file: object) -> str:
 
 def site_files(pages: Mapping[Paper, Sequence[Executed]]) -> dict[str, str]:
     """By path in the site: a file for each paper that has a verdict, one for the whole book, and the checker."""
-    files = {site_path(paper): of_pages(paper, runs) for paper, runs in pages.items()}
+    files = {site_path(paper.id): of_pages(paper, runs) for paper, runs in pages.items()}
     files = {path: file for path, file in files.items() if file["verdicts"]}
     texts = {path: as_json(file) for path, file in files.items()}
     return texts | {"certificates.json": as_json(list(files.values())), "verify.py": CHECKER.read_text("utf-8")}
 
 
-def site_path(paper: Paper) -> str:
-    return f"certificates/{paper.id}.json"
+def site_path(paper_id: str) -> str:
+    return f"certificates/{paper_id}.json"
 
 
 def link_marks(notebook: NotebookNode, attributes: str) -> None:

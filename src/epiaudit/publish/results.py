@@ -15,6 +15,7 @@ from epiaudit import __version__
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.load import load_paper
 from epiaudit.paper.sbml.export import to_sbml
+from epiaudit.publish.certificates import site_path
 from epiaudit.publish.notebooks import Executed
 from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, table, to_csv
@@ -35,8 +36,11 @@ PACKAGES = (
 def finding_files(findings: Sequence[Finding]) -> dict[str, str]:
     columns = ["id", "title", "where", "verdict", "changes_conclusion", "depends_on_assumptions", "printed", "computed"]
     rows = [(*(getattr(f, name) for name in columns), " ".join(f.rests_on), f.anchor) for f in findings]
+    records = [
+        f.to_json() | {"certificate": site_path(f.id.partition("/")[0]) if f.certified else None} for f in findings
+    ]
     return {
-        "findings.json": json.dumps([f.to_json() for f in findings], indent=1, allow_nan=False) + "\n",
+        "findings.json": json.dumps(records, indent=1, allow_nan=False) + "\n",
         "findings.csv": to_csv([*columns, "rests_on", "anchor"], rows),
     }
 
