@@ -5,9 +5,10 @@
 # concludes that the disease-free state is stable, locally and globally, whenever its reproduction number is below
 # 1, and that the contact rate is the parameter to control.
 #
-# **Can I build on it?** On system (21), yes, once one treatment rate is made the same at both ends of its flow. Not
-# on its reproduction number, which leaves malaria out, nor on its table of indices. Use the three branches below,
-# and [What holds instead](hiv_malaria_14_ours.ipynb) for global stability.
+# **Can I build on it?** On system (21), yes, once one treatment rate is made the same at both ends of its flow; but
+# not on the paper's values, under which mosquitoes outlive people. Not on its reproduction number, which leaves
+# malaria out, nor on its table of indices. Use the three branches below, with $\tau_2$ for $\tau_4$ in that of malaria
+# after the repair. [What holds instead](hiv_malaria_14_ours.ipynb) makes it, and takes up global stability.
 
 # %%
 import numpy as np
@@ -28,18 +29,27 @@ paper = chapter.paper
 ea.show_model(paper)
 chapter.check("positivity", "balance", "invariant-region", "equations", "dfe")
 
+lives = {"person": 1 / paper.values["mu"], "mosquito": 1 / paper.values["mu_V"]}
+ea.say("At the listed values a person lives for {person} units of time, and a mosquito for {mosquito}.", **lives)
+
 # %% [markdown]
 # ## The reproduction number
 #
-# Three infections give three branches. Here are those of co-infection and of malaria. Treated HIV returns to the
-# latent stage, so its branch is longer; it is in the folded derivation.
+# Three infections give three branches. For co-infection, in $E_{HM}$ and $A_{HM}$, $F_{HM}$ holds the new infections
+# and $V_{HM}$ the other flows. The rows of $K_{HM} = F_{HM} V_{HM}^{-1}$ are proportional, so its largest eigenvalue
+# $R_{0HM}$ is its trace. Malaria's number $R_{0M}$ is found in the same way. Treated HIV returns to the latent stage,
+# so its branch is longer; it is in the folded derivation.
 
 # %%
 ngm = ea.next_generation(paper.model)
 both, malaria = ngm.branch("co-infection"), ngm.branch("malaria")
 
-chapter.show(F_HM=both.F, V_HM=both.V, R_M=malaria.r0)
-ea.show_abbreviations(paper, "V_22", "V_33")
+exits = dict(zip(both.V.diagonal(), sp.symbols("k_E k_A"), strict=True))
+V_HM = both.V.xreplace(exits)
+K_HM = both.F * V_HM.inv()
+ea.show(**{str(name): rate for rate, name in exits.items()})
+ea.show(F_HM=both.F, V_HM=V_HM, K_HM=K_HM, R_0HM=K_HM.trace())
+chapter.show(R_0M=malaria.r0)
 ea.show_r0(paper)
 
 # %% [markdown]
@@ -48,6 +58,7 @@ ea.show_r0(paper)
 
 # %%
 chapter.argue("r0")
+ea.show_abbreviations(paper, "V_22", "V_33")
 chapter.check("ngm-hypotheses", "ngm-matrices", "r4", "r1")
 
 # %% [markdown]
@@ -99,6 +110,63 @@ def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
 chapter.argue("stability")
 
 # %% [markdown]
+# The same sentence ends "or endemic otherwise". We run the model until it settles, and see which infections stay.
+
+# %%
+INFECTIONS = {"HIV": "HIV", "malaria": "malaria", "co-infection": "both"}  # and the total that counts each
+
+
+def left(run: ea.Trajectory, name: str) -> float:
+    return run[name][-1] / run[name][0] if run[name][0] else 0.0
+
+
+def long_run_fact(paper: ea.Paper, name: str, side: str, *premises: str, setting: str = "") -> dict:
+    """The claim that in the long run `name` ends on this side of our threshold for having died out."""
+    end = f"after({name}, {10 * paper.horizon})"
+    end = f"setting({end}, {setting})" if setting else end
+    claim = f"{end} {side} {paper.choice('gone_below')}*value({name})"
+    return ea.fact(claim, premises=premises, state=paper.initial, listed=True)
+
+
+def persisting(paper: ea.Paper, run: ea.Trajectory) -> list[str]:
+    return [infection for infection, total in INFECTIONS.items() if left(run, total) > paper.choice("gone_below")]
+
+
+def branches(paper: ea.Paper) -> dict[str, float]:
+    return {branch.name: branch.value(paper.values) for branch in ea.next_generation(paper.model).branches}
+
+
+def invasion_number(paper: ea.Paper, infection: str, run: ea.Trajectory) -> float:
+    """A branch at the end of a run. It is lower than without disease, since fewer people are susceptible."""
+    number, susceptible = branches(paper)[infection], run["S_H"][-1] / run["N_H"][-1]
+    return number * susceptible**0.5 if infection == "malaria" else number * susceptible
+
+
+@chapter.measures("stability-endemic")
+def endemic_otherwise(paper: ea.Paper, claim: ea.Claim) -> dict:
+    numbers = branches(paper)
+    above = [infection for infection, number in numbers.items() if number > 1]
+    if not above:
+        return {"margin": None}
+    run = ea.simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6)
+    staying = persisting(paper, run)
+    weakest = min(above, key=lambda infection: left(run, INFECTIONS[infection]))
+    needed = INFECTIONS[weakest] if claim.numbers["each_infection"] else "cases"
+    carriers = ", ".join(map(str, paper.model.diseases[weakest]))
+    return {
+        "margin": ea.lead(left(run, needed), paper.choice("gone_below")),
+        "facts": [long_run_fact(paper, needed, ">", f"R0({carriers}) > 1")],
+        "above": above,
+        "persisting": staying or "nothing",
+        "lost": weakest,
+        "branch": numbers[weakest],
+        "invasion": invasion_number(paper, weakest, run),
+    }
+
+
+chapter.check("stability-endemic")
+
+# %% [markdown]
 # ## Sensitivity
 #
 # Table 2 lists the parameters of $R_4$, so we compare it with the co-infection branch. At the paper's values that
@@ -114,7 +182,12 @@ def comes_first(paper: ea.Paper, claim: ea.Claim) -> dict:
     indices = ea.sensitivity_indices(ea.next_generation(paper.model).branch("co-infection"), paper.values)
     index = indices.pop(*claim.numbers)
     runner_up = max(indices.values(), key=abs)
-    return {"margin": index - abs(runner_up) + 1e-9, "index": index, "runner_up": runner_up}
+    margin = index - abs(runner_up) + 1e-9
+    # HIV leaves a share 1/R of people susceptible, and the co-infection branch is proportional to its contact rate.
+    hiv = branches(paper)["HIV"]
+    per_contact = branches(paper.with_values({"beta_HM": 1}))["co-infection"]
+    threshold = {"threshold": max(hiv, 1) / per_contact, "rate": paper.values["beta_HM"]}
+    return {"margin": margin, "index": index, "runner_up": runner_up, **threshold}
 
 
 chapter.check("sensitivity", "contact-rate")
@@ -161,15 +234,12 @@ ea.lines("fig-2-3", "The course of each infection (top), and runs from three sta
 
 
 # %%
-def left(run: ea.Trajectory, name: str) -> float:
-    return run[name][-1] / run[name][0] if run[name][0] else 0.0
-
-
 @chapter.measures("fig-2")
 def dies_out(paper: ea.Paper, claim: ea.Claim) -> dict:
     share = left(ea.simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6), "cases")
     r0 = ea.next_generation(paper.model).value(paper.values)
-    return {"margin": ea.lead(paper.choice("gone_below"), share), "left": share, "r0": r0}
+    margin = ea.lead(paper.choice("gone_below"), share)
+    return {"margin": margin, "facts": [long_run_fact(paper, "cases", "<")], "left": share, "r0": r0}
 
 
 @chapter.measures("fig-3")
@@ -178,7 +248,13 @@ def converges(paper: ea.Paper, claim: ea.Claim) -> dict:
     spread = np.ptp([run.states[-1] for run in (first, *others)], axis=0).max() / first["N_H"][-1]
     stays = ea.lead(left(first, "cases"), paper.choice("gone_below"))
     margin = min(ea.lead(paper.choice("same_within"), spread), stays)
-    return {"margin": margin, "spread": spread, "cases": round(first["cases"][-1])}
+    cases = round(first["cases"][-1])
+    return {
+        "margin": margin,
+        "spread": spread,
+        "cases": cases,
+        "persisting": persisting(paper, first) or "no infection",
+    }
 
 
 # %% [markdown]
@@ -199,13 +275,32 @@ ea.lines("fig-5-6", "Three contact rates (left), and none (right).", [ea.effect_
 # %%
 @chapter.measures("fig-6")
 def malaria_stays(paper: ea.Paper, claim: ea.Claim) -> dict:
-    run, gone = ea.simulate(paper, {"beta_HM": 0, "horizon": 10 * paper.horizon}), paper.choice("gone_below")
+    run = ea.simulate(paper, {"beta_HM": 0, "horizon": 10 * paper.horizon})
     malaria, both = left(run, "malaria"), left(run, "both")
-    branch = ea.next_generation(paper.model).branch("malaria").value(paper.values)
-    return {"margin": min(ea.lead(malaria, gone), 1 - both), "malaria": malaria, "both": both, "branch": branch}
+    return {
+        "margin": min(ea.lead(malaria, paper.choice("gone_below")), 1 - both),
+        "facts": [long_run_fact(paper, "malaria", ">", setting="beta_HM, 0")],
+        "malaria": malaria,
+        "both": both,
+        "branch": branches(paper)["malaria"],
+    }
 
 
 chapter.check("fig-2", "fig-3", "fig-4", "fig-5", "fig-6")
+
+# %% [markdown]
+# For Figure 5 we leave out the fall in susceptible people and the rise in susceptible mosquitoes. At the paper's
+# values they say nothing of the contact rate: they happen with no transmission at all.
+
+# %%
+idle = ea.simulate(paper, {"beta_H": 0, "beta_HM": 0, "beta_M": 0, "beta_V": 0})
+ea.say(
+    "Without transmission, susceptible people go from {S_0} to {S}, and susceptible mosquitoes from {V_0} to {V}.",
+    S_0=idle["S_H"][0],
+    S=idle["S_H"][-1],
+    V_0=idle["S_V"][0],
+    V=idle["S_V"][-1],
+)
 
 # %% [markdown]
 # ## Our assumptions

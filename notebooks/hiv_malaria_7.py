@@ -10,6 +10,8 @@
 # figures and advice turn on mosquito values that it does not give.
 
 # %%
+from collections.abc import Callable
+
 import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
@@ -158,7 +160,7 @@ ea.show_indices(paper)
 
 
 # %%
-def outbreak(paper: ea.Paper, claim: ea.Claim) -> dict:
+def outbreak(paper: ea.Paper, claim: ea.Claim, simulate: Callable = ea.simulate) -> dict:
     """The infected over time, with both diseases and with malaria alone, where (34) has the quoted value."""
     target, total, share = float(claim.numbers["r0"]), float(claim.numbers["infected"]), paper.choice("malaria_share")
 
@@ -170,7 +172,7 @@ def outbreak(paper: ea.Paper, claim: ea.Claim) -> dict:
     mu_V, curves = np.exp(brentq(excess, -15, 15)), {}
     for name, s in {"both diseases": share, "malaria alone": 1}.items():
         rest = (1 - s) * total / 2
-        run = ea.simulate(paper, {"mu_V": mu_V, "I_M": s * total, "I_H": rest, "I_HM": rest})
+        run = simulate(paper, {"mu_V": mu_V, "I_M": s * total, "I_H": rest, "I_HM": rest})
         curves[name] = run.times, run["I_M"] + run["I_H"] + run["I_HM"]
     return curves
 
@@ -187,7 +189,8 @@ def trend(paper: ea.Paper, claim: ea.Claim) -> dict:
     return {"margin": margin, "start": both[0], "both": both[-1], "alone": alone[-1]}
 
 
-figures = {claim.where: outbreak(paper, claim) for claim in (paper.claims["fig-2"], paper.claims["fig-3"])}
+claims = paper.claims["fig-2"], paper.claims["fig-3"]
+figures = {claim.where: outbreak(paper, claim, ea.simulate_to_draw) for claim in claims}
 panels = [ea.Panel("Infected people", c, "Time (years)", log=True, title=name) for name, c in figures.items() if c]
 if panels:
     ea.lines("fig-2-3", "The total infected, where formula (34) is above 1 (Figure 2) and below 1 (Figure 3).", panels)

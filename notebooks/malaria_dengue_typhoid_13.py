@@ -5,12 +5,14 @@
 # state globally stable by a Lyapunov function, and infers that the diseases can be eradicated or kept low. From
 # sensitivity indices it advises mosquito control first, and cleaner food and water against typhoid.
 #
-# **Can I build on it?** On its reproduction number and the direction of its advice, yes. Not on the stability
-# theorem or its proof. Before you simulate, stop discharge from removing people and let the recovered die, as
-# [What holds instead](malaria_dengue_typhoid_13_ours.ipynb) does.
+# **Can I build on it?** On the direction of its advice, yes. Not on the stability theorem or its proof. Its
+# reproduction number (23) is right for its equations, but in those the discharge of bacteria removes people, and the
+# recovered never die. Repair both before you simulate, as [What holds instead](malaria_dengue_typhoid_13_ours.ipynb)
+# does, and then drop $\sigma_1$ from the denominator of the typhoid branch in (23).
 
 # %%
 import numpy as np
+import sympy as sp
 
 import epiaudit as ea
 
@@ -29,17 +31,36 @@ ea.show_model(paper)
 chapter.check("positivity", "balance", "dfe")
 
 # %% [markdown]
+# The paper states no total, so this remark is ours. Add up the nine human equations. Natural death misses $R$: the
+# recovered never die. And each $\sigma$, which Table 2 calls a discharge of bacteria, removes a person.
+
+# %%
+people = paper.model.populations["N_h"]
+change = sp.expand(sum(paper.model.equations[x] for x in people))
+rates = [paper.meanings[name] for name in paper.values if name.startswith(("mu_h", "eta"))]
+ea.show_equations("The rate of change of the population", {sp.Symbol("N_h"): sp.collect(change, rates, sp.factor)})
+
+# %% [markdown]
 # ## The reproduction number
 #
 # Each disease has its own branch. The paper counts the shedding of bacteria as a transition, not as a new
-# infection, and so do we.
+# infection, and so do we. For typhoid, in $I_{ht}$ and $W$, $F_t$ holds the new infections and $V_t$ the other flows.
+# $K_t = F_t V_t^{-1}$ is triangular, so its largest eigenvalue $R_t$ is its first entry.
 
 # %%
 ngm = ea.next_generation(paper.model)
 malaria, dengue, typhoid = (ngm.branch(disease) for disease in DISEASES)
 
-chapter.show(F_t=typhoid.F, V_t=typhoid.V, R_t=typhoid.r0, R_m=malaria.r0, R_d=dengue.r0)
+K_t = (typhoid.F * typhoid.V.inv()).applyfunc(sp.factor)
+chapter.show(F_t=typhoid.F, V_t=typhoid.V, K_t=K_t, R_t=typhoid.r0, R_m=malaria.r0, R_d=dengue.r0)
 ea.show_r0(paper)
+
+repaired = chapter.variant("repaired")
+ea.say(
+    "Our repair takes the typhoid branch from {printed} to {repaired}, since shedding no longer ends an infection.",
+    printed=typhoid.value(paper.values),
+    repaired=ea.next_generation(repaired.model).branch("typhoid").value(repaired.values),
+)
 ea.derive_stability(paper)
 chapter.check("ngm-hypotheses", "ngm-matrices", "r0")
 
@@ -56,52 +77,100 @@ chapter.check("ngm-hypotheses", "ngm-matrices", "r0")
 
 # %%
 chapter.argue("lyapunov")
+chapter.check("stability-derivative", "stability-split")
 
 # %% [markdown]
 # A failed proof leaves the statement open. But a globally stable state attracts every start with all three
 # diseases, so one start that ends elsewhere refutes it. We change the paper's values so that all three
-# branches exceed 1.
+# branches exceed 1. Our copy does not define $N_h$, so we have a second set of values for the case that it is constant.
 
 # %%
-RIVAL = {"theta_m": 0.6, "b_d": 0.3, "theta_d": 2, "v": 0.004, "Lambda": 40, "Lambda_v": 6000, "delta": 0.006}
+RIVALS = [
+    {"theta_m": 0.6, "b_d": 0.3, "theta_d": 2, "v": 0.004, "Lambda": 40, "Lambda_v": 6000, "delta": 0.006},
+    {"b_d": 0.5, "theta_d": 3, "v": 0.01, "sigma_4": 0.04, "Lambda": 40, "Lambda_v": 3e6, "delta": 0.02},
+]
 
 
-def rival_runs(paper: ea.Paper) -> tuple:
-    """From near each stable state, with every compartment occupied."""
-    paper = paper.with_values(RIVAL | {"horizon": 365 * 300})
-    faces = {"near all three": DISEASES, "little malaria": ["dengue", "typhoid"]}
-    states = {name: ea.endemic_states(paper.model, paper.values, present) for name, present in faces.items()}
-    stable = {name: e for name, found in states.items() for e in found if e.growth < 0}
-    runs = {
-        name: ea.simulate(paper, {x: 0.9 * size + 1e-3 for x, size in e.state.items()}) for name, e in stable.items()
-    }
-    return states["near all three"], runs
+def stable_states(paper: ea.Paper, *faces: list[str]) -> list:
+    """The stable equilibria with exactly the diseases of one of these lists."""
+    return [found for face in faces for found in ea.endemic_states(paper.model, paper.values, face) if found.stable]
 
 
-if runs := rival_runs(paper)[1]:
+def from_near(paper: ea.Paper, state: dict) -> ea.Trajectory:
+    """A long run from near a state, with every compartment occupied."""
+    start = {x: 0.9 * size + 1e-3 for x, size in state.items()}
+    return ea.simulate(paper, start | {"horizon": 365 * 300})
+
+
+def share_of_people(paper: ea.Paper, state: dict) -> float:
+    return ea.evaluate(paper.meanings["N_h"], state) * paper.values["mu_h"] / paper.values["Lambda"]
+
+
+rival = paper.with_values(RIVALS[0])
+starts = {"near all three": stable_states(rival, DISEASES), "little malaria": stable_states(rival, DISEASES[1:])}
+runs = {name: from_near(rival, found[0].state) for name, found in starts.items() if found}
+if runs:
     panels = [ea.comparison_panel(paper, d, runs, log=True, title=f"Ours: {d}") for d in ("malaria", "typhoid")]
     ea.lines("two-states", "Runs at one set of values, from near each stable state, with all three diseases.", panels)
 
 
 # %%
+def refutation(paper: ea.Paper, values: dict) -> dict:
+    """What we measure, if at these values a start with all three diseases loses malaria; else nothing."""
+    paper = paper.with_values(values)
+    branches = [ea.next_generation(paper.model).branch(disease).value(paper.values) for disease in DISEASES]
+    interior = ea.endemic_states(paper.model, paper.values, DISEASES)
+    without_malaria = stable_states(paper, ["dengue", "typhoid"], ["typhoid"])
+    if min(branches) <= 1 or not interior or not without_malaria:
+        return {}
+    malaria = from_near(paper, without_malaria[0].state)["malaria"]
+    if malaria[-1] > 1e-6 * malaria[0]:
+        return {}
+    # If one equilibrium attracted every start with all three diseases, none without malaria could be stable.
+    premises = ["R0() > 1", "endemic(malaria + I_vm) = 0"]
+    fact = ea.fact("growth() >= 0", premises=premises, values=values, endemic=without_malaria[0].state)
+    return {
+        "against": values | {"R_0": max(branches)},
+        "facts": [fact],
+        "values": values,
+        "branches": branches,
+        "states": len(interior),
+        "people": max(share_of_people(paper, found.state) for found in interior + without_malaria),
+    }
+
+
 @chapter.measures("stability")
 def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
-    ngm, (interior, runs) = ea.next_generation(paper.model), rival_runs(paper)
-    branches = [ngm.branch(disease).value(paper.values | RIVAL) for disease in DISEASES]
-    run = runs.get("little malaria")
-    refuted = run and interior and min(branches) > 1 and run["malaria"][-1] < 1e-6 * run["malaria"][0]
     return {
         "lyapunov": chapter.holds(paper, "lyapunov"),
         "exists": ea.endemic_states(paper.model, paper.values, DISEASES),
-        "against": RIVAL | {"R_0": max(branches)} if refuted else None,
-        "values": RIVAL,
-        "branches": branches,
-        "states": len(interior),
-        "r0": ngm.value(paper.values),
+        "r0": ea.next_generation(paper.model).value(paper.values),
+        **(refutation(paper, RIVALS[0]) or refutation(paper, RIVALS[1])),
     }
 
 
 chapter.argue("stability")
+
+# %% [markdown]
+# To see that the theorem does not fail only through a collapse, we make death from disease and discharge slow. If
+# there are two equilibria with all three diseases, neither can attract every start.
+
+# %%
+GENTLE = {
+    "sigma_1": 1e-5, "sigma_2": 5e-6, "sigma_3": 8e-4, "sigma_4": 4e-6, "eta_hm": 1e-6, "eta_hd": 2e-6, "eta_ht": 1e-6,
+    "rho_hm": 0.003, "rho_hd": 0.005, "rho_ht": 0.1, "delta": 0.007, "b_d": 0.5, "theta_m": 2.4, "theta_d": 1,
+    "v": 0.19, "Lambda": 40, "Lambda_v": 2000,
+}  # fmt: skip
+gentle = paper.with_values(GENTLE)
+interior = ea.endemic_states(gentle.model, gentle.values, DISEASES)
+shares = [share_of_people(gentle, found.state) for found in interior]
+if len(shares) > 1:
+    text = "We find {count}, and the smallest has {share}% of the disease-free population."
+    ea.say(text, count=len(shares), share=100 * min(shares))
+else:
+    ea.say("At the values of this run we do not find two.")
+rows = [(f"`{name}`", float(value)) for name, value in GENTLE.items()]
+ea.show_table("no-collapse", ["Parameter", "Value"], rows, fold="The values that we changed", exact=True)
 
 # %% [markdown]
 # The abstract reads stability as good news: the diseases can be eradicated *or* kept low. We test the inference and
@@ -133,12 +202,12 @@ chapter.check("eradication", "kept-low")
 
 # %%
 printed = {disease: paper.claims[f"sensitivity-{disease}"].numbers for disease in DISEASES}
-ea.show_indices(paper, printed, "fig-1", title="Figure 1, redrawn.")
+ea.show_indices(paper, printed, "fig-1", title="Figure 1, redrawn.", squared=["malaria", "dengue"])
 chapter.check(*(f"sensitivity-{disease}" for disease in DISEASES), "fig-1")
 
 
 # %%
-@chapter.measures("vector-control", "exposure", "discharge")
+@chapter.measures("vector-control", "exposure")
 def advice(paper: ea.Paper, claim: ea.Claim) -> dict:
     """The fall of each branch for a move of 1% as advised, and for the best move of any other parameter."""
     ngm, sign = ea.next_generation(paper.model), {"+": -1, "-": 1}
@@ -150,7 +219,19 @@ def advice(paper: ea.Paper, claim: ea.Claim) -> dict:
     return {"margin": gain - rival + 1e-9 if first else gain, "gain": gain, "rival": rival}
 
 
-chapter.check("vector-control", "exposure", "discharge")
+@chapter.measures("discharge")
+def discharge(paper: ea.Paper, claim: ea.Claim) -> dict:
+    branch = ea.next_generation(paper.model).branch("typhoid")
+    found = advice(paper, claim)
+    if found["gain"] <= 0:
+        return found
+    halved = branch.value(paper.values | {"sigma_1": paper.values["sigma_1"] / 2})
+    printed = float(paper.claims["sensitivity-typhoid"].numbers["sigma_1"])
+    return found | {"halved": 1 - halved / branch.value(paper.values), "overstated": printed / found["gain"]}
+
+
+chapter.check("vector-control", "exposure")
+chapter.argue("discharge")
 
 # %% [markdown]
 # ## A simulation

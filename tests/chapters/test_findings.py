@@ -1,7 +1,5 @@
 """The chapters' own checks: each confirmation can fail, each accusation can be answered, and `check` agrees."""
 
-import re
-import tarfile
 import tomllib
 from functools import cache
 from pathlib import Path
@@ -11,6 +9,9 @@ import pytest
 from models import DATA, PAPERS, ROOT
 
 from epiaudit import audit, load_paper
+from epiaudit.checks.examination import run
+from epiaudit.checks.measured import Measured
+from epiaudit.paper.certificates import certificate, refusal
 
 VERDICTS = tomllib.loads((DATA / "verdicts.toml").read_text())
 CONTROLS = tomllib.loads(Path(__file__).with_name("negative_controls.toml").read_text())
@@ -27,18 +28,22 @@ def chapter(paper_id):
     namespace = {}
     with (
         patch("epiaudit.report.notebook.display"),
-        patch("matplotlib.figure.Figure.savefig"),
-        patch("epiaudit.report.chapter.given_values", return_value={}),
-        patch("epiaudit.report.chapter.examine", lambda paper, check, *_: check(paper)),
+        patch("matplotlib.backends.backend_agg.FigureCanvasAgg.print_png"),
+        patch("epiaudit.report.opening.given_values", return_value={}),
+        patch("epiaudit.report.chapter.examine", lambda paper, check, *_: run(paper, check)),
     ):
         exec((ROOT / "notebooks" / f"{paper_id}.py").read_text(encoding="utf-8"), namespace)
     return namespace["chapter"]
 
 
+def changed(paper_id, change, write):
+    text = (DATA / f"{paper_id}.toml").read_text(encoding="utf-8") + f"\n[variants.changed]\n{change}\n"
+    return load_paper(write(text), "changed")
+
+
 def verdict_with(change, name, write):
     paper_id, key = name.split("/")
-    text = (DATA / f"{paper_id}.toml").read_text(encoding="utf-8") + f"\n[variants.changed]\n{change}\n"
-    return chapter(paper_id).checks[key][0](load_paper(write(text), "changed")).verdict
+    return run(changed(paper_id, change, write), chapter(paper_id).checks[key]).verdict
 
 
 @pytest.mark.parametrize("name", list(map(by_paper, HOLDING)))
@@ -67,6 +72,11 @@ def test_no_control_is_left_over():
             "\n".join(f'claims.control-{i}.formulas.law = "min(1, max(0, I_hm*lambda_2))"' for i in (3, 4)),
         ),
         by_paper("malaria_dengue_typhoid_13/eradication", "parameters.theta_m.value = 0.1"),
+        by_paper("hiv_malaria_14/stability-endemic", "parameters.beta_HM.value = 1.2"),
+        by_paper(
+            "malaria_dengue_typhoid_13/stability-split",
+            'claims.stability-split.formulas.I_vm = "beta_1*S_v - mu_v*I_vm"',
+        ),
     ],
 )
 def test_an_accusation_goes_when_its_cause_does(name, correction, write):
@@ -81,10 +91,37 @@ def test_the_command_line_agrees_with_the_book(paper_id):
     assert found == {name: VERDICTS[name] for name in found}
 
 
-def test_the_table_for_citers_lists_every_corrected_verdict():
-    """The verdicts of version 0.1.0 differ from today's exactly as the page says."""
-    with tarfile.open(ROOT / "tests/released/ec43105.tar.xz") as archive:
-        released = tomllib.load(archive.extractfile("data/verdicts.toml"))
-    page = (ROOT / "book/cite.md").read_text(encoding="utf-8")
-    listed = {name: (old, new) for name, old, new in re.findall(r"(?m)^\| `(\S+)` \| (\w+) \| (\w+) \|", page)}
-    assert listed == {name: (old, VERDICTS[name]) for name, old in released.items() if old != VERDICTS[name]}
+@pytest.mark.xdist_group("malaria_hbv_control_9")
+def test_a_step_about_a_formula_fails_even_where_its_sign_is_right(write):
+    """With little HBV the eigenvalue is negative, as (40) says; but (40) still omits the new infections."""
+    paper = changed("malaria_hbv_control_9", "parameters.alpha_H.value = 0.0005", write)
+    finding = chapter("malaria_hbv_control_9").finding_in(paper, "stability")
+    assert [holds for step, holds, _ in finding.steps if step.startswith("(40)")] == [False]
+
+
+@pytest.mark.xdist_group("malaria_dengue_typhoid_13")
+def test_the_triple_infection_theorem_fails_under_both_readings_of_the_population():
+    paper = load_paper(DATA / "malaria_dengue_typhoid_13.toml", reading="population")
+    found = run(paper, chapter(paper.id).checks["stability"])
+    assert found.verdict == "discrepant"
+    assert refusal(certificate(found.paper, "stability", found.result.facts)) == ""
+
+
+@pytest.mark.parametrize("paper_id", list(map(by_paper, PAPERS)))
+def test_a_chapter_measures_all_that_its_paper_file_words(paper_id):
+    for finding in chapter(paper_id).findings.values():
+        assert "does not measure" not in " ".join(finding.evidence), finding.id
+
+
+@pytest.mark.parametrize("name", [by_paper(name) for name, verdict in VERDICTS.items() if verdict == "discrepant"])
+def test_an_accusation_by_a_chapters_own_measure_has_facts_that_verify_accepts(name):
+    paper_id, key = name.split("/")
+    found = run(chapter(paper_id).paper, chapter(paper_id).checks[key])
+    assert found.verdict == "discrepant"
+    if isinstance(found.result, Measured):
+        assert found.result.facts
+        assert refusal(certificate(found.paper, key, found.result.facts)) == ""
+
+
+def test_the_front_page_is_right_that_no_stability_theorem_stands_as_argued():
+    assert {VERDICTS[f"{paper_id}/stability"] for paper_id in PAPERS} <= {"discrepant", "unproven"}

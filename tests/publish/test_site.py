@@ -19,6 +19,7 @@ import pytest
 import yaml
 from books import LENIENT, install, run
 from bs4 import BeautifulSoup
+from corrections import changes, listed, released
 from models import PAPERS, ROOT
 from playwright.sync_api import sync_playwright
 
@@ -59,6 +60,11 @@ def installed(tmp_path_factory, monkeypatch):
         return commands, package / "_project"
 
     return installed
+
+
+def test_citers_are_told_of_every_verdict_and_mark_that_changed_since_the_last_release(site):
+    today = json.loads((site / "findings.json").read_text(encoding="utf-8"))
+    assert listed(__version__) == changes(released("e51a8c4"), today)
 
 
 def test_a_git_url_installs_the_whole_project_and_its_commit(installed, tmp_path):

@@ -2,7 +2,7 @@
 
 The function returns a dict. Its `margin` is positive if the claim holds, negative if it fails, and None if the
 measurement cannot be made. For a proof it gives True or False under the name of each step instead, and `against`, a
-counterexample if there is one.
+counterexample if there is one. Its `facts` are what verify.py is to confirm, should the claim fail.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -12,6 +12,7 @@ from typing import Any
 from epiaudit.checks.result import Result, verdict_of
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.model import rounded
+from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Claim, Paper
 
 Measure = Callable[[Paper, Claim], Mapping[str, Any]]
@@ -20,6 +21,14 @@ Measure = Callable[[Paper, Claim], Mapping[str, Any]]
 @dataclass(frozen=True, kw_only=True)
 class Measured(Result):
     found: Mapping[str, Any]
+
+
+def fact(claim: str, **witness: Any) -> Fact:
+    """For a measure's `facts`: the paper's `claim` fails at a witness, which verify.py is to confirm.
+
+    The keywords are those of `paper.certificates.counterexample`.
+    """
+    return counterexample(claim, **witness)
 
 
 def measure_with(function: Measure, paper: Paper, key: str) -> Measured:
@@ -34,14 +43,22 @@ def measure_with(function: Measure, paper: Paper, key: str) -> Measured:
     margin = found["margin"]
     if margin is None:
         return Measured(verdict="uncheckable", found=found)
-    return Measured(verdict=verdict_of(margin > 0), witness=_witness(found), margin=float(margin), found=found)
+    verdict = verdict_of(margin > 0)
+    facts = _facts(verdict, found)
+    return Measured(verdict=verdict, witness=_witness(found), margin=float(margin), facts=facts, found=found)
+
+
+def _facts(verdict: str, found: Mapping[str, Any]) -> tuple[Fact, ...]:
+    """A measure may state its facts whatever the outcome. They are true only of a claim that fails."""
+    return tuple(found.get("facts", ())) if verdict == "discrepant" else ()
 
 
 def _proof(claim: Claim, found: Mapping[str, Any]) -> Measured:
     """A notebook that is older than its paper file may lack some of the steps. The finding then says so."""
     steps = [found[name] for name in claim.steps if name in found]
     against = found.get("against")
-    return Measured(verdict=proof_verdict(steps, against), witness=against, found=found)
+    verdict = proof_verdict(steps, against)
+    return Measured(verdict=verdict, witness=against, facts=_facts(verdict, found), found=found)
 
 
 def proof_verdict(steps: Iterable[object], against: object) -> str:
