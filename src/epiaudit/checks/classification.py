@@ -126,7 +126,7 @@ def _has_the_threshold(trials: _Trials) -> bool:
             sign = np.sign(np.broadcast_to(as_function(trials.model, power.base)(trials.columns), sound.shape))
             sound &= ~(missed & (sign == -sign[0]))
     columns = {name: column[sound] for name, column in trials.columns.items()}
-    return sound.any() and shares_threshold(trials.ngm, as_function(trials.model, trials.formula), columns)
+    return bool(sound.any()) and shares_threshold(trials.ngm, as_function(trials.model, trials.formula), columns)
 
 
 def _wrong(trials: _Trials, first: int) -> Classification:

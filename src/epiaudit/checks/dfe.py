@@ -36,7 +36,7 @@ def measure(paper: Paper, key: str) -> DiseaseFreeState:
     moving = residuals(model, point)
     negative = {x.name: point[x.name] for x in model.states if point[x.name] < 0}
     rates = {f"d{name}/dt": rate for name, rate in moving.items()}
-    witness = rates or negative or next(filter(None, witnesses.values()), None)
+    witness = rates or negative or (witnesses[wrong[0]] if wrong else None)
     return DiseaseFreeState(
         verdict=verdict_of(not witness),
         witness=witness,

@@ -162,7 +162,7 @@ def _assuming(paper: Paper, relations: list[sp.Rel]) -> Paper:
 
 def _in_parameters(model: Model, relation: sp.Basic) -> sp.Basic:
     """A compartment stands for its disease-free size, and R0 for the model's."""
-    meanings = {}
+    meanings: dict[sp.Symbol, sp.Expr | None] = {}
     if relation.has(*model.states):
         meanings |= disease_free(model).formulas
     if relation.has(R0):
