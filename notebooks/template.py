@@ -51,4 +51,5 @@ chapter.check(*chapter.left("*"))
 
 # %%
 ea.show_assumptions(chapter)
+ea.show_unused(chapter)
 chapter.summarise()

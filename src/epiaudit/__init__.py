@@ -36,6 +36,7 @@ _MODULES = {
     "report.panels": "course_panel comparison_panel",
     "report.sections.simulation": "effect_panel show_effects simulate_to_draw simulation_section",
     "report.sections.model": "show_model show_equations show_abbreviations show_assumptions show_survivors",
+    "report.sections.unused": "show_unused",
     "report.sections.r0": "show_r0",
     "report.sections.stability": "derive_stability show_proof",
     "report.sections.sensitivity": "show_indices show_prcc",

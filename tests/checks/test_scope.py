@@ -8,7 +8,8 @@ from epiaudit.checks import kinds
 from epiaudit.checks.examination import examine
 from epiaudit.checks.result import Result
 from epiaudit.paper.scope import scoped
-from epiaudit.report.audit import finding_for, finding_of, unused_in_claims
+from epiaudit.report.audit import finding_for, finding_of
+from epiaudit.report.unused import unused_keys
 
 TWO = """
 model = { infected = ["A", "B", "C"], diseases = { first = ["A", "C"], second = ["B", "C"] } }
@@ -121,7 +122,7 @@ def test_a_scope_that_cannot_be_met_is_an_error(load, scope, message):
 
 def test_a_key_that_the_check_does_not_read_is_reported(load):
     paper = load(STARTER + '[claims.r0]\ndirection = "forward"\nformulas.X = "beta"\nadvice = true\nsays = "So."')
-    assert list(unused_in_claims(paper)) == ["claims.r0.direction", "claims.r0.formulas.X", "claims.r0.advice"]
+    assert list(unused_keys(paper, [])) == ["claims.r0.direction", "claims.r0.formulas", "claims.r0.advice"]
 
 
 def test_a_new_kind_is_one_function_and_one_row(load, monkeypatch):

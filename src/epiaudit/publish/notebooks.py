@@ -1,6 +1,5 @@
 """Turn a chapter's source into a notebook, run it with papermill, and collect what it recorded."""
 
-import keyword
 import re
 import sys
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from epiaudit.paper.contents import Paper
 from epiaudit.publish.kernel import OwnKernel
 from epiaudit.report.findings import Finding, from_json
 from epiaudit.report.markup import escape
+from epiaudit.report.rerun_values import flag_names
 
 _HOW_TO_SET = "# Set any of these with `papermill -p NAME VALUE`. The dots keep the paper file's value."
 
@@ -54,7 +54,7 @@ def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
 def _settable(paper: Paper | None) -> list[str]:
     """A line for each of the paper's values. A name that Python reserves takes an underscore."""
     quantities = paper.quantities if paper else {}
-    names = {key: f"{key}_" if keyword.iskeyword(key) else key for key in quantities}
+    names = flag_names(quantities)
     return [f"{names[key]} = ...  # {quantity.value:.10g}" for key, quantity in quantities.items()]
 
 

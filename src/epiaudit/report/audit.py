@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from epiaudit.checks.examination import Check, Examination, examine, run
-from epiaudit.checks.kinds import check_for, claimed, kind_of, unchecked, unread_keys
+from epiaudit.checks.kinds import check_for, claimed, kind_of, unchecked
 from epiaudit.checks.result import Result
 from epiaudit.checks.robustness import Search
 from epiaudit.core.errors import PaperError, unknown
@@ -134,16 +134,6 @@ def not_checked(paper: Paper) -> dict[str, str]:
     no_fit = "no general check fits its id and content; name its `kind`, or let a chapter measure it"
     no_run = "it needs [initial] and simulation.horizon"
     return {key: no_run if paper.claims[key].effect else no_fit for key in unchecked(paper)}
-
-
-def unused_in_claims(paper: Paper) -> dict[str, str]:
-    """Each key of a claim that its check does not read, with the reason."""
-    found = {}
-    for key in paper.claims:
-        kind = kind_of(paper, key)
-        for name in unread_keys(paper, key):
-            found[f"claims.{key}.{name}"] = f"a claim of the kind {kind and kind.name} does not use it"
-    return found
 
 
 def coverage_faults(paper: Paper, found: Iterable[str] = ()) -> list[str]:

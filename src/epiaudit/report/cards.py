@@ -3,8 +3,8 @@
 import html
 from collections.abc import Iterable, Mapping
 
+from epiaudit.core.tokens import is_name
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.tokens import is_name
 from epiaudit.report.certified import certificate_note
 from epiaudit.report.findings import Finding, anchor, listing, maths, named, number
 from epiaudit.report.markup import Markup, bullets, displayed, escape, folded, rich, table

@@ -13,9 +13,9 @@ import sympy as sp
 from sympy.printing.latex import greek_letters_set
 
 from epiaudit.checks.result import VERDICTS, Result, verdict_of
+from epiaudit.core.expressions import to_text
 from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Claim, Paper
-from epiaudit.paper.expressions import to_text
 
 FAILING = ("discrepant", "unproven")
 

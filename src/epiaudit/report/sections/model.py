@@ -9,8 +9,7 @@ from epiaudit.report.findings import Finding, maths, named
 from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.report.maths import derivative, equation, side_by_side
 from epiaudit.report.notebook import show, show_table
-
-LARGE = 30  # compartments; past this, equations are folded and no diagram is drawn
+from epiaudit.report.unused import LARGE
 
 
 def show_model(paper: Paper) -> None:
@@ -44,14 +43,19 @@ def _show_parameters(paper: Paper) -> None:
 def _show_initial_values(paper: Paper) -> None:
     rows = []
     for name, size in paper.initial.items():
-        rows.append((maths(name), paper.labels.get(name, ""), size, _source(paper.quantities[name]) or "the paper"))
+        quantity = paper.quantities[name]
+        meaning = "; ".join(filter(None, [paper.labels.get(name), _meaning(quantity)]))
+        rows.append((maths(name), meaning, size, _source(quantity) or "the paper"))
+    labels = [(maths(x), paper.labels[x.name]) for x in paper.model.states if x.name in paper.labels]
     if rows:
         header = ["Compartment", "Meaning", "At the start", "Source"]
         show_table("initial-values", header, rows, fold="The compartments and their initial values", exact=True)
+    elif labels:
+        show(folded("The compartments", table(["Compartment", "Meaning"], labels)))
 
 
 def _meaning(quantity: Quantity) -> str:
-    return f"{quantity.meaning} ({quantity.unit})" if quantity.unit else quantity.meaning
+    return f"{quantity.meaning} ({quantity.unit})".strip() if quantity.unit else quantity.meaning
 
 
 def _source(quantity: Quantity) -> str:
