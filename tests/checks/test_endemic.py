@@ -3,14 +3,16 @@ import json
 import numpy as np
 import pytest
 import sympy as sp
+from certified import examined
 from models import BASE, DATA, SIR, STARTER, TEXTBOOK, random_model, staged, toml
 
 from epiaudit import growth_rate, load_paper
-from epiaudit.checks.endemic import check_endemic, endemic_report
+from epiaudit.checks.endemic_report import endemic_report
 from epiaudit.core.integrator import integrate
 from epiaudit.core.numeric import evaluate
 from epiaudit.endemic.elimination import endemic_formulas
 from epiaudit.endemic.equilibria import all_endemic_states
+from epiaudit.report.wording import endemic_states
 
 SI = toml("I", "S = L - b*S*I - m*S; I = b*S*I - (g + m)*I", "L = 10; b = 0.001; g = 0.1; m = 0.01")
 VACCINE = toml(
@@ -27,6 +29,10 @@ CLOSED = toml(
     dfe="S = K",
 )
 _B, _C = "(b*s*N - s*(m + g + f) - m - t)", "(b*N*(m + t + s*f) - (m + g)*(m + t + f))"
+
+
+def check_endemic(paper):
+    return examined(paper, "endemic")
 
 
 def root(sign):
@@ -80,12 +86,12 @@ def test_the_published_proportions_hold():
 
 def test_persistence_below_the_threshold_is_reported(load):
     report = endemic_report(load(VACCINE))
-    found = json.loads(json.dumps(report.to_json()))
+    found = json.loads(json.dumps(endemic_states.to_json(report)))
     assert [(round(e["state"]["I"], 1), e["stable"]) for e in found["endemic"]] == [(24.7, False), (572.8, True)]
     assert found["bifurcations"] == [{"branch": "infection", "parameters": ["b"], "direction": "backward"}]
-    assert report.lines()[-1] == ("Warning", report.warning)
-    assert "can persist although" in report.warning
-    assert not endemic_report(load(STARTER)).warning
+    assert endemic_states.rows(report)[-1] == ("Warning", endemic_states.warning(report))
+    assert "can persist although" in endemic_states.warning(report)
+    assert not endemic_report(load(STARTER)).persists_below_threshold
 
 
 @pytest.mark.parametrize(("people", "time"), [(1, 1), (1e9, 1), (1e-9, 1e-6), (1e12, 1e6)])

@@ -88,8 +88,11 @@ def _endemic_state(paper: Paper, key: str) -> object:
 
 
 def _endemic_numbers(paper: Paper, key: str) -> bool:
-    printed = paper.printed.endemic.values() if key == "endemic" else ()
-    return bool(paper.claim(key).numbers) or any(isinstance(entry, Decimal) for entry in printed)
+    """Beside formulas, a 0 is one of them; and without values, the formulas are still tested."""
+    claim = paper.claim(key)
+    entries = (paper.printed.endemic if key == "endemic" else {}) or {**claim.formulas, **claim.numbers}
+    numbers = [entry for entry in entries.values() if isinstance(entry, Decimal)]
+    return len(numbers) == len(entries) or (any(numbers) and not paper.unvalued)
 
 
 def _function(paper: Paper, key: str) -> object:
@@ -128,7 +131,7 @@ KINDS = (
     Kind("optimality", "unconverted:optimality", r"(adjoint|control)-\d+|controlled-balance", _optimality, reads="*"),
     Kind(
         "endemic",
-        "unconverted:endemic",
+        "endemic",
         ids="endemic",
         has_content=_endemic_state,
         needs="`formulas` or `numbers`, by compartment",
@@ -137,11 +140,20 @@ KINDS = (
     ),
     Kind(
         "lyapunov",
-        "unconverted:lyapunov",
+        "lyapunov",
         ids="lyapunov",
         has_content=_function,
         needs="`at` and `function`",
         reads="at function example",
+        theorem=True,
+    ),
+    Kind(
+        "bifurcation",
+        "bifurcation",
+        ids=".*",
+        has_content=has("direction"),
+        needs='`direction`: "forward" or "backward"',
+        reads="direction",
         theorem=True,
     ),
     Kind(

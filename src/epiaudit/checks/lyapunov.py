@@ -1,127 +1,211 @@
-"""A printed Lyapunov function: is it least at its equilibrium, and does it never rise?"""
+"""A printed Lyapunov function: is it least at its equilibrium, does it never rise, and does that show anything?
 
-from collections.abc import Iterator
+An endemic function may be meant for any state that occupies the compartments which it stars. It is judged wherever that
+state exists above the threshold, even where something can invade it. It gets the best verdict that such a state gives.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
-from epiaudit.core.algebra import length, tidy
+from epiaudit.checks.endemic_fact import at_endemic_state
+from epiaudit.checks.result import Result
 from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import to_text
-from epiaudit.core.model import Values, moved_from, rounded
+from epiaudit.core.model import Model, Values, moved_from, rounded
 from epiaudit.core.next_generation import next_generation
-from epiaudit.endemic.equilibria import search
-from epiaudit.endemic.ledger import ledger, support
-from epiaudit.endemic.parameter_space import draws
-from epiaudit.paper.contents import Claim, Lyapunov, Paper
+from epiaudit.endemic.existence import general_faces
+from epiaudit.endemic.faces import Label, label
+from epiaudit.endemic.ledger import ledger
+from epiaudit.paper.certificates import Fact, counterexample, typed
+from epiaudit.paper.contents import Lyapunov, Paper
 from epiaudit.proofs.dying_out import never_rises
-from epiaudit.proofs.lyapunov import Fault, derivative, find_fault
-from epiaudit.proofs.region import Region, feasible_region
-from epiaudit.report.findings import Finding, judge, listing, maths, number, settings
+from epiaudit.proofs.lasalle import always_free
+from epiaudit.proofs.lyapunov import Fault, ever_falls, find_fault
+from epiaudit.proofs.region import Region, narrowed
+from epiaudit.proofs.settings import Setting, Settings, disease_free_settings, endemic_settings
+
+_BEST_FIRST = ("reproduced", "convention", "unproven", "discrepant", "uncheckable")
 
 
-def check_lyapunov(paper: Paper, start: Values | None = None) -> Finding:
-    """Search the feasible region and the parameter space for a fault in `[printed.lyapunov]`.
+@dataclass(frozen=True, kw_only=True)
+class LyapunovFunction(Result):
+    function: Lyapunov
+    state: Label = field(default_factory=Label)  # the endemic state that it is judged against
+    tried: int = 0  # sets of values at which it has no fault, in the invariant part of the region at least
+    fault: Fault | None = None
+    only_if_invaded: bool = False  # it has no fault where that state cannot be invaded
+    flat: bool = False  # V is constant or undefined along solutions
+    free: tuple[str, ...] = ()  # transmitting compartments about which it says nothing
+    neutral: bool = False  # the equilibrium does not attract
+    unknown: tuple[str, ...] = ()  # names to which the equilibrium gives no value
 
-    The search of the parameters begins at the file's values, changed by `start` or else by the claim's `example`.
-    """
-    model, lyapunov = paper.model, paper.printed.lyapunov
-    if lyapunov is None:
-        raise PaperError("printed.lyapunov: missing; give the `function`, and the equilibrium that it is `at`")
+
+def measure(paper: Paper, key: str) -> LyapunovFunction:
+    """The search of the parameters begins at the listed values, changed by the claim's `example`."""
+    model, (lyapunov, text) = paper.model, _printed_function(paper, key)
     known = {*paper.values, *(s.name for x in ledger(model).states for s in (x, lyapunov.stars[x]))}
-    if unknown := sorted({s.name for s in lyapunov.function.free_symbols} - known):
-        return _judge(paper, "uncheckable", f"The equilibrium gives no value to {listing(map(maths, unknown))}.")
-    tried, falls, outside = 0, False, None
-    start = paper.claims.get("lyapunov", Claim()).example if start is None else start
-    values, count = {**paper.values, **start}, max(8, min(60, 800 // len(model.states)))
-    for regions in _regions(paper, lyapunov, values, count):
-        results = [find_fault(region, lyapunov) for region in regions]
-        tried, falls = tried + 1, falls or any(fell for _, fell in results)
-        if all(fault for fault, _ in results):
-            if found := _refuted(regions, lyapunov):
-                return _faulty(paper, "discrepant", *_plainest(paper, lyapunov, values, found))
-            outside = outside or (regions[0], results[0][0])
-    side = "`R_0 < 1`" if lyapunov.at == "dfe" else "`R_0 > 1`"
-    if not tried:
-        return _judge(paper, "uncheckable", f"A search finds no values with {side} at which that equilibrium exists.")
-    if outside and outside[1]:
-        return _faulty(paper, "convention", outside[0], outside[1])
-    if not falls:
-        return _judge(paper, "unproven", "`V` is constant or undefined along solutions, so it shows nothing.")
-    dfe, system = next_generation(model).dfe.formulas, ledger(model).rhs
-    linear = lyapunov.function.xreplace({star: dfe[x] for x, star in lyapunov.stars.items()})
-    computed = "`V` is least at the equilibrium, and never rises in the feasible region" + (
-        f" when {side}. This is a proof: the function is linear, and each inequality was verified symbolically."
-        if lyapunov.at == "dfe" and not linear.has(sp.log, sp.nan) and never_rises(model, system, linear)
-        else f", at {tried} sets of values with {side}. This is a search, not a proof."
-    )
-    return _judge(paper, "reproduced", computed, evidence=[_rate(paper, lyapunov)])
-
-
-def _refuted(regions: list[Region], lyapunov: Lyapunov) -> tuple[Region, Fault] | None:
-    """A fault that leaves no answer: there is one for each equilibrium, even in the narrowed region."""
-    narrow = [region.narrowed(lyapunov.at == "dfe") for region in regions]
-    faults = [fault for region in narrow if (fault := find_fault(region, lyapunov)[0])]
-    return (narrow[0], faults[0]) if len(faults) == len(regions) else None
-
-
-def _plainest(paper: Paper, lyapunov: Lyapunov, listed: Values, found: tuple[Region, Fault]) -> tuple[Region, Fault]:
-    """Put parameters back to their listed values, for as long as a fault remains."""
-    for name in listed if len(listed) <= 40 else ():
-        if name in moved_from(listed, values := {k: found[0].healthy[k] for k in listed}):
-            nearer = _regions(paper, lyapunov, values | {name: listed[name]}, 2)
-            found = next(filter(None, (_refuted(regions, lyapunov) for regions in nearer)), found)
+    if unknown := set(map(str, lyapunov.function.free_symbols)) - known:
+        return LyapunovFunction(verdict="uncheckable", function=lyapunov, unknown=tuple(sorted(unknown)))
+    start = {**paper.values, **paper.claim(key).example}
+    found = _at_disease_free(model, lyapunov, start) if lyapunov.at == "dfe" else _at_endemic(model, lyapunov, start)
+    if found.verdict == "discrepant" and found.fault:
+        return replace(found, witness=_witness(paper, found.fault), facts=(_fact(lyapunov, text, found.fault),))
     return found
 
 
-def _regions(paper: Paper, lyapunov: Lyapunov, values: Values, count: int) -> Iterator[list[Region]]:
-    """For each set of values, the region around each equilibrium that the function could be meant for.
-
-    With several diseases, the endemic one has those whose compartments the function stars; the others are below 1.
-    """
-    model, book, branches = paper.model, ledger(paper.model), next_generation(paper.model).branches
-    starred = {x for x in model.infected if lyapunov.function.has(lyapunov.stars[x])} or set(model.infected)
-    above = [branch for branch in branches if starred & set(branch.states)] or branches
-    seeds = starred.union(*(branch.states for branch in above))
-    for healthy in draws(model, values, above if lyapunov.at == "endemic" else (), count):
-        centres = [book.vector(healthy)]
-        if lyapunov.at == "endemic":
-            found = search(model, healthy, support(model, healthy, seeds), 12)
-            centres = [book.vector(e.state) for e in found if e.stable or e.growth == e.growth_within]
-        if centres:
-            yield [feasible_region(model, healthy, centre) for centre in centres]
+def _printed_function(paper: Paper, key: str) -> tuple[Lyapunov, str]:
+    """The function, and its text as typed."""
+    own, printed = paper.claim(key).lyapunov, paper.printed.lyapunov if key == "lyapunov" else None
+    if own and printed:
+        raise PaperError("claims.lyapunov: [printed.lyapunov] gives this function already; give the second another id")
+    if own:
+        return own, typed(paper, "claims", key, "function")
+    if printed:
+        return printed, typed(paper, "printed", "lyapunov", "function")
+    raise PaperError(f"claims.{key}: give the `function`, and the equilibrium that it is `at`")
 
 
-def _faulty(paper: Paper, verdict: str, region: Region, fault: Fault) -> Finding:
-    values = {name: region.healthy[name] for name in paper.values}
-    changed = paper.changed(values)
-    what = (
-        f"`V` rises, at the rate +{number(fault.amount, 3)}"
-        if fault.rises
-        else f"`V` is {number(-fault.amount, 3)} lower than at the equilibrium"
-    )
-    computed = f"At one feasible state {what}, so it is no Lyapunov function."
-    if verdict == "convention":
-        computed = (
-            "`V` passes a search of a part of the feasible region that no solution leaves: where the total is at its "
-            f"disease-free size, or no healthy class is above its own. At one state outside that part, {what}."
+def _at_disease_free(model: Model, lyapunov: Lyapunov, start: Values) -> LyapunovFunction:
+    found = _judge(lyapunov, partial(disease_free_settings, model), start)
+    return replace(found, facts=_proof(model, lyapunov)) if found.verdict == "reproduced" else found
+
+
+def _proof(model: Model, lyapunov: Lyapunov) -> tuple[Fact, ...]:
+    """For a function that is linear in the infected, the fact that it never rises, if that can be proved."""
+    dfe = next_generation(model).dfe.formulas
+    linear = lyapunov.function.xreplace({star: dfe[x] for x, star in lyapunov.stars.items()})
+    proof = None if linear.has(sp.log, sp.nan) else never_rises(model, ledger(model).rhs, linear)
+    return (proof.fact,) if hasattr(proof, "fact") else ()
+
+
+def _at_endemic(model: Model, lyapunov: Lyapunov, start: Values) -> LyapunovFunction:
+    """If no state has all that the function stars, it may hold for one with X_star = 0, but it cannot fail there."""
+    everything = general_faces(model)
+    needed = ledger(model).mask(_needs_occupied(model, lyapunov))
+    needed &= np.any(everything, axis=0)
+    best = _best_of(model, lyapunov, start, [face for face in everything if face[needed].all()], everything)
+    if best.verdict != "uncheckable":
+        return best
+    other = _best_of(model, lyapunov, start, [face for face in everything if not face[needed].all()], everything)
+    return other if other.holds else best
+
+
+def _needs_occupied(model: Model, lyapunov: Lyapunov) -> set[sp.Symbol]:
+    """The compartments that the function stars by name, or takes the logarithm of."""
+    named = set(map(str, lyapunov.written.free_symbols))
+    logged = {factor for log in lyapunov.function.atoms(sp.log) for factor in sp.Mul.make_args(log.args[0])}
+    return {x for x in model.states if lyapunov.stars[x].name in named or x in logged}
+
+
+def _best_of(
+    model: Model, lyapunov: Lyapunov, start: Values, candidates: list[np.ndarray], everything: list[np.ndarray]
+) -> LyapunovFunction:
+    results = []
+    for inside in candidates:
+        found = _judge(lyapunov, partial(endemic_settings, model, inside), start)
+        results.append(replace(found, state=label(model, inside, everything)))
+        if found.verdict == "reproduced":
+            break
+    nowhere = LyapunovFunction(verdict="uncheckable", function=lyapunov)
+    return min(results, key=lambda found: (_BEST_FIRST.index(found.verdict), -found.tried), default=nowhere)
+
+
+def _judge(lyapunov: Lyapunov, settings: Settings, start: Values) -> LyapunovFunction:
+    """The verdict for one equilibrium. A fault where nothing can invade says more, so it comes first."""
+    passed: list[Setting] = []
+    outside = invaded = None
+    for setting in settings(start, True):
+        if invaded and setting.invadable:
+            continue
+        fault = _fault_everywhere(setting.regions, lyapunov)
+        inner = _refutation(setting, lyapunov) if fault else None
+        if not inner:
+            passed.append(setting)
+            outside = outside or fault
+        elif setting.invadable:
+            invaded = inner
+        else:
+            plain = _plainest(lyapunov, settings, start, inner, invadable=False)
+            return LyapunovFunction(verdict="discrepant", function=lyapunov, tried=len(passed), fault=plain)
+    if invaded:
+        plain = _plainest(lyapunov, settings, start, invaded, invadable=True)
+        return LyapunovFunction(
+            verdict="discrepant", function=lyapunov, tried=len(passed), fault=plain, only_if_invaded=bool(passed)
         )
-    state = f"The state is {settings(fault.state)}" if len(fault.state) <= 5 else "The witness gives the state"
-    changes = f"{settings(changed)} and the rest as listed" if changed else "the listed values"
-    place = changes if len(changed) <= 6 else "other parameter values"
-    evidence = [f"{state}, at {place}. Confirmed in 60-digit arithmetic."]
-    stars = {f"{name}_star": rounded(size, 7) for name, size in ledger(paper.model).named(region.centre).items()}
-    witness = values | fault.state | stars | {"dV/dt" if fault.rises else "V - V_star": rounded(fault.amount, 4)}
-    return _judge(paper, verdict, computed, evidence=evidence, witness=witness)
+    return _what_it_shows(lyapunov, passed, outside)
 
 
-def _rate(paper: Paper, lyapunov: Lyapunov) -> str:
-    rate = derivative(paper.model, lyapunov.function)
-    rate = tidy(rate) if length(rate) <= 60 else rate
-    return f"Along the solutions, {maths('dV/dt = ' + to_text(rate))}." if sp.count_ops(rate) <= 50 else ""
+def _fault_everywhere(regions: Iterable[Region], lyapunov: Lyapunov) -> Fault | None:
+    """The fault in the first region, if there is one in each."""
+    faults = []
+    for region in regions:
+        faults.append(find_fault(region, lyapunov))
+        if not faults[-1]:
+            return None
+    return faults[0]
 
 
-def _judge(paper: Paper, verdict: str, computed: str, **details: Any) -> Finding:
-    written = paper.printed.lyapunov.written if paper.printed.lyapunov else sp.S.Zero
-    printed = maths(f"V = {to_text(written)}") if sp.count_ops(written) <= 50 else ""
-    return judge(paper, "lyapunov", verdict, computed, title="Lyapunov function", printed=printed, **details)
+def _refutation(setting: Setting, lyapunov: Lyapunov) -> Fault | None:
+    """A fault that leaves no answer: there is one for each equilibrium, even in the invariant part of its region."""
+    return _fault_everywhere(map(narrowed, setting.regions), lyapunov)
+
+
+def _plainest(lyapunov: Lyapunov, settings: Settings, listed: Values, fault: Fault, invadable: bool) -> Fault:
+    """Put parameters back to their listed values, for as long as a fault of the same sort remains."""
+    for name in listed if len(listed) <= 40 else ():
+        values = {other: fault.region.healthy[other] for other in listed}
+        if name in moved_from(listed, values):
+            nearer = (s for s in settings(values | {name: listed[name]}, False) if s.invadable == invadable)
+            fault = next(filter(None, (_refutation(setting, lyapunov) for setting in nearer)), fault)
+    return fault
+
+
+def _what_it_shows(lyapunov: Lyapunov, passed: list[Setting], outside: Fault | None) -> LyapunovFunction:
+    """LaSalle's step, for a function that never rises. `outside` is a fault beyond the invariant region."""
+    found = LyapunovFunction(verdict="unproven", function=lyapunov, tried=len(passed))
+    if not passed:
+        return replace(found, verdict="uncheckable")
+
+    def regions() -> Iterator[Region]:
+        whole = (setting.regions[0] for setting in passed)
+        return map(narrowed, whole) if outside else whole
+
+    if not any(ever_falls(region, lyapunov) for region in regions()):
+        return replace(found, flat=True)
+    if free := always_free(regions(), lyapunov):
+        return replace(found, free=tuple(map(str, free)))
+    if not any(setting.attracting for setting in passed):
+        return replace(found, neutral=True)
+    return replace(found, verdict="convention" if outside else "reproduced", fault=outside)
+
+
+def _witness(paper: Paper, fault: Fault) -> dict[str, float]:
+    values = {name: fault.region.healthy[name] for name in paper.values}
+    centre = ledger(paper.model).named(fault.region.centre)
+    stars = {f"{name}_star": rounded(size, 7) for name, size in centre.items()}
+    return values | fault.state | stars | {"dV/dt" if fault.rises else "V - V_star": rounded(fault.amount, 4)}
+
+
+def _fact(lyapunov: Lyapunov, text: str, fault: Fault) -> Fact:
+    region = fault.region
+    claim = "rate(printed_V) <= 0" if fault.rises else f"value(printed_V) >= {lyapunov.at}(printed_V)"
+    entries: dict[str, Any] = {"printed": {"printed_V": text}, "state": fault.state}
+    if lyapunov.at == "dfe":
+        return counterexample(claim, premises=["R0() < 1", *_limits(region)], values=region.healthy, **entries)
+    centre = ledger(region.model).named(region.centre.tolist())
+    entries |= {"premises": ["R0() > 1", *_limits(region)], "searched": "that it is meant for no other equilibrium"}
+    return at_endemic_state(region.model, region.healthy, centre, claim, **entries)
+
+
+def _limits(region: Region) -> Iterator[str]:
+    """The caps of a region, as premises."""
+    book = ledger(region.model)
+    for cap in region.caps:
+        total = to_text(sp.Add(*book.members(cap.members)))
+        widened = cap.size > book.vector(region.healthy)[cap.members].sum()
+        yield f"{total} <= {'endemic' if widened else 'dfe'}({total})"

@@ -8,18 +8,6 @@ from epiaudit.paper.contents import Paper
 from epiaudit.report.findings import Finding, Worded
 
 
-def endemic(paper: Paper, key: str) -> Result:
-    from epiaudit.checks.endemic import check_endemic
-
-    return Worded.of(check_endemic(paper))
-
-
-def lyapunov(paper: Paper, key: str) -> Result:
-    from epiaudit.checks.lyapunov import check_lyapunov
-
-    return Worded.of(check_lyapunov(paper))
-
-
 def control_check_for(paper: Paper, key: str) -> Callable[[Paper], Finding] | None:
     from epiaudit.checks.optimality import control_check
 

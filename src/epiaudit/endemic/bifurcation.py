@@ -74,11 +74,11 @@ def _crossing_speed(branch: Branch, values: Values, parameter: str) -> float:
 def curvature(model: Model, branch: Branch, values: Values) -> tuple[float, np.ndarray]:
     """The coefficient a, and w, at values where the branch equals 1."""
     healthy = branch.dfe.at(values)
-    v, w = _null_vectors(model, branch, healthy)
+    v, w = null_vectors(model, branch, healthy)
     return _second_derivative(model, healthy, v, w), w
 
 
-def _null_vectors(model: Model, branch: Branch, healthy: Values) -> tuple[np.ndarray, np.ndarray]:
+def null_vectors(model: Model, branch: Branch, healthy: Values) -> tuple[np.ndarray, np.ndarray]:
     """v and w, with v . w = 1.
 
     On the branch's own compartments they are the Perron vectors of F - V. Elsewhere v is zero, and w is the shift

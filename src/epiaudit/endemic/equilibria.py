@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from itertools import chain, combinations, islice
 
 import numpy as np
 import sympy as sp
@@ -12,11 +11,9 @@ from epiaudit.core.disease_free import disease_free, drop_empty
 from epiaudit.core.local_stability import spectrum
 from epiaudit.core.model import Equations, Model, Values, rounded
 from epiaudit.core.next_generation import next_generation
+from epiaudit.endemic.faces import EFFORT, faces, variants
 from epiaudit.endemic.ledger import conserved, ledger, support
 from epiaudit.endemic.newton import roots
-
-EFFORT = 100_000  # starts times compartments squared: a model of over 50 compartments gets fewer than 40 starts
-MAX_FACES = 31  # every combination of five diseases
 
 
 @dataclass(frozen=True)
@@ -109,7 +106,9 @@ def search(
         given = ledger(model).vector({**dict.fromkeys(healthy, 0.0), **near})
         guesses = np.vstack([np.where(given > 0, given, guesses), guesses])
     found = sorted(roots(model, healthy, inside, guesses), key=lambda x: [rounded(size, 6) for size in x])
-    return [describe(model, healthy, x) for x in found]
+    _, jacobian = vector_field(ledger(model).rhs).at(healthy)
+    smooth = [x for x in found if np.isfinite(jacobian(x)).all()]  # else a rate divides by a missing population
+    return [describe(model, healthy, x) for x in smooth]
 
 
 def _guesses(model: Model, healthy: Values, count: int) -> np.ndarray:
@@ -127,27 +126,14 @@ def endemic_states(model: Model, values: Values, present: Collection[str] = (), 
     """The equilibria with exactly these diseases that a seeded search finds. It may miss one; it invents none."""
     absent = _carriers_of_others(model, present)
     healthy = disease_free(model).at(values)
-    inside = support(model, healthy, set(model.infected) - absent)
-    if absent.intersection(ledger(model).members(inside)):
-        return []
+    candidates, _ = variants(model, healthy, [support(model, healthy, set(model.infected) - absent)])
+    without_others = [inside for inside in candidates if absent.isdisjoint(ledger(model).members(inside))]
     wanted = set(present) & model.diseases.keys()
-    found = search(model, healthy, inside, starts)
+    found = [e for inside in without_others for e in search(model, healthy, inside, starts)]
     return [replace(e, present=tuple(present)) for e in found if wanted <= set(e.present)]
 
 
-def faces(model: Model, healthy: Values) -> tuple[list[np.ndarray], bool]:
-    """What each combination of the branches of R0 occupies, and whether there were too many to list."""
-    book, branches = ledger(model), next_generation(model).branches
-    groups = chain.from_iterable(combinations(branches, size) for size in range(1, len(branches) + 1))
-    limit = min(MAX_FACES, max(1, 2 * EFFORT // len(book.states) ** 2))
-    seeds: list[Collection[sp.Symbol]] = [{x for b in group for x in b.states} for group in islice(groups, limit)]
-    supports = [support(model, healthy, seed) for seed in [*seeds, model.infected, book.states]]
-    distinct = {inside.tobytes(): inside for inside in supports}
-    infected = book.mask(model.infected)
-    return [inside for inside in distinct.values() if inside[infected].any()], next(groups, None) is not None
-
-
 def all_endemic_states(model: Model, values: Values, starts: int = 40) -> list[Equilibrium]:
-    """The endemic equilibria that a search finds, for every combination of diseases, with their stability."""
+    """The endemic equilibria that a search finds, on every face, with their stability."""
     healthy = disease_free(model).at(values)
     return [e for inside in faces(model, healthy)[0] for e in search(model, healthy, inside, starts)]

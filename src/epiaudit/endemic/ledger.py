@@ -86,9 +86,14 @@ def _hides_a_loss(bracket: sp.Expr) -> bool:
 def support(model: Model, healthy: Values, seeds: Collection[sp.Symbol]) -> np.ndarray:
     """Which compartments stay occupied once `seeds` join the disease-free state."""
     book = ledger(model)
+    return settled(model, healthy, (book.vector(healthy) > 0) | book.mask(seeds))
+
+
+def settled(model: Model, healthy: Values, inside: np.ndarray) -> np.ndarray:
+    """The compartments `inside`, with those that they fill, and without those that only drain and hold no healthy."""
+    book = ledger(model)
     sizes = np.random.default_rng(0).uniform(0.5, 1, len(book.states))
     residents = book.vector(healthy) > 0
-    inside = residents | book.mask(seeds)
     for _ in range(2 * len(inside)):
         gains, losses = book.net_flows(healthy, sizes * inside)
         filled = ~inside & (np.abs(gains - losses) > 1e-12 * gains)

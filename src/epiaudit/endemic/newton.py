@@ -23,7 +23,7 @@ Residual = Callable[[np.ndarray], np.ndarray]  # of many points at once, one in 
 
 def roots(model: Model, healthy: Values, inside: np.ndarray, guesses: np.ndarray) -> list[np.ndarray]:
     """The distinct isolated equilibria that `guesses` (rows) lead to, positive `inside` and zero elsewhere."""
-    residual = partial(_imbalance, ledger(model), healthy, inside, conserved(model, healthy, inside))
+    residual = partial(imbalance, ledger(model), healthy, inside, conserved(model, healthy, inside))
     found: list[np.ndarray] = []
     with np.errstate(all="ignore"):
         for y, slopes in _newton(residual, np.log(guesses[:, inside])):
@@ -35,8 +35,8 @@ def roots(model: Model, healthy: Values, inside: np.ndarray, guesses: np.ndarray
     return list(states)
 
 
-def _imbalance(book: Ledger, healthy: Values, inside: np.ndarray, laws: Laws, y: np.ndarray) -> np.ndarray:
-    """log(gains/losses). A conserved total keeps its disease-free size, and that takes the place of one equation."""
+def imbalance(book: Ledger, healthy: Values, inside: np.ndarray, laws: Laws, y: np.ndarray) -> np.ndarray:
+    """log(gains/losses) at each row of `y`. A conserved total keeps its disease-free size, in place of one equation."""
     x = np.zeros((len(inside), len(y)))
     x[inside] = np.exp(y.T)
     gains, losses = book.flows(healthy, x)
@@ -51,7 +51,7 @@ def _imbalance(book: Ledger, healthy: Values, inside: np.ndarray, laws: Laws, y:
 def _newton(residual: Residual, y: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Step from every row of `y`. Yield each root as it is reached, with the Jacobian there."""
     for _ in range(MAX_STEPS):
-        y, errors, slopes = _linearised(residual, y)
+        y, errors, slopes = linearised(residual, y)
         step = np.linalg.solve(slopes - 1e-13 * np.eye(y.shape[1]), -errors[..., None])[..., 0]
         length = np.abs(step).max(axis=1)
         y = y + step * np.minimum(1, 3 / length)[:, None]
@@ -63,11 +63,11 @@ def _newton(residual: Residual, y: np.ndarray) -> Iterator[tuple[np.ndarray, np.
             return
 
 
-def _linearised(residual: Residual, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def linearised(residual: Residual, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows of `y` near which the residual is finite, with its value and its Jacobian at each."""
     count, size = y.shape
     nudges = _NUDGE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    near = residual((y[:, None] + nudges).reshape(-1, size)).reshape(count, -1, size)
+    near = residual((y[:, None] + nudges).reshape(-1, size)).reshape(count, len(nudges), -1)
     finite = np.isfinite(near).all(axis=(1, 2))
     at, above, below = np.split(near[finite], [1, size + 1], axis=1)
     return y[finite], at[:, 0], (above - below).transpose(0, 2, 1) / (2 * _NUDGE)

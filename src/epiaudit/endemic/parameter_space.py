@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from epiaudit.core.admissible import admissible_near, admits
 from epiaudit.core.disease_free import residuals
-from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.errors import OutOfReach, PaperError, SolverError
 from epiaudit.core.model import Model, Values, rounded
 from epiaudit.core.next_generation import Branch, next_generation, side
 from epiaudit.core.numeric import evaluate, evaluate_all
@@ -28,15 +28,19 @@ def at_level(branch: Branch, values: Values, names: Collection[str], target: flo
     try:
         return scaled(brentq(excess, -30, 30, xtol=1e-14))
     except ValueError:
-        raise PaperError(
+        raise OutOfReach(
             f"no value of {', '.join(names)} gives the {branch.name} branch the value {target:g}"
         ) from None
 
 
 def levers(model: Model, branch: Branch) -> list[tuple[str, ...]]:
-    """Parameters that set the branch's transmission: the likeliest few alone, and then all of them together."""
+    """Parameters that set the branch's transmission: the likeliest few alone, and then all of them together.
+
+    If all of those are held, the rates at which cases end take their place.
+    """
     uses = Counter(s.name for entry in branch.f.values() for s in entry.free_symbols)
-    names = (uses.keys() & model.values.keys()) - model.ties.keys()
+    free = model.values.keys() - model.ties.keys()
+    names = free & uses.keys() or free & _names_in(branch.v.values())
     for unwanted in _other_roles(model, branch):
         names = names - unwanted or names
 
@@ -122,13 +126,17 @@ def draws(model: Model, values: Values, above: Collection[Branch], count: int) -
     """At most `count` admissible points, with their disease-free states, at which just the branches `above` may spread.
 
     The given values come first, if they qualify. In the others, transmission is set to give each branch a random size.
+    Where that breaks a condition of the model, values near there that meet them are tried, then the draw itself.
     """
     rng = np.random.default_rng(1)
     for k, point in enumerate(scattered(model, values, count)):
         levels = _random_levels(next_generation(model).branches, above, rng)
-        healthy = admissible(model, moved(model, point, levels) if k else point)
-        if healthy and _only_these_spread(model, healthy, above):
-            yield healthy
+        aimed = moved(model, point, levels) if k else point
+        for option in (admissible_near(model, aimed), point) if model.conditions else (aimed,):
+            healthy = admissible(model, option) if option else None
+            if healthy and only_these_spread(model, healthy, above):
+                yield healthy
+                break
 
 
 def _random_levels(
@@ -139,7 +147,7 @@ def _random_levels(
     return {b: 1.05 + 20 * gap if b in above else 0.995 - 0.9 * gap for b, gap in zip(branches, gaps, strict=True)}
 
 
-def _only_these_spread(model: Model, healthy: Values, above: Collection[Branch]) -> bool:
+def only_these_spread(model: Model, healthy: Values, above: Collection[Branch]) -> bool:
     """Is R0 a threshold here, with some of the branches `above` over it, if there are any, and all the others below?"""
     ngm = next_generation(model)
     if ngm.violations(healthy):

@@ -19,69 +19,108 @@ from epiaudit.paper.contents import Lyapunov
 from epiaudit.proofs.region import Region
 
 SAMPLES, ROUNDS = 300, 6
-_EMPTY = 1e-150  # stands for an empty compartment, so that x_star*log(x/x_star) takes its limit
+NOISE = 1e-7  # a score below this is not worth confirming
+EMPTY = 1e-150  # stands for an empty compartment, so that x_star*log(x/x_star) takes its limit
 
 
 @dataclass(frozen=True)
 class Fault:
+    region: Region
     state: dict[str, float]
     rises: bool  # or else V is lower here than at the equilibrium
     amount: float  # dV/dt, or V less its value at the equilibrium
 
 
-@lru_cache(maxsize=16)
-def slopes(model: Model, function: sp.Expr) -> list[sp.Expr]:
-    found = gradients([function], model.states)[0]
-    return [found.get(x, sp.S.Zero) for x in ledger(model).states]
+@lru_cache(maxsize=16)  # asked for in every round of every search
+def _slopes(function: sp.Expr, states: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+    found = gradients([function], states)[0]
+    return [found.get(x, sp.S.Zero) for x in states]
 
 
 def derivative(model: Model, function: sp.Expr) -> sp.Expr:
     """dV/dt along the solutions."""
-    return sp.Add(*(s * model.rhs[x] for s, x in zip(slopes(model, function), ledger(model).states, strict=True)))
+    states = ledger(model).states
+    return sp.Add(*(slope * model.rhs[x] for slope, x in zip(_slopes(function, states), states, strict=True)))
 
 
-def _starred(region: Region, lyapunov: Lyapunov, sizes: dict) -> dict:
-    """The point at the equilibrium, with each X_star as well."""
-    states = ledger(region.model).states
-    return {**region.healthy, **{s.name: sizes[x.name] or _EMPTY for x in states for s in (x, lyapunov.stars[x])}}
+def at_equilibrium(region: Region, lyapunov: Lyapunov, precise: bool = False) -> dict:
+    """The values, with each X and X_star at the centre of the region."""
+    book = ledger(region.model)
+    point = {**region.healthy, **book.named(region.centre)}
+    if precise:
+        point = refined(region.model, point)
+    for x in book.states:
+        point[x.name] = point[lyapunov.stars[x].name] = point[x.name] or EMPTY
+    return point
 
 
-def find_fault(region: Region, lyapunov: Lyapunov) -> tuple[Fault | None, bool]:
-    """A fault, if a seeded search finds one; and whether V was seen to fall anywhere.
+def height_and_slopes(region: Region, lyapunov: Lyapunov, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """V and its gradient at the states `x` (columns)."""
+    book = ledger(region.model)
+    exprs = [lyapunov.function, *_slopes(lyapunov.function, book.states), book.states[0]]
+    found = evaluate_all(exprs, at_equilibrium(region, lyapunov) | book.named(x))
+    return found[0], found[1:-1]
 
-    The search climbs dV/dt relative to the size of its parts, which does not shrink near the equilibrium.
-    """
-    model, book, rng = region.model, ledger(region.model), np.random.default_rng(0)
-    star, falls = _starred(region, lyapunov, book.named(region.centre)), False
-    lowest, x = evaluate_all([lyapunov.function], star)[0], region.sample(rng, 2 * SAMPLES)
+
+def find_fault(region: Region, lyapunov: Lyapunov) -> Fault | None:
+    """A fault, if a seeded search finds one. Each round starts from the states at which V came nearest to rising."""
+    rng = np.random.default_rng(0)
+    x = region.sample(rng, 2 * SAMPLES)
     for _ in range(ROUNDS):
-        exprs = [lyapunov.function, *slopes(model, lyapunov.function), book.states[0]]
-        height, *slope, _ = evaluate_all(exprs, star | book.named(x))
-        gains, losses = book.flows(region.healthy, x)
-        parts = np.abs(gains - losses) + np.where(region.centre > 0, 1e-7, 1)[:, None] * (gains + losses)
-        with np.errstate(all="ignore"):
-            rate = np.sum(slope * (gains - losses), axis=0) / np.sum(np.abs(slope) * parts, axis=0)
-            drop = (lowest - height) / (np.abs(height) + abs(lowest))
-        for rises, score in ((False, drop), (True, rate)):
-            order = np.argsort(-np.nan_to_num(score, nan=-2).round(7), kind="stable")
-            for k in order[:2][score[order[:2]] > 1e-7]:
-                if fault := _confirm(region, lyapunov, x[:, [k]], rises):
-                    return fault, falls
-        if not len(order):
+        if not x.size:
             break
-        falls, best = falls or bool(np.any(rate < -1e-7)), x[:, np.resize(order[:10], SAMPLES)]
-        steps = rng.normal(size=best.shape) * 10 ** rng.uniform(-2, 0.3, SAMPLES) * (rng.random(best.shape) < 0.6)
-        x = region.fit(np.hstack([best[:, :10], best * np.exp(steps)]))
-    return None, falls
+        drop, rate = _scores(region, lyapunov, x)
+        for rises, score in ((False, drop), (True, rate)):
+            for k in _best(score, 2):
+                fault = _confirmed(region, lyapunov, x[:, [k]], rises) if score[k] > NOISE else None
+                if fault:
+                    return fault
+        x = region.fit(_offspring(x[:, _best(rate, 10)], rng))
+    return None
 
 
-def _confirm(region: Region, lyapunov: Lyapunov, x: np.ndarray, rises: bool) -> Fault | None:
-    model, book = region.model, ledger(region.model)
-    star = _starred(region, lyapunov, refined(model, {**region.healthy, **book.named(region.centre)}))
-    parts = terms(derivative(model, lyapunov.function) if rises else -lyapunov.function)
+def ever_falls(region: Region, lyapunov: Lyapunov) -> bool:
+    _, rate = _scores(region, lyapunov, region.sample(np.random.default_rng(0), SAMPLES))
+    return bool(np.any(rate < -NOISE))
+
+
+def _scores(region: Region, lyapunov: Lyapunov, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far V is below its value at the equilibrium, and how fast it rises; each from -1 to 1.
+
+    dV/dt is taken relative to the size of its parts, so that it does not shrink near the equilibrium.
+    """
+    lowest = evaluate_all([lyapunov.function], at_equilibrium(region, lyapunov))[0]
+    height, slopes = height_and_slopes(region, lyapunov, x)
+    gains, losses = ledger(region.model).flows(region.healthy, x)
+    parts = np.abs(gains - losses) + np.where(region.centre > 0, NOISE, 1)[:, None] * (gains + losses)
+    with np.errstate(all="ignore"):
+        drop = (lowest - height) / (np.abs(height) + abs(lowest))
+        rate = np.sum(slopes * (gains - losses), axis=0) / np.sum(np.abs(slopes) * parts, axis=0)
+    return drop, rate
+
+
+def _best(score: np.ndarray, count: int) -> np.ndarray:
+    """The places of the highest scores. Rounding does not decide a tie."""
+    return np.argsort(-np.nan_to_num(score, nan=-2).round(7), kind="stable")[:count]
+
+
+def _offspring(parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """These states, and copies in which some compartments are changed by a little or a lot."""
+    copies = parents[:, np.resize(np.arange(parents.shape[1]), SAMPLES)]
+    steps = rng.normal(size=copies.shape) * 10 ** rng.uniform(-2, 0.3, SAMPLES)
+    steps *= rng.random(copies.shape) < 0.6
+    return np.hstack([copies[:, :10], copies * np.exp(steps)])
+
+
+def _confirmed(region: Region, lyapunov: Lyapunov, x: np.ndarray, rises: bool) -> Fault | None:
+    """The fault at the state `x`, cut to the fewest digits at which it still holds in high precision."""
+    star = at_equilibrium(region, lyapunov, precise=True)
+    parts = terms(derivative(region.model, lyapunov.function) if rises else -lyapunov.function)
+    baseline = [] if rises else precisely([-part for part in parts], star)
     for short in np.hstack([region.fit(x, digits) for digits in (2, 3, 4, 6)]).T:
-        state = book.named([rounded(size, 15) for size in short])
-        sizes = precisely(parts, star | state) + ([] if rises else precisely([-part for part in parts], star))
-        if all(size.is_real for size in sizes) and (total := sum(sizes)) > 1e-13 * sum(map(abs, sizes)):
-            return Fault(state, rises, float(total if rises else -total))
+        state = ledger(region.model).named([rounded(size, 15) for size in short])
+        sizes = precisely(parts, star | state) + baseline
+        total = sum(sizes)
+        if all(size.is_real for size in sizes) and total > 1e-13 * sum(map(abs, sizes)):
+            return Fault(region, state, rises, float(total if rises else -total))
     return None

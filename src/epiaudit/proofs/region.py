@@ -1,102 +1,218 @@
-"""The feasible region: no compartment negative, and no population above its disease-free size."""
+"""Where a Lyapunov function must work: the feasible region, and the part of it that no solution leaves.
 
+In the feasible region no compartment is negative, no population is above its disease-free size, and a total with an
+equation of its own is no less than its parts.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from itertools import compress, product
 
 import numpy as np
 import sympy as sp
 
 from epiaudit.core.algebra import is_loss
-from epiaudit.core.model import Model, Values, rounded
+from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import next_generation
-from epiaudit.core.numeric import evaluate_all
-from epiaudit.endemic.ledger import conserved, ledger
+from epiaudit.core.numeric import evaluate_all, significant
+from epiaudit.endemic.ledger import Laws, conserved, ledger
 from epiaudit.populations.balance import populations
 from epiaudit.populations.positivity import bounds
+
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """The members add up to at most `size`; or to at least that, if it is a floor."""
+
+    members: np.ndarray
+    size: float
+    floor: bool = False
+
+    def holds(self, x: np.ndarray) -> np.ndarray:
+        excess = x[self.members].sum(axis=0) / self.size - 1
+        return (-excess if self.floor else excess) <= ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The region at one set of values. States are columns."""
+    """A region at one set of values. States are columns."""
 
     model: Model
     healthy: Values  # the parameters and the disease-free state
     centre: np.ndarray  # an equilibrium
-    caps: list[tuple[np.ndarray, float]]  # members, and the most that they add up to
-    laws: dict[int, np.ndarray]  # totals that keep their disease-free size, as `conserved` gives them
+    bounds: tuple[Bound, ...]
+    laws: Laws  # totals that keep their disease-free size
+    remainders: tuple[sp.Expr, ...]  # what cannot be negative, such as 1 - S - I
+
+    def contains(self, x: np.ndarray) -> np.ndarray:
+        book = ledger(self.model)
+        signed = evaluate_all([*self.remainders, *book.states], {**self.healthy, **book.named(x)})
+        inside = signed.min(axis=0) >= 0
+        for bound in self.bounds:
+            inside &= bound.holds(x)
+        for law in self.laws.values():
+            inside &= np.abs(law @ x - law @ book.vector(self.healthy)) <= ROUNDING * np.abs(law) @ np.abs(x)
+        return inside
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """States at every distance from the centre, and, for every third, spread evenly over the region."""
-        shape, size = (len(self.centre), count), self.centre.max() or max(1.0, *self.healthy.values())
+        shape = len(self.centre), count
+        size = self.centre.max() or max(1.0, *self.healthy.values())
         near = self.centre[:, None] * np.exp(rng.normal(size=shape) * 10 ** rng.uniform(-2.5, 0.5, count))
-        x = np.where(near > 0, near, size * 10 ** (rng.uniform(-6, 2, count) - rng.uniform(0, 3, shape)))
-        for members, cap in self.caps:
-            x[members, ::3] = cap * rng.dirichlet(np.full(members.sum() + 1, 0.5), len(x[0, ::3])).T[1:]
+        newcomers = size * 10 ** (rng.uniform(-6, 2, count) - rng.uniform(0, 3, shape))
+        x = np.where(near > 0, near, newcomers)
+        for cap in self.caps:
+            shares = rng.dirichlet(np.full(cap.members.sum() + 1, 0.5), len(x[0, ::3]))
+            x[cap.members, ::3] = cap.size * shares.T[1:]
         return self.fit(x)
 
     def fit(self, x: np.ndarray, digits: int = 0) -> np.ndarray:
         """`x` scaled into the region and cut to so many digits, without the states that are still not possible."""
-        book, x = ledger(self.model), x.copy()
-        for members, cap in self.caps:
-            excess = x[members].sum(axis=0) / cap
-            x[members] /= excess if members[list(self.laws)].any() else np.maximum(excess, 1)
+        x = x.copy()
+        for bound in self.bounds:
+            excess = x[bound.members].sum(axis=0) / bound.size
+            if bound.floor:
+                x[bound.members] /= np.minimum(excess / (1 + 10.0 ** (1 - (digits or 13))), 1)  # room for the cut
+            else:
+                x[bound.members] /= excess if self.holds_total(bound) else np.maximum(excess, 1)
         if digits:
-            unit = 10 ** (np.floor(np.log10(x) + 1e-9) + 1 - digits)
-            x = np.vectorize(lambda size: rounded(size, digits))(np.floor(x / unit + 1e-9) * unit)
+            x = _cut(x, digits)
         for k, law in self.laws.items():
-            x[k] += law @ book.vector(self.healthy) - law @ x
-        noise = 1e-12 * book.vector(self.healthy).max()
-        remainders = [e for e in _remainders(self.model) if evaluate_all([e], self.healthy)[0] >= -noise]
-        limits = evaluate_all([*remainders, *book.states], {**self.healthy, **book.named(x)})
-        return x[:, (limits >= 0).all(axis=0) & (x > 0).all(axis=0)]
+            x[k] += law @ ledger(self.model).vector(self.healthy) - law @ x
+        return x[:, self.contains(x) & (x > 0).all(axis=0)]
 
-    def narrowed(self, disease_free: bool) -> "Region":
-        """A part that no solution leaves, where proofs often work; the region itself if it has none.
+    @property
+    def caps(self) -> list[Bound]:
+        return [bound for bound in self.bounds if not bound.floor]
 
-        A total that stays at its disease-free size is held there. Or, for the disease-free state of a population with
-        several healthy classes, each of those is held at or below its own size.
-        """
-        book, rng, region = ledger(self.model), np.random.default_rng(0), self
-        healthy = book.vector(self.healthy)
-        for members, _ in self.caps:
-            classes = np.flatnonzero(members & (healthy > 0))
-            if members[list(self.laws)].any():
-                continue
-            if disease_free and len(classes) > 1:
-                own = [(np.arange(len(members)) == k, healthy[k]) for k in classes]
-                trial = replace(region, caps=region.caps + own)
-            else:
-                own = [(members, healthy[members].sum())]
-                trial = replace(region, laws={**region.laws, int(classes[0]): members * 1.0})
-            x = trial.sample(rng, 100)
-            gains, losses = book.flows(self.healthy, x)
-            for edge, cap in own:
-                drift = (edge @ (gains - losses) / (edge @ (gains + losses)))[edge @ x > cap * (1 - 1e-12)]
-                if not x.size or np.any((drift if len(own) > 1 else np.abs(drift)) > 1e-13):
-                    break
-            else:
-                region = trial
-        return region
+    def holds_total(self, cap: Bound) -> bool:
+        """Is the total of these members fixed by a law?"""
+        return bool(cap.members[list(self.laws)].any())
+
+
+def _cut(x: np.ndarray, digits: int) -> np.ndarray:
+    """Rounded down, so that no cap is passed."""
+    unit = 10 ** (np.floor(np.log10(x) + 1e-9) + 1 - digits)
+    return significant(np.floor(x / unit + 1e-9) * unit, digits)
 
 
 def feasible_region(model: Model, healthy: Values, centre: np.ndarray) -> Region:
     """Where the equilibrium `centre` has more members than the disease-free state, there is room for those."""
     book = ledger(model)
-    groups = [np.array([x in group for x in book.states]) for group in populations(model)]
-    sizes = [(members, book.vector(healthy)[members].sum()) for members in groups]
-    caps = [(members, max(size, centre[members].sum())) for members, size in sizes if size > 0]
-    return Region(model, healthy, centre, caps, conserved(model, healthy, np.ones(len(centre), dtype=bool)))
+    caps = []
+    for members in map(book.mask, populations(model)):
+        size = book.vector(healthy)[members].sum()
+        if size > 0:
+            caps.append(Bound(members, max(size, centre[members].sum())))
+    laws = conserved(model, healthy, np.ones(len(centre), dtype=bool))
+    return Region(model, healthy, centre, tuple(caps), laws, _remainders(model, healthy, centre))
 
 
-@lru_cache(maxsize=64)
-def _remainders(model: Model) -> list[sp.Expr]:
-    """What cannot be negative, unless it is so at the disease-free state.
-
-    That is new infections, brackets like 1 - S - I, and a total with an equation of its own less its members.
-    """
-    room, totals = bounds(model, model.values)
-    groups = [group for group in populations(model) if len(group) > 1 and group[0] in room]
-    spare = [x - sum(group) for x in totals for group in groups if np.isclose(room[x], room[group[0]], atol=0)]
+def _remainders(model: Model, healthy: Values, centre: np.ndarray) -> tuple[sp.Expr, ...]:
+    """New infections, brackets like 1 - S - I, and each total less its parts; but none that is negative at rest."""
+    book = ledger(model)
     factors = {f for term in sp.Tuple(*model.rhs.values()).atoms(sp.Mul, sp.Pow) for f in term.args if f.is_Add}
     brackets = [f for f in factors if any(map(is_loss, f.args)) and f.is_polynomial(*model.states)]
-    return sorted([*spare, *brackets, *next_generation(model).new_infections.values()], key=sp.default_sort_key)
+    spare = [total - sp.Add(*parts) for total, parts in _totals_with_parts(model, healthy)]
+    candidates = sorted([*spare, *brackets, *next_generation(model).new_infections.values()], key=sp.default_sort_key)
+    at_rest = np.transpose([book.vector(healthy), centre])
+    sizes = evaluate_all([*candidates, book.states[0]], {**healthy, **book.named(at_rest)})[:-1]
+    return tuple(compress(candidates, sizes.min(axis=1) >= -ROUNDING * at_rest.max()))
+
+
+def _totals_with_parts(model: Model, healthy: Values) -> Iterator[tuple[sp.Symbol, list[sp.Symbol]]]:
+    """Each total that has an equation of its own, with the compartments that it counts."""
+    room, totals = bounds(model, {name: healthy[name] for name in model.values})
+    states = ledger(model).states
+    groups = [group for group in populations(model) if len(group) > 1 and group[0] in room]
+    for total, group in product(sorted(totals.intersection(states), key=str), groups):
+        if np.isclose(room[total], room[group[0]], atol=0):
+            yield total, [x for x in group if x in states and x != total]
+
+
+def narrowed(region: Region) -> Region:
+    """The part of the region where a modeller would work, as no solution leaves it.
+
+    A total that stays at its disease-free size, or equal to its parts, is held there. Then each healthy class is kept
+    at or below its own disease-free size, and each population at or above what its highest death rate leaves of it.
+    A bound that some solution crosses is dropped, until all that remain hold together.
+    """
+    for pivot, law in _candidate_laws(region):
+        trial = replace(region, laws={**region.laws, pivot: law})
+        if _keeps_total(trial, law):
+            region = trial
+    candidates = [bound for bound in _candidate_bounds(region) if bound.holds(region.centre)]
+    while True:
+        trial = replace(region, bounds=(*region.bounds, *candidates))
+        kept = [bound for bound in candidates if _never_crossed(trial, bound)]
+        if len(kept) == len(candidates):
+            return trial
+        candidates = kept
+
+
+def _candidate_laws(region: Region) -> Iterator[tuple[int, np.ndarray]]:
+    """Totals that may be constant, each with the compartment that it fixes: an empty one, if several are healthy."""
+    book = ledger(region.model)
+    healthy = book.vector(region.healthy)
+    for cap in region.caps:
+        if not region.holds_total(cap):
+            occupied, empty = np.flatnonzero(cap.members & (healthy > 0)), np.flatnonzero(cap.members & (healthy == 0))
+            yield int(empty[-1] if len(occupied) > 1 and len(empty) else occupied[0]), cap.members * 1.0
+    for total, parts in _totals_with_parts(region.model, region.healthy):
+        yield book.states.index(total), book.mask([total]) * 1.0 - book.mask(parts)
+
+
+def _keeps_total(region: Region, law: np.ndarray) -> bool:
+    x = region.sample(np.random.default_rng(0), 100)
+    return bool(x.size) and bool((np.abs(_drift(region, law, x)) <= 1e-13).all())
+
+
+def _drift(region: Region, weights: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The rate of change of weights . x, as a share of the flows that make it up."""
+    gains, losses = ledger(region.model).flows(region.healthy, x)
+    return weights @ (gains - losses) / (np.abs(weights) @ (gains + losses) + 1e-300)
+
+
+def _candidate_bounds(region: Region) -> Iterator[Bound]:
+    healthy = ledger(region.model).vector(region.healthy)
+    for cap in region.caps:
+        lowest = 0 if region.holds_total(cap) else _least_total(region, cap)
+        if 0 < lowest < cap.size * (1 - 1e-9):
+            yield Bound(cap.members, lowest, floor=True)
+        classes = np.flatnonzero(cap.members & (healthy > 0))
+        if len(classes) > 1:
+            yield from (Bound(np.arange(len(healthy)) == k, healthy[k]) for k in classes)
+
+
+def _least_total(region: Region, cap: Bound) -> float:
+    """Recruitment over the highest death rate: a floor, if the total changes at a rate linear in its members."""
+    book, members = ledger(region.model), np.flatnonzero(cap.members)
+    x = np.repeat(book.vector(region.healthy)[:, None], len(members) + 1, axis=1)
+    x[members] = 1e-30 * cap.size  # in the last column the population is empty; in each other, all are of one class
+    x[members, np.arange(len(members))] = cap.size
+    gains, losses = book.flows(region.healthy, x)
+    *changes, recruitment = cap.members @ (gains - losses)
+    highest_rate = (recruitment - min(changes)) / cap.size
+    return float(recruitment / highest_rate) if recruitment > 1e-20 * highest_rate * cap.size > 0 else 0.0
+
+
+def _never_crossed(region: Region, bound: Bound) -> bool:
+    """At states of the region that lie on the bound, does the flow never point outwards?"""
+    x = _on_edge(region, bound)
+    outwards = _drift(region, bound.members * (-1.0 if bound.floor else 1.0), x)
+    return bool(x.size) and bool((outwards <= 1e-13).all())
+
+
+def _on_edge(region: Region, bound: Bound) -> np.ndarray:
+    """States at which the bound is just met. The rest of its population makes room."""
+    around_health = replace(region, centre=ledger(region.model).vector(region.healthy))
+    x = around_health.sample(np.random.default_rng(0), 300)
+    x[bound.members] *= bound.size / x[bound.members].sum(axis=0)
+    for cap in region.caps:
+        rest = cap.members & ~bound.members
+        if rest.any() and cap.members[bound.members].all():
+            excess = x[rest].sum(axis=0) / (cap.size - bound.size)
+            x[rest] /= excess if region.holds_total(cap) else np.maximum(excess, 1)
+    return x[:, region.contains(x)]

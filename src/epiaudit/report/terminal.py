@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from epiaudit.checks.endemic import endemic_report
+from epiaudit.checks.endemic_report import endemic_report
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.normal_form import as_written
@@ -12,6 +12,7 @@ from epiaudit.paper.contents import Paper
 from epiaudit.paper.expressions import to_text
 from epiaudit.report.audit import coverage_faults, not_checked
 from epiaudit.report.findings import Finding, number, tally
+from epiaudit.report.wording import endemic_states
 
 
 def _formulas(paper: Paper) -> dict[str, Any]:
@@ -38,7 +39,11 @@ def results(paper: Paper, findings: list[Finding]) -> dict[str, Any]:
     """Without parameter values, every number is null."""
     numbers = _numbers(paper)
     endemic = ("endemic", "endemic_search_cut_short", "bifurcations", "persists_below_threshold")
-    numbers = dict.fromkeys([*numbers, *endemic]) if paper.unvalued else numbers | endemic_report(paper).to_json()
+    numbers = (
+        dict.fromkeys([*numbers, *endemic])
+        if paper.unvalued
+        else numbers | endemic_states.to_json(endemic_report(paper))
+    )
     return {
         "paper": paper.id,
         "notes": [*paper.notes, *coverage_faults(paper)],
@@ -63,7 +68,7 @@ def report(paper: Paper, findings: list[Finding]) -> str:
         sizes = next_generation(paper.model).dfe.formulas
         rows += [("Disease-free", ", ".join(f"{x} = {to_text(size)}" for x, size in sizes.items() if size != 0))]
     else:
-        rows += [*_number_rows(paper), *endemic_report(paper).lines()]
+        rows += [*_number_rows(paper), *endemic_states.rows(endemic_report(paper))]
     lines = [paper.about.get("title", paper.id), "", *(_wrap(label, text) for label, text in rows)]
     for finding in findings:
         lines += ["", _wrap(finding.verdict.upper(), f"{finding.key}: {finding.title}")]

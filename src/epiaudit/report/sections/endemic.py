@@ -6,12 +6,14 @@ from contextlib import suppress
 from epiaudit.checks.endemic_report import EndemicReport, endemic_report
 from epiaudit.core.errors import PaperError
 from epiaudit.endemic.equilibria import Equilibrium
+from epiaudit.endemic.faces import Label
 from epiaudit.endemic.invasion import invasion_number
 from epiaudit.paper.contents import Paper
 from epiaudit.report.findings import listing, maths, number, percent
 from epiaudit.report.markup import Markup, bullets, folded, notice, rich
 from epiaudit.report.notebook import say, show, show_table
 from epiaudit.report.sections.people import COLLAPSE, headcount, share_left, who
+from epiaudit.report.wording.endemic_states import CUT_SHORT, direction, equations, warning, which
 
 FEW = 100  # people; a smaller population must be read as proportions
 
@@ -22,15 +24,15 @@ def show_endemic(paper: Paper, directions: bool = True) -> None:
         say("Endemic states need a value for every parameter.")
         return
     report = endemic_report(paper)
-    if report.warning:
-        show(notice(Markup(f"**{rich(report.warning)}**")))
+    if report.persists_below_threshold:
+        show(notice(Markup(f"**{rich(warning(report))}**")))
     say(_answer(paper, report.equilibria))
     if report.equilibria:
-        _tables(paper, report.equilibria)
+        _tables(paper, report)
     _formulas(report)
     notes = _on_their_size(paper, report.equilibria)
     if report.cut_short:
-        notes.append("The model is large, so the search was cut short: there may be more equilibria.")
+        notes.append(CUT_SHORT)
     if directions:
         notes += _directions(report)
     if notes:
@@ -53,14 +55,22 @@ def _answer(paper: Paper, found: Sequence[Equilibrium]) -> str:
     return f"At the listed values {answer}. Here are all that it finds; a negative growth rate means stable."
 
 
-def _tables(paper: Paper, found: Sequence[Equilibrium]) -> None:
-    several = len(paper.model.diseases) > 1
+def _tables(paper: Paper, report: EndemicReport) -> None:
+    found, several = report.equilibria, len(paper.model.diseases) > 1
+    present = [_present(paper, e, state) for e, state in zip(found, report.labels, strict=True)]
     header = ["State", "Present", "Stability", "Growth rate", "Invasion numbers"][: 5 if several else 4]
-    rows = [(k, who(paper, e), e.stability, e.growth, _invaders(paper, e)) for k, e in enumerate(found, 1)]
+    rows = [(k, present[k - 1], e.stability, e.growth, _invaders(paper, e)) for k, e in enumerate(found, 1)]
     show_table("endemic", header, [row[: len(header)] for row in rows])
     sizes = [(maths(x), *(e.state[x] for e in found)) for x in found[0].state]
     fold = "The equilibria in full" if several or len(sizes) > 8 else ""
     show_table("endemic-states", ["Compartment", *(f"State {row[0]}" for row in rows)], sizes, fold=fold)
+
+
+def _present(paper: Paper, found: Equilibrium, state: Label) -> str:
+    """Its diseases, and which of the uninfected compartments that can be empty it has."""
+    uninfected = set(map(str, paper.model.uninfected))
+    optional = Label(*(tuple(x for x in names if x in uninfected) for names in (state.present, state.absent)))
+    return ", ".join(filter(None, [who(paper, found), which(paper, optional)]))
 
 
 def _invaders(paper: Paper, found: Equilibrium) -> str:
@@ -77,9 +87,9 @@ def _formulas(report: EndemicReport) -> None:
     states: dict[tuple[str, ...], list[str]] = {}
     for k, formulas in enumerate(report.formulas, 1):
         if formulas:
-            states.setdefault(formulas, []).append(f"state {k}")
-    for formulas, names in states.items():
-        show(folded(f"Formulas for {listing(names)}", bullets(map(maths, formulas))))
+            states.setdefault(equations(formulas), []).append(f"state {k}")
+    for texts, names in states.items():
+        show(folded(f"Formulas for {listing(names)}", bullets(map(maths, texts))))
 
 
 def _on_their_size(paper: Paper, found: Sequence[Equilibrium]) -> list[str]:
@@ -99,4 +109,6 @@ def _on_their_size(paper: Paper, found: Sequence[Equilibrium]) -> list[str]:
 
 def _directions(report: EndemicReport) -> list[str]:
     several = len(report.bifurcations) > 1
-    return [f"The bifurcation{f' of {one.branch}' if several else ''} is {one}." for one in report.bifurcations]
+    return [
+        f"The bifurcation{f' of {one.branch}' if several else ''} is {direction(one)}." for one in report.bifurcations
+    ]

@@ -1,0 +1,162 @@
+"""Search the parameter space for a backward bifurcation, and confirm one by the endemic state that it predicts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice, product
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.core.compiled import vector_field
+from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.model import Model, Values, rounded
+from epiaudit.core.next_generation import Branch, next_generation, side
+from epiaudit.core.trials import simplest
+from epiaudit.endemic.bifurcation import curvature, null_vectors
+from epiaudit.endemic.equilibria import Equilibrium, describe
+from epiaudit.endemic.ledger import ledger, support
+from epiaudit.endemic.newton import roots
+from epiaudit.endemic.parameter_space import admissible, at_level, levers, moved, scattered
+
+Lever = tuple[str, ...]  # parameters that are scaled together
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Admissible values at which one branch equals 1, and the others are below it."""
+
+    branch: Branch
+    drawn: Values  # before the lever was moved
+    lever: Lever
+    healthy: Values  # the parameters and the disease-free state
+    a: float  # the centre-manifold coefficient
+    w: np.ndarray
+
+
+@dataclass(frozen=True)
+class Backward:
+    """A threshold with a > 0, and the small endemic state that this predicts just below it."""
+
+    threshold: Threshold
+    below: Values  # the parameters there
+    equilibrium: Equilibrium
+
+
+def at_threshold(model: Model, branch: Branch, values: Values, pulls: Sequence[Lever]) -> Threshold | None:
+    """`values`, taken to the threshold by the first of the levers `pulls` that leaves them admissible."""
+    ngm = next_generation(model)
+    others = [other for other in ngm.branches if other is not branch]
+    for lever in pulls:
+        with suppress(PaperError, SolverError, np.linalg.LinAlgError):
+            quiet = moved(model, values, {other: 0.5 for other in others if side(other.value(values)) >= 0})
+            healthy = admissible(model, at_level(branch, quiet, lever, 1))
+            if healthy and _alone_at_one(branch, others, healthy) and not ngm.violations(healthy):
+                return Threshold(branch, values, lever, healthy, *curvature(model, branch, healthy))
+    return None
+
+
+def _alone_at_one(branch: Branch, others: list[Branch], healthy: Values) -> bool:
+    return side(branch.value(healthy)) == 0 and all(side(other.value(healthy)) < 0 for other in others)
+
+
+def thresholds(model: Model, branch: Branch, pulls: Sequence[Lever], budget: int) -> Iterator[Threshold]:
+    """Thresholds of one branch, the plainest first, so that a witness is easy to read.
+
+    The listed values; one parameter changed at a time; all at once; and then a climb from the most nearly backward.
+    A third of the budget goes to each of the last three.
+    """
+    names = _shaping(model, branch, pulls[0])
+    single = islice(_one_at_a_time(model, names), budget // 3)
+    everything = islice(scattered(model, model.values, 4 + budget // 3), 4, None)
+    best, height = None, -np.inf
+    for values in chain([model.values], single, everything):
+        if found := at_threshold(model, branch, values, pulls):
+            yield found
+            if (score := _nearness(model, found)) > height:
+                best, height = found, score
+    if best and names:
+        yield from _climb(model, best, names, budget // 3)
+
+
+def _shaping(model: Model, branch: Branch, lever: Lever) -> list[str]:
+    """The free parameters that act while this branch is alone."""
+    book = ledger(model)
+    inside = support(model, branch.dfe.at(model.values), branch.states)
+    empty = dict.fromkeys(book.members(~inside), sp.S.Zero)
+    used = sp.Tuple(*(model.rhs[x].xreplace(empty) for x in book.members(inside)), *model.declared_dfe.values())
+    acting = set(map(str, used.free_symbols)) - model.ties.keys()
+    return [name for name in model.values if name in acting and (name,) != lever]
+
+
+def _one_at_a_time(model: Model, names: list[str]) -> Iterator[Values]:
+    for factor, name in product((10, 0.1, 1000, 0.001), names):
+        yield {**model.values, name: _scaled(model, name, model.values[name] or 0.01, factor)}
+
+
+def _scaled(model: Model, name: str, value: float, factor: float) -> float:
+    """To two digits. It is the odds of a fraction that are scaled, so that it can come near 1 as well as 0."""
+    if name not in model.fractions:
+        return rounded(value * factor, 2)
+    odds = factor * value / max(1 - value, 0.01)
+    share = odds / (1 + odds)
+    return rounded(share, 2) if share < 0.9 else round(1 - rounded(1 - share, 1), 12)
+
+
+def _climb(model: Model, best: Threshold, names: list[str], steps: int) -> Iterator[Threshold]:
+    """A random walk that keeps each step which brings the coefficient nearer to being positive."""
+    rng, height = np.random.default_rng(0), _nearness(model, best)
+    for _ in range(steps):
+        factors = np.exp(rng.normal(size=len(names)) * 10 ** rng.uniform(-1, 0.4))
+        changes = {name: _scaled(model, name, best.drawn[name], k) for name, k in zip(names, factors, strict=True)}
+        if found := at_threshold(model, best.branch, {**best.drawn, **changes}, [best.lever]):
+            yield found
+            if (score := _nearness(model, found)) > height:
+                best, height = found, score
+
+
+def _nearness(model: Model, threshold: Threshold) -> float:
+    """a as a share of its parts v_i (dJ_ij/ds) w_j, where s is the distance along w: from -1 to 1."""
+    book = ledger(model)
+    v, w = null_vectors(model, threshold.branch, threshold.healthy)
+    centre = book.vector(threshold.healthy)
+    step = 1e-7 * (centre.max() or 1) / np.abs(w).max()
+    _, jacobian = vector_field(book.rhs).at(threshold.healthy)
+    parts = np.outer(v, w) * (jacobian(centre + 2 * step * w) - jacobian(centre + step * w))
+    return round(float(parts.sum() / (np.abs(parts).sum() or np.inf)), 5)
+
+
+def confirmed(model: Model, threshold: Threshold) -> Backward | None:
+    """The second method. Just below the threshold infection decays at a rate g, and a > 0 predicts an endemic state
+    at the distance 2 g / a along w. Newton's method must find it there.
+    """
+    book, branch = ledger(model), threshold.branch
+    for places in range(2, 8):
+        exact = at_level(branch, threshold.healthy, threshold.lever, 1 - 10.0**-places)
+        healthy = admissible(model, exact | {name: rounded(exact[name], places + 2) for name in threshold.lever})
+        if not healthy:
+            continue
+        f, v = branch.matrices(healthy)
+        distance = -2 * np.linalg.eigvals(f - v).real.max() / threshold.a
+        predicted, inside = book.vector(healthy) + distance * threshold.w, support(model, healthy, branch.states)
+        for x in roots(model, healthy, inside, predicted[None]):
+            if np.allclose(x, predicted, rtol=0.5, atol=0):
+                return Backward(threshold, healthy, describe(model, healthy, x))
+    return None
+
+
+def plainest(model: Model, found: Backward, pulls: Sequence[Lever]) -> Backward:
+    """The same, with as many parameters as will go put back to their listed values."""
+
+    def backward_at(values: Values) -> Backward | None:
+        threshold = at_threshold(model, found.threshold.branch, values, pulls)
+        return confirmed(model, threshold) if threshold and threshold.a > 0 else None
+
+    values = simplest(model, dict(found.threshold.drawn), dict(model.values), lambda point: bool(backward_at(point)))
+    return backward_at(values) or found
+
+
+def levers_for(model: Model, branch: Branch, transmission: Mapping[str, str]) -> list[Lever]:
+    """The parameter that the paper file names for the branch comes first, unless it is held."""
+    named = transmission.get(branch.name)
+    return ([(named,)] if named and named not in model.ties else []) + levers(model, branch)

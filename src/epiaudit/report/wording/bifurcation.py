@@ -1,0 +1,47 @@
+"""The direction of the bifurcation at R0 = 1."""
+
+from epiaudit.checks.bifurcation import BifurcationDirection
+from epiaudit.core.next_generation import next_generation
+from epiaudit.endemic.direction import Backward
+from epiaudit.paper.contents import Paper
+from epiaudit.report.findings import maths, number, settings
+from epiaudit.report.wording import Words
+
+
+def words(result: BifurcationDirection, paper: Paper, key: str) -> Words:
+    claimed = paper.claim(key).direction
+    computed, *evidence = _backward(result.backward, paper) if result.backward else _none_backward(result, claimed)
+    printed = f"The bifurcation at `R_0 = 1` {'is forward' if claimed == 'forward' else 'can be backward'}."
+    return Words(computed, "Direction of the bifurcation", printed, evidence=tuple(evidence))
+
+
+def _backward(found: Backward, paper: Paper) -> list[str]:
+    threshold, model = found.threshold, paper.model
+    whose = f" of {threshold.branch.name}" if len(next_generation(model).branches) > 1 else ""
+    changed = paper.changed({name: found.below[name] for name in paper.values})
+    lever = {name: found.below[name] for name in threshold.lever}
+    others = {name: value for name, value in changed.items() if name not in lever}
+    place = f"With {settings(others)} and the rest as listed" if others else "At the listed values"
+    cases = max(model.infected, key=lambda x: found.equilibrium.state[x.name])
+    return [
+        f"{place}, the bifurcation{whose} is backward: its centre-manifold coefficient is +{number(threshold.a, 3)}.",
+        f"So an endemic state exists just below the threshold: with {settings(lever)}, `R_0` is "
+        f"{number(threshold.branch.value(found.below), 8)} and {maths(cases)} = "
+        f"{number(found.equilibrium.state[cases.name])}.",
+    ]
+
+
+def _none_backward(result: BifurcationDirection, claimed: str) -> list[str]:
+    if not result.tried:
+        return ["A search finds no values in the claim's scope at which `R_0 = 1` is a simple bifurcation."]
+    if not result.forward:
+        return [f"At none of {result.tried} sets of values does the second-order term settle the direction."]
+    tally = f"each of {result.tried}" if result.forward == result.tried else f"{result.forward} of {result.tried}"
+    found = f"The centre-manifold coefficient is negative, so the bifurcation is forward, at {tally} sets of values"
+    rest = "" if result.forward == result.tried else ", and decides nothing at the others"
+    if result.verdict == "discrepant":
+        proof = "It is backward at no values: infection provably dies out whenever `R_0 < 1`."
+        return [proof, f"{found}{rest}."]
+    if claimed == "forward":
+        return [f"{found}{rest}. This is a search, not a proof."]
+    return [f"{found}{rest}. A search finds none at which it is backward, which does not prove that there is none."]
