@@ -14,7 +14,7 @@ Whatever is written as a call, such as growth(), is derived here from the equati
 
 What is left to you: that the equations, the printed formulas and the claim are those of the paper.
 
-The parts, in order: expressions, the model, a witness, derived quantities, counterexamples, and files.
+The parts, in order: expressions, the model, a witness, derived quantities, counterexamples, proofs, and files.
 """
 
 import json
@@ -22,7 +22,7 @@ import operator
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, cached_property
@@ -729,9 +729,326 @@ def require_substance(model: Model, fact: Json) -> None:
         raise Malformed("a printed number is the whole right side of a claim about the listed values")
 
 
+# Proofs that infection dies out ---------------------------------------------------------------------------------------
+#
+# The fact "dies-out" says: for all positive parameter values with R0 < 1, every solution that starts with no negative
+# compartment tends to the disease-free state. All of it is checked in symbols. Two things are taken from the textbooks.
+#
+# A. A bounded solution tends to its limit set, which is compact and made of whole orbits. So it is enough to show that
+#    this set is one point, and each step may use whatever the earlier ones have shown about it.
+# B. If F >= 0 and V is a non-singular M-matrix, R0 < 1 makes V - F one too, and so each principal submatrix of it. Such
+#    a matrix M has a positive determinant, and exp(-M t) is non-negative and tends to 0.
+
+
+class Signs:
+    """Proves signs. Each symbol is positive, but for those that `may_vanish`. False proves nothing."""
+
+    def __init__(self, may_vanish: Iterable[sp.Symbol]) -> None:
+        self.may_vanish = set(may_vanish)
+        self.occupied: list[list[sp.Symbol]] = []  # groups of compartments that are never all empty
+        self.changes: list[dict[sp.Symbol, sp.Expr]] = []  # of variable, by which a condition turns into a sign
+
+    def assume(self, p: sp.Symbol, order: str, limit: sp.Expr) -> None:
+        """Keep the parameter p on one side of a limit, by writing it with a new symbol z."""
+        require(order != "<=" or p not in self.may_vanish, f"{p} may be 0, so its limit must be strict")
+        z = sp.Symbol(f"z {len(self.changes)}")
+        forms = {">": limit + z, ">=": limit + z, "<": limit * z / (1 + z), "<=": limit / (1 + z)}
+        self.changes.append({p: forms[order]})
+        if order in (">=", "<=") or (order == "<" and p in self.may_vanish):
+            self.may_vanish.add(z)
+
+    def signed(self, expr: sp.Expr, may_vanish: Collection[sp.Symbol] = ()) -> sp.Expr:
+        """`expr` in symbols whose signs SymPy knows."""
+        for change in self.changes:
+            expr = expr.xreplace(change)
+        positive = {x: sp.Symbol(x.name, positive=True) for x in expr.free_symbols}
+        return expr.xreplace(positive | {x: sp.Symbol(x.name, nonnegative=True) for x in may_vanish})
+
+    def never_negative(self, expr: sp.Expr) -> bool:
+        """Wherever it is continuous. For u > 0, exp(-u) is below 1 and above 1 - u."""
+        expr = self.signed(expr)
+        shares = {e: 1 / (1 + sp.Dummy(positive=True)) for e in expr.atoms(sp.exp) if e.exp.is_negative}
+        tangents = {e: 1 + e.exp * share for e, share in shares.items()}
+        forms = dict.fromkeys([expr, expr.xreplace(shares), expr.xreplace(tangents)])
+        return any(plainly(form, "is_nonnegative") for form in forms)
+
+    def positive(self, expr: sp.Expr, occupied: Collection[sp.Symbol] = ()) -> bool:
+        """Even where all that may vanish does, but for `occupied` and any one member of an occupied group."""
+
+        def with_member(factor: sp.Expr, x: sp.Symbol | None) -> bool:
+            return plainly(self.signed(factor, self.may_vanish - {*occupied, x}), "is_positive")
+
+        groups: list[list] = [[None], *self.occupied]
+        factors = [expr] if expr.could_extract_minus_sign() else sp.Mul.make_args(expr)
+        return all(any(all(with_member(factor, x) for x in group) for group in groups) for factor in factors)
+
+    def continuous(self, expr: sp.Expr) -> bool:
+        """It divides by no zero, and takes no root or logarithm of one."""
+        powers = [power for power in expr.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)]
+        roots = [power for power in powers if self.positive(power.exp) and self.never_negative(power.base)]
+        bases = [part.args[0] for part in (*powers, *expr.atoms(sp.log)) if part not in roots]
+        return not expr.has(sp.nan, sp.zoo) and all(self.positive(base) or self.positive(-base) for base in bases)
+
+    def m_matrix(self, matrix: sp.Matrix) -> bool:
+        """No entry off the diagonal is positive, and each leading minor of each block is."""
+        minors = [block[:k] for block in matrix.strongly_connected_components() for k in range(1, len(block) + 1)]
+        off = [entry for (i, j), entry in matrix.todok().items() if i != j]
+        return all(self.never_negative(-entry) for entry in off) and all(
+            self.positive(determinant(matrix[rows, rows])) for rows in minors
+        )
+
+    def emptied(self, terms: Sequence[sp.Expr], rates: Mapping, states: Sequence[sp.Symbol]) -> dict:
+        """The `states` that are empty on an orbit where the `terms` stay 0, each with why: a term, or what it fills."""
+        reasons: dict[sp.Symbol, sp.Expr] = {}
+        for x in [*states] * len(states):
+            empty = dict.fromkeys(reasons, sp.S.Zero)
+            zeros = {term: term for term in terms} | {y: rates[y] for y in reasons}
+            for reason, zero in zeros.items():
+                if x not in reasons and zero.has(x) and self.positive(zero.xreplace(empty), [x]):
+                    reasons[x] = reason
+        return reasons
+
+
+def plainly(expr: sp.Expr, sign: str) -> bool:
+    """Has it that sign as it stands, factor by factor, or once multiplied out over one denominator?"""
+    if getattr(expr, sign) or (expr.is_Mul and all(plainly(factor, sign) for factor in expr.args)):
+        return True
+    top, bottom = sp.fraction(sp.together(expr))
+    return bool(getattr(sp.expand(top) / sp.expand(bottom), sign))
+
+
+def determinant(matrix: sp.Matrix) -> sp.Expr:
+    """By minors of the first row."""
+    minors = ((j, entry, matrix.minor_submatrix(0, j)) for j, entry in enumerate(matrix[:1, :]) if entry != 0)
+    return sp.Add(*((-1) ** j * entry * determinant(minor) for j, entry, minor in minors)) if matrix else sp.S.One
+
+
+def is_zero(expr: sp.Expr) -> bool:
+    """For all symbols that are not negative: over one denominator, the numerator is the zero polynomial."""
+    expr = expr.xreplace({x: sp.Symbol(x.name, nonnegative=True) for x in expr.free_symbols})
+    roots = [power for power in expr.atoms(sp.Pow) if not power.exp.is_Integer]
+    expr = expr.xreplace({part: sp.Dummy() for part in (*roots, *expr.atoms(sp.Function, sp.Max, sp.Min))})
+    top = sp.numer(sp.together(expr))
+    return not expr.has(sp.nan, sp.zoo) and sp.ring([*top.free_symbols, sp.Dummy()], sp.QQ)[0](top) == 0
+
+
+class LimitSet:
+    """What has been shown about the limit set of a solution."""
+
+    def __init__(self, model: Model, fact: Json) -> None:
+        self.model, self.ties = model, {}
+        self.names: dict[str, sp.Expr] = {}  # the proof's own
+        self.slacks: dict[sp.Symbol, sp.Expr] = {}  # names for what is never negative
+        self.known: dict[sp.Symbol, sp.Expr] = {}  # compartments, by their values or by the others
+        self.conditions = [f"{name} = {text}" for name, text in fact["ties"].items()]  # beyond the scope
+        for name, text in [*model.scope["fixed"].items(), *fact["ties"].items()]:
+            tie = {self.parameter(name): self.constant(text)}
+            self.ties = {p: value.xreplace(tie) for p, value in self.ties.items()} | tie
+        absent = dict.fromkeys([*model.absent, *map(model.compartment, fact["empty"])], sp.S.Zero)
+        self.ties |= absent
+        require(model.scope["branches"] or not fact["empty"], "only a sub-model may leave compartments empty")
+        require(all(is_zero(model.rates[x].xreplace(self.ties)) for x in absent), "the sub-model does not stay one")
+        require(absent.keys().isdisjoint(model.infected), "an infection of the scope is left out")
+        rates = {x: f.xreplace(self.ties) for x, f in model.rates.items() if x not in absent}
+        used = sp.Tuple(*rates.values(), *model.infected).free_symbols
+        self.rates = {x: f for x, f in rates.items() if x in used}  # the rest only keep count
+        self.signs = Signs([*self.rates, *map(self.parameter, fact["may_be_zero"])])
+        for name, text in fact["definitions"].items():
+            self.names[plain(name)] = self.read(text)
+            require(symbol(name) not in (*model.states, *model.parameters), f"the name {name} is taken")
+
+    def read(self, text: object) -> sp.Expr:
+        def meaning(name: str) -> sp.Expr:
+            return self.names[name] if name in self.names else self.model.meaning(name).xreplace(self.ties)
+
+        return Parser(text, meaning).read()
+
+    def parameter(self, name: object) -> sp.Symbol:
+        require(symbol(name) in self.model.parameters, f"{name} is no parameter")
+        return symbol(name)
+
+    def constant(self, text: object, moving: Collection[sp.Symbol] = ()) -> sp.Expr:
+        """An expression in the parameters, and in the `moving` compartments."""
+        expr = self.read(text)
+        require(expr.free_symbols <= {*self.model.parameters, *moving}, f"{text} depends on more than it may")
+        return expr
+
+    def name_slack(self, name: str, expr: sp.Expr) -> sp.Symbol:
+        slack = sp.Symbol(f"slack {len(self.slacks)}")
+        self.names[plain(name)], self.slacks[slack] = slack, expr
+        return slack
+
+    def vanishes(self, expr: sp.Expr) -> bool:
+        return is_zero(expr.xreplace(self.slacks).xreplace(self.known))
+
+    def record_zero(self, expr: sp.Expr) -> None:
+        """`expr` is 0 on the limit set. If it is linear in its first compartment, that fixes it."""
+        expr = sp.expand(expr.xreplace(self.known))
+        for x in [x for x in self.rates if expr.has(x)][:1]:
+            if expr.diff(x).is_Rational and expr.diff(x) != 0:
+                value = {x: -expr.xreplace({x: 0}) / expr.diff(x)}
+                self.known = {y: sp.expand(size.xreplace(value)) for y, size in self.known.items()} | value
+
+    def require_descent(self, function: sp.Expr, rest: sp.Expr, texts: Sequence[str]) -> list[sp.Expr]:
+        """The terms, if d(function)/dt = rest - their sum, and none is negative."""
+        terms = [self.read(text) for text in texts]
+        require(not function.has(sp.Abs, sp.Max, sp.Min), f"{function} has a corner")
+        change = sp.Add(*(derivative(function, x) * f for x, f in self.rates.items() if function.has(x)))
+        require(self.signs.continuous(sp.Tuple(function, change, rest, *terms)), f"{function} may be undefined")
+        for text, term in zip(texts, terms, strict=True):
+            require(self.signs.never_negative(term), f"the term {text} may be negative")
+        require(self.vanishes(change - rest + sum(terms)), f"the derivative of {function} is not that sum")
+        return terms
+
+
+def take_conditions(limit: LimitSet, conditions: Sequence[Sequence[str]]) -> None:
+    """Each condition is [parameter, order, limit]. Note those that the file or the scope does not state itself."""
+    model = limit.model
+    stated = [f"{name} <= 1" for name in model.file["fractions"]] + model.file["constraints"] + model.scope["given"]
+    margins = []
+    for left, order, right in (re.split("(<=|>=|==|!=|<|>|=)", text) for text in stated):
+        if order[0] in "<>" and "R0()" not in left + right:
+            margins.append((limit.read(left) - limit.read(right)) * (1 if order[0] == ">" else -1))
+    for name, order, text in conditions:
+        p, end = limit.parameter(name), limit.constant(text)
+        margin = (p - end) * (1 if order[0] == ">" else -1)
+        if not any(limit.signs.positive(sp.cancel(margin / other)) for other in margins if other.has(p)):
+            limit.conditions.append(f"{name} {order} {text}")
+        limit.signs.assume(p, order, end)
+
+
+def require_bounded(limit: LimitSet, totals: Sequence[Json]) -> None:
+    """No compartment turns negative, and each is in a total that cannot rise once a member is above its ceiling.
+
+    A ceiling may depend on compartments that are bounded already. A total that is replenished keeps away from 0.
+    """
+    signs, bounded = limit.signs, set[sp.Symbol]()
+    for x, f in limit.rates.items():
+        require(signs.never_negative(f.xreplace({x: sp.S.Zero})), f"{x} may turn negative")
+    for total in totals:
+        total = entries(total, "a total", {"weights": dict}, {"ceilings": dict, "size": str})
+        weights = {limit.model.compartment(x): limit.constant(text) for x, text in total["weights"].items()}
+        require(all(map(signs.positive, weights.values())), "a weight may not be positive")
+        change = sp.expand(sp.Add(*(weight * limit.rates[x] for x, weight in weights.items())))
+        for x in weights.keys() - bounded:
+            ceiling = limit.constant(total["ceilings"].get(x.name, 0), bounded)
+            above = change.xreplace({x: ceiling + x})
+            require(signs.continuous(ceiling) and signs.never_negative(-above), f"{x} may grow without limit")
+        bounded |= weights.keys()
+        if total["size"]:  # a closed population: the proof is about the solutions for which it has this size
+            size, whole = limit.constant(total["size"]), sp.Add(*(weight * x for x, weight in weights.items()))
+            require(is_zero(change) and signs.positive(size), f"{whole} is not a positive constant")
+            limit.conditions.append(f"{whole} = {size}")
+            limit.record_zero(whole - size)
+        if total["size"] or (signs.continuous(change) and signs.positive(change.xreplace(dict.fromkeys(weights, 0)))):
+            signs.occupied.append(list(weights))
+    require(bounded == limit.rates.keys(), "a compartment is in no bounded total")
+    require(signs.continuous(sp.Tuple(*limit.rates.values())), "an equation may divide by 0 in the long run")
+    signs.may_vanish -= {x for x, f in limit.rates.items() if signs.positive(f.xreplace({x: sp.S.Zero}))}
+
+
+def next_generation_matrices(limit: LimitSet, fact: Json, dfe: Mapping) -> tuple[sp.Matrix, sp.Matrix]:
+    """F and V, with the hypotheses that B needs."""
+    infected, t = limit.model.infected, sp.Dummy(positive=True)
+    new = {limit.model.compartment(x): limit.constant(text, limit.rates) for x, text in fact["new_infections"].items()}
+
+    def slope(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        along = rate.xreplace({**dfe, x: t}) if rate.has(x) else sp.S.Zero
+        require(not along.has(sp.Abs, sp.Max, sp.Min), f"a rate has a corner in {x}")
+        return along.diff(t).xreplace({t: sp.S.Zero})
+
+    f = sp.Matrix([[slope(new.get(x, sp.S.Zero), y) for y in infected] for x in infected])
+    v = sp.Matrix([[slope(limit.rates[x], y) for y in infected] for x in infected])
+    v = (f - v).applyfunc(lambda entry: entry if entry.is_Atom else sp.expand_mul(entry))
+    require(limit.signs.continuous(sp.Tuple(*f, *v)), "F or V may be undefined")
+    require(all(map(limit.signs.never_negative, f.values())), "F may have a negative entry")
+    require(limit.signs.m_matrix(v), "V may not be a non-singular M-matrix")
+    return f, v
+
+
+def below_threshold(limit: LimitSet, branch: Any, f: sp.Matrix, v: sp.Matrix) -> tuple[list, sp.Matrix, sp.Matrix]:
+    """Some infected compartments, with their V and V - F. To enlarge a row of F by a factor is to assume more."""
+    branch = entries(branch, "a branch", {"states": list}, {"factors": dict, "gap": list})
+    states = [limit.model.compartment(x) for x in branch["states"]]
+    rows = [limit.model.infected.index(x) for x in states]
+    factors = [limit.constant(branch["factors"].get(x.name, 1)) for x in states]
+    require(len(set(rows)) == len(rows) and all(map(limit.signs.positive, factors)), "a branch is not well formed")
+    if any(factor != 1 for factor in factors):
+        limit.conditions.append(f"R0 of {states} stays below 1 with the rows of F multiplied by {factors}")
+    return states, v[rows, rows], v[rows, rows] - sp.diag(*factors) * f[rows, rows]
+
+
+def comparison(limit: LimitSet, step: Any, f: sp.Matrix, v: sp.Matrix) -> None:
+    """If dW/dt = -M W - terms, for a non-singular M-matrix M, then W <= 0 on the limit set; without terms, W = 0.
+
+    For on a whole orbit W(0) <= exp(-M t) W(-t), which tends to 0. For a branch, W is its compartments and M is V - F.
+    """
+    optional = {"branch": dict, "functions": list, "matrix": list, "slacks": list}
+    step = entries(step, "a comparison", {"kind": str, "terms": list}, optional)
+    if step["branch"]:
+        functions, _, matrix = below_threshold(limit, step["branch"], f, v)
+    else:
+        functions = [limit.constant(text, limit.rates) for text in step["functions"]]
+        matrix = sp.Matrix([[limit.constant(text) for text in row] for row in step["matrix"]])
+        require(matrix.is_square and limit.signs.m_matrix(matrix), f"the matrix for {functions} may be no M-matrix")
+    for function, rest, terms in zip(functions, -matrix * sp.Matrix(functions), step["terms"], strict=True):
+        limit.require_descent(function, rest, terms)
+    for function in functions:
+        if function in limit.rates or not any(step["terms"]):
+            limit.record_zero(function)
+    for name, function in zip(step["slacks"], functions, strict=False):
+        limit.signs.may_vanish.add(limit.name_slack(name, -function))
+
+
+def lasalle(limit: LimitSet, step: Any, f: sp.Matrix, v: sp.Matrix) -> None:
+    """Let dL/dt = -terms. Where L is greatest or least on the limit set, the terms stay 0 along half an orbit. If that
+    empties the branches and makes L = 0, then L = 0 on all of the set, so the branches are empty on all of it.
+
+    A term may use the `gap` of a branch, [name, formula]: it is det(I - F V^-1), which is positive by B.
+    """
+    step = entries(step, "a Lyapunov step", {"kind": str, "function": str, "branches": list, "terms": list}, {})
+    states = []
+    for branch in step["branches"]:
+        members, losses, net = below_threshold(limit, branch, f, v)
+        name, gap = branch["gap"][0], limit.constant(branch["gap"][1])
+        require(is_zero(gap * determinant(losses) - determinant(net)), f"{name} is not det(I - F V^-1)")
+        limit.name_slack(name, gap)
+        states += members
+    function = limit.constant(step["function"], limit.rates)
+    terms = limit.require_descent(function, sp.S.Zero, step["terms"])
+    empty = {x: size for x, size in limit.known.items() if size == 0}
+    rates = {x: rate.xreplace(empty) for x, rate in limit.rates.items()}
+    emptied = limit.signs.emptied(terms, rates, [x for x in limit.model.infected if x not in empty])
+    require(emptied.keys() >= set(states), f"the derivative may stay 0 while some of {states} persist")
+    require(limit.vanishes(function.xreplace(dict.fromkeys(emptied, sp.S.Zero))), f"{function} outlasts the infection")
+    for x in emptied:
+        limit.record_zero(x)
+
+
+def dies_out(model: Model, fact: Any) -> str:
+    """Solutions are bounded, and the steps leave nothing in a limit set but the disease-free state."""
+    needed = {"kind": str, "new_infections": dict, "bounded": list, "steps": list}
+    tables = dict.fromkeys(("dfe", "ties", "definitions"), dict)
+    lists = dict.fromkeys(("may_be_zero", "assumes", "empty"), list)
+    fact = entries(fact, "a proof", needed, tables | lists | {"conditional": bool})
+    limit = LimitSet(model, fact)
+    take_conditions(limit, fact["assumes"])
+    require_bounded(limit, fact["bounded"])
+    dfe = {x: limit.constant(fact["dfe"].get(x.name, 0)) for x in limit.rates}
+    require(all(dfe[x] == 0 for x in model.infected), "the disease-free state holds infection")
+    f, v = next_generation_matrices(limit, fact, dfe)
+    for step in fact["steps"]:
+        {"comparison": comparison, "lasalle": lasalle}[step["kind"]](limit, step, f, v)
+    for x, size in dfe.items():
+        require(limit.vanishes(x - size), f"{x} is not shown to tend to its disease-free size")
+    conditions = ", and ".join(limit.conditions)
+    require(fact["conditional"] or not conditions, f"the proof is said to be unconditional, but needs {conditions}")
+    return f"if R0 < 1{f', and {conditions}' * bool(conditions)}, every solution tends to the disease-free state"
+
+
 # Files ----------------------------------------------------------------------------------------------------------------
 
-KINDS: dict[str, Callable[[Model, Any], str]] = {"counterexample": counterexample}
+KINDS: dict[str, Callable[[Model, Any], str]] = {"counterexample": counterexample, "dies-out": dies_out}
 
 
 def verify(certificate: Any) -> list[str]:

@@ -76,6 +76,30 @@ def certificate(paper: Paper, key: str, facts: Iterable[Fact], branches: Sequenc
     return _filled(notes | {"model": model, "scope": _filled(scope), "facts": written})
 
 
+def model_certificate(model: Model, facts: Iterable[Fact], disease: str = "") -> Certificate:
+    """The same for a model without a paper file, or for one disease of it. A counterexample lies at `endemic`."""
+    dfe = disease_free(model).formulas
+    file = _filled({
+        "equations": _texts(model.rhs),
+        "infected": [x.name for x in model.infected],
+        "diseases": {name: [x.name for x in carriers] for name, carriers in model.diseases.items()},
+        "parameters": _texts(model.values),
+        "fractions": sorted(model.fractions & model.values.keys()),
+        "constraints": [f"{to_text(rest)} >= 0" for rest in model.complements],
+        "dfe": _texts({x: size for x, size in model.declared_dfe.items() if dfe[x] == size}),
+    })  # fmt: skip
+    given = [f"{to_text(c.lhs)} {c.rel_op} {to_text(c.rhs)}" for c in model.conditions]
+    written = []
+    for fact in facts:
+        if fact["kind"] == "counterexample":
+            fact = {key: fact[key] for key in ("kind", "premises", "claim", "values", "endemic")}
+            fact["dfe"] = _disease_free(model, fact["values"], file.get("dfe", {}))
+            fact |= {"new_infections": _texts(next_generation(model).new_infections), "conserved": _conserved(model)}
+        written.append(_filled(fact))
+    scope = _filled({"branches": [disease] if disease else [], "given": given})
+    return {"id": disease or "the model", "model": file, "scope": scope, "facts": written}
+
+
 def refusal(found: Certificate) -> str:
     """Why verify.py refuses a certificate; nothing if it accepts it."""
     from epiaudit import verify  # only a run that accuses or proves pays for it
