@@ -36,7 +36,9 @@ parts:
     chapters:
       - file: book/rerun
       - file: book/chapters/chitnis_2008
+      - file: book/chapters/tuberculosis
       - file: book/reference
+      - file: book/control
       - file: book/sbml
   - caption: About
     chapters:

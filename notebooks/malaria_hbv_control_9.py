@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import trapezoid
 
 import epiaudit as ea
 
@@ -156,7 +157,7 @@ def average(solution: Any, name: str) -> float:
     """Of a compartment or a control, over the horizon."""
     names = [*paper.initial, *map(str, control.bounds)]
     course = np.hstack([solution.states, solution.controls])[:, names.index(name)]
-    return np.trapezoid(course, solution.times) / solution.times[-1]
+    return trapezoid(course, solution.times) / solution.times[-1]
 
 
 low_ends = {name: paper.quantities[name].range[0] for name in ("beta_2", "alpha_mh")}
@@ -171,8 +172,8 @@ ea.show_table("sign-error", ["Values", "Cost `J` without control", "At the optim
 # %% [markdown]
 # ## The figures
 #
-# We solve each strategy by the paper's method, the forward-backward sweep, with the derived adjoints and clipped
-# controls. The problem is stiff and not convex, so our sweep takes implicit steps and starts from three guesses.
+# The problem is stiff and not convex, so we [solve each strategy](../control.md#the-solvers) by Newton's method, with
+# implicit steps and from several starts. The paper's own method, the forward-backward sweep, follows below.
 
 # %%
 ea.show_optima(paper)
@@ -274,8 +275,8 @@ for s in control.strategies:
 # %% [markdown]
 # ### Do the errors matter?
 #
-# We run the sweep again with the printed formulas, clipped to the bounds. The last column repairs the system, so
-# that treatment creates no one. Sweeps with altered formulas stop sooner, so we give three digits.
+# We run the forward-backward sweep with the printed formulas, clipped to the bounds. The last column repairs the
+# system, so that treatment creates no one. A sweep stops short of its limit, so we give three digits.
 
 # %%
 printed = [f"control-{i}" for i in range(1, 5)]
@@ -286,7 +287,7 @@ versions = {
     "Printed adjoints too": lambda s: ea.cost_with(paper, s, paper.claims),
     "People conserved": lambda s: ea.optimum(repaired, s).cost,
 }
-costs = [{s: cost(s) for s in control.strategies} for cost in ea.progress(list(versions.values()), "Solving again")]
+costs = [{s: cost(s) for s in control.strategies} for cost in ea.progress(list(versions.values()), "Running the sweep")]
 rows = [(s, *(float(f"{c[s]:.3g}") if c[s] else "no convergence" for c in costs)) for s in control.strategies]
 rows.append(("Cheapest first", *(", ".join(sorted(filter(c.get, c), key=c.get)) for c in costs)))
 ea.show_table("errors", ["Strategy", *versions], rows)

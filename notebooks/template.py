@@ -20,24 +20,32 @@ chapter.check("positivity", "balance", "dfe")
 # ## The reproduction number
 
 # %%
-ea.show_r0(chapter.paper, fold=False)
+if ea.has_threshold(chapter.paper):
+    ea.show_r0(chapter.paper, fold=False)
 chapter.check(*chapter.left("ngm-*", "matrices", "r0*"))
 
 # %% [markdown]
 # ## Stability
 
 # %%
-ea.derive_stability(chapter.paper)
-ea.show_endemic(chapter.paper)
-ea.show_global_stability(chapter.paper)
+if ea.has_threshold(chapter.paper):
+    ea.derive_stability(chapter.paper)
+    ea.show_endemic(chapter.paper)
+    ea.show_global_stability(chapter.paper)
 chapter.check(*chapter.left("jacobian", "*stability", "endemic", "bifurcation", "lyapunov"))
 
 # %% [markdown]
 # ## Sensitivity
 
 # %%
-ea.show_indices(chapter.paper)
+if ea.has_threshold(chapter.paper):
+    ea.show_indices(chapter.paper)
 chapter.check(*chapter.left("sensitivity*", "prcc"))
+
+# %%
+if chapter.paper.control:
+    ea.control_section(chapter.paper)
+    chapter.check(*chapter.left("controlled-balance", "adjoint*", "control-*", "ranking*"))
 
 # %% [markdown]
 # ## Simulation and other claims

@@ -46,9 +46,11 @@ _MODULES = {
     "report.sections.persistence": "show_persistence",
     "report.sections.repair": "show_repair show_versions",
     # Optimal control
-    "checks.optimality": "frozen_conditions cost_with solution_with",
+    "checks.optimality": "cost_with solution_with",
+    "control.system": "exact_conditions frozen_conditions",
     "control.strategies": "optimum averages initial_costates",
-    "report.sections.control": "show_optima show_controls show_ranking",
+    "report.sections.no_threshold": "has_threshold",
+    "report.sections.control": "control_section show_conditions show_optima show_controls show_courses show_ranking",
 }
 _PUBLIC = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = list(_PUBLIC)

@@ -6,6 +6,7 @@ on first use, in the place that `MOVED` gives.
 
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
@@ -38,6 +39,10 @@ MOVED: dict[str, dict[str, str]] = {
     "checks.general": {"_released": "check_balance"},
     "checks.indices": {"_released": "check_sensitivity"},
     "checks.measured": {"checks.result": "lead"},
+    "checks.optimality": {
+        "_released": "check_adjoint check_control_law check_controlled_balance check_strategy",
+        "control.system": "frozen_conditions",
+    },
     "checks.proofs": {
         "_released": "check_invariant_region judge_proof step_from",
         "checks.compare": "same",
@@ -45,6 +50,12 @@ MOVED: dict[str, dict[str, str]] = {
         "checks.threshold": "counterexample",
     },
     "checks.reproduction": {"_released": "check_r0 check_r0_value", "checks.threshold": "as_function"},
+    "control.solution": {"_released": "replay"},
+    "control.strategies": {
+        "_released": "GUESSES arguments confirmation from_each_guess incremental_ratios",
+        "control.controlled_model": "incidence",
+    },
+    "control.sweep": {"_released": "sweep"},
     "display": {},
     "display.markup": {"report.markup": "folded"},
     "display.maths": {"report.maths": "derivative equation"},
@@ -244,3 +255,79 @@ def judge_proof(paper: Any, key: str, steps: Sequence[tuple[str, bool, str]], ag
     words = proof_words(paper, verdict, steps, against, survives)
     finding = judge(paper, key, verdict, words.computed, evidence=words.evidence, witness=against)
     return replace(finding, steps=words.steps)
+
+
+# Its control chapter, which drove the solver itself.
+
+GUESSES = (0.0, 0.5, 1.0)
+
+
+def check_adjoint(paper: Any, index: int) -> Any:
+    return _finding(paper, f"adjoint-{index}", "adjoint")
+
+
+def check_control_law(paper: Any, index: int) -> Any:
+    return _finding(paper, f"control-{index}", "control-law")
+
+
+def check_controlled_balance(paper: Any) -> Any:
+    return _finding(paper, "controlled-balance", "controlled-balance")
+
+
+def check_strategy(paper: Any, key: str, strategy: str, watch: str) -> Any:
+    from epiaudit import averages
+    from epiaudit.report.findings import judge, number
+    from epiaudit.report.wording.phrases import span
+
+    before, after = averages(paper, strategy, watch)
+    computed = (
+        f"Over {span(paper)}, the optimal controls take the average number of {paper.labels[watch]} from "
+        f"{number(before, 3)} to {number(after, 3)}."
+    )
+    witness = {"horizon": paper.horizon, "average without control": before, "average with control": after}
+    return judge(paper, key, after < before, computed, witness=witness)
+
+
+def arguments(paper: Any, strategy: str) -> dict:
+    from epiaudit.control.strategies import task_of
+
+    return {"task": task_of(paper, strategy)}
+
+
+def sweep(task: Any, guess: Any = 0.0, rules: Any = None, tolerance: float = 1e-6, max_iterations: int = 400) -> Any:
+    from epiaudit.control import descent, forward_backward
+
+    if rules is None:
+        return descent.descend(task, guess, 200, tolerance, max_iterations)
+    return forward_backward.sweep(task, rules, guess, 200, tolerance, max_iterations)
+
+
+def from_each_guess(paper: Any, strategy: str) -> dict:
+    from epiaudit import SolverError
+
+    found = dict.fromkeys(GUESSES)
+    for guess in GUESSES:
+        with suppress(SolverError):
+            found[guess] = sweep(**arguments(paper, strategy), guess=guess)
+    return found
+
+
+def confirmation(paper: Any, strategy: str) -> float | None:
+    from epiaudit.control.optimum import second_opinion
+
+    return second_opinion(**arguments(paper, strategy)).collocation
+
+
+def replay(problem: Any, solution: Any, values: Any) -> float:
+    from epiaudit.control import replay as replaying
+    from epiaudit.control.problem import pose
+
+    task = pose(problem, values, solution.states[0].tolist(), solution.times[-1])
+    return replaying.replay(task, solution.times, solution.held)
+
+
+def incremental_ratios(outcomes: Any) -> dict:
+    from epiaudit.control.outcomes import along_frontier
+
+    cheapest = min(outcomes, key=lambda name: (outcomes[name][0], -outcomes[name][1]))
+    return {**dict.fromkeys(outcomes), cheapest: 0.0, **along_frontier(outcomes, outcomes[cheapest])}

@@ -14,7 +14,7 @@ from importlib import import_module
 
 from epiaudit.checks.examination import Check
 from epiaudit.checks.result import NotTested, Result
-from epiaudit.core.errors import PaperError, unknown
+from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.paper.contents import Claim, Paper
 
 Test = Callable[[Paper, str], object]  # of a paper and the id of one of its claims
@@ -118,8 +118,16 @@ def _equations(paper: Paper, key: str) -> bool:
     return bool(names) and names <= {x.name for x in (*paper.model.equations, *paper.model.definitions)}
 
 
-def _optimality(paper: Paper, key: str) -> object:
-    return paper.control and import_module("epiaudit.checks.unconverted").control_check_for(paper, key)
+def _has_control(paper: Paper, key: str) -> object:
+    return paper.control
+
+
+def _control_formulas(paper: Paper, key: str) -> object:
+    return paper.control and paper.claim(key).formulas
+
+
+def _best_strategy(paper: Paper, key: str) -> object:
+    return paper.control and paper.claim(key).best
 
 
 # The first row that fits wins.
@@ -128,7 +136,10 @@ KINDS = (
     Kind("positivity", "positivity", ids="positivity", structural=True),
     Kind("balance", "balance", ids="balance", structural=True),
     Kind("ngm-hypotheses", "hypotheses", ids="ngm-hypotheses", structural=True),
-    Kind("optimality", "unconverted:optimality", r"(adjoint|control)-\d+|controlled-balance", _optimality, reads="*"),
+    Kind("adjoint", "adjoint", r"adjoint-\d+", _control_formulas, "`formulas`, and [control]", reads="formulas.*"),
+    Kind("control-law", "control_law", r"control-\d+", _control_formulas, "`formulas`, and [control]", "formulas.*"),
+    Kind("controlled-balance", "controlled_balance", "controlled-balance", _has_control, needs="[control]"),
+    Kind("ranking", "ranking", ".*", _best_strategy, "`best`, and [control]", reads="best by", about_values=always),
     Kind(
         "endemic",
         "endemic",
@@ -273,7 +284,16 @@ def check_for(paper: Paper, key: str) -> Check | None:
     about_values = bool(kind.about_values(paper, key))
     if about_values and paper.unvalued:
         return Check(key, lambda paper: NotTested(cause="no values"))
-    return Check(key, partial(kind.measure, key=key), about_values, kind.theorem, kind.structural)
+    measure = partial(_reporting_failure, kind) if paper.control else kind.measure
+    return Check(key, partial(measure, key=key), about_values, kind.theorem, kind.structural)
+
+
+def _reporting_failure(kind: Kind, paper: Paper, key: str) -> Result:
+    """A control problem stands without a disease-free state, and the rest of its file without any one solve."""
+    try:
+        return kind.measure(paper, key)
+    except (PaperError, SolverError) as error:
+        return NotTested(cause="failed", reason=str(error))
 
 
 def unchecked(paper: Paper) -> list[str]:

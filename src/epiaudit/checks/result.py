@@ -27,7 +27,8 @@ class Result:
 @dataclass(frozen=True, kw_only=True)
 class NotTested(Result):
     verdict: str = "uncheckable"
-    cause: Literal["declared", "no values", "outside scope"]
+    cause: Literal["declared", "no values", "outside scope", "failed"]
+    reason: str = ""  # why it failed
 
 
 def verdict_of(holds: object) -> str:

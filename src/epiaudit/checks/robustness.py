@@ -7,11 +7,13 @@ hypercube, and then lets an optimiser push the claim's margin from the worst poi
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice, product
+from math import log
 
 import numpy as np
 from scipy.optimize import minimize
 
 from epiaudit.checks.result import Result
+from epiaudit.checks.worst_first import measure_worst_first
 from epiaudit.core.admissible import Point, conditions_hold, with_ties
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.model import moved_from, rounded
@@ -76,7 +78,8 @@ class _Reruns:
         return result is not None and result.verdict != "uncheckable"
 
     def reverses(self, point: Point) -> bool:
-        result = self.at(point)
+        """Our own values are no reversal, even if a coarser solve should make them seem one."""
+        result = self.at(point) if point else None
         return result is not None and self.decides(point) and result.holds != self.holds
 
     def points(self) -> list[Point]:
@@ -89,8 +92,11 @@ def search_assumed(paper: Paper, measure: Callable[[Paper], Result], result: Res
     ranges = _influential(reruns, {name: q.range for name, q in paper.assumed.items() if q.range})
     if not ranges:
         return None
-    plain = [*_ends_and_corners(left_out(paper, ranges)), *reruns.points()]
-    point = next(filter(reruns.reverses, plain), None) or _search_inside(reruns, ranges, draws)
+    # Each point of a control problem costs a solve. An accusation still gets the whole search.
+    guided = paper.control is not None and result.holds and result.margin is not None
+    ends, corners = _ends(left_out(paper, ranges)), _corners(left_out(paper, ranges))
+    plain = [*ends, *(() if guided else corners), *reruns.points()]
+    point = next(filter(reruns.reverses, plain), None) or _search_inside(reruns, ranges, draws, guided)
     decided = [other for other in reruns.points() if reruns.decides(other)]
     same = sum(not reruns.reverses(other) for other in decided)
     tried = len(reruns.results)
@@ -126,9 +132,12 @@ def _moves(reruns: _Reruns, point: Point) -> bool:
     return ours.verdict != other.verdict or abs(ours.margin - other.margin) > 1e-4 * max(abs(ours.margin), 0.01)
 
 
-def _ends_and_corners(ranges: Ranges) -> Iterator[Point]:
+def _ends(ranges: Ranges) -> Iterator[Point]:
     for name, ends in ranges.items():
         yield from ({name: end} for end in ends)
+
+
+def _corners(ranges: Ranges) -> Iterator[Point]:
     for corner in islice(product(*ranges.values()), MAX_CORNERS):
         yield dict(zip(ranges, corner, strict=True))
 
@@ -137,23 +146,34 @@ class _Reversed(Exception):
     """The search has found its point. Nothing else stops SciPy's optimiser in the middle of a step."""
 
 
-def _search_inside(reruns: _Reruns, ranges: Ranges, draws: int) -> Point | None:
-    """The corners of the unit cube and a Latin hypercube in it; then an optimiser, from the worst of those."""
+def _search_inside(reruns: _Reruns, ranges: Ranges, draws: int, guided: bool) -> Point | None:
+    """The corners of the unit cube and a Latin hypercube in it; then an optimiser, from the worst of those.
+
+    If `guided`, places that are predicted to be far from a reversal are passed over.
+    """
     sign = 1 if reruns.holds else -1
 
-    def distance_from_reversal(place: np.ndarray) -> float:
+    def margin_at(place: np.ndarray) -> float | None:
         point = _point_at(ranges, place)
         if reruns.reverses(point):
             raise _Reversed(point)
         result = reruns.at(point)
-        return 1e9 if result is None or result.margin is None else round(sign * result.margin, 12)
+        return None if result is None or result.margin is None else round(sign * result.margin, 12)
+
+    def distance_from_reversal(place: np.ndarray) -> float:
+        margin = margin_at(place)
+        return 1e9 if margin is None else margin
 
     try:
-        least, worst = min((distance_from_reversal(place), tuple(place)) for place in _places(len(ranges), draws))
+        places = _places(len(ranges), draws)
+        if guided:
+            places = np.array(list(measure_worst_first(margin_at, _axes(reruns.paper, ranges), places)))
+        least, worst = min((distance_from_reversal(place), tuple(place)) for place in places)
         steps = np.diag(np.where(np.array(worst) > 0.5, -0.1, 0.1))
         # A printed number is matched in a narrow window only, so an accusation gets the finer search.
         tolerances = {"xatol": 0.05, "fatol": 0.05 * abs(least)} if reruns.holds else {"xatol": 1e-3, "fatol": 1e-12}
-        options = {"maxfev": draws, "initial_simplex": np.vstack([worst, worst + steps]), **tolerances}
+        budget = min(draws, 2 * len(ranges) + 2) if guided else draws
+        options = {"maxfev": budget, "initial_simplex": np.vstack([worst, worst + steps]), **tolerances}
         minimize(distance_from_reversal, worst, method="Nelder-Mead", bounds=[(0, 1)] * len(ranges), options=options)
     except _Reversed as found:
         return found.args[0]
@@ -168,6 +188,16 @@ def _places(dimensions: int, draws: int) -> np.ndarray:
         corners = rng.integers(0, 2, (MAX_CORNERS, dimensions))
     strata = rng.permuted(np.tile(np.arange(draws), (dimensions, 1)), axis=1).T
     return np.vstack([corners, (strata + 0.5) / draws])
+
+
+def _axes(paper: Paper, ranges: Ranges) -> np.ndarray:
+    """The place of our own values, and each place where one of them is at an end of its range."""
+    ours = []
+    for name, (low, high) in ranges.items():
+        size = min(high, max(low, paper.quantities[name].value))
+        ours.append(log(size / low, high / low) if 0 < 10 * low <= high else (size - low) / (high - low))
+    alone = np.eye(len(ours), dtype=bool)
+    return np.unique(np.vstack([ours, np.where(alone, 0.0, ours), np.where(alone, 1.0, ours)]), axis=0)
 
 
 def _point_at(ranges: Ranges, place: np.ndarray) -> Point:

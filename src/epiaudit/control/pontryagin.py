@@ -1,102 +1,93 @@
 """Pontryagin's necessary conditions, derived symbolically.
 
-To minimise J = integral of L(x, u) over [0, T], with x' = f(x, u), a free final state and lower <= u <= upper:
+    H = L + lambda . f        lambda' = -dH/dx,  lambda(T) = dphi/dx        u minimises H within its bounds
 
-    H = L + lambda . f        lambda' = -dH/dx,  lambda(T) = 0        u minimises H within the bounds
-
-If H is a sum of convex quadratics, one in each control, the minimiser is the root of dH/du, clipped to the bounds.
+A paper that maximises -L instead has -H and -lambda: the same controls, and costates of the other `sign`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import sympy as sp
 
-from epiaudit.core.errors import PaperError
+from epiaudit.control.problem import ControlProblem
 
-
-@dataclass(frozen=True)
-class ControlProblem:
-    """An autonomous problem with the running cost `cost`. Any symbol but a state or a control is a parameter."""
-
-    states: tuple[sp.Symbol, ...]
-    rhs: tuple[sp.Expr, ...]
-    controls: tuple[sp.Symbol, ...]
-    bounds: tuple[tuple[sp.Expr, sp.Expr], ...]
-    cost: sp.Expr
-
-    def __post_init__(self) -> None:
-        if not self.states or len(self.rhs) != len(self.states):
-            raise PaperError("a control problem needs at least one state, and one equation for each")
-        if not self.controls or len(self.bounds) != len(self.controls):
-            raise PaperError("a control problem needs at least one control, and one pair of bounds for each")
-        variables = [symbol.name for symbol in self.states + self.controls]
-        if repeated := sorted({name for name in variables if variables.count(name) > 1}):
-            raise PaperError(f"{repeated[0]!r} names more than one state or control")
-        if moving := sorted(names(self.bounds) & set(variables)):
-            raise PaperError(f"control bounds may hold parameters only, not {moving[0]!r}")
-        symbols = sp.Tuple(self.states, self.controls, self.rhs, self.cost).free_symbols
-        if twins := sorted(str(one) for one in symbols - {*self.states, *self.controls} if str(one) in variables):
-            raise PaperError(f"{twins[0]!r} appears with two different sets of SymPy assumptions")
+Totals = Mapping[sp.Symbol, Sequence[sp.Symbol]]  # a symbol such as N, and the states that it adds up
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """The adjoint equations d(costate)/dt, and the control law before and after clipping."""
+    """The adjoint equations d(costate)/dt, and the control laws. Each tuple is by state or by control."""
 
     costates: tuple[sp.Symbol, ...]
     hamiltonian: sp.Expr
     adjoint: tuple[sp.Expr, ...]
-    stationary: tuple[sp.Expr, ...]
-    clipped: tuple[sp.Expr, ...]
+    final: tuple[sp.Expr, ...]  # the costates at the horizon
+    slopes: tuple[sp.Expr, ...]  # dH/du
+    stationary: tuple[sp.Expr | None, ...]  # the root of dH/du, given the other controls; None if it has no formula
+    bounds: tuple[tuple[sp.Expr, sp.Expr], ...] = field(repr=False)
 
-
-def names(*expressions: object) -> set[str]:
-    """The names of the free symbols in expressions, or in nested tuples of them."""
-    return {str(symbol) for symbol in sp.Tuple(*expressions).free_symbols}
-
-
-@lru_cache(maxsize=32)
-def parameters(problem: ControlProblem, rules: Conditions | None = None) -> tuple[str, ...]:
-    """The sorted names that need a value to solve `problem`, with `rules` if given."""
-    found = names(problem.rhs, problem.cost, problem.bounds)
-    if rules is not None:
-        found |= names(rules.adjoint, rules.stationary) - names(rules.costates)
-    return tuple(sorted(found - names(problem.states, problem.controls)))
-
-
-@lru_cache(maxsize=32)
-def conditions(problem: ControlProblem) -> Conditions:
-    """Derive the conditions, or refuse a Hamiltonian that is no separable convex quadratic in the controls.
-
-    Where the sign of d2H/du2 depends on parameters or states, the sweep checks it numerically.
-    """
-    taken = names(problem.states, problem.controls) | set(parameters(problem))
-    stem = "lambda_"
-    while any(f"{stem}{i + 1}" in taken for i in range(len(problem.states))):
-        stem = f"co{stem}"
-    costates = tuple(sp.Symbol(f"{stem}{i + 1}", real=True) for i in range(len(problem.states)))
-    hamiltonian = problem.cost + sp.Add(*(costate * f for costate, f in zip(costates, problem.rhs, strict=True)))
-    stationary = tuple(_stationary(hamiltonian, control, problem.controls, costates) for control in problem.controls)
-    clipped = tuple(
-        sp.Min(upper, sp.Max(lower, law, evaluate=False), evaluate=False)
-        for law, (lower, upper) in zip(stationary, problem.bounds, strict=True)
-    )
-    return Conditions(costates, hamiltonian, tuple(-hamiltonian.diff(x) for x in problem.states), stationary, clipped)
-
-
-def _stationary(
-    hamiltonian: sp.Expr, control: sp.Symbol, controls: tuple[sp.Symbol, ...], costates: tuple[sp.Symbol, ...]
-) -> sp.Expr:
-    """Solve dH/du = 0 for one control: u = -(dH/du at u = 0) / (d2H/du2)."""
-    slope = hamiltonian.diff(control)
-    for other in controls:
-        if other != control and sp.simplify(slope.diff(other)) != 0:
-            raise PaperError(f"the Hamiltonian couples the controls {control} and {other}; they must enter separately")
-    curvature = sp.simplify(slope.diff(control))
-    if curvature.has(*controls, *costates) or curvature.is_nonpositive:
-        raise PaperError(
-            f"the Hamiltonian is not a convex quadratic in {control}: its second derivative is {curvature}. "
-            f"The equations must be linear in {control}, and the cost must hold a positive multiple of {control}^2"
+    @property
+    def clipped(self) -> tuple[sp.Expr | None, ...]:
+        return tuple(
+            None if law is None else sp.Min(upper, sp.Max(lower, law, evaluate=False), evaluate=False)
+            for law, (lower, upper) in zip(self.stationary, self.bounds, strict=True)
         )
-    return -slope.subs(dict.fromkeys(controls, 0)) / curvature
+
+
+def conditions(
+    problem: ControlProblem, costates: Sequence[sp.Symbol], sign: int = 1, totals: Totals | None = None
+) -> Conditions:
+    """The conditions for H = sign * L + costates . f.
+
+    The equations may hold a total as one symbol. It varies with its members if it is in `totals`, and else is frozen.
+    """
+    flows = [costate * f for costate, f in zip(costates, problem.rhs, strict=True)]
+    hamiltonian = sp.Add(sign * problem.cost, *flows)
+
+    def by(symbol: sp.Symbol) -> sp.Expr:
+        return sp.Add(sign * problem.cost.diff(symbol), *(_derivative(flow, symbol) for flow in flows))
+
+    def by_state(x: sp.Symbol) -> sp.Expr:
+        return sp.Add(by(x), *(by(total) for total, members in (totals or {}).items() if x in members))
+
+    slopes = tuple(by(u) for u in problem.controls)
+    return Conditions(
+        costates=tuple(costates),
+        hamiltonian=hamiltonian,
+        adjoint=tuple(-by_state(x) for x in problem.states),
+        final=tuple(sign * problem.terminal.diff(x) for x in problem.states),
+        slopes=slopes,
+        stationary=tuple(_root(slope, u) for slope, u in zip(slopes, problem.controls, strict=True)),
+        bounds=problem.bounds,
+    )
+
+
+@lru_cache(maxsize=2048)  # each convention, variant and reading needs the same ones
+def _derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    return expr.diff(symbol) if expr.has(symbol) else sp.S.Zero
+
+
+def _root(slope: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
+    """Solve a + b u^k = 0 for u, where that is the form of the slope. A cost that is linear in u has no root."""
+    curvature = slope.diff(u)
+    if curvature == 0:
+        return None
+    if not curvature.has(u):
+        return -slope.subs(u, 0) / curvature
+    weight, power = sp.factor_terms(curvature).as_independent(u, as_Add=False)
+    base, exponent = power.as_base_exp()
+    if base != u or not (exponent + 1).is_positive:
+        return None
+    k = exponent + 1
+    return sp.Max(0, -k * slope.subs(u, 0) / weight, evaluate=False) ** (1 / k)
+
+
+def silent_states(problem: ControlProblem) -> frozenset[sp.Symbol]:
+    """The states that cannot move the cost, such as the recovered often are. Their costates are 0 throughout."""
+    felt = sp.Tuple(problem.cost, problem.terminal).free_symbols
+    causes = {x: f.free_symbols for x, f in zip(problem.states, problem.rhs, strict=True)}
+    for _ in problem.states:
+        felt = felt.union(*(causes[x] for x in causes if x in felt))
+    return frozenset(problem.states) - felt

@@ -1,105 +1,102 @@
 """A paper's control problem, solved strategy by strategy."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
-import numpy as np
 import sympy as sp
 
-from epiaudit.control.direct import direct
-from epiaudit.control.passes import passes
-from epiaudit.control.pontryagin import ControlProblem, conditions, parameters
-from epiaudit.control.solution import Solution, integral
-from epiaudit.control.sweep import sweep
-from epiaudit.core.algebra import is_loss, terms
-from epiaudit.core.errors import PaperError, SolverError
-from epiaudit.core.numeric import evaluate_all
-from epiaudit.paper.contents import Paper, shared
+from epiaudit.control.descent import descend, slopes
+from epiaudit.control.idle import Idle, idle_controls
+from epiaudit.control.optimum import optimise
+from epiaudit.control.problem import ControlProblem, Solution, Task, integral, pose
+from epiaudit.control.stepping import first_path
+from epiaudit.core.errors import PaperError, SolverError, unknown
+from epiaudit.core.numeric import evaluate
+from epiaudit.paper.contents import Paper
 from epiaudit.paper.control import Control
-from epiaudit.populations.balance import populations
 
-GUESSES = (0.0, 0.5, 1.0)
+NO_CONTROL = "none"
 
 
 def control_of(paper: Paper) -> Control:
     if paper.control is None:
-        raise PaperError("control: the file has no control problem")
+        raise PaperError("control: the file has no control problem, and a model of some branches has none")
     return paper.control
 
 
-@lru_cache(maxsize=16)
-def _problem(control: Control) -> tuple[ControlProblem, list[sp.Expr]]:
-    """The problem, and the weight of each control in its cost."""
-    controls = tuple(control.bounds)
-    problem = ControlProblem(
-        tuple(control.rhs), tuple(control.rhs.values()), controls, tuple(control.bounds.values()), control.cost
-    )
-    return problem, [control.cost.diff(u, 2).subs(dict.fromkeys(controls, 0)) for u in controls]
-
-
 def problem_of(paper: Paper) -> ControlProblem:
-    problem, weights = _problem(control_of(paper))
-    for u, weight, size in zip(
-        problem.controls, weights, evaluate_all(weights, paper.values | paper.initial), strict=True
-    ):
-        if not size > 0:
-            raise PaperError(f"{weight}: the weight of the control {u} must be above zero")
-    return problem
+    return _problem(control_of(paper))
 
 
-def arguments(paper: Paper, strategy: str) -> dict:
-    """What `sweep` and `direct` need, for one strategy."""
-    return {
-        "problem": problem_of(paper), "values": paper.values, "initial": list(paper.initial.values()),
-        "horizon": paper.horizon, "active": control_of(paper).strategies[strategy],
-    }  # fmt: skip
+@lru_cache(maxsize=16)
+def _problem(control: Control) -> ControlProblem:
+    return ControlProblem(
+        states=tuple(control.rhs),
+        rhs=tuple(control.rhs.values()),
+        controls=tuple(control.bounds),
+        bounds=tuple(control.bounds.values()),
+        cost=control.cost,
+        terminal=control.terminal,
+    )
 
 
-@shared
-def from_each_guess(paper: Paper, strategy: str) -> dict[float, Solution | None]:
-    """The sweep from each constant guess; None where it does not converge. Raises if it converges from none."""
-    found: dict[float, Solution | None] = {}
-    for guess in GUESSES:
-        try:
-            found[guess] = sweep(**arguments(paper, strategy), guess=guess)
-        except SolverError as error:
-            found[guess], cause = None, error
-    if not any(found.values()):
-        raise SolverError(f"strategy {strategy}: {cause}")
-    return found
+def idle_of(paper: Paper) -> Idle:
+    return _idle(tuple(paper.model.rhs.items()), control_of(paper))
 
 
-def optimum(paper: Paper, strategy: str) -> Solution:
-    """The cheapest solution of a strategy that the sweep finds, with its `times`, `states`, `controls` and `cost`."""
-    return min(filter(None, from_each_guess(paper, strategy).values()), key=lambda solution: solution.cost)
+@lru_cache(maxsize=16)
+def _idle(own: tuple[tuple[sp.Symbol, sp.Expr], ...], control: Control) -> Idle:
+    return idle_controls(dict(own), control.rhs, tuple(control.bounds))
 
 
-@shared
-def rough_optimum(paper: Paper, strategy: str) -> Solution:
-    """A coarse solve for draws of the assumed values: costs to about 1%, some thirty times faster."""
-    return sweep(**arguments(paper, strategy), guess=1.0, steps=30, tolerance=3e-3, max_iterations=60)
+def lacking(paper: Paper) -> list[str]:
+    """What the file would have to add before its problem can be solved."""
+    unvalued = [name for name in paper.unvalued if name in problem_of(paper).parameters]
+    needs = {
+        f"a value for {', '.join(unvalued)}": not unvalued,
+        "[initial]": bool(paper.initial),
+        "simulation.horizon": "horizon" in paper.quantities,
+    }
+    return [need for need, met in needs.items() if not met]
 
 
-@shared
-def closer_optimum(paper: Paper, strategy: str) -> Solution:
-    """Between the two: one guess on a finer mesh, for a draw whose verdict the rough solve cannot settle."""
-    return sweep(**arguments(paper, strategy), guess=1.0, steps=100, tolerance=1e-5)
+def task_of(paper: Paper, strategy: str | None) -> Task:
+    """The problem at the paper's values, with the controls of one strategy; with none of them for None."""
+    strategies = {NO_CONTROL: (), **control_of(paper).strategies}
+    if strategy is not None and strategy not in strategies:
+        raise PaperError(unknown("strategy", strategy, strategies))
+    if needs := lacking(paper):
+        raise PaperError(f"control: solving the problem needs {' and '.join(needs)}")
+    values = paper.values
+    idle = {u.name: evaluate(value, values) for u, value in idle_of(paper).values.items()}
+    active = () if strategy is None else strategies[strategy]
+    return pose(problem_of(paper), values, list(paper.initial.values()), paper.horizon, active, idle)
 
 
-def confirmation(paper: Paper, strategy: str) -> float | None:
-    """The cost by the direct method; None if that fails. If it ends higher, it starts again from the sweep's answer."""
-    best, costs = optimum(paper, strategy), []
-    for guess in (1.0, best):
-        with suppress(SolverError):
-            costs.append(direct(**arguments(paper, strategy), guess=guess).cost)
-        if costs and costs[-1] <= 1.005 * best.cost:
-            break
-    return min(costs, default=None)
+def optimum(paper: Paper, strategy: str | None) -> Solution:
+    """The cheapest local optimum of a strategy that we find, with its `times`, `states`, `controls` and `cost`.
+
+    A benefit is a negative cost.
+    """
+    try:
+        return optimise(task_of(paper, strategy)).solution
+    except SolverError as error:
+        raise SolverError(f"strategy {strategy or NO_CONTROL}: {error}") from None
 
 
-def total(paper: Paper, solution: Solution, expr: sp.Expr) -> float:
-    return integral(problem_of(paper), solution, paper.values, expr)
+@lru_cache(maxsize=1024)
+def rough_optimum(task: Task, close: bool = False) -> Solution:
+    """For draws of the assumed values: one start, and costs to about 1%; if `close`, to about 0.1%."""
+    try:
+        if close:
+            return descend(task, rough_optimum(task), steps=100, tolerance=1e-5)
+        return descend(task, 1.0, steps=50, tolerance=1e-3, max_iterations=60)
+    except SolverError:
+        return optimise(task).solution
+
+
+def total(paper: Paper, solution: Solution, rate: sp.Expr) -> float:
+    return integral(problem_of(paper), solution, paper.values, rate)
 
 
 def averages(paper: Paper, strategy: str, watch: str, threshold: float = 0.0) -> tuple[float, float]:
@@ -107,40 +104,22 @@ def averages(paper: Paper, strategy: str, watch: str, threshold: float = 0.0) ->
 
     Draws of the assumed values get a rough solve, repeated more closely if the cut is near `threshold`.
     """
-    for solve in (rough_optimum, closer_optimum) if paper.drawn else (optimum,):
-        before, after = (
-            total(paper, solve(paper, s), paper.meanings[watch]) / paper.horizon for s in ("none", strategy)
-        )
-        if abs(before - after - threshold * before) >= 0.015 * before:
-            break
+
+    def average(solution: Solution) -> float:
+        return total(paper, solution, paper.meanings[watch]) / paper.horizon
+
+    if not paper.drawn:
+        return average(optimum(paper, NO_CONTROL)), average(optimum(paper, strategy))
+    tasks = task_of(paper, None), task_of(paper, strategy)
+    before, after = (average(rough_optimum(task)) for task in tasks)
+    if abs(before - after - threshold * before) < 0.015 * before:
+        before, after = (average(rough_optimum(task, close=True)) for task in tasks)
     return before, after
 
 
 def initial_costates(paper: Paper, strategy: str) -> dict[str, float]:
-    """The costates at the start of a strategy's optimum: what one more member of each compartment would cost."""
-    problem, best = problem_of(paper), optimum(paper, strategy)
-    values = [paper.values[name] for name in parameters(problem)]
-    backward = passes(problem, None, len(best.held)).backward
-    found = backward(0.0, best.states[:0:-1], best.held[::-1], np.diff(best.times)[::-1, None], values)[0][-1]
-    return dict(zip(map(str, conditions(problem).costates), found.tolist(), strict=True))
-
-
-def incidence(paper: Paper) -> sp.Expr:
-    """New infections in the first population per unit time, second infections included: its non-linear gains."""
-    states, rhs = set(paper.model.states), control_of(paper).rhs
-    hosts = [x for x in populations(paper.model)[0] if x in paper.model.infected]
-    flows = [term for x in hosts for term in terms(rhs[x], lambda bracket, _: not bracket.as_coeff_add()[0])]
-    return sp.Add(*(term for term in flows if len(term.free_symbols & states) > 1 and not is_loss(term)))
-
-
-def incremental_ratios(outcomes: Mapping[str, tuple[float, float]]) -> dict[str, float | None]:
-    """From (cost, effect): extra cost per extra effect along the efficient frontier; None for what is dominated."""
-    current = min(outcomes, key=lambda name: (outcomes[name][0], -outcomes[name][1]))
-    ratios: dict[str, float | None] = {**dict.fromkeys(outcomes), current: 0.0}
-    while True:
-        cost, effect = outcomes[current]
-        steps = {name: (c - cost) / (e - effect) for name, (c, e) in outcomes.items() if e > effect}
-        if not steps:
-            return ratios
-        current = min(steps, key=steps.__getitem__)
-        ratios[current] = steps[current]
+    """The costates at the start of a strategy's optimum: what one more of each compartment adds to the objective."""
+    control, task, best = control_of(paper), task_of(paper, strategy), optimum(paper, strategy)
+    path = replace(first_path(task, best, best.times), states=best.states)
+    found = control.sign * slopes(task, path).costates[0]
+    return dict(zip(map(str, control.costates.values()), found.tolist(), strict=True))

@@ -29,7 +29,7 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
         path = _own_file(given.pop("paper", None))
         command = f"papermill template.ipynb out.ipynb -p paper {shlex.quote(path.name)}"
     draws = _draws(given.pop("draws", DRAWS))
-    paper, changed = _load(path, given)
+    paper, changed = _load(path, given, own_file=not paper_id)
     FAILURES.reset(namespace, run_on=bool(changed) or not paper_id)
     show(citation(paper) if findings else "", *_notices(paper, changed))
     summary = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None
@@ -48,7 +48,7 @@ def _draws(draws: object) -> int:
     return draws
 
 
-def _load(path: Path, given: Mapping[str, Any]) -> tuple[Paper, dict[str, float]]:
+def _load(path: Path, given: Mapping[str, Any], own_file: bool) -> tuple[Paper, dict[str, float]]:
     """The paper at the given values, and those of its values that are not the file's."""
     stored = load_paper(path)
     values = {_name_in(stored, name): value for name, value in given.items()}
@@ -57,7 +57,8 @@ def _load(path: Path, given: Mapping[str, Any]) -> tuple[Paper, dict[str, float]
     changed = {name: q.value for name, q in paper.quantities.items() if q.value != listed.get(name)}
     place = f"{path}, with {settings(changed).replace('`', '')}" if changed else str(path)
     with naming(place):
-        next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
+        if not (own_file and paper.control):
+            next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
     return paper, changed
 
 

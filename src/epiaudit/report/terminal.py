@@ -12,6 +12,7 @@ from epiaudit.paper.contents import Paper
 from epiaudit.paper.expressions import to_text
 from epiaudit.report.audit import coverage_faults, not_checked
 from epiaudit.report.findings import Finding, number, tally
+from epiaudit.report.threshold import why_no_threshold
 from epiaudit.report.wording import endemic_states
 
 
@@ -36,31 +37,46 @@ def _numbers(paper: Paper) -> dict[str, Any]:
 
 
 def results(paper: Paper, findings: list[Finding]) -> dict[str, Any]:
-    """Without parameter values, every number is null."""
-    numbers = _numbers(paper)
-    endemic = ("endemic", "endemic_search_cut_short", "bifurcations", "persists_below_threshold")
-    numbers = (
-        dict.fromkeys([*numbers, *endemic])
-        if paper.unvalued
-        else numbers | endemic_states.to_json(endemic_report(paper))
-    )
+    """Without parameter values, every number is null. Without a disease-free state, so are the formulas."""
+    numbers = dict.fromkeys(("r0", "branches", "dfe", "growth_rate", "sensitivity"))
+    numbers |= dict.fromkeys(("endemic", "endemic_search_cut_short", "bifurcations", "persists_below_threshold"))
+    formulas = dict.fromkeys(("r0_formula", "new_infections"))
+    if not why_no_threshold(paper):
+        formulas = _formulas(paper)
+        if not paper.unvalued:
+            numbers = _numbers(paper) | endemic_states.to_json(endemic_report(paper))
+    strategies = None
+    if paper.control:
+        from epiaudit.report.strategies import strategies_json  # slow to import, and few files need it
+
+        strategies = strategies_json(paper)
     return {
         "paper": paper.id,
-        "notes": [*paper.notes, *coverage_faults(paper)],
+        "notes": _notes(paper),
         **numbers,
-        **_formulas(paper),
+        **formulas,
+        "strategies": strategies,
         "findings": [finding.to_json() for finding in findings],
         "unchecked": not_checked(paper),
     }
 
 
-def report(paper: Paper, findings: list[Finding]) -> str:
+def _notes(paper: Paper) -> list[str]:
+    notes = [*paper.notes, *coverage_faults(paper), why_no_threshold(paper)]
+    if paper.control:
+        from epiaudit.report.strategies import control_notes
+
+        notes += control_notes(paper)
+    return [note.replace("`", "") for note in notes if note]
+
+
+def _threshold_rows(paper: Paper) -> list[tuple[str, str]]:
     found = _formulas(paper)
-    formula, rows = found["r0_formula"], [("Note", note) for note in (*paper.notes, *coverage_faults(paper))]
+    formula = found["r0_formula"]
     if formula is None or len(formula) > 600:
-        rows += [("R0 formula", "long; --json gives it" if formula else "no closed form is in reach")]
+        rows = [("R0 formula", "long; --json gives it" if formula else "no closed form is in reach")]
     else:
-        rows += [("R0 formula", formula.replace("**", "^"))]
+        rows = [("R0 formula", formula.replace("**", "^"))]
     if paper.model.new_infections is None or next_generation(paper.model).refused:
         derived = "; ".join(f"{x}: {textwrap.shorten(rate, 200)}" for x, rate in found["new_infections"].items())
         rows += [("New infections", f"{derived} (derived; a [new_infections] table overrides this)")]
@@ -69,6 +85,17 @@ def report(paper: Paper, findings: list[Finding]) -> str:
         rows += [("Disease-free", ", ".join(f"{x} = {to_text(size)}" for x, size in sizes.items() if size != 0))]
     else:
         rows += [*_number_rows(paper), *endemic_states.rows(endemic_report(paper))]
+    return rows
+
+
+def report(paper: Paper, findings: list[Finding]) -> str:
+    rows = [("Note", note) for note in _notes(paper)]
+    if not why_no_threshold(paper):
+        rows += _threshold_rows(paper)
+    if paper.control:
+        from epiaudit.report.strategies import strategy_lines
+
+        rows += strategy_lines(paper)
     lines = [paper.about.get("title", paper.id), "", *(_wrap(label, text) for label, text in rows)]
     for finding in findings:
         lines += ["", _wrap(finding.verdict.upper(), f"{finding.key}: {finding.title}")]

@@ -1,78 +1,175 @@
-"""A control problem's strategies: solved by two methods, drawn, and ranked."""
+"""A control problem: its optimality system, and its strategies solved, drawn and ranked."""
 
+import numpy as np
 import sympy as sp
 
-from epiaudit.control.solution import replay
-from epiaudit.control.strategies import (
-    GUESSES,
-    confirmation,
-    control_of,
-    from_each_guess,
-    incidence,
-    incremental_ratios,
-    optimum,
-    problem_of,
-    total,
-)
+from epiaudit.control.optimum import optimise
+from epiaudit.control.outcomes import icers, outcomes
+from epiaudit.control.problem import Solution
+from epiaudit.control.strategies import NO_CONTROL, control_of, lacking, optimum, task_of, total
+from epiaudit.control.system import exact_conditions, totals_of
+from epiaudit.core.errors import SolverError
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, percent
-from epiaudit.report.notebook import progress, say, show_table
+from epiaudit.report.failures import FAILURES
+from epiaudit.report.findings import listing, maths
+from epiaudit.report.markup import folded, notice, rich
+from epiaudit.report.maths import derivative, equation, side_by_side, tex
+from epiaudit.report.notebook import say, show, show_table
 from epiaudit.report.plots import Panel, lines, time_axis
+from epiaudit.report.strategies import (
+    accuracy,
+    control_notes,
+    definitions,
+    failures_in_words,
+    icer_text,
+    solve_strategies,
+)
 
-AGREEMENT = 0.005  # between the sweep's cost and the second methods'
+MOST_CURVES = 4  # compartments drawn for a user's file
+
+
+def control_section(paper: Paper) -> None:
+    """Display the file's control problem: its exact optimality system, and each strategy's optimum."""
+    control = control_of(paper)
+    show("## Optimal control")
+    aim = "least" if control.sign > 0 else "greatest"
+    limits = listing(f"{maths(u)} between {maths(low)} and {maths(high)}" for u, (low, high) in control.bounds.items())
+    end = ", plus `phi` at the horizon" if control.terminal != 0 else ""
+    say(f"The aim is the {aim} integral of `L`{end}, with {limits}. The controls change these equations.")
+    terminal = {"phi": control.sign * control.terminal} if control.terminal != 0 else {}
+    changed = [equation(derivative(x), f) for x, f in control.equations.items() if f != paper.model.equations[x]]
+    show(*changed, L=control.sign * control.cost, **terminal)
+    say("With `H` as `L` plus each costate times its rate, Pontryagin's principle gives this system.")
+    show_conditions(paper)
+    for note in control_notes(paper):
+        show(notice(rich(note)))
+    if lacking(paper):
+        return
+    show_optima(paper)
+    if solve_strategies(paper).solutions:
+        show_ranking(paper)
+        say(" ".join([*definitions(paper), "Effort is the part of the objective that the controls cause."]))
+        show_courses(paper)
+
+
+def show_conditions(paper: Paper, fold: str = "") -> None:
+    """Display the exact adjoint equations, their values at the horizon, and the optimal controls."""
+    exact, control = exact_conditions(paper), control_of(paper)
+    blocks = [equation(derivative(costate), rate) for costate, rate in zip(exact.costates, exact.adjoint, strict=True)]
+    named = [equation(name, sp.Add(*members)) for name, members in totals_of(paper).items()]
+    if any(exact.final):
+        ends = [equation(f"{tex(costate)}(T)", end) for costate, end in zip(exact.costates, exact.final, strict=True)]
+        blocks.append(side_by_side([*ends, *named]))
+    else:
+        blocks += [side_by_side(named) if named else "", "Every costate is 0 at the horizon."]
+    for u, law, slope in zip(control.bounds, exact.clipped, exact.slopes, strict=True):
+        if law is not None:
+            blocks.append(equation(u, law))
+        else:
+            blocks += [_without_formula(u, slope, control.sign), equation(rf"\partial H/\partial {tex(u)}", slope)]
+    show(*([folded(fold, *blocks)] if fold else blocks))
+
+
+def _without_formula(u: sp.Symbol, slope: sp.Expr, sign: int) -> str:
+    if slope.has(u):
+        return rich(f"Between its bounds, {maths(u)} is a root of this slope.")
+    side = "negative" if sign > 0 else "positive"
+    return rich(
+        f"{maths(u)} is at its upper bound where this slope is {side}, and at its lower bound where it has the other "
+        "sign. Where the slope stays 0, it lies between."
+    )
 
 
 def show_optima(paper: Paper) -> None:
-    """Solve every strategy from three guesses, and display how closely two other methods agree."""
-    rows, gaps, apart = [], [], []
-    for strategy in progress(list(control_of(paper).strategies), "Solving the strategies"):
-        best, tries, second = optimum(paper, strategy), from_each_guess(paper, strategy), confirmation(paper, strategy)
-        gaps += [abs(cost / best.cost - 1) for cost in (second, replay(problem_of(paper), best, paper.values)) if cost]
-        if (spread := max(found.cost for found in tries.values() if found) / best.cost - 1) > 1e-3:
-            apart.append(f"strategy {strategy} by {percent(spread)}")
-        rows.append((strategy, *(s.cost if s else "no convergence" for s in tries.values()), second or "failed"))
-    lines = [f"Here, direct collocation and a replay agree with the sweep's costs within {percent(max(*gaps, 1e-3))}."]
-    if max(gaps) > AGREEMENT:
-        lines.append(f"That is more than the {percent(AGREEMENT)} that we accept: treat these optima as unconfirmed.")
-    if failed := [row[0] for row in rows if row[-1] == "failed"]:
-        lines.append(f"Collocation failed for strategy {listing(failed)}, so only the replay confirms that cost.")
-    agree = "The three guesses end within 0.1% of each other."
-    lines.append(f"The guesses differ: {listing(apart)}. We keep the lowest." if apart else agree)
-    say(" ".join(lines))
-    header = ["Strategy", *(f"Sweep from `u = {guess:g}`" for guess in GUESSES), "Direct"]
-    show_table("solvers", header, rows, fold="The cost by each guess and method")
+    """Solve every strategy from several guesses, and display how closely two other methods agree."""
+    found, sign, rows = solve_strategies(paper), control_of(paper).sign, []
+    if found.failures and not FAILURES.run_on:
+        raise SolverError(" ".join(failures_in_words(found)))
+    for failure in failures_in_words(found):
+        show(notice(rich(failure)), record={"failure": failure})
+    for name, solution in found.solutions.items():
+        starts, opinion = optimise(task_of(paper, name)).starts, found.opinions[name]
+        worst = max(cost for cost in starts if cost is not None)
+        costs = [solution.cost, worst, opinion.collocation, opinion.replay]
+        rows.append((name, len(starts), *("failed" if cost is None else sign * cost for cost in costs)))
+    if rows:
+        say(" ".join(accuracy(paper, found)))
+        header = ["Strategy", "Starts", "Optimum", "Worst start", "Collocation", "Replay"]
+        show_table("solvers", header, rows, fold="The objective by each method")
 
 
 def show_controls(paper: Paper, name: str, caption: str, watch: str, figures: dict[str, str]) -> None:
     """For each strategy, by its figure: draw `watch` with and without control, and the optimal controls."""
-    column, controls, panels = list(paper.initial).index(watch), problem_of(paper).controls, []
+    panels = []
     for figure, strategy in figures.items():
-        none, best = optimum(paper, "none"), optimum(paper, strategy)
-        both = {"no control": none, f"strategy {strategy}": best}
-        curves = {text: (found.times, found.states[:, column]) for text, found in both.items()}
-        active = [(i, u.name) for i, u in enumerate(controls) if u.name in control_of(paper).strategies[strategy]]
-        used = {paper.labels.get(u, u): (best.times, best.controls[:, i]) for i, u in active}
-        panels.append(Panel(paper.labels.get(watch, watch).capitalize(), curves, time_axis(paper), title=figure))
-        panels.append(Panel("Effort", used, time_axis(paper), title=f"Our controls for {figure}"))
-    lines(name, caption, panels, height=1.75, log_time=False)
+        with FAILURES.attempt():
+            both = {"no control": optimum(paper, NO_CONTROL), f"strategy {strategy}": optimum(paper, strategy)}
+            panels.append(_course_panel(paper, watch, both, figure))
+            panels.append(_control_panel(paper, strategy, f"Our controls for {figure}"))
+    if panels:
+        lines(name, caption, panels, height=1.75, log_time=False)
 
 
-def show_ranking(paper: Paper, deaths: sp.Expr, name: str = "strategies", fold: str = "") -> dict[str, float]:
-    """Display each strategy's cost, effort, infections averted, `deaths` and incremental cost-effectiveness ratio.
+def show_courses(paper: Paper) -> None:
+    """Draw the compartments that matter under every strategy and without control, and each strategy's controls."""
+    control, found = control_of(paper), solve_strategies(paper)
+    active = [name for name in found.solutions if control.strategies[name]]
+    solutions = {"no control": found.uncontrolled} if found.uncontrolled else {}
+    solutions |= {f"strategy {name}": found.solutions[name] for name in active}
+    counted = [x for x in paper.model.states if control.cost.has(x) or control.terminal.has(x)]
+    watched = list(dict.fromkeys([*counted, *paper.model.infected, *paper.model.states]))[:MOST_CURVES]
+    panels = [_course_panel(paper, x.name, solutions, "") for x in watched]
+    lines("controlled-courses", "The course of the epidemic, with and without optimal control.", panels)
+    if active:
+        panels = [_control_panel(paper, name, f"Strategy {name}") for name in active]
+        lines("optimal-controls", "The optimal controls of each strategy.", panels, log_time=False)
+
+
+def _course_panel(paper: Paper, watch: str, solutions: dict[str, Solution], title: str) -> Panel:
+    column = list(paper.initial).index(watch)
+    curves = {text: _thinned(found.times, found.states[:, column]) for text, found in solutions.items()}
+    label = paper.labels[watch].capitalize() if watch in paper.labels else f"`{watch}`"
+    return Panel(label, curves, time_axis(paper), title=title)
+
+
+def _control_panel(paper: Paper, strategy: str, title: str) -> Panel:
+    control, best, curves = control_of(paper), optimum(paper, strategy), {}
+    for u, levels in zip(control.bounds, best.controls.T, strict=True):
+        if u.name in control.strategies[strategy]:
+            curves[paper.labels.get(u.name, f"`{u}`")] = _thinned(best.times, levels)
+    return Panel("Control", curves, time_axis(paper), title=title)
+
+
+def _thinned(times: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    every = max(1, (len(times) - 1) // 400)
+    return times[::every], sizes[::every]
+
+
+def show_ranking(
+    paper: Paper, deaths: sp.Expr | None = None, name: str = "strategies", fold: str = ""
+) -> dict[str, float]:
+    """Display each strategy's objective, effort, infections averted, `deaths` and incremental cost-effectiveness ratio.
 
     Returns the infections that each averts.
     """
     control = control_of(paper)
-    rates = control.cost - control.cost.subs(dict.fromkeys(control.bounds, 0)), incidence(paper), deaths
-    sums = {s: [total(paper, optimum(paper, s), rate) for rate in rates] for s in control.strategies}
-    averted = {s: sums["none"][1] - infections for s, (_, infections, _) in sums.items()}
-    ratios = incremental_ratios({s: (sums[s][0], averted[s]) for s in sums})
-    rows = []
-    for s, used in control.strategies.items():
-        names = "all" if len(used) == len(control.bounds) else listing(paper.labels.get(u, u) for u in used)
-        ratio = (ratios[s] or "dominated") if used else ""
-        rows.append((s, names, optimum(paper, s).cost, sums[s][0], averted[s], sums[s][2], ratio))
-    header = ["Strategy", "Controls", "Cost `J`", "Effort", "Infections averted", "Deaths", "ICER"]
+    tried = {s: FAILURES.result(lambda s=s: optimum(paper, s), lambda _: None) for s in (None, *control.strategies)}  # type: ignore[misc]
+    solutions = {s: solution for s, solution in tried.items() if s and solution}
+    found = outcomes(paper, solutions, tried[None])
+    ratios, rows = icers(found), []
+    for s, outcome in found.items():
+        used = control.strategies[s]
+        controls = (
+            "all" if len(used) == len(control.bounds) > 1 else listing(paper.labels.get(u, f"`{u}`") for u in used)
+        )
+        died = [] if deaths is None else [total(paper, solutions[s], deaths)]
+        ratio = (ratios[s] or icer_text(outcome, ratios[s])) if used else ""
+        averted = "unknown" if outcome.averted is None else outcome.averted
+        rows.append((s, controls, outcome.objective, outcome.effort, averted, *died, ratio))
+    objective = "Cost `J`" if control.sign > 0 else "Benefit `J`"
+    header = ["Strategy", "Controls", objective, "Effort", "Infections averted", "Deaths", "ICER"]
     columns = ["strategy", "controls", "cost", "effort", "infections_averted", "deaths", "icer"]
+    if deaths is None:
+        del header[-2], columns[-2]
     show_table(name, header, rows, columns=columns, fold=fold)
-    return averted
+    return {s: outcome.averted for s, outcome in found.items() if outcome.averted is not None}

@@ -9,6 +9,8 @@ from epiaudit.report.wording import Words
 def words(result: NotTested, paper: Paper, key: str) -> Words:
     if result.cause == "declared":
         return Words(paper.claims[key].uncheckable)
+    if result.cause == "failed":
+        return Words(f"It could not be tested: {result.reason}.")
     if result.cause == "outside scope":
         return Words("It is about the listed values, and those do not meet the conditions that it is given.")
     names = [maths(name) for name in paper.unvalued[:5]]

@@ -1,0 +1,78 @@
+"""Does a formula give the control that minimises the Hamiltonian? Tested at seeded states, costates and values.
+
+Clipped to its bounds, the formula must make dH/du zero between them, at least zero on the lower and at most zero on
+the upper. That test needs no closed form of the optimal control, and holds for a cost of any shape.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.control.controlled_model import limits_of
+from epiaudit.control.problem import names
+from epiaudit.control.strategies import control_of
+from epiaudit.core.admissible import Point, conditioned
+from epiaudit.core.algebra import gross
+from epiaudit.core.numeric import evaluate, significant
+from epiaudit.core.trials import Columns, at_trial, trial_columns
+from epiaudit.paper.contents import Paper
+
+POINTS = 3000
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A law at every point."""
+
+    points: Columns
+    given: np.ndarray  # what it gives; NaN where that is no real number
+    wrong: np.ndarray  # there, clipped, it is not the minimiser
+
+    @property
+    def passes(self) -> bool:
+        return bool(np.isfinite(self.given).any() and not self.wrong.any())
+
+
+def trial_points(paper: Paper, *formulas: sp.Expr) -> Columns:
+    """The listed values first, and costates of ordinary size first. The bounds of the controls stay as listed."""
+    control, rng = control_of(paper), np.random.default_rng(0)
+    own = names(paper.model.states, tuple(control.costates.values()), tuple(control.bounds))
+    varied = (names(formulas) | set(conditioned(paper.model))) - own
+    trials = trial_columns(paper.model, paper.values, varied - names(tuple(control.bounds.values())))
+    rows = np.maximum(0, np.arange(POINTS) - POINTS // 2) % len(next(iter(trials.values())))
+    points = {name: column[rows] for name, column in trials.items() if name}
+    points |= {x.name: significant(10 ** rng.uniform(-1, 3, POINTS), 1) for x in paper.model.states}
+    exponents = np.tile(sorted(rng.integers(-9, 7, POINTS // 2), key=abs), 2)
+    for costate in control.costates.values():
+        size = significant(rng.integers(1, 10, POINTS) * 10.0**exponents, 1)
+        points[costate.name] = rng.choice([1, 1, -1], POINTS) * size
+    for u, (low, high) in limits_of(paper).items():
+        points[u.name] = low + (high - low) * rng.integers(1, 10, POINTS) / 10
+    return points
+
+
+def try_law(paper: Paper, u: sp.Symbol, law: sp.Expr, slope: sp.Expr, points: Columns) -> Trial:
+    """`slope` is dH/du, for the Hamiltonian that is to be minimised."""
+    low, high = limits_of(paper)[u]
+    given = evaluate(law, points) * np.ones(POINTS)
+    used = np.clip(given, low, high)
+    rate, size = (evaluate(expr, points | {u.name: used}) for expr in (slope, gross(slope)))
+    with np.errstate(invalid="ignore"):
+        too_low = (used < high - 1e-9 * (high - low)) & (rate < -1e-7 * size)
+        too_high = (used > low + 1e-9 * (high - low)) & (rate > 1e-7 * size)
+    return Trial(points, given, too_low | too_high)
+
+
+def better_control(paper: Paper, u: sp.Symbol, hamiltonian: sp.Expr, trial: Trial) -> tuple[Point, float] | None:
+    """A point of a failed trial, whose `u` gives a lower Hamiltonian than the law does; and what the law gives."""
+    low, high = limits_of(paper)[u]
+    moving = sp.Add(*(term for term in sp.Add.make_args(hamiltonian) if term.has(u)))
+    for k in np.flatnonzero(trial.wrong)[:200]:
+        point, used = at_trial(trial.points, k), min(high, max(low, trial.given[k]))
+        nearby = used + np.outer([1, -1], (high - low) * 0.8 ** np.arange(80)).ravel()
+        levels = np.clip([float(f"{level:.4g}") for level in nearby], low, high)
+        gains = evaluate(moving, point | {u.name: used}) - evaluate(moving, point | {u.name: levels})
+        if np.nanmax(gains) > 1e-10 * evaluate(gross(hamiltonian), point):
+            return point | {u.name: float(levels[np.nanargmax(gains)])}, float(trial.given[k])
+    return None

@@ -1,0 +1,72 @@
+"""The model under control, read as any other model is: with each control as a parameter."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from epiaudit.control.strategies import control_of, idle_of
+from epiaudit.core.flows import Flow, flows, new_infections
+from epiaudit.core.model import Model
+from epiaudit.core.normal_form import cancelled
+from epiaudit.core.numeric import evaluate
+from epiaudit.paper.contents import Paper
+from epiaudit.populations.balance import populations
+
+
+def limits_of(paper: Paper) -> dict[sp.Symbol, tuple[float, float]]:
+    """The bounds of each control, at the paper's values."""
+    bounds = control_of(paper).bounds
+    return {u: (evaluate(low, paper.values), evaluate(high, paper.values)) for u, (low, high) in bounds.items()}
+
+
+def controlled_model(paper: Paper, levels: Sequence[float]) -> Model:
+    control = control_of(paper)
+    return replace(
+        paper.model,
+        equations=control.equations,
+        rhs={x: cancelled(f) for x, f in control.rhs.items()},
+        new_infections=None,
+        values=paper.values | dict(zip(map(str, control.bounds), levels, strict=True)),
+    )
+
+
+def hosts(paper: Paper) -> list[sp.Symbol]:
+    """The infected compartments whose new infections we count: those of the people, and not of a vector.
+
+    The people are the first population that the cost names, with any other whose members infect each other.
+    """
+    model, control = paper.model, control_of(paper)
+    groups = [set(members) & set(model.infected) for members in populations(model)]
+    infections = [flow for flow in flows(model) if flow.new]
+    groups = [group for group in groups if any(flow.target in group for flow in infections)] or [set(model.infected)]
+    named = sp.Tuple(control.cost, control.terminal).free_symbols
+    people = set(next((group for group in groups if group & named), groups[0]))
+    for group in groups:
+        if any(flow.target in group and flow.rate.as_numer_denom()[0].has(*group) for flow in infections):
+            people |= group
+    return [x for x in model.states if x in people]
+
+
+def incidence(paper: Paper) -> sp.Expr:
+    """New infections among the `hosts` per unit time, under control. A second infection counts too."""
+    counted, levels = hosts(paper), []
+    for u, (low, high) in limits_of(paper).items():  # just off the idle value, where the flows are the model's own
+        idle = min(high, max(low, evaluate(idle_of(paper).values[u], paper.values)))
+        levels.append(idle + 0.02 * ((low + high) / 2 - idle) or 1e-3)
+
+    def derived(model: Model) -> sp.Expr:
+        first = new_infections(model, model.infected, {**model.values, **paper.initial})
+        second = [flow.rate for flow in flows(model) if flow.target in counted and _is_second_infection(model, flow)]
+        return sp.Add(*(first.get(x, 0) for x in counted), *second)
+
+    controlled, declared = derived(controlled_model(paper, levels)), paper.model.new_infections
+    if declared is None:
+        return controlled
+    return sp.Add(*(declared.get(x, 0) for x in counted)) + controlled - derived(paper.model)
+
+
+def _is_second_infection(model: Model, flow: Flow) -> bool:
+    """Someone infected moves on, at a rate that other infected compartments drive."""
+    causes = flow.term.shape.as_numer_denom()[0] / (flow.source or 1)
+    return not flow.new and flow.source in model.infected and causes.has(*model.infected)

@@ -1,0 +1,161 @@
+"""The general solver: Newton's method on the controls, step by step in time (differential dynamic programming).
+
+A backward pass carries the first and second derivatives of the cost to go. From them it finds, on each step, the best
+change of the controls within their bounds, and how that change should answer a change of the state. A forward pass
+applies both, shortened until the cost falls. Controls may enter in any smooth way. The result is a local optimum.
+
+The residual is the share of the cost that Pontryagin's principle would still save, if states and costates stood still:
+
+    residual = integral of [H(u) - least H within the bounds] / integral of |L|
+
+with H taken to second order in each control. It is zero only where the principle holds.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from epiaudit.control.problem import Array, ControlProblem, Guess, Solution, Task, compiled, mesh
+from epiaudit.control.stepping import Path, eliminate, extrapolated, first_path, forward, function, off_zero, repeated
+from epiaudit.core.errors import SolverError
+
+PATIENCE = 8  # iterations that together must gain more than the tolerance
+LENGTHS = (1.0, 0.25, 0.06)  # shares of Newton's step to try
+
+
+def descend(task: Task, guess: Guess, steps: int, tolerance: float = 1e-6, max_iterations: int = 300) -> Solution:
+    """Lower the cost until the residual, or what several iterations gain, is below `tolerance`; else raise."""
+    costs = []
+    for path, residual in _cheaper_paths(task, first_path(task, guess, mesh(task.horizon, steps))):
+        costs.append(path.cost)
+        stalled = len(costs) > PATIENCE and costs[-PATIENCE - 1] - path.cost <= tolerance * path.scale
+        if residual <= tolerance or stalled:
+            return extrapolated(task, path, residual, len(costs) - 1)
+        if len(costs) > max_iterations:
+            break
+    raise SolverError(f"the cost has not settled after {len(costs) - 1} iterations")
+
+
+def _cheaper_paths(task: Task, path: Path) -> Iterator[tuple[Path, float]]:
+    """Each iterate with its residual. Damping rises when Newton's step has to be shortened, and falls when not."""
+    damping = 1e-6
+    while True:
+        residual = _residual(task, path)
+        yield path, residual
+        change, gain = _newton_step(task, path, damping)
+        for length in LENGTHS:
+            trial = forward(task, path.times, path.held + length * change, path.held, gain, path.states[:-1])
+            if trial is not None and trial.cost < path.cost:
+                path = trial
+                damping *= 0.2 if length == 1 else 3
+                break
+        else:
+            damping = max(30 * damping, 1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """The costates at the start of each step, and the step's h dH/du and h d2H/du2."""
+
+    costates: Array
+    first: Array
+    second: Array
+
+
+def slopes(task: Task, path: Path) -> Slopes:
+    """lambda[k] = lambda[k+1] + h dH/dx, the exact adjoint of the implicit Euler step, from lambda(T) = dphi/dx."""
+    step = _backward_steps(task.problem)[0]
+    last = final_costates(task, path)
+    found = repeated(step, len(path.held))(last, *path.backwards, task.parameters)
+    return Slopes(*(rows[::-1] for rows in found))
+
+
+def final_costates(task: Task, path: Path) -> Array:
+    at_horizon = _backward_steps(task.problem)[2]
+    return at_horizon(path.states[-1], task.parameters).full()[: len(task.initial), 0]
+
+
+def _residual(task: Task, path: Path) -> float:
+    if not task.free.any():
+        return 0.0
+    found = slopes(task, path)
+    first, second = found.first, np.maximum(found.second, 1e-200)
+    with np.errstate(over="ignore"):
+        move = np.clip(-first / second, task.lower - path.held, task.upper - path.held)
+    saving = -(first * move + second * move**2 / 2)[:, task.free].sum()
+    if not np.isfinite(saving):
+        raise SolverError("the cost has no finite derivative by the controls")
+    return float(saving / path.scale)
+
+
+def _newton_step(task: Task, path: Path, damping: float) -> tuple[Array, Array]:
+    """On each step, the change of the controls and its derivative by the state.
+
+    Damping holds back the controls, and the relative change of each state. Without the second, an infection that
+    has become too small to cost anything is let go on every step at once, and comes back as an outbreak.
+    """
+    _, step, at_horizon = _backward_steps(task.problem)
+    last = at_horizon(path.states[-1], task.parameters).full()[:, 0]
+    states, held, lengths = path.backwards
+    watched = (task.initial > 0) & (states > 1e-100)
+    stiffness = np.where(watched, damping * path.scale / task.horizon / np.maximum(states, 1e-100) ** 2, 0.0)
+    _, change, gain = repeated(step, len(held))(
+        last, states, held, lengths, task.parameters, task.lower, task.upper, damping, stiffness
+    )
+    return change[::-1], gain[::-1]
+
+
+@lru_cache(maxsize=16)
+def _backward_steps(problem: ControlProblem) -> tuple[ca.Function, ca.Function, ca.Function]:
+    """One step of `slopes`, one of `_newton_step`, and the derivatives of the cost to go at the horizon."""
+    nx, nu = len(problem.states), len(problem.controls)
+    rhs, running, terminal = compiled(problem)
+    x, given, p = rhs.sx_in()
+    after, costate, stiffness = (ca.SX.sym("x", nx) for _ in range(3))
+    u, lower, upper = (ca.SX.sym("u", nu) for _ in range(3))
+    h, damping, curvature = ca.SX.sym("h"), ca.SX.sym("damping"), ca.SX.sym("curvature", nx, nx)
+
+    f, identity = rhs(x, u, p), ca.SX.eye(nx)
+    implicit = identity - h * ca.jacobian(f, x)
+    before = eliminate(implicit.T, after + h * ca.gradient(running(x, u, p), x))[0]
+    hessian, gradient = ca.hessian(h * (running(x, u, p) + ca.dot(costate, f)), ca.vertcat(x, u))
+    hessian, slope = ca.substitute([hessian, gradient[nx:]], [costate], [before])
+    own = ca.diag(hessian)[nx:]
+
+    # Q is this step's cost plus the cost to go, as a function of the state before the step and the controls on it.
+    moves = ca.sparsify(eliminate(implicit, ca.horzcat(identity, h * ca.jacobian(f, u)))[0])
+    moves = ca.vertcat(moves, ca.horzcat(ca.SX(nu, nx), ca.SX.eye(nu)))
+    ahead = ca.triu2symm(ca.triu(curvature)) + h * ca.diag(stiffness)
+    q = ca.triu2symm(ca.triu(moves.T @ ((hessian + ca.diagcat(ahead, ca.SX(nu, nu))) @ moves)))
+    weight = ca.fabs(own) + ca.fabs(slope) / ca.fmax(upper - lower, 1e-100) * (upper > lower) + 1e-200
+    qxx, qux, quu = q[:nx, :nx], q[nx:, :nx], q[nx:, nx:] + ca.diag(damping * weight)
+    change, gain = _box_step(quu, slope, qux, lower - u, upper - u, (1e-3 + damping) * weight)
+    first = before + qux.T @ change + gain.T @ (slope + quu @ change)
+    second = ca.triu(qxx + qux.T @ gain + gain.T @ (qux + quu @ gain))
+
+    def stacked(vector: ca.SX, matrix: ca.SX) -> ca.SX:
+        return ca.vertcat(vector, ca.densify(ca.vec(matrix)))
+
+    def step(inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
+        return function(inputs, ca.substitute(outputs, [u], [off_zero(given)]))
+
+    end_curvature, end_slope = ca.hessian(terminal(x, p), x)
+    inputs = [stacked(after, curvature), x, given, h, p, lower, upper, damping, stiffness]
+    return (
+        step([after, x, given, h, p], [before, slope, own]),
+        step(inputs, [stacked(first, second), change, gain]),
+        function([x, p], [stacked(end_slope, end_curvature)]),
+    )
+
+
+def _box_step(hessian: ca.SX, slope: ca.SX, cross: ca.SX, low: ca.SX, high: ca.SX, floor: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """Minimise a small quadratic in a box by coordinate descent: the step, and its derivative by the state."""
+    step = ca.SX.zeros(slope.numel())
+    for i in list(range(slope.numel())) * 4:
+        move = (slope[i] + hessian[i, :] @ step) / ca.fmax(ca.fabs(hessian[i, i]), floor[i])
+        step[i] = ca.fmin(high[i], ca.fmax(low[i], step[i] - move))
+    free = ca.diag((step > low) * (step < high))
+    return step, -eliminate(free @ hessian @ free, free @ cross, floor)[0]

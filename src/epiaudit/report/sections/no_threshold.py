@@ -1,0 +1,13 @@
+"""The sections that need a disease-free state give way where a control problem's model has none."""
+
+from epiaudit.paper.contents import Paper
+from epiaudit.report.notebook import say
+from epiaudit.report.threshold import why_no_threshold
+
+
+def has_threshold(paper: Paper) -> bool:
+    """Does the model have a disease-free state and an R0? If not, display why. A control problem may do without."""
+    missing = why_no_threshold(paper)
+    if missing:
+        say(missing)
+    return not missing

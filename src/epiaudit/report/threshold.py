@@ -1,0 +1,16 @@
+"""A control problem needs no disease-free state. Where its model has none, the rest of the report goes on without."""
+
+from epiaudit.core.errors import PaperError, SolverError
+from epiaudit.core.next_generation import next_generation
+from epiaudit.paper.contents import Paper
+
+
+def why_no_threshold(paper: Paper) -> str:
+    """Nothing if the model has a disease-free state and an R0. A file with neither those nor [control] is refused."""
+    try:
+        next_generation(paper.model)
+    except (PaperError, SolverError) as error:
+        if paper.control is None:
+            raise
+        return f"`R_0`, and all else that needs a disease-free state, is left out: {error}."
+    return ""
