@@ -73,9 +73,9 @@ def paper_of(page):
     return load_paper(DATA / f"{page.removesuffix(SECOND)}.toml")
 
 
-def rerun(page, values):
+def rerun(page, values, root=ROOT):
     """Run a page's cells as papermill would, in this process."""
-    source = ROOT / "notebooks" / ("ours.py" if page.endswith(SECOND) else f"{page}.py")
+    source = root / "notebooks" / ("ours.py" if page.endswith(SECOND) else f"{page}.py")
     cells = [cell for cell in from_source(source, paper_of(page)).cells if cell.cell_type == "code"]
     injected = "".join(f"\n{name} = {value!r}" for name, value in {"draws": 2, **values}.items())
     with shell_for_one_notebook() as shell:

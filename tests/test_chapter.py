@@ -79,3 +79,18 @@ def test_a_parameter_may_have_a_name_of_ipythons(rerun, write):
     done, _, verdicts = rerun("template", "-p", "paper", write(model).name, "-p", "In", "500")
     assert done.returncode == 0, done.stderr
     assert verdicts["r0-value"] == "reproduced"  # b In / 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page, values, kind, note",
+    [
+        ("hiv_malaria_7", {"horizon": 1000}, "whole", "hiv_malaria_7/no-benefit: At these values"),
+        ("hiv_malaria_7_ours", {"beta_MV": 0}, "whole", "no value of beta_M gives"),
+        ("hiv_malaria_14", {"epsilon_1": 9.2}, "refused", "a fraction cannot exceed 1"),
+    ],
+)
+def test_cases_of_the_sweep(page, values, kind, note):
+    outcome = sweep.rerun(page, sweep.held(page) | values)
+    assert outcome.kind == kind, outcome.notes
+    assert note in " ".join(outcome.notes)

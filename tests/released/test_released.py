@@ -13,6 +13,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import sweep
 from models import DATA, PAPERS
 
 import epiaudit
@@ -104,6 +105,14 @@ def test_a_chapter_runs_and_reports_the_same_findings(released, records, tmp_pat
     notebook = from_source(released / "notebooks" / f"{name}.py", load_paper(released / "data" / f"{name}.toml"))
     found = {f.id: f.anchor for f in execute(name, notebook, tmp_path, {"draws": 2}).findings}
     assert within({r["id"]: r["anchor"] for r in records if r["id"].startswith(f"{name}/")}, found)
+
+
+@pytest.mark.slow
+def test_a_rerun_keeps_its_findings_when_the_model_blows_up(released, records):
+    outcome = sweep.rerun("hiv_malaria_7", sweep.held("hiv_malaria_7") | {"horizon": 1000}, released)
+    assert outcome.kind == "whole", outcome.notes
+    assert outcome.findings >= {r["id"] for r in records if r["id"].startswith("hiv_malaria_7/")}
+    assert any(note.startswith("hiv_malaria_7/fig-4: At these values") for note in outcome.notes)
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from models import DATA, PAPERS, toml
 from sympy.printing.latex import greek_letters_set
 
 import epiaudit as ea
+from epiaudit.endemic.continuation import continuation
 from epiaudit.report import notebook, plots
 from epiaudit.report.sections.r0 import eigenvalue_equation, general_rank, generation_matrix
 
@@ -90,3 +91,15 @@ def test_whatever_a_parameter_is_called_its_label_can_be_drawn():
     assert sum(label.startswith("$") for label in labels) >= len(names) - 2
     for label in labels:
         MathTextParser("path").parse(label)
+
+
+def test_a_backward_bifurcation_is_shown_with_its_cause_and_its_collapse(page):
+    paper = ea.load_paper(DATA / "malaria_hbv_11.toml")
+    start = ea.bifurcation(paper.model, paper.values, "b_m", "malaria")
+    ea.show_bifurcations(paper, [start])
+    assert "are collapses" in page.text
+    assert "passes 0.00109, a rate that kills 2.8%" in page.text
+    for d_1, backward in ((0.00105, False), (0.00113, True)):  # by the states themselves, not by the coefficient
+        near = ea.bifurcation(paper.model, paper.values | {"d_1": d_1}, "b_m", "malaria")
+        first, _ = continuation(near, 1.01)[0]
+        assert (first < near.values["b_m"]) == backward

@@ -6,7 +6,9 @@ the number's logarithm is a margin: positive where the condition holds. "And" is
 "or" the greatest. The boundary of a region is the curve on which its margin is zero.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -103,7 +105,7 @@ def _margin(numbers: list) -> np.ndarray:
     return np.log(np.maximum(numbers, 1e-300))
 
 
-def _own_number(model: Model, values: Values, disease: str) -> np.ndarray:
+def _own_number(model: Model, values: Mapping[str, Any], disease: str) -> Any:
     """The largest branch that carries the disease. A co-infection that is passed on whole counts for both its parts."""
     carriers = set(model.diseases[disease])
     numbers = [branch.value(values) for branch in next_generation(model).branches if set(branch.states) <= carriers]

@@ -73,30 +73,34 @@ class Chapter:
 
     def finding_in(self, paper: Paper, key: str) -> Finding:
         """A claim that was tested earlier, tested again on another version of the paper at its listed values."""
-        return finding_for(paper, self.checks[key])
+        return FAILURES.result(lambda: finding_for(paper, self.checks[key]), partial(unsolved, paper, key))
 
     def left(self, *patterns: str) -> list[str]:
-        """The untested claims that a general check fits, among those whose ids match, as in `"fig-*"`."""
-        keys = [key for key in claimed(self.paper) if any(fnmatch(key, pattern) for pattern in patterns)]
+        """The untested claims that a general check fits, among those whose id or `kind` matches, as in `"fig-*"`."""
+
+        def matches(key: str) -> bool:
+            return any(fnmatch(name, pattern) for name in (key, self.paper.claim(key).kind) for pattern in patterns)
+
+        keys = filter(matches, claimed(self.paper))
         return [key for key in keys if key not in self.findings and check_for(self.paper, key)]
 
     def summarise(self, *keys: str) -> None:
         """Fill in the opening: these findings in words, and all of them in a folded table."""
-        findings = list(self.findings.values())
         for key in set(keys) - self.findings.keys():
             raise PaperError(unknown("finding", key, self.findings))
-        chosen = [self.findings[key] for key in keys] or [f for f in findings if not f.holds] or findings
-        everything = folded(
-            f"All {len(findings)} findings", f"{tally(findings).capitalize()}.", findings_table(findings)
-        )
         for fault in coverage_faults(self.paper, self.findings):
             raise PaperError(fault)
-        missed = listing(
-            f"“{self.paper.claims[key].title or key}”" for key in unchecked(self.paper) if key not in self.findings
-        )
-        note = rich(f"Not checked here, since no general check fits: {missed}.") if missed else ""
+        findings = list(self.findings.values())
+        chosen = [self.findings[key] for key in keys] or [f for f in findings if not f.holds] or findings
+        counts = f"{tally(findings).capitalize()}."
+        everything = folded(f"All {len(findings)} findings", counts, findings_table(findings))
         if self.opening:
-            fill(self.opening, "**The findings that matter**", summary(chosen), note, everything)
+            fill(self.opening, "**The findings that matter**", summary(chosen), self._not_checked(), everything)
+
+    def _not_checked(self) -> str:
+        missed = [key for key in unchecked(self.paper) if key not in self.findings]
+        titles = listing(f"“{self.paper.claims[key].title or key}”" for key in missed)
+        return rich(f"Not checked here, since no general check fits: {titles}.") if missed else ""
 
     def report(self, check: Callable[..., Finding], *arguments: Any, **options: Any) -> None:
         self._argue_with(lambda paper: check(paper, *arguments, **options), vary=False)

@@ -33,7 +33,7 @@ class _Printer(LatexPrinter):
 
 def _signed(total: sp.Expr) -> list[tuple[str, sp.Expr]]:
     """Each term of a sum with the sign to write before it: gains first, and among them a number first."""
-    signed = []
+    signed: list[tuple[str, sp.Expr]] = []
     for term in sorted(total.as_ordered_terms(), key=lambda term: (_is_negative(term), not term.is_Number)):
         signed.append(("-", -term) if _is_negative(term) else ("+" if signed else "", term))
     return signed

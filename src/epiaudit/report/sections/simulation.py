@@ -104,7 +104,8 @@ def _so_far(solve: Callable[[], Trajectory], errors: list[SolverError]) -> Traje
 
 
 def _panel(paper: Paper, key: str, found: list[Trajectory], difference: bool) -> Panel:
-    effect, first, curves = effect_of(paper, key), found[0], {}
+    effect, first = effect_of(paper, key), found[0]
+    curves: dict[str, tuple[np.ndarray, np.ndarray]] = {}
     for level, run in zip(effect.levels, found, strict=True):
         times = np.union1d(run.times, np.geomspace(run.times[1], run.times[:9][-1], 20))  # smooth on a log axis too
         sizes = run.curve(effect.watch)(times)
