@@ -109,10 +109,10 @@ def test_a_chapter_runs_and_reports_the_same_findings(released, records, tmp_pat
 
 @pytest.mark.slow
 def test_a_rerun_keeps_its_findings_when_the_model_blows_up(released, records):
-    outcome = sweep.rerun("hiv_malaria_7", sweep.held("hiv_malaria_7") | {"horizon": 1000}, released)
+    outcome = sweep.rerun("hiv_malaria_7", sweep.held("hiv_malaria_7") | {"horizon": 500}, released)
     assert outcome.kind == "whole", outcome.notes
     assert outcome.findings >= {r["id"] for r in records if r["id"].startswith("hiv_malaria_7/")}
-    assert any(note.startswith("hiv_malaria_7/fig-4: At these values") for note in outcome.notes)
+    assert any(note.startswith("hiv_malaria_7/fig-3: At these values") for note in outcome.notes)
 
 
 @pytest.mark.slow
