@@ -12,12 +12,15 @@ that, at a witness inside the scope, the premises of a claim hold and the claim 
 Whatever is written as a call, such as growth(), is derived here from the equations. Everything is computed twice, in
 40 and in 80 digits, and a difference counts only if it is far larger than the change between the two.
 
-What is left to you: that the equations, the printed formulas and the claim are those of the paper.
+What is left to you: that the equations, the printed formulas and the claim, with its premises, are the paper's; and,
+where a claim names F, V, K or R0, that the listed new infections are.
 
 The parts, in order: expressions, the model, a witness, derived quantities, counterexamples, proofs, and files.
 """
 
+import io
 import json
+import math
 import operator
 import re
 import sys
@@ -26,6 +29,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +93,7 @@ FUNCTIONS = {
 }  # fmt: skip
 
 
+@cache
 def plain(text: object) -> str:
     """One spelling for the characters that a paste from a PDF brings."""
     text = re.sub("[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^(\g<0>)", str(text))
@@ -97,6 +102,7 @@ def plain(text: object) -> str:
     return re.sub(r"(?<![\w.])([0-9.]+)\s*[xX]\s*(?=10\s*\^)", r"\1*", text)
 
 
+@cache
 def symbol(name: object) -> sp.Symbol:
     return sp.Symbol(plain(name), real=True)
 
@@ -193,7 +199,7 @@ def evaluator(expr: sp.Expr, numbers: Any = mp) -> Callable[[Any], Number]:
     if isinstance(expr, AppliedUndef):
         return lambda point: QUANTITIES[expr.name](point, *expr.args)
     operations: dict[type, Callable] = {
-        sp.Add: lambda *terms: sum(terms), sp.Mul: lambda *factors: numbers.fprod(factors), sp.Pow: operator.pow,
+        sp.Add: lambda *terms: sum(terms), sp.Mul: lambda *factors: math.prod(factors), sp.Pow: operator.pow,
         sp.exp: numbers.exp, sp.log: numbers.log, sp.Abs: abs, sp.Max: max, sp.Min: min, sp.sign: numbers.sign,
         sp.Heaviside: lambda x, at_zero: (1 + numbers.sign(x)) / 2, sp.re: numbers.re, sp.im: numbers.im,
         type(sp.I): lambda: numbers.j, type(sp.E): lambda: numbers.exp(1),
@@ -225,6 +231,7 @@ class Model:
         declared = [*self.states, *self.parameters, *self.controls, *map(symbol, self.definitions), *set(self.free)]
         if len(set(declared)) < len(declared):
             raise Malformed("the model declares a name twice")
+        self.formula = cache(self.read)
         self.rates = self.by_compartment(self.file["equations"])
         self.controlled = self.rates | self.by_compartment(self.control["equations"])
         self.absent = self.carriers_outside(self.scope["branches"])
@@ -258,7 +265,7 @@ class Model:
         return symbol(name)
 
     def by_compartment(self, table: Json) -> dict[sp.Symbol, sp.Expr]:
-        return {self.compartment(name): self.read(text) for name, text in table.items()}
+        return {self.compartment(name): self.formula(text) for name, text in table.items()}
 
     def carriers_outside(self, branches: Sequence[str]) -> set[sp.Symbol]:
         """The compartments that are empty in the model with only these diseases."""
@@ -298,7 +305,13 @@ class Point(dict):
         return abs(self(expr))
 
     def vanishes(self, expr: sp.Expr) -> bool:
-        return abs(self(expr)) <= mp.eps**0.75 * self.size(expr)
+        value = self(expr)
+        return value == 0 or abs(value) <= mp.eps**0.75 * self.size(expr)
+
+    def limit(self, expr: sp.Expr) -> Number:
+        """`expr`, where an empty compartment in a logarithm is all but empty, as in x_star*log(x)."""
+        logarithms = sp.Tuple(*expr.atoms(sp.log)).free_symbols & set(self.model.states)
+        return Point(self.witness, self | {x.name: self[x.name] or mp.eps**4 for x in logarithms})(expr)
 
 
 @dataclass(frozen=True, eq=False)
@@ -310,6 +323,8 @@ class Witness:
     printed: Mapping[str, sp.Expr]
     moved: Mapping[str, sp.Expr] = field(default_factory=dict)  # values that a quantity, such as an index, varies
     errors: list[Number] = field(default_factory=list)  # of what was not computed in high precision
+    texts: dict[object, sp.Expr] = field(default_factory=dict)  # those that have been read
+    samples: dict[sp.Expr, np.ndarray] = field(default_factory=dict)  # that have been drawn
 
     def read(self, text: object) -> sp.Expr:
         """An expression that may name the printed formulas and derived quantities."""
@@ -317,7 +332,9 @@ class Witness:
         def meaning(name: str) -> sp.Expr:
             return self.printed[name] if name in self.printed else self.model.meaning(name)
 
-        return Parser(text, meaning, QUANTITIES).read()
+        if text not in self.texts:
+            self.texts[text] = Parser(text, meaning, QUANTITIES).read()
+        return self.texts[text]
 
     @cached_property
     def formulas(self) -> dict[str, sp.Expr]:
@@ -340,7 +357,7 @@ class Witness:
         require(all(point[x.name] == 0 for x in model.infected), "the disease-free state holds infection")
         others = [x for x in model.active if x not in declared and x not in model.infected]
         refine(point, others, [])
-        rates = [root.real for root in eigenvalues(point, jacobian(point, others))]
+        rates = [root.real for root in eigenvalues(point, jacobian(point, [] if self.moved else others))]
         require(max(rates, default=0) <= 1e-15 * max(map(abs, rates), default=0), "that disease-free state is unstable")
         return point
 
@@ -376,16 +393,17 @@ def refine(point: Point, states: Sequence[sp.Symbol], totals: Sequence[tuple[sp.
     model, unknown = point.model, [x for x in states if point[x.name] != 0]
     equations = [*((model.rates[x], 0) for x in unknown), *totals]
     equations = [(f, target) for f, target in equations if point.size(f) != 0]
-    for _ in range(30 if unknown else 0):
+    for _ in range(60 if unknown else 0):
         sizes = [point.size(f) for f, _ in equations]
         misses = [float((point(f) - target) / size) for (f, target), size in zip(equations, sizes, strict=True)]
         slopes = [
             [float(point(derivative(f, x)) * point[x.name] / size) for x in unknown]
             for (f, _), size in zip(equations, sizes, strict=True)
         ]
-        steps, _, rank, _ = np.linalg.lstsq(np.reshape(slopes, (-1, len(unknown))), misses)
+        steps, _, rank, _ = np.linalg.lstsq(np.reshape(slopes, (-1, len(unknown))), misses, rcond=None)
         require(rank == len(unknown), "the equations do not fix that equilibrium")
-        require(abs(steps).max() < 0.01, "a state that is given as an equilibrium is none")
+        require(abs(steps).max() < 0.01 or point.witness.moved, "a state that is given as an equilibrium is none")
+        steps = steps / max(1, 2 * steps.max())  # no compartment falls by more than half
         point |= {x.name: point[x.name] * (1 - mp.mpf(step)) for x, step in zip(unknown, steps, strict=True)}
         if abs(steps).max() < mp.eps**0.85:
             break
@@ -403,8 +421,8 @@ def require_equilibrium(point: Point) -> None:
 
 def jacobian(point: Point, states: Sequence[sp.Symbol], rates: Mapping | None = None) -> np.ndarray:
     rates = point.model.rates if rates is None else rates
-    slopes = [point(derivative(rates.get(x, sp.S.Zero), y)) for x in states for y in states]
-    return np.array(slopes, dtype=object).reshape(len(states), len(states))
+    slopes = [derivative(rates.get(x, sp.S.Zero), y) for x in states for y in states]
+    return np.array([point(slope) if slope else mp.zero for slope in slopes]).reshape(len(states), len(states))
 
 
 def blocks(matrix: np.ndarray) -> set[tuple[int, ...]]:
@@ -504,6 +522,36 @@ def index(point: Point, expr: sp.Expr, p: sp.Symbol) -> Number:
     return (above - below) / (2 * point(step) * here) if here else mp.zero
 
 
+def prcc(point: Point, expr: sp.Expr, p: sp.Symbol, samples: sp.Expr) -> Number:
+    """The partial rank correlation of `expr` with p over the fact's `ranges`, which a paper took from so many samples.
+
+    It is the correlation of the two ranks, once each is freed of its linear fit on the other parameters' ranks.
+    """
+    witness = point.witness
+    if expr not in witness.samples:
+        witness.samples[expr] = sampled_ranks(witness, expr)
+    ranks, k = witness.samples[expr], [*map(symbol, witness.fact["ranges"])].index(p)
+    others, pair = np.column_stack([np.ones(len(ranks)), np.delete(ranks, [k, -1], axis=1)]), ranks[:, [k, -1]]
+    r = np.corrcoef((pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T)[0, 1]
+    spread = 2.5 * (1 / len(ranks) + 1 / float(samples)) ** 0.5  # of the two samples, on Fisher's scale
+    witness.errors.append(abs(r) - np.tanh(np.arctanh(min(abs(r), 0.999999)) - spread))
+    return mp.mpf(r)
+
+
+def sampled_ranks(witness: Witness, expr: sp.Expr) -> np.ndarray:
+    """The ranks of each parameter, and last of `expr`, at the points of a seeded Latin hypercube that are in scope."""
+    model, rng, rows = witness.model, np.random.default_rng(0), []
+    spaced = np.geomspace if witness.fact["logarithmic"] else np.linspace
+    cube = {plain(p): rng.permutation(spaced(*ends, 1000)) for p, ends in witness.fact["ranges"].items()}
+    limits = [relation(witness, text) for text in (*model.file["constraints"], *model.scope["given"])]
+    for draw in zip(*cube.values(), strict=True):
+        with mp.workdps(20):
+            there = replace(witness, moved=dict(zip(cube, map(sp.Rational, draw), strict=True))).point
+            if all(sign(there(left), there(right)) in signs for left, signs, right in limits):
+                rows.append([*draw, float(there(expr))])
+    return np.transpose([np.searchsorted(np.sort(column), column) for column in np.transpose(rows)])
+
+
 def rate(point: Point, expr: sp.Expr, rates: Mapping[sp.Symbol, sp.Expr]) -> Number:
     """d/dt of `expr` along the solutions. Terms that cancel but for rounding give 0."""
     parts = [(derivative(expr, x), f) for x, f in rates.items() if derivative(expr, x) != 0]
@@ -533,43 +581,44 @@ def clipped(point: Point, u: sp.Symbol, expr: sp.Expr) -> Number:
     return min(high, max(low, point(expr)))
 
 
-def course(point: Point, expr: sp.Expr, until: sp.Expr, plan: sp.Expr | None = None) -> Callable:
-    """From this state, in floats: the function of time that gives `expr` and its integral.
-
-    `plan` picks one of the fact's `plans`, which holds the controls constant from each of its `times` to the next.
-    """
+@cache
+def solved(rates: sp.Tuple, names: tuple[str, ...], start: tuple, span: tuple, values: tuple, tolerance: float) -> Any:
+    """The solution over one span of time, in floats. Its last entry is the integral of the last of the `rates`."""
     from scipy.integrate import solve_ivp  # slow to import
 
-    model, end = point.model, float(point(until))
-    held = dict(point.witness.fact["plans"][int(plan) - 1]) if plan else {"times": [0]}
-    times = [*map(float, held.pop("times")), end]
-    require(times[0] == 0 and all(np.diff(times) > 0), "times must rise from 0 to the horizon")
-    rates = [*(model.controlled if plan else model.rates).values(), expr]
-    functions, names = [evaluator(f, fp) for f in rates], [x.name for x in model.states]
-    constants = {p.name for p in sp.Tuple(*rates).free_symbols} - {*names, *map(plain, held)}
-    values = {name: float(point[name]) for name in constants}
+    functions, here = [evaluator(f, fp) for f in rates], dict(values)
 
-    def field(t: float, y: np.ndarray, values: dict) -> list[float]:
-        here = values | dict(zip(names, y.tolist(), strict=False))
+    def field(t: float, y: np.ndarray) -> list[float]:
+        here.update(zip(names, y.tolist(), strict=False))
         return [f(here).real for f in functions]
 
-    y, pieces = np.array([*(float(point[name]) for name in names), 0.0]), []
-    tolerance = 1e-7 if mp.dps == COARSE else 1e-9
-    for k in range(len(times) - 1):
+    floor = tolerance * 1e-12 * (max(map(abs, start)) or 1)
+    run = solve_ivp(field, span, start, "LSODA", rtol=tolerance, atol=floor, dense_output=True)
+    require(run.success and np.isfinite(run.y).all(), f"the simulation fails at t = {run.t[-1]:g}")
+    return run.sol
+
+
+def course(point: Point, expr: sp.Expr, times: np.ndarray, plan: sp.Expr | None = None) -> tuple[np.ndarray, float]:
+    """From this state: `expr` at the rising `times`, and its integral until the last.
+
+    `plan` picks one of the fact's `plans`, which holds the controls constant from each of its times to the next.
+    """
+    model, names = point.model, tuple(x.name for x in point.model.states)
+    held = dict(point.witness.fact["plans"][int(plan) - 1]) if plan else {"times": [0]}
+    switches = [*map(float, held.pop("times")), times[-1]]
+    require(switches[0] == 0 and all(np.diff(switches) > 0), "times must rise from 0 to the horizon")
+    rates = sp.Tuple(*(model.controlled if plan else model.rates).values(), expr)
+    constants = sorted({p.name for p in rates.free_symbols} - {*names, *map(plain, held)})
+    y, curve = [*(float(point[name]) for name in names), 0.0], np.zeros(len(times))
+    for k, span in enumerate(pairwise(switches)):
         controls = {symbol(u): sp.Rational(str(levels[k])) for u, levels in held.items()}
         require(all(clipped(point, u, x) == point(x) for u, x in controls.items()), "a control leaves its bounds")
-        now = values | {u.name: float(x) for u, x in controls.items()}
-        atol = tolerance * 1e-12 * (abs(y).max() or 1)
-        run = solve_ivp(field, times[k : k + 2], y, "LSODA", args=(now,), rtol=tolerance, atol=atol, dense_output=True)
-        require(run.success and np.isfinite(run.y).all(), f"the simulation fails at t = {run.t[-1]:g}")
-        y = run.y[:, -1]
-        pieces.append((run.sol, now))
-
-    def at(t: float) -> tuple[float, float]:
-        solution, now = pieces[max(0, int(np.searchsorted(times, t)) - 1)]
-        return field(t, solution(t), now)[-1], solution(t)[-1]
-
-    return at
+        values = {name: float(point[name]) for name in constants} | {u.name: float(x) for u, x in controls.items()}
+        solution = solved(rates, names, tuple(y), span, tuple(values.items()), 1e-6 if mp.dps == COARSE else 1e-8)
+        for i in np.flatnonzero((span[0] <= times) & (times <= span[1])):
+            curve[i] = evaluator(expr, fp)(values | dict(zip(names, solution(times[i]).tolist(), strict=False))).real
+        y = solution(span[1]).tolist()
+    return curve, y[-1]
 
 
 def simulated(point: Point, value: float) -> Number:
@@ -578,11 +627,11 @@ def simulated(point: Point, value: float) -> Number:
 
 
 def after(point: Point, expr: sp.Expr, until: sp.Expr, plan: sp.Expr | None = None) -> Number:
-    return simulated(point, course(point, expr, until, plan)(float(point(until)))[0])
+    return simulated(point, course(point, expr, np.array([float(point(until))]), plan)[0][0])
 
 
 def total(point: Point, expr: sp.Expr, until: sp.Expr, plan: sp.Expr | None = None) -> Number:
-    return simulated(point, course(point, expr, until, plan)(float(point(until)))[1])
+    return simulated(point, course(point, expr, np.array([float(point(until))]), plan)[1])
 
 
 def objective(point: Point, until: sp.Expr, plan: sp.Expr) -> Number:
@@ -592,17 +641,16 @@ def objective(point: Point, until: sp.Expr, plan: sp.Expr) -> Number:
 
 def effect(point: Point, expr: sp.Expr, p: sp.Symbol, low: sp.Expr, high: sp.Expr, until: sp.Expr) -> Number:
     """The widest gap between the curves at two levels of p, the way that the average moves, over the plot's height."""
-    times = float(point(until)) * np.linspace(0, 1, 700 if mp.dps == COARSE else 2000) ** 3
-    starts = [moved(point, p, level) for level in (low, high)]
-    before, then = (np.array([*map(course(start, expr, until), times)]) for start in starts)
-    way = 1 if then[-1, 1] >= before[-1, 1] else -1
-    height = max(abs(before[:, 0]).max(), abs(then[:, 0]).max()) or 1
-    return simulated(point, way * (way * (then - before)[:, 0]).max() / height)
+    times = float(point(until)) * np.linspace(0, 1, 300 if mp.dps == COARSE else 1000) ** 3
+    (before, first), (then, second) = (course(moved(point, p, level), expr, times) for level in (low, high))
+    way = 1 if second >= first else -1
+    height = max(abs(before).max(), abs(then).max()) or 1
+    return simulated(point, way * (way * (then - before)).max() / height)
 
 
 QUANTITIES: dict[str, Callable[..., Number]] = {
-    "dfe": lambda point, expr: point.witness.dfe(expr),
-    "endemic": lambda point, expr: point.witness.endemic(expr),
+    "dfe": lambda point, expr: point.witness.dfe.limit(expr),
+    "endemic": lambda point, expr: point.witness.endemic.limit(expr),
     "rate": lambda point, expr: rate(point, expr, point.model.rates),
     "value": lambda point, expr: point(expr),
     "J": lambda point, row, column: point(derivative(point.model.rates[row], column)),
@@ -615,6 +663,7 @@ QUANTITIES: dict[str, Callable[..., Number]] = {
     "R0": reproduction_number,
     "setting": lambda point, expr, name, value: moved(point, name, value)(expr),
     "index": index,
+    "prcc": prcc,
     "after": after,
     "total": total,
     "effect": effect,
@@ -628,12 +677,13 @@ QUANTITIES: dict[str, Callable[..., Number]] = {
 
 # Counterexamples ------------------------------------------------------------------------------------------------------
 
+ORDER = "(<=|>=|==|!=|<|>|=)"
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "=": {0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 
 
 def relation(witness: Witness, text: object) -> tuple[sp.Expr, set[int], sp.Expr]:
     """The two sides, and the signs of left - right at which the relation holds."""
-    parts = re.split("(<=|>=|==|!=|<|>|=)", str(text).replace("≤", "<=").replace("≥", ">=").replace("≠", "!="))
+    parts = re.split(ORDER, str(text).replace("≤", "<=").replace("≥", ">="))
     if len(parts) != 3:
         raise Malformed(f"{text!r} must compare two expressions")
     return witness.read(parts[0]), SIGNS[parts[1]], witness.read(parts[2])
@@ -648,12 +698,14 @@ def sign(left: Number, right: Number, error: Number = 0) -> int | None:
     return 0 if error <= 1e-12 * max(scale, 1) else None
 
 
-def rounding(text: object, decimals: int) -> Number:
-    """Half a unit of the last printed digit; 0 for a formula. A whole number is read to so many `decimals`."""
-    text = re.sub(r"\*10\^[({]?([-+]?\d+)[)}]?$", r"e\1", plain(text).replace(" ", "").strip("()"))
-    if not re.fullmatch(rf"[-+]?{NUMBER}", text):
+def rounding(fact: Json) -> Number:
+    """Half a unit of the last digit, if the claim's right side is a printed number, or a decimal in an equality."""
+    *_, order, right = (piece.strip() for piece in re.split(ORDER, fact["claim"]))
+    text = plain((fact["printed"] | fact["numbers"]).get(right, right)).replace(" ", "")
+    digits = re.sub(r"\*10\^[({]?([-+]?\d+)[)}]?$", r"e\1", text).strip("()")
+    if not re.fullmatch(rf"[-+]?{NUMBER}", digits) or not (fact["numbers"] or ("." in digits and SIGNS[order] == {0})):
         return 0
-    return mp.mpf(10) ** (int(Decimal(text).as_tuple().exponent) or -decimals) / 2
+    return mp.mpf(10) ** (int(Decimal(digits).as_tuple().exponent) or -fact["decimals"]) / 2
 
 
 def compare(witnesses: Sequence[Witness], text: str, slack: Number = 0) -> tuple[int | None, Number, Number]:
@@ -679,31 +731,37 @@ def require_scope(witnesses: Sequence[Witness]) -> None:
     changed = {symbol(name) for name in fact["values"]} & model.parameters.keys()
     require(not (changed and model.scope["listed"]), "the claim is about the listed values, and the witness moves them")
     valued = [p.name for p in (*model.parameters, *model.controls) if p.name in witness.formulas]
-    limits = [f"{name} >= 0" for name in valued if symbol(name) in model.parameters]
-    limits += [f"{name} <= 1" for name in model.file["fractions"] if plain(name) in valued]
+    sizes = [*(p.name for p in model.parameters if p.name in valued), *map(plain, fact["state"])]
+    for name in sizes:
+        size = witness.point[name]
+        require(size.imag == 0 and 0 <= size < mp.inf, f"the witness is outside the scope: it breaks {name} >= 0")
+    limits = [f"{name} <= 1" for name in model.file["fractions"] if plain(name) in valued]
     limits += [f"clipped({name}, {name}) = {name}" for name in valued if symbol(name) in model.controls]
     limits += [f"{name} = {value}" for name, value in model.scope["fixed"].items()]
     limits += [f"{x} = 0" for x in model.absent]
-    limits += [f"{x} >= 0" for x in model.states if fact["state"]]
     for limit in (*limits, *model.file["constraints"], *model.scope["given"]):
         require(holds(witnesses, limit), f"the witness is outside the scope: it breaks {limit}")
-    if changed and (fact["dfe"] or not fact["state"]):
+    if changed and (fact["dfe"] or not (fact["state"] or fact["endemic"])):
         require(all(witness.dfe[x.name] >= 0 for x in model.states), "the witness makes a population negative")
 
 
 def counterexample(model: Model, fact: Any) -> str:
     """The witness is in scope, its premises hold, and the claim fails however the printed numbers were rounded."""
-    tables = dict.fromkeys(("printed", "numbers", "values", "state", "dfe", "endemic", "new_infections"), dict)
+    tables = dict.fromkeys(
+        ("printed", "numbers", "values", "state", "dfe", "endemic", "new_infections", "ranges"), dict
+    )
     lists = dict.fromkeys(("premises", "conserved", "frozen", "plans"), list)
-    fact = entries(fact, "a counterexample", {"kind": str, "claim": str}, tables | lists | {"decimals": int})
+    options = {"decimals": int, "logarithmic": bool}
+    fact = entries(fact, "a counterexample", {"kind": str, "claim": str}, tables | lists | options)
     require_substance(model, fact)
     printed = {plain(name): model.read(text) for name, text in (fact["printed"] | fact["numbers"]).items()}
-    witnesses = [Witness(model, fact, printed), Witness(model, fact, printed)]
+    coarse = Witness(model, fact, printed)
+    witnesses = [coarse, replace(coarse, errors=[])]
     require_scope(witnesses)
     for premise in fact["premises"]:
         require(holds(witnesses, premise), f"{premise} does not hold")
-    claim, slack = fact["claim"], sum(rounding(text, fact["decimals"]) for text in fact["numbers"].values())
-    found, left, right = compare(witnesses, claim, slack)
+    claim = fact["claim"]
+    found, left, right = compare(witnesses, claim, rounding(fact))
     holds_at, shown = relation(witnesses[1], claim)[1], f"{mp.nstr(left, 7)} against {mp.nstr(right, 7)}"
     not_real = holds_at == {0} and left.imag == 0 and abs(right.imag) > 1e-12 * abs(right)
     require(found is not None or not_real, f"{claim} may hold, within rounding or our error: {shown}")
@@ -725,7 +783,7 @@ def require_substance(model: Model, fact: Json) -> None:
     premises = [side for text in fact["premises"] for side in relation(witness, text)[::2]]
     if unused := formulas - sp.Tuple(left, right, *premises, *witness.formulas.values()).free_symbols:
         raise Malformed(f"the printed {min(map(str, unused))} takes no part in the fact")
-    if numbers and (numbers != {right} or not model.scope["listed"]):
+    if numbers and ([*fact["numbers"]] != [re.split(ORDER, fact["claim"])[-1].strip()] or not model.scope["listed"]):
         raise Malformed("a printed number is the whole right side of a claim about the listed values")
 
 
@@ -1075,52 +1133,66 @@ def kind_of(fact: Any) -> Callable[[Model, Any], str]:
     return KINDS[fact["kind"]]
 
 
-def read_file(path: str) -> tuple[list[Any], Json]:
-    """The certificates, each with the file's model unless it has its own; and the verdict of each finding."""
+def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(dict(pairs)) < len(pairs):
+        raise Malformed("an object has a key twice")
+    return dict(pairs)
+
+
+def read_file(path: str) -> list[Json]:
+    """A file holds one paper, or a list of them."""
     try:
-        document = json.loads(Path(path).read_text(encoding="utf-8"))
+        content = json.loads(Path(path).read_text(encoding="utf-8"), object_pairs_hook=distinct)
     except (OSError, ValueError, RecursionError) as error:
         raise Malformed(f"it cannot be read as JSON: {error}") from None
     needed = {"format": int, "model": dict, "verdicts": dict}
-    document = entries(document, "the file", needed, {"certificates": list})
-    if document["format"] != FORMAT:
+    papers = content if content and isinstance(content, list) else [content]
+    papers = [entries(paper, "the file", needed, {"certificates": list}) for paper in papers]
+    if any(paper["format"] != FORMAT for paper in papers):
         raise Malformed(f"this program reads format {FORMAT}")
-    if not all(isinstance(certificate, dict) for certificate in document["certificates"]):
+    if not all(isinstance(certificate, dict) for paper in papers for certificate in paper["certificates"]):
         raise Malformed("each certificate must be an object")
-    return [{"model": document["model"]} | certificate for certificate in document["certificates"]], document[
-        "verdicts"
-    ]
+    return papers
 
 
-def verify_file(path: str) -> bool:
-    """Print a line for each certificate, and for each accusation that lacks one. Did all pass?"""
-    certificates, verdicts = read_file(path)
-    certified = [certificate.get("id") for certificate in certificates]
-    lacking = [
-        name for name, verdict in verdicts.items() if verdict in ("discrepant", "proved") and name not in certified
-    ]
-    passed = not lacking
-    for name in lacking:
-        print(f"FAILED  {name}: it is {verdicts[name]}, and has no certificate")
-    for certificate in certificates:
+def report(certificate: Json, paper: Json) -> str:
+    """What a certificate establishes. It is about the paper's model, unless it has its own."""
+    established = verify({"model": paper["model"], **certificate})
+    if paper["verdicts"].get(certificate["id"]) == "proved":
+        require(any(fact["kind"] != "counterexample" for fact in certificate["facts"]), "it holds no proof")
+    own = ["[about its own model]"] if "model" in certificate else []
+    searched = [f"[not certified: {certificate['searched']}]"] if certificate.get("searched") else []
+    return " ".join(["; ".join(established), *own, *searched])
+
+
+def verify_paper(paper: Json) -> bool:
+    """Print a line for each certificate, and for each verdict that lacks one. Did all pass?"""
+    certified = [certificate.get("id") for certificate in paper["certificates"]]
+    needing = [name for name, verdict in paper["verdicts"].items() if verdict in ("discrepant", "proved", "false")]
+    lacking = [name for name in needing if name not in certified]
+    failures = [f"{name}: it is {paper['verdicts'][name]}, and has no certificate" for name in lacking]
+    for certificate in paper["certificates"]:
         try:
-            print(f"ok      {certificate.get('id')}: {'; '.join(verify(certificate))}")
+            print(f"ok      {certificate.get('id')}: {report(certificate, paper)}", flush=True)
         except Refused as error:
-            print(f"FAILED  {certificate.get('id')}: {'malformed: ' * isinstance(error, Malformed)}{error}")
-            passed = False
-    if passed and not certificates:
-        print(f"{path}: none of its {len(verdicts)} verdicts needs a certificate")
-    return passed
+            failures.append(f"{certificate.get('id')}: {'malformed: ' * isinstance(error, Malformed)}{error}")
+    for failure in failures:
+        print(f"FAILED  {failure}")
+    if not certified and not needing:
+        print(f"none of its {len(paper['verdicts'])} verdicts needs a certificate")
+    return not failures
 
 
 def main(paths: Sequence[str]) -> int:
     if not paths or paths[0] in ("-h", "--help"):
         print(__doc__)
         return 0 if paths else 2
-    results = []
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Greek names, on a console that has none
+    results: list[bool] = []
     for path in paths:
         try:
-            results.append(verify_file(path))
+            results += map(verify_paper, read_file(path))
         except Malformed as error:
             print(f"FAILED  {path}: malformed: {error}")
             results.append(False)

@@ -79,7 +79,7 @@ def refused(found):
         ("adjoint(R, 1)", STATE | {"frozen": ["N"]}, "m*w"),
         ("adjoint(I, -1) - adjoint(I, 1)", STATE, "6"),
         ("hamiltonian(1) - setting(hamiltonian(1), u, 0)", STATE, "u^2 - y*u*I"),
-        ("clipped(u, 7)", STATE, "0.5"),
+        ("clipped(u, 7)", STATE, "1/2"),
     ],
 )
 def test_a_quantity_differs_from_a_wrong_formula_and_not_from_the_right_one(quantity, witness, by_hand):
@@ -175,6 +175,8 @@ GONE = object()
         (NUMBER, "facts.0.numbers.n", "0.3×10¹", "rounding"),
         (NUMBER, "model.parameters.b", "0.917", "rounding"),
         (NUMBER, "model.parameters.b", "0.915", "rounding"),
+        (NUMBER, "facts.0", HEALTHY | {"kind": "counterexample", "claim": "R0()*1.01 = 3.0"}, "rounding"),
+        (NUMBER, "facts.0.claim", "R0() = n*1", "whole right side"),
         (NUMBER, "facts.0.values", {"b": 2}, "moves them"),
         (NUMBER, "scope.listed", False, "listed values"),
         (PLAN, "facts.0.plans.0.u", [0.6, 0], "leaves its bounds"),
@@ -278,6 +280,9 @@ WHOLE = {"format": 1, "model": SIR, "verdicts": {"x/y": "discrepant"}, "certific
     ("content", "status", "said"),
     [
         (WHOLE, 0, "ok      x/y"),
+        ([WHOLE, WHOLE | {"verdicts": {"x/z": "proved"}}], 1, "x/z: it is proved"),
+        (WHOLE | {"verdicts": {"x/y": "proved"}}, 1, "holds no proof"),
+        (json.dumps(WHOLE).replace('"f": ', '"f": "b/(g + m)", "f": '), 1, "a key twice"),
         (WHOLE | {"verdicts": {"x/y": "reproduced"}, "certificates": []}, 0, "none of its 1 verdicts"),
         (WHOLE | {"certificates": []}, 1, "has no certificate"),
         (WHOLE | {"certificates": [{}]}, 1, "malformed: the certificate lacks 'id'"),
@@ -289,5 +294,7 @@ WHOLE = {"format": 1, "model": SIR, "verdicts": {"x/y": "discrepant"}, "certific
     ],
 )
 def test_a_file_passes_only_whole(write, capsys, content, status, said):
-    assert verify.main([str(write(content if content == "" else json.dumps(content), "file.json"))]) == status
+    assert (
+        verify.main([str(write(content if isinstance(content, str) else json.dumps(content), "file.json"))]) == status
+    )
     assert said in capsys.readouterr().out

@@ -13,7 +13,18 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiaudit.checks import balance, dfe, effects, equations, hypotheses, invariant_region, matrices, positivity, r0
+from epiaudit.checks import (
+    balance,
+    dfe,
+    effects,
+    equations,
+    hypotheses,
+    invariant_region,
+    matrices,
+    positivity,
+    prcc,
+    r0,
+)
 from epiaudit.checks import local_stability as stability
 from epiaudit.checks import r0_value as values_of_r0
 from epiaudit.checks import sensitivity as indices
@@ -28,7 +39,7 @@ from epiaudit.core.numeric import evaluate
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.core.trials import at_trial, trial_columns
 from epiaudit.paper.certificates import Fact, counterexample, typed
-from epiaudit.paper.contents import Paper
+from epiaudit.paper.contents import Indices, Paper
 from epiaudit.populations.balance import LooseEnd, net_change, populations
 
 Grounds = Iterator[list[Fact]]
@@ -234,15 +245,33 @@ def _(result: indices.Sensitivity, paper: Paper, key: str) -> Grounds:
     wrong = {power: disagreements(result.printed, {p: power * x for p, x in ours.items()}) for power in (1, 2)}
 
     def fact(name: str, power: int) -> Fact:
-        index, entry = f"index({of[name]}{'^2' * (power - 1)}, {name})", result.printed[name]
-        searched = "that no other convention for R0 fits the table"
-        if isinstance(entry, str):
-            return counterexample(f"{index} {'>' if entry == '+' else '<'} 0", listed=True, searched=searched)
-        number, decimals = {"printed": typed(paper, *place, name)}, -table_places(result.printed)[name]
-        return counterexample(f"{index} = printed", numbers=number, decimals=decimals, searched=searched)
+        index = f"index({of[name]}{'^2' * (power - 1)}, {name})"
+        found = _entry(index, result.printed, name, typed(paper, *place, name))
+        return found | {"searched": "that no other convention for R0 fits the table"}
 
     for name in islice(result.wrong, 12):
         yield [fact(name if name in names else names[0], power) for power, names in wrong.items() if names]
+
+
+@grounds.register
+def _(result: prcc.Correlations, paper: Paper, key: str) -> Grounds:
+    """The entry that is furthest off, under the design that fits best."""
+    design, ngm = result.design, next_generation(paper.model)
+    assert design
+    name = max(result.wrong, key=lambda name: abs(indices.size_of(result.printed[name]) - design.correlations[name]))
+    branch = next((branch.states for branch in ngm.branches if branch.name == design.quantity), ())
+    correlation = f"prcc(R0({', '.join(map(str, branch))}), {name}, {paper.claims[key].samples or prcc.FEWEST_SAMPLES})"
+    fact = _entry(correlation, result.printed, name, typed(paper, "claims", key, "numbers", name))
+    ranges = {name: list(ends) for name, ends in design.ranges.items()}
+    yield [fact | {"ranges": ranges, "logarithmic": design.logarithmic, "searched": "that no other way to sample fits"}]
+
+
+def _entry(quantity: str, table: Indices, name: str, text: str) -> Fact:
+    """An entry of a table, which may be a bare sign, is not that quantity."""
+    if isinstance(table[name], str):
+        return counterexample(f"{quantity} {'>' if table[name] == '+' else '<'} 0", listed=True)
+    decimals = 0 if "." in text else -table_places(table)[name]
+    return counterexample(f"{quantity} = printed", numbers={"printed": text}, decimals=decimals)
 
 
 def _indexed(paper: Paper, names: list[str]) -> tuple[dict[str, str], dict[str, float]]:

@@ -5,7 +5,6 @@ A fact is a dict, as in the JSON. A check states only what it found; `certificat
 
 import json
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from math import isclose
 from typing import Any
@@ -18,7 +17,8 @@ from epiaudit.core.expressions import parse, to_text
 from epiaudit.core.model import Equations, Model, Values, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.normal_form import abbreviated, summands
-from epiaudit.core.tokens import canonical
+from epiaudit.core.numeric import evaluate
+from epiaudit.core.tokens import canonical, tokenize
 from epiaudit.paper.contents import Claim, Paper
 
 FORMAT = 1
@@ -111,17 +111,17 @@ def refusal(found: Certificate) -> str:
     return ""
 
 
-def certificate_file(paper: Paper, verdicts: Mapping[str, str], certificates: Sequence[Certificate]) -> str:
-    """The text of a file for verify.py. The model that most certificates share stands in it once."""
-    return file_text(verdicts, certificates, _model(paper))
+def certificate_file(paper: Paper, verdicts: Mapping[str, str], certificates: Sequence[Certificate]) -> dict[str, Any]:
+    """A file for verify.py, in which the paper's model stands once. A certificate of no finding adds its verdict."""
+    shared = _model(paper)
+    own = [{key: entry for key, entry in found.items() if entry != shared} for found in certificates]
+    ours = {found["id"]: "false" if found["facts"][0]["kind"] == "counterexample" else "proved" for found in own}
+    everything = {**verdicts, **{name: verdict for name, verdict in ours.items() if name not in verdicts}}
+    return {"format": FORMAT, "verdicts": everything, "model": shared, "certificates": own}
 
 
-def file_text(verdicts: Mapping[str, str], certificates: Sequence[Certificate], model: Mapping | None = None) -> str:
-    models = Counter(json.dumps(found["model"]) for found in certificates)
-    shared = json.loads(models.most_common(1)[0][0]) if models else model
-    own = [{k: v for k, v in found.items() if (k, v) != ("model", shared)} for found in certificates]
-    document = {"format": FORMAT, "verdicts": dict(verdicts), "model": shared, "certificates": own}
-    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
+def as_json(file: Any) -> str:
+    return json.dumps(file, indent=1, ensure_ascii=False) + "\n"
 
 
 def _filled(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -142,15 +142,16 @@ def _text(value: Any) -> Any:
 def _model(paper: Paper) -> dict[str, Any]:
     """The whole model as the file has it, whatever the scope, with the limits that its form puts on the parameters."""
     file, model = paper.document, paper.model
-    printed, dfe = file.get("printed", {}), disease_free(model).formulas
+    printed, dfe = file.get("printed", {}), disease_free(model).formulas if model.declared_dfe else {}
+    listed = paper.scope.listed or paper.values  # a limit that these break is none
     return _filled({
         "equations": _texts(file["equations"]),
         "definitions": _texts(file.get("definitions", {}) | printed.get("definitions", {})),
         "infected": list(file["model"]["infected"]),
         "diseases": dict(file["model"].get("diseases", {})),
         "parameters": {name: _listed(paper, name) for name in file["parameters"]},
-        "fractions": sorted(model.fractions & file["parameters"].keys()),
-        "constraints": [f"{to_text(rest)} >= 0" for rest in model.complements],
+        "fractions": sorted(name for name in model.fractions & listed.keys() if listed[name] <= 1),
+        "constraints": [f"{to_text(rest)} >= 0" for rest in model.complements if evaluate(rest, listed) >= -1e-12],
         "dfe": _texts({x: size for x, size in model.declared_dfe.items() if dfe[x] == size}),
         "symbols": list(printed.get("symbols", ())),
         "control": _control(paper),
@@ -163,28 +164,27 @@ def _listed(paper: Paper, name: str) -> Any:
         return "?"
     entry = paper.document["parameters"][name]
     text = _text(entry["value"] if isinstance(entry, dict) else entry)
-    stands = name in paper.model.ties or isclose(float(parse(text, {})), paper.values[name], rel_tol=1e-14)
-    return text if stands else _text(paper.values[name])
+    value = (paper.scope.listed or paper.values)[name]
+    return text if isclose(float(parse(text, {})), value, rel_tol=1e-14) else _text(value)
 
 
 def _control(paper: Paper) -> dict[str, Any]:
     if not paper.control:
         return {}
     table = paper.document["control"]
-    names = {canonical(x): name for x, name in table.get("costates", {}).items()}
     return _filled({
         "bounds": {u: [str(end) for end in ends] for u, ends in table["bounds"].items()},
         "equations": _texts(table.get("equations", {})),
         "cost": f"-({_text(table['benefit'])})" if "benefit" in table else str(table["cost"]),
         "terminal": f"{'-' * ('benefit' in table)}({_text(table['terminal'])})" if "terminal" in table else "",
-        "costates": [names.get(canonical(x), f"lambda_{i}") for i, x in enumerate(paper.document["equations"], 1)],
+        "costates": [str(costate) for costate in paper.control.costates.values()],
     })  # fmt: skip
 
 
 def _scope(paper: Paper, claim: Claim, branches: Sequence[str]) -> dict[str, Any]:
     diseases, present = paper.document["model"].get("diseases", {}), {canonical(x.name) for x in paper.model.states}
     left = [name for name, carriers in diseases.items() if present & set(map(canonical, carriers))]
-    given = [link for text in claim.given for link in _links(text)]
+    given = [link for text in claim.given for link in _links(text, paper)]
     if not {"R0", "R_0"} & paper.meanings.keys():
         given = [re.sub(r"\bR_?0\b", "R0()", link) for link in given]
     return {
@@ -194,20 +194,23 @@ def _scope(paper: Paper, claim: Claim, branches: Sequence[str]) -> dict[str, Any
     }
 
 
-def _links(chain: str) -> list[str]:
-    """0 < a <= 1 is two conditions."""
-    pieces = re.split(r"(<=|>=|==|[<>=≤≥])", chain)
-    return ["".join(pieces[k : k + 3]).strip() for k in range(0, len(pieces) - 2, 2)]
+def _links(chain: str, paper: Paper) -> list[str]:
+    """0 < a <= 1 is two conditions. A compartment in one stands for its disease-free size."""
+    pieces = [piece.strip() for piece in re.split(r"(<=|>=|==|[<>=≤≥])", chain)]
+    for k, side in enumerate(pieces):
+        meanings = [paper.meanings[name] for name in map(canonical, tokenize(side)) if name in paper.meanings]
+        pieces[k] = f"dfe({side})" if sp.Tuple(*meanings).has(*paper.model.states) else side
+    return [" ".join(pieces[k : k + 3]) for k in range(0, len(pieces) - 2, 2)]
 
 
 def _completed(paper: Paper, file: Mapping[str, Any], scope: Mapping[str, Any], fact: Fact) -> Fact:
     """A counterexample with only the values that are not the listed ones, and the equilibrium and split it needs."""
     model, states = paper.model, {x.name for x in paper.model.states}
     values = {**paper.values, **(fact["values"] or {})}
-    control = file.get("control", {})
+    listed, control = paper.scope.listed or paper.values, file.get("control", {})
     known = {*file["parameters"], *file.get("symbols", ()), *control.get("bounds", ()), *control.get("costates", ())}
     own = {name: x for name, x in values.items() if name in known and name not in scope["fixed"]}
-    own = {name: x for name, x in own.items() if name in paper.unvalued or x != paper.values.get(name)}
+    own = {name: x for name, x in own.items() if name in paper.unvalued or x != listed.get(name)}
     state = {name: size for name, size in (fact["state"] or {}).items() if name in states}
     endemic = {name: rounded(x, 12) for name, x in (fact["endemic"] or {}).items() if name in states and x}
     done = fact | {"values": _texts(own), "state": _texts(state), "endemic": endemic}
@@ -217,7 +220,7 @@ def _completed(paper: Paper, file: Mapping[str, Any], scope: Mapping[str, Any], 
     if _DISEASE_FREE.search(words) or done.get("conserved") or not (state or endemic):
         done["dfe"] = _disease_free(model, values, file.get("dfe", {}))
     if _SPLIT.search(words):
-        done["new_infections"] = _new_infections(model, fact.get("new_infections"))
+        done["new_infections"] = _new_infections(paper, fact.get("new_infections"))
     return done
 
 
@@ -229,15 +232,20 @@ def _disease_free(model: Model, values: Mapping[str, Any], declared: Mapping[str
     return {x.name: rounded(point[x.name], 12) for x in model.states if point[x.name] and x.name not in declared}
 
 
-def _new_infections(model: Model, chosen: Equations | None) -> dict[str, str]:
-    new = chosen or next_generation(model).new_infections
-    return _texts({x: abbreviated(model, rate) for x, rate in new.items()})
+def _new_infections(paper: Paper, chosen: Equations | None) -> dict[str, str]:
+    """As typed, if they are the file's."""
+    new = chosen or next_generation(paper.model).new_infections
+    if new == paper.model.new_infections:
+        return {x.name: typed(paper, "new_infections", x.name) for x in new}
+    return _texts({x: abbreviated(paper.model, rate) for x, rate in new.items()})
 
 
 def _conserved(model: Model) -> list[str]:
     """The weighted sums of compartments in whose rate every term cancels."""
     states = [x for x in model.states if x not in model.counters]
-    rows = [sp.Add(*summands(model.rhs[x])).as_coefficients_dict() for x in states] if model.declared_dfe else []
+    ties = {sp.Symbol(name, positive=True): tie for name, tie in model.ties.items()}
+    rates = [model.rhs[x].xreplace(ties) for x in states if model.declared_dfe]
+    rows = [sp.Add(*summands(rate)).as_coefficients_dict() for rate in rates]
     terms = {term for row in rows for term in row}
     laws = sp.Matrix([[row.get(term, 0) for row in rows] for term in terms]).nullspace()
     return [to_text(law.dot(states)) for law in laws]

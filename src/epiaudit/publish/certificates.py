@@ -2,13 +2,12 @@
 
 import base64
 import html
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from nbformat import NotebookNode
 
-from epiaudit.paper.certificates import certificate_file
+from epiaudit.paper.certificates import as_json, certificate_file
 from epiaudit.paper.contents import Paper
 from epiaudit.publish.notebooks import Executed
 from epiaudit.report.certified import MARK
@@ -19,11 +18,7 @@ CHECKER = Path(__file__).parents[1] / "verify.py"
 def of_pages(paper: Paper, runs: Sequence[Executed]) -> dict:
     """The file of one paper, from all its pages."""
     verdicts = {finding.id: finding.verdict for run in runs for finding in run.findings}
-    return json.loads(certificate_file(paper, verdicts, [found for run in runs for found in run.certificates]))
-
-
-def as_json(file: object) -> str:
-    return json.dumps(file, indent=1, ensure_ascii=False) + "\n"
+    return certificate_file(paper, verdicts, [found for run in runs for found in run.certificates])
 
 
 def site_files(pages: Mapping[Paper, Sequence[Executed]]) -> dict[str, str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from epiaudit.core.errors import PaperError
-from epiaudit.paper.certificates import certificate_file
+from epiaudit.paper.certificates import as_json, certificate_file
 from epiaudit.paper.contents import Paper
 from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, rich
@@ -30,7 +30,7 @@ def write_certificates(path: Path, paper: Paper, findings: Sequence[Finding]) ->
     verdicts = {finding.id: finding.verdict for finding in findings}
     certificates = [finding.certificate for finding in findings if finding.certificate]
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(certificate_file(paper, verdicts, certificates), encoding="utf-8")
+    path.write_text(as_json(certificate_file(paper, verdicts, certificates)), encoding="utf-8")
 
 
 def _holds_certificates(path: Path) -> bool:
