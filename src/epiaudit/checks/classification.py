@@ -131,7 +131,8 @@ def _has_the_threshold(trials: _Trials) -> bool:
 
 def _wrong(trials: _Trials, first: int) -> Classification:
     """The witness sets like against like, and lies where the formula is neither R0 nor its square."""
-    squared = np.isclose(trials.printed, trials.r0**2, rtol=CLOSE, atol=0)
+    with np.errstate(over="ignore"):
+        squared = np.isclose(trials.printed, trials.r0**2, rtol=CLOSE, atol=0)
     factor, power = _stray_factor(trials)
     if factor is None and squared[0] and first == 0:
         power = 2

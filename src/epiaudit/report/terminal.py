@@ -4,15 +4,16 @@ import textwrap
 from typing import Any
 
 from epiaudit.checks.endemic_report import endemic_report
+from epiaudit.core.expressions import to_text
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.normal_form import as_written
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.expressions import to_text
 from epiaudit.report.audit import coverage_faults, not_checked
 from epiaudit.report.findings import Finding, number, tally
 from epiaudit.report.threshold import why_no_threshold
+from epiaudit.report.unused import page_keys, unused_keys
 from epiaudit.report.wording import endemic_states
 
 
@@ -58,6 +59,8 @@ def results(paper: Paper, findings: list[Finding]) -> dict[str, Any]:
         "strategies": strategies,
         "findings": [finding.to_json() for finding in findings],
         "unchecked": not_checked(paper),
+        "unused": unused_keys(paper, findings),
+        "page_only": page_keys(paper, findings),
     }
 
 
@@ -102,9 +105,23 @@ def report(paper: Paper, findings: list[Finding]) -> str:
         lines += [_wrap("", detail) for detail in _details(finding, paper)]
     if left := not_checked(paper):
         lines += ["", *(_wrap("NOT CHECKED", f"{key}: {reason}") for key, reason in left.items())]
+    if unused := _unused_lines(paper, findings):
+        lines += ["", *unused]
     if paper.printed.r0 is None and paper.printed.r0_value is None:
         lines += ["", "No R0 was compared: put the paper's own under [printed]."]
     return "\n".join([*lines, "", tally(findings) + (f"; {len(left)} not checked" if left else "")])
+
+
+def _unused_lines(paper: Paper, findings: list[Finding]) -> list[str]:
+    """Keys that are unused for the same reason share a line."""
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in unused_keys(paper, findings).items():
+        by_reason.setdefault(reason, []).append(key)
+    lines = [_wrap("UNUSED", f"{', '.join(keys)}: {reason}") for reason, keys in by_reason.items()]
+    if for_the_page := page_keys(paper, findings):
+        more = f", and {len(for_the_page) - 8} more" if len(for_the_page) > 8 else ""
+        lines.append(_wrap("For render only", ", ".join(for_the_page[:8]) + more))
+    return lines
 
 
 def _number_rows(paper: Paper) -> list[tuple[str, str]]:

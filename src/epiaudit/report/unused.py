@@ -21,6 +21,7 @@ from epiaudit.paper.contents import Paper
 from epiaudit.paper.keys import Key, entries, names_in, names_in_use
 from epiaudit.paper.load import load_paper
 from epiaudit.report.findings import Finding
+from epiaudit.report.threshold import why_no_threshold
 
 # What a rule returns: one of these two, or the reason why the key has no effect at all.
 USED = ""
@@ -32,11 +33,11 @@ _PRINTED = {
     "r0_value": ("r0-value", "numbers.R"),
     "sensitivity": ("sensitivity", "numbers."),
     "endemic": ("endemic", ("formulas.", "numbers.")),
-    "lyapunov": ("lyapunov", ("function", "at")),
+    "lyapunov": ("lyapunov", ()),  # a second function under that id is an error
     "dfe": ("dfe", ()),
     "totals": ("balance", ()),
 }
-_WINS_OVER_ITS_CLAIM = ("r0", "r0_value", "endemic", "lyapunov")
+_WINS_OVER_ITS_CLAIM = ("r0", "r0_value", "endemic")
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ def _definition(audit: Audit, key: Key) -> str:
 
 
 def _transmission(audit: Audit, key: Key) -> str:
+    if why_no_threshold(audit.paper):
+        return "the model has no R0"
     if audit.has("bifurcation"):
         return USED
     if audit.paper.unvalued:
@@ -157,6 +160,8 @@ def _layout(audit: Audit, key: Key) -> str:
 
 def _declared_size(audit: Audit, key: Key) -> str:
     paper = audit.paper
+    if why_no_threshold(paper):
+        return "the model has no R0"
     point = disease_free(paper.model).at(paper.values)
     x = next(x for x in paper.model.declared_dfe if canonical(x.name) == canonical(key[1]))
     declared = evaluate(at_dfe(paper, paper.model.declared_dfe[x]), point)
