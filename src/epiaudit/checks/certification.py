@@ -21,6 +21,8 @@ def decide(result: Result, paper: Paper, key: str) -> Decision:
     reasons = []
     for ground in _grounds(result, paper, key):
         new = [fact for fact in ground if fact not in accepted]
+        if accepted and any(fact.get("listed") != accepted[0].get("listed") for fact in new):
+            continue  # a certificate has one scope
         reason = refusal(certificate(paper, key, new)) if new else ""
         if reason:
             reasons.append(reason)
