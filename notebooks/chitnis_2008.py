@@ -89,11 +89,52 @@ equations = { S = "Lambda - beta*S*I - mu*S", I = "beta*S*I - (gamma + mu)*I" }
 parameters = { Lambda = 10, beta = 0.001, gamma = 0.1, mu = 0.01 }
 printed.lyapunov.at = "endemic"
 """
-rows = []
-with tempfile.TemporaryDirectory() as folder:
-    for V in ("S - S_star*log(S) + I - I_star*log(I)", "(S - S_star)^2 + (I - I_star)^2"):
-        (file := Path(folder, "sir.toml")).write_text(f'{SIR}printed.lyapunov.function = "{V}"')
+
+
+def last_finding(text: str) -> tuple[str, str]:
+    """The verdict on the last claim of a paper file, and why."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "model.toml")
+        file.write_text(text, encoding="utf-8")
         finding = ea.audit(ea.load_paper(file))[-1]
-        rows.append((f"`{V}`", finding.verdict, " ".join([finding.computed, *finding.evidence])))
+    return finding.verdict, " ".join([finding.computed, *finding.evidence])
+
+
+functions = ["S - S_star*log(S) + I - I_star*log(I)", "(S - S_star)^2 + (I - I_star)^2"]
+rows = [(f"`{V}`", *last_finding(f'{SIR}printed.lyapunov.function = "{V}"')) for V in functions]
 ea.show_table("lyapunov", ["Function", "Verdict", "Why"], rows)
+
+# %% [markdown]
+# ## 6. Say what a claim is about
+#
+# Papers often prove a theorem for a special case. Give the claim that scope, or it is tested for the whole model
+# and every value. `branches` keeps only some diseases, `fixed` holds parameters, and `given` states conditions.
+#
+# Add relapse to the SIR model: the recovered fall ill again at the rate $r$. This theorem uses the $R_0$ of the model
+# without relapse, and says so.
+#
+# ```toml
+# [claims.theorem-1]
+# kind = "local-stability"   # the disease-free state is stable if R is below 1
+# formulas.R = "beta*Lambda/(mu*(gamma + mu))"
+# fixed = { r = 0 }
+# ```
+#
+# We test it with no scope, with that one, and under a condition that is too weak.
+
+# %%
+RELAPSE = """
+model.infected = ["I", "R"]
+parameters = { Lambda = 10, beta = 0.0001, gamma = 0.1, mu = 0.01, r = 0.005 }
+[equations]
+S = "Lambda - beta*S*I - mu*S"
+I = "beta*S*I + r*R - (gamma + mu)*I"
+R = "gamma*I - (r + mu)*R"
+[claims.theorem-1]
+kind = "local-stability"
+formulas.R = "beta*Lambda/(mu*(gamma + mu))"
+"""
+scopes = {"none": "", "`r` fixed at 0": "fixed = { r = 0 }", "given `r < mu/10`": 'given = ["r < mu/10"]'}
+rows = [(name, *last_finding(RELAPSE + scope)) for name, scope in scopes.items()]
+ea.show_table("scope", ["Scope", "Verdict", "Why"], rows)
 chapter.summarise("r0", "sensitivity", "endemic")

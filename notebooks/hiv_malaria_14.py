@@ -100,7 +100,6 @@ ea.derive_stability(paper)
 def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
     answer = ea.global_stability(paper.model, paper.values).verdict
     return {
-        "against": ea.counterexample(paper, paper.printed.r0),
         "local": all(ea.proof_steps(paper.model).values()),
         "everywhere": answer == "proved",
         "answer": answer,

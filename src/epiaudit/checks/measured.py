@@ -3,12 +3,14 @@
 The function returns a dict. Its `margin` is positive if the claim holds, negative if it fails, and None if the
 measurement cannot be made. For a proof it gives True or False under the name of each step instead, and `against`, a
 counterexample if there is one. Its `facts` are what verify.py is to confirm, should the claim fail.
+A proof that names a `kind` needs neither of those: that general check tests its statement.
 """
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from epiaudit.checks.kinds import kind_of
 from epiaudit.checks.result import Result, verdict_of
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.model import rounded
@@ -35,7 +37,7 @@ def measure_with(function: Measure, paper: Paper, key: str) -> Measured:
     claim = paper.claims[key]
     found = dict(function(paper, claim))
     if claim.steps.keys() & found.keys():
-        return _proof(claim, found)
+        return _proof(claim, found | _statement(paper, key))
     if claim.steps and "margin" not in found:
         raise PaperError(f"claims.{key}.steps: {unknown('measurement', next(iter(claim.steps)), found)}")
     if "margin" not in found:
@@ -51,6 +53,19 @@ def measure_with(function: Measure, paper: Paper, key: str) -> Measured:
 def _facts(verdict: str, found: Mapping[str, Any]) -> tuple[Fact, ...]:
     """A measure may state its facts whatever the outcome. They are true only of a claim that fails."""
     return tuple(found.get("facts", ())) if verdict == "discrepant" else ()
+
+
+def _statement(paper: Paper, key: str) -> dict[str, Any]:
+    """The counterexample that the claim's kind finds, with its facts. Without a kind, those are the measure's own."""
+    kind = kind_of(paper, key)
+    if kind is None:
+        return {}
+    result = kind.measure(paper, key)
+    if result.verdict != "discrepant":
+        return {"against": None}
+    from epiaudit.checks.grounds import grounds  # it imports every general check
+
+    return {"against": result.witness, "facts": next(iter(grounds(result, paper, key)), ())}
 
 
 def _proof(claim: Claim, found: Mapping[str, Any]) -> Measured:
