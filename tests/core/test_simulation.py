@@ -1,5 +1,8 @@
 """Simulations against solutions in log I, by another method (DOP853), through troughs of any depth."""
 
+import json
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -174,3 +177,13 @@ def test_a_failed_run_carries_its_course_as_far_as_it_went(load):
     assert (run.paper, run.times[0], run.times[-1]) == (paper, 0, pytest.approx(1))
     assert run["X"][early] == pytest.approx(1 / (1 - run.times[early]), rel=1e-4)
     assert run.mean("X", 0.5) == pytest.approx(2 * np.log(2), rel=1e-5)
+
+
+@pytest.mark.parametrize("to_file", [False, True])
+def test_a_solver_in_trouble_prints_nothing(write, tmp_path, to_file):
+    """The search for the disease-free state starts above the unstable root, and blows up."""
+    equations = "S = 9 + S^2/1000000 - b*S*I - S/100; I = b*S*I - g*I"
+    command = [sys.executable, "-m", "epiaudit", "check", "--json", write(toml("I", equations, "b = 0.0003; g = 0.1"))]
+    with open(tmp_path / "out", "w+b") as file:
+        piped = subprocess.run(command, stdout=file if to_file else subprocess.PIPE, check=True).stdout
+    assert json.loads(piped or (tmp_path / "out").read_bytes())["r0"] == pytest.approx(3)

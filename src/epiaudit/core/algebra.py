@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache, lru_cache
 from graphlib import TopologicalSorter
-from itertools import product
+from itertools import chain, product
 from math import comb, prod
 
 import numpy as np
@@ -14,6 +14,7 @@ from sympy.polys import polyconfig
 
 Gradient = dict[sp.Symbol, sp.Expr]
 MAX_TERMS = 5000
+_UNDEFINED = frozenset([sp.nan, sp.zoo, sp.oo, -sp.oo])
 
 # SymPy factors from images at random points, by default among -1, 0 and 1. Those often split by chance, and lifting
 # such factors takes minutes. Larger points hardly ever do. The result is the same either way.
@@ -94,6 +95,16 @@ def gross(expr: sp.Expr) -> sp.Expr:
     return abs(expr) if expr.is_Atom else sp.Abs(expr, evaluate=False)
 
 
+def times(*factors: sp.Expr) -> sp.Expr:
+    """Their product. SymPy is slow to multiply by 0, 1 and -1, and most products in a large model are such."""
+    rest = [factor for factor in factors if factor is not sp.S.One and factor is not sp.S.NegativeOne]
+    if any(factor is sp.S.Zero for factor in rest) and _UNDEFINED.isdisjoint(chain(*map(sp.Mul.make_args, rest))):
+        return sp.S.Zero
+    if len(rest) != 1:
+        return sp.Mul(*factors)
+    return -rest[0] if sum(factor is sp.S.NegativeOne for factor in factors) % 2 else rest[0]
+
+
 def is_loss(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
@@ -113,7 +124,7 @@ def gradients(
             return point.get(node, node), {node: sp.S.One} if node in wanted else {}
         if node not in memo:
             values, slopes = zip(*map(visit, node.args), strict=True)
-            memo[node] = node.func(*values), _chain(node, values, slopes)
+            memo[node] = (times if node.is_Mul else node.func)(*values), _chain(node, values, slopes)
         return memo[node]
 
     return [visit(expr)[1] for expr in exprs]
@@ -128,7 +139,7 @@ def _chain(node: sp.Expr, values: tuple[sp.Expr, ...], slopes: tuple[Gradient, .
         outer = _partial(node, values, i) if slope else 0
         if outer != 0:
             for x, inner in slope.items():
-                parts.setdefault(x, []).append(outer * inner)
+                parts.setdefault(x, []).append(times(outer, inner))
     totals = {x: sp.Add(*summands) for x, summands in parts.items()}
     return {x: total for x, total in totals.items() if total != 0}
 
@@ -144,7 +155,7 @@ def _partial(node: sp.Expr, values: tuple[sp.Expr, ...], i: int) -> sp.Expr:
     if node.is_Add:
         return sp.S.One
     if node.is_Mul:
-        return sp.Mul(*values[:i], *values[i + 1 :])
+        return times(*values[:i], *values[i + 1 :])
     if node.is_Pow and i == 0:
         return values[1] * values[0] ** (values[1] - 1)
     z = sp.Dummy(real=True)

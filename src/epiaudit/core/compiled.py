@@ -9,15 +9,16 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 
 from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Equations, Values
+from epiaudit.core.overflow import as_expm1, without_overflow
 
 NEVER = -1e200  # stands for log 0
-_EXPM1, _LOG1P = sp.Function("expm1"), sp.Function("log1p")
 _FOLDS = {sp.Add: operator.add, sp.Mul: operator.mul, sp.Pow: operator.pow, sp.Min: ca.fmin, sp.Max: ca.fmax}
 _FUNCTIONS = {getattr(sp, name): getattr(ca, name) for name in ("exp", "log", "sin", "cos", "tan", "tanh", "sign")}
-_FUNCTIONS |= {sp.Abs: ca.fabs, _EXPM1: ca.expm1, _LOG1P: ca.log1p}
+_FUNCTIONS |= {sp.Abs: ca.fabs, expm1: ca.expm1, log1p: ca.log1p}
 Scaled = tuple[ca.SX, ca.SX]  # (m, e) stands for m exp(e), which cannot underflow
 
 
@@ -42,17 +43,16 @@ def _walk(expressions: Sequence[sp.Expr], leaves: Mapping[str, Any], constant: C
                 known[node] = combine(exact, [visit(arg) for arg in exact.args])
         return known[node]
 
-    return [visit(sp.sympify(expr)) for expr in expressions]
+    return [visit(without_overflow(sp.sympify(expr))) for expr in expressions]
 
 
 def _without_cancellation(node: sp.Expr) -> sp.Expr:
     """1 - exp(-x) and log(1 + x) lose a small x altogether."""
-    if node.is_Add and len(node.args) == 2:
-        constant, rest = node.as_coeff_Add()
-        if constant and isinstance(rest / -constant, sp.exp):
-            return sp.Mul(-constant, _EXPM1((rest / -constant).args[0]), evaluate=False)
+    if node.is_Add and (difference := as_expm1(node)):
+        factor, exponent = difference
+        return sp.Mul(factor, expm1(exponent, evaluate=False), evaluate=False)
     if isinstance(node, sp.log) and node.args[0].as_coeff_Add()[0] == 1:
-        return _LOG1P(node.args[0] - 1)
+        return log1p(node.args[0] - 1, evaluate=False)
     return node
 
 
@@ -73,7 +73,7 @@ def _scaled(node: sp.Expr, arguments: list[Scaled]) -> Scaled:
     (m, e), sizes = arguments[0], [m * ca.exp(e) for m, e in arguments]
     if node.is_Pow:
         return m ** sizes[1], e * sizes[1]
-    if node.func in (_EXPM1, _LOG1P):
+    if node.func in (expm1, log1p):
         tiny = ca.fabs(sizes[0]) < 1e-100
         return ca.if_else(tiny, m, _plain(node, sizes)), ca.if_else(tiny, e, 0)
     return _plain(node, sizes), ca.SX(0)

@@ -59,13 +59,17 @@ def _multiples(factor: sp.Expr, found: Sum) -> list[sp.Expr]:
     for base, least in _powers(factor).items():
         if base != 1:
             holding = [m for m in monomials if base in _powers(m)]
-            monomials = [m for m in holding if _order(_powers(m)[base] / least) >= 1]
+            monomials = [m for m in holding if _reaches(_powers(m)[base], least)]
     return monomials
 
 
 @lru_cache(maxsize=20_000)
 def _powers(monomial: sp.Expr) -> Mapping[sp.Expr, sp.Expr]:
     return dict(monomial.as_powers_dict())
+
+
+def _reaches(power: sp.Expr, least: sp.Expr) -> bool:
+    return power == least or _order(power / least) >= 1
 
 
 def _order(power: sp.Expr) -> float:

@@ -17,6 +17,7 @@ from scipy.integrate import ODEintWarning, odeint
 from epiaudit.core.compiled import Field, as_callable, bound, vector_field
 from epiaudit.core.errors import SolverError
 from epiaudit.core.model import Equations, Values
+from epiaudit.core.quiet import quiet_lsoda
 
 FLOOR = 1e-12  # of the smallest initial state: below it, logarithms take over
 MAX_STEPS = 100_000  # between two of the times asked for
@@ -160,7 +161,7 @@ def _solve(stretch: _Stretch, start: np.ndarray, times: np.ndarray, earlier: lis
     slope = as_callable(jacobian, fixed, (n, n))
     rtol = np.where(logged, 1e-12, stretch.rtol)
     atol = np.where(logged, stretch.rtol, stretch.atol)  # an absolute error in log x is a relative one in x
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), quiet_lsoda():
         found, report = odeint(
             rates, start, times, Dfun=slope, rtol=rtol, atol=atol, mxstep=MAX_STEPS, full_output=True
         )

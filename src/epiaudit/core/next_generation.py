@@ -152,10 +152,14 @@ def linearised(rates: Equations, states: Sequence[sp.Symbol], at: Equations) -> 
 def split(model: Model, states: Sequence[sp.Symbol], new: Equations, at: Equations) -> tuple[Sparse, Sparse]:
     """F and V for these new infections."""
     f, whole = linearised(new, states, at), linearised(model.rhs, states, at)
-    v = {place: f.get(place, 0) - whole.get(place, 0) for place in {**whole, **f}}
-    for place in (place for place, entry in v.items() if entry.args):  # terms may cancel only once multiplied out
-        v[place] = min(v[place], sp.Add(*summands(v[place])), key=sp.count_ops)
+    v = {place: _difference(f.get(place, sp.S.Zero), whole.get(place, sp.S.Zero)) for place in {**whole, **f}}
     return f, {place: entry for place, entry in v.items() if entry != 0}
+
+
+def _difference(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """a - b in its shorter form. Terms may cancel only once they are multiplied out."""
+    difference = sp.S.Zero if a == b else a - b
+    return min(difference, sp.Add(*summands(difference)), key=sp.count_ops) if difference.args else difference
 
 
 @lru_cache(maxsize=64)

@@ -11,7 +11,7 @@ from math import prod
 
 import sympy as sp
 
-from epiaudit.core.algebra import MAX_TERMS, factored, is_loss, symbols, tidy
+from epiaudit.core.algebra import MAX_TERMS, factored, is_loss, symbols, tidy, times
 from epiaudit.core.division import abbreviate, cancel, counted
 from epiaudit.core.model import Equations, Model, per_form
 
@@ -27,14 +27,15 @@ def summands(expr: sp.Expr) -> Summands:
     for denominator in sorted(_denominators(rest), key=sp.default_sort_key):
         while cancel(rest, denominator):
             pass
-    return tuple(number * monomial for monomial, number in [*gains.items(), *rest.items()])
+    return tuple(times(number, monomial) for monomial, number in [*gains.items(), *rest.items()])
 
 
 def apart(term: sp.Expr, states: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
     """The coefficient and the shape of a summand."""
     factors = sp.Mul.make_args(term)
     constant = [factor for factor in factors if symbols(factor).isdisjoint(states)]
-    return sp.Mul(*constant), sp.Mul(*(factor for factor in factors if factor not in constant))
+    varying = [factor for factor in factors if not symbols(factor).isdisjoint(states)]
+    return sp.Mul(*constant, evaluate=False), sp.Mul(*varying, evaluate=False)  # they are in order already
 
 
 def cancelled(expr: sp.Expr) -> sp.Expr:
@@ -55,13 +56,17 @@ def _denominators(monomials: Iterable[sp.Expr]) -> set[sp.Expr]:
     return {f.base for f in factors if f.is_Pow and f.base.is_Add and f.exp.is_negative}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=20_000)
 def _multiplied_out(expr: sp.Expr) -> Summands:
     """The terms of `expr`, with nothing added up. A product that would have too many stays as it is."""
     if expr.is_Add:
         return tuple(term for part in expr.args for term in _multiplied_out(part))
+    if expr.is_Mul and expr.args[0] is sp.S.NegativeOne:  # a loss is some gain, which is multiplied out already
+        return tuple(-term for term in _multiplied_out(expr.as_coeff_Mul()[1]))
     if expr.is_Mul:
         brackets = [_multiplied_out(factor) for factor in expr.args]
+        if brackets == [(factor,) for factor in expr.args]:
+            return (expr,)
     elif expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer:
         brackets = [_multiplied_out(expr.base)] * int(expr.exp) if expr.exp > 0 else _divisors(expr.base, expr.exp)
     else:

@@ -1,16 +1,28 @@
 """Turn expressions into numbers. Symbols are renamed first, so no text of a paper file reaches generated code."""
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
 
-from epiaudit.core.normal_form import symbols
+from epiaudit.core.algebra import symbols
+from epiaudit.core.overflow import without_overflow
 
 DIGITS = 60
+
+
+class _Printer(NumPyPrinter):
+    """SymPy 1.13 writes a max that fails on a number beside an array."""
+
+    def _print_Max(self, expr: sp.Expr) -> str:
+        return reduce("maximum({}, {})".format, map(self._print, expr.args))
+
+    def _print_Min(self, expr: sp.Expr) -> str:
+        return reduce("minimum({}, {})".format, map(self._print, expr.args))
 
 
 def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) -> Callable[..., list]:
@@ -28,13 +40,13 @@ def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) 
                 names[node] = steps[-1][0]
         return names.get(node, node)
 
-    results = [shared(expr) for expr in exprs]
+    results = [shared(without_overflow(expr)) for expr in exprs]
     settings = {"fully_qualified_modules": False, "inline": True, "order": "none"}
     return sp.lambdify(
         [[safe[s] for s in group] for group in groups],
         results,
         "numpy",
-        printer=NumPyPrinter(settings),
+        printer=_Printer(settings),
         cse=lambda found: (steps, found),
         docstring_limit=0,
         use_imps=False,
@@ -43,7 +55,7 @@ def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) 
 
 @lru_cache(maxsize=4096)
 def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[str], Callable[..., list]]:
-    used = sorted(sp.Tuple(*exprs).free_symbols, key=lambda s: s.name)
+    used = sorted(frozenset().union(*map(symbols, exprs)), key=lambda s: s.name)
     return [s.name for s in used], lambdified([used], exprs)
 
 
@@ -77,8 +89,15 @@ def evaluate_matrix(entries: Mapping[tuple[int, int], sp.Expr], size: int, value
 
 def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) -> list[sp.Expr]:
     """The expressions' values in 60-digit arithmetic, with each float read as the decimal that it prints as."""
-    exact = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
-    return [sp.N(expr.xreplace(exact), DIGITS) for expr in exprs]
+    known = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
+
+    def value(node: sp.Expr) -> sp.Expr:
+        if node.args and node not in known:
+            arguments = [value(argument) for argument in node.args]
+            known[node] = reduce(operator.mul, arguments) if node.is_Mul else node.func(*arguments)
+        return known.get(node, node)
+
+    return [sp.N(value(expr), DIGITS) for expr in exprs]
 
 
 def significant(x: np.ndarray, digits: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from epiaudit.core.normal_form import apart, summands, symbols
 
 States = frozenset[sp.Symbol]
 Product = tuple[sp.Expr, sp.Expr, States]  # the coefficient, shape and drivers of a summand
-TINY = 1e-12
+TINY, HUGE = 1e-12, 1e100  # a factor exp(1000) counts as HUGE, so that sizes stay finite
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,17 @@ def _sum(group: Sequence[Term]) -> Term:
     return replace(whole, parts=frozenset().union(*(term.parts for term in group)), size=size)
 
 
+def never_below_zero(shape: sp.Expr) -> bool:
+    """True if each factor of a shape is provably non-negative at positive states."""
+    factors = [factor for factor in sp.Mul.make_args(shape) if not factor.is_Symbol]
+    return all(map(_is_nonnegative, factors))
+
+
+@lru_cache(maxsize=1024)
+def _is_nonnegative(factor: sp.Expr) -> bool:
+    return bool(factor.xreplace({s: sp.Symbol(s.name, positive=True) for s in symbols(factor)}).is_nonnegative)
+
+
 @per_form
 def _products(model: Model, infected: States) -> dict[sp.Symbol, list[Product]]:
     states = frozenset(model.states)
@@ -154,7 +165,7 @@ def _size(expr: sp.Expr, values: Values) -> float:
 def _precise_size(expr: sp.Expr, point: tuple[tuple[sp.Symbol, float], ...]) -> float:
     """In 40 digits, since 1 - exp(-b*I) is to keep its sign."""
     value = expr.xreplace({s: sp.Float(size, 40) for s, size in point}).evalf()
-    return float(value) if value.is_real else nan
+    return max(-HUGE, min(float(value), HUGE)) if value.is_real else nan
 
 
 def _rejoined(f: sp.Expr, infected: States) -> list[sp.Expr]:

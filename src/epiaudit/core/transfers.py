@@ -44,14 +44,17 @@ def match(model: Model, gains: list[End], losses: list[End], infected: States) -
     by_shape: dict[sp.Expr, list[int]] = {}
     for i in sorted(range(len(losses)), key=lambda i: losses[i].compartment in infected):
         by_shape.setdefault(losses[i].term.shape, []).append(i)
+    gained = set(gains)
     for fits, k in _turns(model, gains, losses, infected):
         if sources[k] is not None:
             continue
         target, gain = gains[k]
         offers: dict[sp.Symbol, list[int]] = {}
         for i in by_shape.get(gain.shape, ()):
-            if losses[i].compartment != target and fits(gain, losses[i], left[i]):
-                offers.setdefault(losses[i].compartment, []).append(i)
+            source = losses[i].compartment
+            births = fits is _of_equal_value and End(source, gain) in gained  # b*N enters both S and the total N
+            if source != target and not births and fits(gain, losses[i], left[i]):
+                offers.setdefault(source, []).append(i)
         sources[k] = _draw(gain.size, offers, left)
     return sources, left
 

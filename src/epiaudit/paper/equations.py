@@ -7,12 +7,13 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
+from epiaudit.core.equations import populations_among
 from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import with_exponentials
+from epiaudit.core.fractions import with_fractions
 from epiaudit.core.model import Equations, Model, Values
 from epiaudit.core.normal_form import cancelled
 from epiaudit.core.tokens import NAME, canonical, is_name
-from epiaudit.paper.fractions import with_fractions
 from epiaudit.paper.population_sizes import with_population_sizes
 from epiaudit.paper.table import Names, Table
 
@@ -97,7 +98,7 @@ def read_model(root: Table, scope: Scope, values: Values, fractions: set[str], u
         rhs={x: cancelled(f) for x, f in rhs.items()},
         new_infections=new or None,
         declared_dfe=dfe,
-        populations=_populations(definitions, scope, states),
+        populations=populations_among({x.name: scope.meanings[canonical(x.name)] for x in definitions}, states),
         diseases={name: _compartments(diseases, name, infected) for name in diseases},
         fractions=frozenset(fractions),
         complements=(),
@@ -131,18 +132,6 @@ def _declared_dfe(table: Table, scope: Scope, states: tuple[sp.Symbol, ...]) -> 
                 x.name, "give a number or a formula in the parameters alone, not in compartments or their sums"
             )
     return dfe
-
-
-def _populations(
-    definitions: Equations, scope: Scope, states: tuple[sp.Symbol, ...]
-) -> dict[str, tuple[sp.Symbol, ...]]:
-    """The definitions that are sums of compartments."""
-    found = {}
-    for name in map(str, definitions):
-        members = set(sp.Add.make_args(scope.meanings[canonical(name)]))
-        if len(members) > 1 and members <= set(states):
-            found[name] = tuple(x for x in states if x in members)
-    return found
 
 
 def _compartments(table: Table, key: str, states: tuple[sp.Symbol, ...]) -> tuple[sp.Symbol, ...]:

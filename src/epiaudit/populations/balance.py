@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from epiaudit.core.disease_free import disease_free
 from epiaudit.core.flows import Flow, flows
 from epiaudit.core.model import Equations, Model
 from epiaudit.core.normal_form import summands
 from epiaudit.core.terms import Term, terms_of
 from epiaudit.populations.arrows import arrows as arrows
-from epiaudit.populations.births import unborn
+from epiaudit.populations.births import occupied, unborn
 from epiaudit.populations.membership import Members, Origins, census, defined_with, origins
 from epiaudit.populations.membership import populations as populations
 
@@ -93,7 +92,7 @@ def _is_spoken_for(model: Model, flow: Flow) -> bool:
     """Does this loss surely arrive elsewhere? It may only have been counted there, or shed, or born at a number."""
     if not flow.is_transfer or not origins(model, flow).certain:
         return False
-    return bool(flow.term.rates) or disease_free(model).formulas[flow.target] == 0
+    return bool(flow.term.rates) or flow.target not in occupied(model)
 
 
 def _lost_infections(own: list[Flow]) -> list[LooseEnd]:

@@ -5,10 +5,25 @@ from collections import Counter
 import sympy as sp
 
 from epiaudit.core.disease_free import disease_free
+from epiaudit.core.errors import PaperError
 from epiaudit.core.flows import Flow, flows
 from epiaudit.core.model import Model
 from epiaudit.core.terms import States
 from epiaudit.populations.membership import Members
+
+
+def occupied(model: Model) -> set[sp.Symbol]:
+    """The compartments that hold someone when there is no disease.
+
+    A model may have no disease-free state, as when it grows without limit. They are then the uninfected compartments
+    that are at risk, or that gain members without any infected.
+    """
+    try:
+        return {x for x, size in disease_free(model).formulas.items() if size != 0}
+    except PaperError:
+        at_risk = set().union(*(flow.term.drivers for flow in flows(model) if flow.new))
+        fed = {flow.target for flow in flows(model) if flow.term.drivers.isdisjoint(model.infected)}
+        return (at_risk | fed).intersection(model.uninfected)
 
 
 def unborn(model: Model, members: Members) -> list[Flow]:
@@ -16,7 +31,7 @@ def unborn(model: Model, members: Members) -> list[Flow]:
     gains = [flow for flow in flows(model) if not flow.source and flow.target in members]
     if not gains:
         return []
-    healthy = {x for x in members if disease_free(model).formulas[x] != 0}
+    healthy = occupied(model).intersection(members)
     recruiting = healthy & {flow.target for flow in gains if flow.term.shape == 1} or healthy
     recruitment = [flow for flow in gains if flow.target in recruiting and flow.term.drivers <= healthy]
     birth_rates = _birth_rates(model, gains, recruitment)

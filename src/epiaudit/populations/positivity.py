@@ -1,7 +1,6 @@
 """Do compartments stay non-negative? They do if none loses members while it is empty."""
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -11,7 +10,7 @@ from epiaudit.core.algebra import symbols
 from epiaudit.core.model import Model, Values
 from epiaudit.core.normal_form import summands
 from epiaudit.core.numeric import evaluate_all, significant
-from epiaudit.core.terms import rows, shares, terms_of
+from epiaudit.core.terms import never_below_zero, rows, shares, terms_of
 from epiaudit.populations.bounds import Sizes
 from epiaudit.populations.bounds import bounds as bounds
 
@@ -45,17 +44,6 @@ def doubtful_faces(model: Model) -> dict[sp.Symbol, sp.Expr]:
         if not all(term.size > 0 and never_below_zero(term.shape) for term in lasting):
             found[x] = model.rhs[x].xreplace({x: sp.S.Zero})
     return {x: face for x, face in found.items() if face != 0}
-
-
-def never_below_zero(shape: sp.Expr) -> bool:
-    """True if each factor of a shape is provably non-negative at positive states."""
-    factors = [factor for factor in sp.Mul.make_args(shape) if not factor.is_Symbol]
-    return all(map(_is_nonnegative, factors))
-
-
-@lru_cache(maxsize=1024)
-def _is_nonnegative(factor: sp.Expr) -> bool:
-    return bool(factor.xreplace({s: sp.Symbol(s.name, positive=True) for s in symbols(factor)}).is_nonnegative)
 
 
 def find_leak(model: Model, values: Values, general: bool = False) -> Leak | None:
