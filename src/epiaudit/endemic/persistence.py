@@ -146,19 +146,25 @@ def _contender(start: Bifurcation, levels: np.ndarray) -> _Contender:
     alone: list[Equilibrium | None] = [None] * len(levels)
     above = None
     for k in reversed(range(len(levels))):
-        alone[k] = above = _endemic_state(start, settings[k], above)
-        if above is None and levels[k] < 1:
+        found = _followed(start, settings[k], above) if above else None
+        if found is None and levels[k] > 1.001:  # any closer to 1, it may be too small to find, or to matter
+            found = _searched(start, settings[k])
+        if found is None and levels[k] < 1:
             break
-        if above is None and levels[k] > 1.001:  # any closer to 1, it may be too small to find, or to matter
-            raise SolverError(f"the endemic state of {start.disease} was lost at {start.parameter} = {settings[k]:g}")
+        alone[k], above = found, found or above
     return _Contender(start, settings, alone)
 
 
-def _endemic_state(start: Bifurcation, setting: float, near: Equilibrium | None) -> Equilibrium | None:
-    """That of the disease alone: by Newton's method from a state nearby, or the most stable that a search finds."""
-    model, values = start.model, start.with_parameter(setting)
-    if near is not None:
-        healthy, guess = start.branch.dfe.at(values), ledger(model).vector(near.state)
-        if found := roots(model, healthy, guess > 0, guess[None]):
-            return describe(model, healthy, found[0])
-    return min(endemic_states(model, values, [start.disease]), key=lambda state: state.growth_within, default=None)
+def _followed(start: Bifurcation, setting: float, near: Equilibrium) -> Equilibrium | None:
+    """The endemic state of the disease alone, by Newton's method from a state nearby."""
+    healthy, guess = start.branch.dfe.at(start.with_parameter(setting)), ledger(start.model).vector(near.state)
+    found = roots(start.model, healthy, guess > 0, guess[None])
+    return describe(start.model, healthy, found[0]) if found else None
+
+
+def _searched(start: Bifurcation, setting: float) -> Equilibrium:
+    """The most stable one that a search finds. Above the threshold there must be one."""
+    found = endemic_states(start.model, start.with_parameter(setting), [start.disease])
+    if not found:
+        raise SolverError(f"the endemic state of {start.disease} was lost at {start.parameter} = {setting:g}")
+    return min(found, key=lambda state: state.growth_within)

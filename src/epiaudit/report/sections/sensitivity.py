@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 
 import numpy as np
+import sympy as sp
 
 from epiaudit.core.admissible import with_ties
 from epiaudit.core.errors import PaperError, unknown
@@ -98,9 +99,7 @@ def show_prcc(paper: Paper) -> None:
     local = sensitivity_indices(ngm, paper.values)
     say(_strongest(paper, clear, idle=[p for p in unclear if not moves[p]]))
     if clear:
-        chart = {"PRCC": {p: found[p].value for p in clear[:6]}, "local index": {p: local[p] for p in clear[:6]}}
-        caption = "Partial rank correlation (PRCC) of `R_0` with its most influential parameters"
-        bars("prcc-chart", f"{caption}, beside their local indices.", {"PRCC, or index": chart})
+        _prcc_chart(clear[:6], found, local)
     rows = [_row(p, found[p], doubts[p], local[p], moves[p]) for p in (*clear, *unclear)]
     header = ["Parameter", "PRCC", "95% from", "to", "Local index", "Effect"]
     note = (
@@ -110,17 +109,25 @@ def show_prcc(paper: Paper) -> None:
     show_table("prcc", header, rows, fold="All parameters, with 95% intervals", note=note)
 
 
+def _prcc_chart(names: list[str], found: Mapping[str, Correlation], local: Values) -> None:
+    chart = {"PRCC": {p: found[p].value for p in names}, "local index": {p: local[p] for p in names}}
+    caption = "Partial rank correlation (PRCC) of `R_0` with its most influential parameters"
+    bars("prcc-chart", f"{caption}, beside their local indices.", {"PRCC, or index": chart})
+
+
 def sampled_ranges(paper: Paper) -> dict[str, tuple[float, float]]:
     """For each parameter in F or V: its own range, or SPREAD to each side of its value."""
     model = paper.model
     entries = [entry for branch in next_generation(model).branches for entry in branch.entries]
-    used = {symbol.name for entry in entries for symbol in entry.free_symbols} - model.ties.keys()
-    ranges = {}
-    for name, quantity in paper.quantities.items():
-        if name in used and name in paper.values and (quantity.value or quantity.range):
-            limit = 1.0 if name in model.fractions else np.inf
-            ranges[name] = quantity.range or ((1 - SPREAD) * quantity.value, min((1 + SPREAD) * quantity.value, limit))
-    return ranges
+    used = {symbol.name for symbol in sp.Tuple(*entries).free_symbols} - model.ties.keys()
+    ranges = {name: _range(paper, name) for name in paper.values if name in used}
+    return {name: (low, high) for name, (low, high) in ranges.items() if high > 0}
+
+
+def _range(paper: Paper, name: str) -> tuple[float, float]:
+    quantity = paper.quantities[name]
+    limit = 1.0 if name in paper.model.fractions else np.inf
+    return quantity.range or ((1 - SPREAD) * quantity.value, min((1 + SPREAD) * quantity.value, limit))
 
 
 def _r0(paper: Paper, changes: Mapping) -> np.ndarray:
