@@ -141,7 +141,7 @@ MODELS = {
     ),
     "total beside all its parts": toml(
         "I",
-        "S = m*N - b*S*I + t*R - m*S; I = b*S*I - (g + m)*I; R = g*I - (t + m)*R; N = L - m*N",
+        "S = L - b*S*I + t*R - m*S; I = b*S*I - (g + m)*I; R = g*I - (t + m)*R; N = L - m*N",
         "L = 2; m = 0.1; b = 0.05; g = 0.4; t = 0.3",
     ),
     "two diseases apart": toml(
@@ -243,6 +243,7 @@ CASES = [
     ("total of its own", dfe("E + I"), "discrepant"),
     ("total with births", dfe("k*E + (k + m)*I"), "reproduced"),
     ("total beside all its parts", endemic(f"S - (S_star + t/b)*log(S + t/b) + {w('I')}"), "convention"),
+    ("total beside all its parts", endemic(w("S", "I", "N")), "discrepant"),
     ("two diseases apart", dfe("I + (T + J - A/n)^2"), "unproven"),
     ("two diseases apart", dfe("I*J"), "unproven"),
     ("two diseases apart", endemic(w("S", "I")), "unproven"),

@@ -122,11 +122,11 @@ def _judge(lyapunov: Lyapunov, settings: Settings, start: Values) -> LyapunovFun
     for setting in settings(start, True):
         if invaded and setting.invadable:
             continue
-        fault = _fault_everywhere(setting.regions, lyapunov)
+        fault = outside or _fault_everywhere(setting.regions, lyapunov)
         inner = _refutation(setting, lyapunov) if fault else None
         if not inner:
             passed.append(setting)
-            outside = outside or fault
+            outside = fault
         elif setting.invadable:
             invaded = inner
         else:

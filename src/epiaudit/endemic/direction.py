@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain, islice, product
 
+import casadi as ca
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.compiled import vector_field
+from epiaudit.core.compiled import Field, vector_field
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.model import Model, Values, rounded
 from epiaudit.core.next_generation import Branch, next_generation, side
@@ -31,6 +33,7 @@ class Threshold:
     lever: Lever
     healthy: Values  # the parameters and the disease-free state
     a: float  # the centre-manifold coefficient
+    nearness: float  # a as a share of its parts, from -1 to 1
     w: np.ndarray
 
 
@@ -52,12 +55,35 @@ def at_threshold(model: Model, branch: Branch, values: Values, pulls: Sequence[L
             quiet = moved(model, values, {other: 0.5 for other in others if side(other.value(values)) >= 0})
             healthy = admissible(model, at_level(branch, quiet, lever, 1))
             if healthy and _alone_at_one(branch, others, healthy) and not ngm.violations(healthy):
-                return Threshold(branch, values, lever, healthy, *curvature(model, branch, healthy))
+                return Threshold(branch, values, lever, healthy, *_coefficient(model, branch, healthy))
     return None
 
 
 def _alone_at_one(branch: Branch, others: list[Branch], healthy: Values) -> bool:
     return side(branch.value(healthy)) == 0 and all(side(other.value(healthy)) < 0 for other in others)
+
+
+def _coefficient(model: Model, branch: Branch, healthy: Values) -> tuple[float, float, np.ndarray]:
+    """a, its share of its parts v_i (dJ_ij/ds) w_j, where s is the distance along w, and w.
+
+    Floats settle it where a is plainly negative. Anything else is computed again, in high precision.
+    """
+    book, field = ledger(model), vector_field(ledger(model).rhs)
+    v, w = null_vectors(model, branch, healthy)
+    off_any_kink = book.vector(healthy) + 1e-40 * w
+    parts = np.outer(v, w) * np.array(_jacobian_slope(field)(off_any_kink, field.numbers(healthy), w))
+    a = float(parts.sum())
+    nearness = round(a / float(np.abs(parts).sum()), 5) if a and np.isfinite(a) else 0.0
+    return a if nearness < 0 else curvature(model, branch, healthy)[0], nearness, w
+
+
+@lru_cache(maxsize=16)  # one model is asked at hundreds of values
+def _jacobian_slope(field: Field) -> ca.Function:
+    """dJ/ds as a function of x, the parameters and w."""
+    f, _ = field.plain
+    x, p = f.sx_in()
+    w = ca.SX.sym("w", x.numel())
+    return ca.Function("slope", [x, p, w], [ca.jacobian(ca.jtimes(f(x, p), x, w), x)])
 
 
 def thresholds(model: Model, branch: Branch, pulls: Sequence[Lever], budget: int) -> Iterator[Threshold]:
@@ -69,12 +95,12 @@ def thresholds(model: Model, branch: Branch, pulls: Sequence[Lever], budget: int
     names = _shaping(model, branch, pulls[0])
     single = islice(_one_at_a_time(model, names), budget // 3)
     everything = islice(scattered(model, model.values, 4 + budget // 3), 4, None)
-    best, height = None, -np.inf
+    best = None
     for values in chain([model.values], single, everything):
         if found := at_threshold(model, branch, values, pulls):
             yield found
-            if (score := _nearness(model, found)) > height:
-                best, height = found, score
+            if not best or found.nearness > best.nearness:
+                best = found
     if best and names:
         yield from _climb(model, best, names, budget // 3)
 
@@ -105,30 +131,20 @@ def _scaled(model: Model, name: str, value: float, factor: float) -> float:
 
 def _climb(model: Model, best: Threshold, names: list[str], steps: int) -> Iterator[Threshold]:
     """A random walk that keeps each step which brings the coefficient nearer to being positive."""
-    rng, height = np.random.default_rng(0), _nearness(model, best)
+    rng = np.random.default_rng(0)
     for _ in range(steps):
         factors = np.exp(rng.normal(size=len(names)) * 10 ** rng.uniform(-1, 0.4))
         changes = {name: _scaled(model, name, best.drawn[name], k) for name, k in zip(names, factors, strict=True)}
         if found := at_threshold(model, best.branch, {**best.drawn, **changes}, [best.lever]):
             yield found
-            if (score := _nearness(model, found)) > height:
-                best, height = found, score
-
-
-def _nearness(model: Model, threshold: Threshold) -> float:
-    """a as a share of its parts v_i (dJ_ij/ds) w_j, where s is the distance along w: from -1 to 1."""
-    book = ledger(model)
-    v, w = null_vectors(model, threshold.branch, threshold.healthy)
-    centre = book.vector(threshold.healthy)
-    step = 1e-7 * (centre.max() or 1) / np.abs(w).max()
-    _, jacobian = vector_field(book.rhs).at(threshold.healthy)
-    parts = np.outer(v, w) * (jacobian(centre + 2 * step * w) - jacobian(centre + step * w))
-    return round(float(parts.sum() / (np.abs(parts).sum() or np.inf)), 5)
+            if found.nearness > best.nearness:
+                best = found
 
 
 def confirmed(model: Model, threshold: Threshold) -> Backward | None:
-    """The second method. Just below the threshold infection decays at a rate g, and a > 0 predicts an endemic state
-    at the distance 2 g / a along w. Newton's method must find it there.
+    """The second method: Newton's method must find the endemic state that a > 0 predicts.
+
+    Just below the threshold infection decays at a rate g, and that state lies at the distance 2 g / a along w.
     """
     book, branch = ledger(model), threshold.branch
     for places in range(2, 8):

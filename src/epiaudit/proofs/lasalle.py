@@ -34,13 +34,15 @@ def _left_free(region: Region, lyapunov: Lyapunov) -> list[sp.Symbol]:
     """The transmitting compartments that can leave the equilibrium, within the region, while V stays at its least."""
     book, star = ledger(region.model), at_equilibrium(region, lyapunov)
     lowest, scale = evaluate_all([lyapunov.function, gross(lyapunov.function)], star)
+    elsewhere = _height(region, lyapunov, _elsewhere(region))[0]
+    rounding = 1e-14 * scale + 1e-50 * abs(elsewhere - lowest)
     transmitting = book.mask({x for branch in next_generation(region.model).branches for x in branch.states})
     free = []
     for k in np.flatnonzero(transmitting).tolist():
         alone, offset = _moves(region, lyapunov, k)
         cost_alone = np.abs(_height(region, lyapunov, alone) - lowest)
         cost = np.abs(_height(region, lyapunov, offset) - lowest)
-        if np.any(region.contains(offset) & (cost <= 1e-12 * cost_alone + 1e-14 * scale)):
+        if np.any(region.contains(offset) & (cost <= 1e-12 * cost_alone + rounding)):
             free.append(book.states[k])
     return free
 
@@ -67,10 +69,14 @@ def _moves(region: Region, lyapunov: Lyapunov, k: int) -> tuple[np.ndarray, np.n
 
 def _exchange_rates(region: Region, lyapunov: Lyapunov, k: int) -> np.ndarray:
     """How many of each compartment weigh as much in V as one of k: exact where V depends on a weighted total."""
-    elsewhere = 1.3 * np.where(region.centre > 0, region.centre, 0.1 * (region.centre.max() or 1))
-    _, slopes = height_and_slopes(region, lyapunov, elsewhere[:, None])
+    _, slopes = height_and_slopes(region, lyapunov, _elsewhere(region))
     with np.errstate(all="ignore"):
         return slopes[k, 0] / slopes[:, 0]
+
+
+def _elsewhere(region: Region) -> np.ndarray:
+    """A state, as a column, in which every compartment is off its equilibrium."""
+    return 1.3 * np.where(region.centre > 0, region.centre, 0.1 * (region.centre.max() or 1))[:, None]
 
 
 def _height(region: Region, lyapunov: Lyapunov, x: np.ndarray) -> np.ndarray:

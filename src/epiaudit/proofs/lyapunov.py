@@ -89,12 +89,13 @@ def _scores(region: Region, lyapunov: Lyapunov, x: np.ndarray) -> tuple[np.ndarr
 
     dV/dt is taken relative to the size of its parts, so that it does not shrink near the equilibrium.
     """
-    lowest = evaluate_all([lyapunov.function], at_equilibrium(region, lyapunov))[0]
+    lowest, tilt = height_and_slopes(region, lyapunov, np.maximum(region.centre, EMPTY)[:, None])
     height, slopes = height_and_slopes(region, lyapunov, x)
     gains, losses = ledger(region.model).flows(region.healthy, x)
     parts = np.abs(gains - losses) + np.where(region.centre > 0, NOISE, 1)[:, None] * (gains + losses)
     with np.errstate(all="ignore"):
-        drop = (lowest - height) / (np.abs(height) + abs(lowest))
+        blur = NOISE * (np.sum(np.abs(slopes) * x, axis=0) + region.centre @ np.abs(tilt))  # of a square that is 0
+        drop = (lowest - height) / (np.abs(height) + abs(lowest) + blur)
         rate = np.sum(slopes * (gains - losses), axis=0) / np.sum(np.abs(slopes) * parts, axis=0)
     return drop, rate
 

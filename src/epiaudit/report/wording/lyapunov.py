@@ -121,7 +121,9 @@ def _unproven(result: LyapunovFunction, paper: Paper) -> list[str]:
     opening = "A search finds no state at which `V` rises, but LaSalle's step fails"
     if result.free:
         names = listing(map(maths, result.free))
-        return [f"{opening}: `V` can stay at its least value while {names} moves, so it leaves that infection free."]
+        return [
+            f"{opening}: `V` can stay at its least value whatever the size of {names}, so it leaves infection free."
+        ]
     return [f"{opening}: the equilibrium does not attract the solutions near it."]
 
 
