@@ -79,7 +79,7 @@ def _fact(paper: Paper, by: str, compared: list[str], found: Mapping[str, Outcom
         plans.append(_plan(paper, optimum(paper, None)))
         effort = [f"total({to_text(effort_rate(paper))}, {end}, {k})" for k in (1, 2)]
         *infections, usual = (f"total({to_text(incidence(paper))}, {end}, {k + 1})" for k in range(len(plans)))
-        claim = f"{infections[0]} < {usual}"
+        claim = f"{infections[0]} < 0.9999*{usual}"
         if found[compared[0]].price is not None:
             claim = f"{effort[0]}/({usual} - {infections[0]}) <= {effort[1]}/({usual} - {infections[1]})"
     optimal = compared[:1] if by == "objective" else compared

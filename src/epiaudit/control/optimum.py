@@ -62,7 +62,7 @@ def resolving_steps(task: Task) -> int:
             exact[share] = replay(task, whole, guessed_controls(task, share, whole))
         except SolverError as error:
             cause = error
-    if cause and not task.free.any():
+    if cause and not exact:
         raise cause
 
     def resolves(steps: int, share: float) -> bool:
@@ -103,7 +103,7 @@ def _replayed(task: Task, solution: Solution) -> float | None:
 
 
 def _gap(cost: float | None, solution: Solution) -> float:
-    return 0.0 if cost is None else abs(cost - solution.cost) / solution.scale
+    return 0.0 if cost is None else float(abs(cost - solution.cost) / solution.scale)
 
 
 @dataclass(frozen=True)
