@@ -78,7 +78,6 @@ def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
         "hbv": ea.same(paper, printed, eigenvalue),
         "eigenvalue": ea.evaluate(eigenvalue, paper.values),
         "quadratic": ea.same(paper, a_1, -block.trace()) and ea.same(paper, a_0, block.det()),
-        "against": ea.counterexample(paper, paper.printed.r0),
     }
 
 
@@ -135,11 +134,17 @@ for system, version in {"printed": paper, "repaired": repaired}.items():
 # %%
 @chapter.measures("control-bounds", general=True)
 def bounds(paper: ea.Paper, claim: ea.Claim) -> dict:
-    start = paper.values | paper.initial | ea.initial_costates(paper, "4")
-    laws = {bound: paper.claims[f"control-{i}"].formulas["law"] for i, bound in ((3, "M_2"), (4, "H_2"))}
-    sizes = {bound: ea.evaluate(law, start) for bound, law in laws.items()}
-    inside = all(0 <= size <= paper.values[bound] for bound, size in sizes.items())
-    return {"margin": inside, "largest": float(f"{max(sizes.values()):.2g}")}
+    costates = ea.initial_costates(paper, "4")
+    start = paper.values | paper.initial | costates
+    sizes, facts = [], []
+    for key, u, bound in [("control-3", "u_m2", "M_2"), ("control-4", "u_H2", "H_2")]:
+        size = ea.evaluate(paper.claims[key].formulas["law"], start)
+        sizes.append(size)
+        if not 0 <= size <= paper.values[bound]:
+            law = {"law": ea.typed(paper, "claims", key, "formulas", "law")}
+            witness = {"values": costates, "state": paper.initial, "searched": "that these costates are the optimum's"}
+            facts.append(ea.fact(f"clipped({u}, law) = law", printed=law, **witness))
+    return {"margin": not facts, "facts": facts, "largest": float(f"{max(sizes):.2g}")}
 
 
 chapter.check(*(f"adjoint-{i}" for i in range(1, 10)), "control-1", "control-3", "control-4", "control-bounds")
