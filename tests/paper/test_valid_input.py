@@ -35,7 +35,7 @@ def test_a_compartment_in_an_exponent(force, check):
     assert set(result["verdicts"].values()) == {"reproduced"}
 
 
-@pytest.mark.parametrize("command", ["check", "render"])
+@pytest.mark.parametrize("command", ["check", pytest.param("render", marks=pytest.mark.slow)])
 def test_an_error_after_a_proposal_names_it(command, write, capsys):
     path = write(sir(recovery="0*g*I"), "m.xml")
     assert main([command, str(path)]) == 2
@@ -45,6 +45,12 @@ def test_an_error_after_a_proposal_names_it(command, write, capsys):
     said = capsys.readouterr().err
     assert "infected compartments (I)" not in said
     assert "S = 1000 is a proposal. To change it, edit [dfe]" in said
+
+
+@pytest.mark.parametrize("old", ["- lambda*S - mu*S", "lambda*S - (sigma"])
+def test_a_division_by_an_empty_compartment_is_no_failure_of_ours(old, write, capsys):
+    main(["check", str(write(STARTER.replace(old, old.replace("lambda*S", "lambda/S/R"))))])
+    assert "epiaudit failed" not in capsys.readouterr().err
 
 
 def test_a_failure_that_nothing_foresaw_names_the_file_and_the_cause(write, capsys, monkeypatch):

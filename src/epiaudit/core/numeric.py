@@ -29,7 +29,7 @@ def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) 
     """A function that takes one sequence of values per group of symbols, and returns the expressions' values."""
     safe = {s: sp.Symbol(f"a{i}_{j}", **s.assumptions0) for i, group in enumerate(groups) for j, s in enumerate(group)}
     steps: list[tuple[sp.Symbol, sp.Expr]] = []
-    names: dict[sp.Expr, sp.Expr] = {**safe, sp.zoo: sp.nan}
+    names: dict[sp.Expr, sp.Expr] = dict(safe)
 
     def shared(node: sp.Expr) -> sp.Expr:
         """Name each sum, so that a total such as N is computed once."""
@@ -40,7 +40,7 @@ def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) 
                 names[node] = steps[-1][0]
         return names.get(node, node)
 
-    results = [shared(without_overflow(expr)) for expr in exprs]
+    results = [sp.nan if expr.has(sp.zoo, sp.nan) else shared(without_overflow(expr)) for expr in exprs]
     settings = {"fully_qualified_modules": False, "inline": True, "order": "none"}
     return sp.lambdify(
         [[safe[s] for s in group] for group in groups],

@@ -155,7 +155,7 @@ def _size(expr: sp.Expr, values: Values) -> float:
     if expr.is_Symbol:
         return values.get(expr.name) or TINY
     if expr.is_Atom:
-        return float(expr)
+        return float(expr) if expr.is_extended_real else nan
     if expr.is_Mul:
         return prod(_size(factor, values) for factor in expr.args)
     return _precise_size(expr, tuple((s, _size(s, values)) for s in symbols(expr)))

@@ -208,7 +208,12 @@ def _completed(paper: Paper, file: Mapping[str, Any], scope: Mapping[str, Any], 
     model, states = paper.model, {x.name for x in paper.model.states}
     values = {**paper.values, **(fact["values"] or {})}
     listed, control = paper.scope.listed or paper.values, file.get("control", {})
-    known = {*file["parameters"], *file.get("symbols", ()), *control.get("bounds", ()), *control.get("costates", ())}
+    known = {
+        *file.get("parameters", ()),
+        *file.get("symbols", ()),
+        *control.get("bounds", ()),
+        *control.get("costates", ()),
+    }
     own = {name: x for name, x in values.items() if name in known and name not in scope["fixed"]}
     own = {name: x for name, x in own.items() if name in paper.unvalued or x != listed.get(name)}
     state = {name: size for name, size in (fact["state"] or {}).items() if name in states}

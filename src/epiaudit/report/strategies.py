@@ -80,7 +80,7 @@ def strategies_json(paper: Paper) -> dict[str, dict[str, Any]] | None:
             "controls": list(used),
             **{key: getattr(outcome, key, None) for key in ("objective", "infections", "effort", "averted")},
             "icer": ratios.get(name),
-            "confirmed": name in found.opinions and found.opinions[name].confirms,
+            "confirmed": name in found.opinions and bool(found.opinions[name].confirms),
             "failure": found.failures.get(name),
         }
     return entries

@@ -60,7 +60,8 @@ class Audit:
     @cached_property
     def searches_assumed_values(self) -> bool:
         checks = filter(None, (check_for(self.paper, key) for key in self.tested))
-        return any(check.about_values for check in checks) or any(finding.robustness for finding in self.findings)
+        failing = {finding.key for finding in self.findings if not finding.holds}
+        return any(check.about_values or (check.structural and check.key in failing) for check in checks)
 
     @property
     def can_simulate(self) -> bool:
@@ -196,6 +197,8 @@ def _detail(audit: Audit, key: Key) -> str:
     is_assumed = bool(quantities[canonical(name)].assumed)
     if detail == "range":
         return _range(audit, table, is_assumed)
+    if detail == "assumed" and not audit.searches_assumed_values:
+        return ON_THE_PAGE
     if detail == "fraction" and table != "parameters":
         return "only a parameter can be a fraction"
     if detail not in ("source", "meaning", "unit"):
