@@ -884,6 +884,7 @@ def determinant(matrix: sp.Matrix) -> sp.Expr:
 def is_zero(expr: sp.Expr) -> bool:
     """For all symbols that are not negative: over one denominator, the numerator is the zero polynomial."""
     expr = expr.xreplace({x: sp.Symbol(x.name, nonnegative=True) for x in expr.free_symbols})
+    expr = expr.xreplace({power: sp.expand(power) for power in expr.atoms(sp.exp)})
     roots = [power for power in expr.atoms(sp.Pow) if not power.exp.is_Integer]
     expr = expr.xreplace({part: sp.Dummy() for part in (*roots, *expr.atoms(sp.Function, sp.Max, sp.Min))})
     top = sp.numer(sp.together(expr))
@@ -902,18 +903,23 @@ class LimitSet:
         for name, text in [*model.scope["fixed"].items(), *fact["ties"].items()]:
             tie = {self.parameter(name): self.constant(text)}
             self.ties = {p: value.xreplace(tie) for p, value in self.ties.items()} | tie
-        absent = dict.fromkeys([*model.absent, *map(model.compartment, fact["empty"])], sp.S.Zero)
-        self.ties |= absent
-        require(model.scope["branches"] or not fact["empty"], "only a sub-model may leave compartments empty")
-        require(all(is_zero(model.rates[x].xreplace(self.ties)) for x in absent), "the sub-model does not stay one")
-        require(absent.keys().isdisjoint(model.infected), "an infection of the scope is left out")
-        rates = {x: f.xreplace(self.ties) for x, f in model.rates.items() if x not in absent}
-        used = sp.Tuple(*rates.values(), *model.infected).free_symbols
-        self.rates = {x: f for x, f in rates.items() if x in used}  # the rest only keep count
+        self.rates = self.sub_model({model.compartment(x) for total in fact["bounded"] for x in total["weights"]})
         self.signs = Signs([*self.rates, *map(self.parameter, fact["may_be_zero"])])
         for name, text in fact["definitions"].items():
             self.names[plain(name)] = self.read(text)
             require(symbol(name) not in (*model.states, *model.parameters), f"the name {name} is taken")
+
+    def sub_model(self, named: Collection[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+        """The equations of the `named` compartments. Any other only keeps count, or, in a sub-model, stays empty."""
+        model = self.model
+        self.ties |= dict.fromkeys(model.absent, sp.S.Zero)
+        used = sp.Tuple(*(f.xreplace(self.ties) for x, f in model.rates.items() if x not in model.absent)).free_symbols
+        empty = [x for x in model.states if x in model.absent or (x in used and x not in named)]
+        self.ties |= dict.fromkeys(empty, sp.S.Zero)
+        require(set(model.infected) <= {*named} - {*empty}, "an infected compartment is in no bounded total")
+        require(model.scope["branches"] or not empty, f"{empty} is in no bounded total")
+        require(all(is_zero(model.rates[x].xreplace(self.ties)) for x in empty), f"{empty} may not stay empty")
+        return {x: f.xreplace(self.ties) for x, f in model.rates.items() if x in named and x not in empty}
 
     def read(self, text: object) -> sp.Expr:
         def meaning(name: str) -> sp.Expr:
@@ -1000,7 +1006,6 @@ def require_bounded(limit: LimitSet, totals: Sequence[Json]) -> None:
             limit.record_zero(whole - size)
         if total["size"] or (signs.continuous(change) and signs.positive(change.xreplace(dict.fromkeys(weights, 0)))):
             signs.occupied.append(list(weights))
-    require(bounded == limit.rates.keys(), "a compartment is in no bounded total")
     require(signs.continuous(sp.Tuple(*limit.rates.values())), "an equation may divide by 0 in the long run")
     signs.may_vanish -= {x for x, f in limit.rates.items() if signs.positive(f.xreplace({x: sp.S.Zero}))}
 
@@ -1087,7 +1092,7 @@ def dies_out(model: Model, fact: Any) -> str:
     """Solutions are bounded, and the steps leave nothing in a limit set but the disease-free state."""
     needed = {"kind": str, "new_infections": dict, "bounded": list, "steps": list}
     tables = dict.fromkeys(("dfe", "ties", "definitions"), dict)
-    lists = dict.fromkeys(("may_be_zero", "assumes", "empty"), list)
+    lists = dict.fromkeys(("may_be_zero", "assumes"), list)
     fact = entries(fact, "a proof", needed, tables | lists | {"conditional": bool})
     limit = LimitSet(model, fact)
     take_conditions(limit, fact["assumes"])
@@ -1099,9 +1104,9 @@ def dies_out(model: Model, fact: Any) -> str:
         {"comparison": comparison, "lasalle": lasalle}[step["kind"]](limit, step, f, v)
     for x, size in dfe.items():
         require(limit.vanishes(x - size), f"{x} is not shown to tend to its disease-free size")
-    conditions = ", and ".join(limit.conditions)
+    conditions, states = ", and ".join(limit.conditions), ", ".join(map(str, dfe))
     require(fact["conditional"] or not conditions, f"the proof is said to be unconditional, but needs {conditions}")
-    return f"if R0 < 1{f', and {conditions}' * bool(conditions)}, every solution tends to the disease-free state"
+    return f"if R0 < 1{f', and {conditions}' * bool(conditions)}, {states} tend to the disease-free state"
 
 
 # Files ----------------------------------------------------------------------------------------------------------------

@@ -1,160 +1,242 @@
-"""A proof that every infection dies out, by the linear Lyapunov function of the next generation method.
+"""The search for a proof that every infection dies out if R0 < 1, whatever the start and the parameter values.
 
-If dx/dt <= (F - V) x for the infected x, and w is the left Perron vector of V^-1 F, then L = w V^-1 x has
-dL/dt <= (R - 1) w x. The inequality need only hold on the limit set of a solution, which consists of whole bounded
-orbits. There each population lies between its disease-free size and what its highest death rate leaves of that, and a
-branch with R < 1 is empty. So the branches are taken in turn, each with the earlier ones empty.
-
-Every inequality is verified symbolically, for all positive parameter values. The one exception is that no class
-outlives the healthy: where that depends on the values, and holds at the given ones, it becomes a stated assumption.
+A bounded solution tends to its limit set, which is made of whole orbits. The proof shows, step by step, that this set
+is the disease-free state alone: it lies in a region, each block of infected compartments is empty on it in turn, and
+the limiting system leaves one point. The search only proposes; `verify.py` decides.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
-from epiaudit.core.algebra import blocks, gradients, length, never_negative, terms, tidy
-from epiaudit.core.local_stability import m_matrix
+from epiaudit.core.algebra import blocks, gradients
 from epiaudit.core.model import Equations, Model, Values
-from epiaudit.core.next_generation import linearised, next_generation
-from epiaudit.core.numeric import evaluate
-from epiaudit.populations.balance import populations
+from epiaudit.core.next_generation import next_generation
+from epiaudit.proofs.bounds import (
+    confine,
+    confine_from_above,
+    is_m_matrix,
+    name_populations,
+    settle,
+    stay_bounded,
+    stay_non_negative,
+)
+from epiaudit.proofs.branches import block_of, by_given_function, dies_out, enlarged
+from epiaudit.proofs.draft import Draft, Obstacle, condition_for
+from epiaudit.proofs.proof import Comparison, Condition, LaSalle, Premises, Proof, Step
+from epiaudit.verify import Signs
 
 MAX_STATES = 60
-_ROOM = sp.Symbol("_room", positive=True)  # how many times smaller a population can get, less one
-
-
-@dataclass(frozen=True)
-class Population:
-    """A total N with dN/dt = mu (size - N) - the sum of deaths[x] x."""
-
-    size: sp.Expr
-    mu: sp.Expr
-    deaths: Equations  # for each member
-    boxed: bool  # it has several healthy classes, and each stays at or below its own disease-free size
-
-
-@dataclass(frozen=True)
-class Proof:
-    populations: list[Population]
-    order: list[tuple[tuple[sp.Symbol, ...], Equations]]  # each block, with the factors that its rows of F need
-    assumes: list[sp.Expr]  # extra death rates that must not be negative
+MAX_ROUNDS = 3  # of adding conditions
 
 
 def prove(model: Model, system: Equations, values: Values) -> Proof | str:
-    """The proof for `system`, which is the model or a face of it; or else the step that could not be verified."""
-    ngm, infected = next_generation(model), [x for x in system if x in model.infected]
-    ties = {sp.Symbol(name, positive=True): tie for name, tie in model.ties.items() if tie.free_symbols}
-    system = {x: f.xreplace(ties) for x, f in system.items()}
-    if ngm.dfe.implicit or len(system) > MAX_STATES:
-        return "the model is too large, or its disease-free state has no formula"
-    if not all(_signed(model, f.xreplace({x: sp.S.Zero})) for x, f in system.items()):
-        return "no compartment turns negative"
-    groups = [[x for x in group if x in system] for group in populations(model)]
-    found = [_population(model, system, group) for group in groups if any(ngm.dfe.formulas[x] != 0 for x in group)]
-    totals = [total for total in found if total]
-    reservoirs = system.keys() - {x for total in totals for x in total.deaths}
-    assumes = [*dict.fromkeys(rate for total in totals for rate in total.deaths.values() if not _signed(model, rate))]
-    unbounded = any(_factor(model, system, x, [], ()) != 1 for x in reservoirs)
-    if len(totals) < len(found) or unbounded or any(evaluate(rate, values) < 0 for rate in assumes):
-        return "each population stays at or below its disease-free size"
-    index = {ngm.states.index(x): k for k, x in enumerate(infected)}
-    f, v = ({(index[i], index[j]): e for (i, j), e in m.items() if {i, j} <= index.keys()} for m in (ngm.f, ngm.v))
-    signs = [*f.values(), *(-e for (i, j), e in v.items() if i != j)]
-    if not (all(_signed(model, e) for e in signs) and m_matrix(v, len(infected), model.fractions)):
-        return "`F` is non-negative and `V` is a non-singular M-matrix"
-    if not _settles(model, system, totals):
-        return "without infection, the other compartments settle at the disease-free state"
-    order: list[tuple[tuple[sp.Symbol, ...], Equations]] = []
-    parts = [tuple(infected[i] for i in block) for block in blocks(len(infected), [*f, *v])]
-    while parts:
-        gone, options = {x for block, _ in order for x in block}, []
-        for block in parts:
-            if all(infected[j] in {*block, *gone} for i, j in [*f, *v] if infected[i] in block):
-                factors = {x: _factor(model, system, x, totals, gone) for x in block}
-                if None not in factors.values():
-                    options.append((block, {x: k for x, k in factors.items() if k != 1}))
-        if not options:
-            return "there are never more new infections than `F` gives"
-        order.append(min(options, key=lambda option: len(option[1])))
-        parts.remove(order[-1][0])
-    return Proof(totals, order, assumes)
+    """The proof that needs least, for the model or a face of it; or else the step that could not be verified.
 
-
-def never_rises(model: Model, system: Equations, function: sp.Expr) -> bool:
-    """Is `function` provably a Lyapunov function c . x on the whole feasible region, wherever R0 < 1?
-
-    It is if c >= 0, dx/dt <= (F - V) x there, and each entry of c (F - V) is negative or has the sign of R - 1.
+    A listed zero or a tie is used only if the proof gains by it, and a sign is assumed only if it holds at `values`.
     """
-    ngm, weights, proof = next_generation(model), gradients([function], system)[0], prove(model, system, model.values)
-    if isinstance(proof, str) or not all(x in model.infected and not c.has(*system) for x, c in weights.items()):
-        return False
-    wide = [replace(total, deaths=dict.fromkeys(total.deaths, total.mu), boxed=False) for total in proof.populations]
-    gaps = [sp.S.One, *(1 - b.closed.formula**b.closed.generations for b in ngm.branches if b.closed)]
-    falls = sp.Matrix([[weights.get(x, 0) for x in ngm.states]]) * (ngm.V - ngm.F)
-    return all(_signed(model, c) and _factor(model, system, x, wide, ()) == 1 for x, c in weights.items()) and all(
-        any(length(rate / gap) < 200 and _signed(model, sp.cancel(rate / gap)) for gap in gaps) for rate in falls
+    if next_generation(model).dfe.implicit or len(system) > MAX_STATES:
+        return "the disease-free state has a formula" if len(system) <= MAX_STATES else "so large a model dies out"
+    ties = available_ties(model, system, values)
+    best = with_conditions(model, system, values, {})
+    if not ties or shortcomings(best) == (0, 0, 0):
+        return best
+    tied = with_conditions(model, system, values, ties)
+    if shortcomings(tied) >= shortcomings(best):
+        return best
+    for p in list(ties) if len(ties) > 1 else ():
+        fewer = {q: tie for q, tie in ties.items() if q != p}
+        attempt = with_conditions(model, system, values, fewer)
+        if shortcomings(attempt) <= shortcomings(tied):
+            ties, tied = fewer, attempt
+    return tied
+
+
+def shortcomings(proof: Proof | str) -> tuple[int, int, int]:
+    return (1, 0, 0) if isinstance(proof, str) else (0, proof.enlarges, len(proof.assumes))
+
+
+def parameters_of(system: Equations) -> list[sp.Symbol]:
+    return sorted(sp.Tuple(*system.values()).free_symbols - system.keys(), key=str)
+
+
+def available_ties(model: Model, system: Equations, values: Values) -> Equations:
+    used = parameters_of(system)
+    zeros = {p: sp.S.Zero for p in used if values[p.name] == 0}
+    ties = {p: sp.nsimplify(model.ties[p.name], rational=True) for p in used if p.name in model.ties}
+    return {p: tie.xreplace(zeros) for p, tie in ties.items()} | zeros
+
+
+def stated_premises(model: Model, system: Equations, values: Values, ties: Equations) -> Premises:
+    """What the model says of its parameters. One that is listed as 0, and not tied to it, may be 0 or positive."""
+    free = [p for p in parameters_of(system) if p not in ties]
+    zeros = tuple(p for p in free if values[p.name] == 0)
+    shares = [p for p in free if p.name in model.fractions]
+    fractions = tuple(Condition(p, "<" if p in zeros else "<=", sp.S.One) for p in shares)
+    premises = Premises(fractions, (), ties, zeros)
+    margins = [(rest, False) for rest in model.complements if len(rest.free_symbols) > 1]
+    margins += [(c.gts - c.lts, c.rel_op in "<>") for c in model.conditions if c.rel_op not in ("==", "!=")]
+    for margin, strict in margins:
+        condition = condition_for(margin.xreplace(ties), strict, premises, Signs(zeros))
+        if condition and condition.margin.free_symbols <= set(free) and condition not in premises.stated:
+            premises = replace(premises, stated=(condition, *premises.stated))
+    return premises
+
+
+def with_conditions(model: Model, system: Equations, values: Values, ties: Equations) -> Proof | str:
+    """Argue; if that fails, again with the signs that it lacked. Then drop each of those that it can do without."""
+    premises = stated_premises(model, system, values, ties)
+    draft = Draft(model, system, values, premises)
+    outcome = obstacle = attempt(draft)
+    for _ in range(MAX_ROUNDS):
+        if isinstance(outcome, Proof) or not draft.wanted:
+            break
+        premises = granted(premises, draft.wanted)
+        draft = Draft(model, system, values, premises)
+        outcome = attempt(draft)
+    if isinstance(outcome, str):
+        return obstacle
+    for condition in premises.needed if len(premises.needed) > 1 else ():
+        fewer = replace(outcome.premises, needed=tuple(c for c in outcome.premises.needed if c != condition))
+        weaker = attempt(Draft(model, system, values, fewer))
+        outcome = weaker if isinstance(weaker, Proof) and weaker.enlarges <= outcome.enlarges else outcome
+    return outcome
+
+
+def granted(premises: Premises, wanted: list[Condition]) -> Premises:
+    """With the first of the wanted conditions on each parameter."""
+    first = {condition.parameter: condition for condition in reversed(wanted)}
+    return replace(premises, needed=(*premises.needed, *reversed(first.values())))
+
+
+def attempt(draft: Draft, empty_infected: Callable[[Draft, Equations], None] | None = None) -> Proof | str:
+    try:
+        return argue(draft, empty_infected or block_by_block)
+    except Obstacle as obstacle:
+        return str(obstacle)
+
+
+def argue(draft: Draft, empty_infected: Callable[[Draft, Equations], None]) -> Proof:
+    model, ngm = draft.model, next_generation(draft.model)
+    absent = {x: sp.S.Zero for x in model.states if x not in draft.rates}
+    given = {**draft.premises.ties, **absent}
+    dfe = {x: ngm.dfe.formulas[x].xreplace(given) for x in draft.rates}
+    new = {x: rate.xreplace(given) for x, rate in ngm.new_infections.items() if x in draft.rates}
+    name_populations(draft, dfe)
+    stay_non_negative(draft)
+    bounded = stay_bounded(draft)
+    empty_infected(draft, new)
+    settle(draft)
+    steps = needed_steps(draft.steps)
+    return Proof(
+        premises=draft.premises,
+        rates=draft.rates,
+        occupied=tuple(x for x in draft.rates if x not in draft.signs.may_vanish),
+        new_infections=new,
+        dfe=dfe,
+        definitions=needed_definitions(draft.definitions, steps, draft.healthy),
+        sizes=draft.healthy,
+        populations=draft.populations,
+        bounded=bounded,
+        steps=steps,
     )
 
 
-def _signed(model: Model, expr: sp.Expr) -> bool:
-    shares = [c for c in model.complements if len(c.free_symbols) > 1]
-    named = expr.xreplace({c: sp.Symbol(f"_share{k}") for k, c in enumerate(shares)})
-    return any(never_negative(form, model.fractions) for form in dict.fromkeys([named, expr]))
+def block_by_block(draft: Draft, new: Equations) -> None:
+    left = infected_blocks(draft, new)
+    while left:
+        confine(draft)
+        step = next_to_die_out(draft, left, new)
+        draft.steps.append(step)
+        draft.settled |= dict.fromkeys(step.blocks[0].states, sp.S.Zero)
+        left.remove(step.blocks[0].states)
 
 
-def _population(model: Model, system: Equations, members: list[sp.Symbol]) -> Population | None:
-    """The bound on a total, if its rate of change is linear in its members."""
-    dfe = next_generation(model).dfe.formulas
-    healthy, net = [x for x in members if dfe[x] != 0], sp.Add(*(term for x in members for term in terms(system[x])))
-    slopes = {x: tidy(slope) for x, slope in gradients([net], system)[0].items()}
-    mu, size = -slopes.get(healthy[0], sp.S.Zero), tidy(sum(dfe[x] for x in healthy))
-    deaths = {x: tidy(-slopes.get(x, 0) - mu) for x in members}
-    births = tidy(net.xreplace(dict.fromkeys(system, sp.S.Zero)) - mu * size)
-    linear = not any(slope.has(*system) or (x not in deaths and slope != 0) for x, slope in slopes.items())
-    if not linear or births != 0 or not _signed(model, mu):
-        return None
-    if mu == 0 and (len(healthy) > 1 or any(deaths.values())):
-        return None
-    empty = {x: sp.S.Zero for x in system if x not in healthy}
-    boxed = len(healthy) > 1 and all(_signed(model, system[x].xreplace(empty) - system[x]) for x in healthy)
-    return Population(size, mu, deaths, boxed)
+def infected_blocks(draft: Draft, new: Equations) -> list[tuple[sp.Symbol, ...]]:
+    """The infected compartments that feed each other to first order, if the next generation method applies."""
+    whole = block_of(draft, [x for x in draft.model.infected if x in draft.rates], new)
+    signs = [draft.as_terms(entry) is not None for entry in whole.f.values()]
+    if not (is_m_matrix(draft, whole.v) and all(signs)):
+        raise Obstacle("`F` is non-negative and `V` is a non-singular M-matrix")
+    links = [*whole.f.todok(), *whole.v.todok()]
+    return [tuple(whole.states[i] for i in block) for block in blocks(len(whole.states), links)]
 
 
-def _settles(model: Model, system: Equations, totals: list[Population]) -> bool:
-    """Without infection, is the rest linear and stable? In a closed population the total fixes the healthy class."""
-    dfe, empty = next_generation(model).dfe.formulas, dict.fromkeys(model.infected, sp.S.Zero)
-    fixed = {x for total in totals if total.mu == 0 for x in total.deaths if dfe[x] != 0}
-    rest = {x: -f.xreplace(empty) for x, f in system.items() if x not in {*empty, *fixed}}
-    matrix = linearised(rest, list(rest), {})
-    return not sp.Tuple(*matrix.values()).has(*system) and m_matrix(matrix, len(rest), model.fractions)
+def next_to_die_out(draft: Draft, left: list[tuple[sp.Symbol, ...]], new: Equations) -> Step:
+    """Of the blocks that nothing feeds any more, one that dies out as it is; or else with its F enlarged."""
+    unfed = [block_of(draft, states, new) for states in left if not is_fed(draft, states)]
+    for block in unfed:
+        if step := dies_out(draft, block, new):
+            return step
+    for block in unfed:
+        larger = enlarged(draft, block, new)
+        if step := larger and dies_out(draft, larger, new):
+            return step
+    draft.settled |= {x: sp.S.Zero for states in left for x in states}
+    settle(draft)  # if that would fail as well, it is the plainer obstacle
+    raise Obstacle("there are never more new infections than `F` gives")
 
 
-def _factor(
-    model: Model, system: Equations, row: sp.Symbol, totals: list[Population], gone: Collection[sp.Symbol]
-) -> sp.Expr | None:
-    """The k for which the equation of `row` is at most (k F - V) x, with `gone` empty; None if none is proved.
+def is_fed(draft: Draft, states: tuple[sp.Symbol, ...]) -> bool:
+    empty = dict.fromkeys(states, sp.S.Zero)
+    return any(sp.expand(draft.abbreviated(draft.rates[x]).xreplace(empty)) != 0 for x in states)
 
-    Each term is compared with its linear part. k exceeds 1 where a term divides by a population that deaths can shrink.
+
+def needed_steps(steps: list[Step]) -> list[Step]:
+    """Without the bounds whose slack no later step uses."""
+    kept: list[Step] = []
+    used: set[sp.Symbol] = set()
+    for step in reversed(steps):
+        if isinstance(step, LaSalle) or not step.slacks or not used.isdisjoint(step.slacks):
+            kept.insert(0, step)
+            used |= symbols_of(step)
+    return kept
+
+
+def needed_definitions(definitions: Equations, steps: list[Step], healthy: Equations) -> Equations:
+    used = sp.Tuple(*healthy, *healthy.values()).free_symbols.union(*map(symbols_of, steps))
+    for name in reversed(list(definitions)):
+        used |= definitions[name].free_symbols if name in used else set()
+    return {name: meaning for name, meaning in definitions.items() if name in used}
+
+
+def symbols_of(step: Step) -> set[sp.Symbol]:
+    factors = [k for block in step.blocks for k in block.factors.values()]
+    if isinstance(step, Comparison):
+        return sp.Tuple(*step.functions, *step.matrix, *step.terms, *factors).free_symbols
+    return sp.Tuple(step.function, *step.terms, *step.gaps.values(), *factors).free_symbols
+
+
+def never_rises(model: Model, system: Equations, function: sp.Expr) -> Proof | None:
+    """A proof of dying out by this very function, which must be linear in the infected; None if none is found.
+
+    It uses only that no population or healthy class exceeds its disease-free size, and no sign beyond the model's own.
+    So the function never rises on all of that region, wherever R0 < 1.
     """
-    ngm, empty = next_generation(model), dict.fromkeys(gone, sp.S.Zero)
-    dfe, bounds, shrinks = ngm.dfe.formulas, {}, dict[sp.Expr, sp.Expr]()
-    for k, total in enumerate(totals):
-        rates = [rate for x, rate in total.deaths.items() if x not in gone and rate != 0]
-        whole, (u, v) = sp.Add(*total.deaths).xreplace(empty), sp.symbols(f"_u{k} _v{k}", positive=True)
-        size = total.size * (1 + v / (1 + _ROOM)) / (1 + v) if rates else total.size
-        for x in (x for x in total.deaths if dfe[x] != 0):
-            bounds[x] = (dfe[x] if total.boxed else size) / (1 + sp.Symbol(f"{u}{x}", positive=True))
-        bounds[whole] = size
-        shrinks |= {whole: 1 + sp.Max(*rates) / total.mu} if rates else {}
-    idle, excess, divisors = [x for x in system if dfe[x] == 0], sp.S.Zero, set()
-    for term in terms(system[row].xreplace(empty), lambda total, _: total.has(*system)):
-        linear = sp.Add(*(slope * x for x, slope in gradients([term], idle, dfe)[0].items()))
-        if not _signed(model, linear - (highest := term.xreplace(bounds))):
-            divisors |= {whole for whole in shrinks if term.has(whole)}
-            if len(divisors) != 1 or not _signed(model, (1 + _ROOM) * linear - highest):
-                return None
-            excess += linear
-    new = sum((e * ngm.states[j] for (i, j), e in ngm.f.items() if ngm.states[i] == row), sp.S.Zero)
-    return (shrinks[divisors.pop()] if _signed(model, new - excess) else None) if divisors else sp.S.One
+    ties = available_ties(model, system, model.values)
+    weights = gradients([function.xreplace(ties)], system)[0]
+    linear = all(x in model.infected and not weight.has(*system) for x, weight in weights.items())
+    if not linear or next_generation(model).dfe.implicit or len(system) > MAX_STATES:
+        return None
+
+    def all_at_once(draft: Draft, new: Equations) -> None:
+        parts = [block_of(draft, states, new) for states in infected_blocks(draft, new)]
+        confine_from_above(draft)
+        step = by_given_function(draft, parts, new, weights)
+        if step is None:
+            raise Obstacle("the function never rises")
+        draft.steps.append(step)
+        draft.settled |= dict.fromkeys(step.reasons, sp.S.Zero)
+
+    draft = Draft(
+        model, without_counters(model, system), model.values, stated_premises(model, system, model.values, ties)
+    )
+    proof = attempt(draft, all_at_once)
+    return None if isinstance(proof, str) else proof
+
+
+def without_counters(model: Model, system: Equations) -> Equations:
+    """A compartment on which no equation depends only keeps count, and need not settle."""
+    used = sp.Tuple(*system.values(), *model.infected).free_symbols
+    return {x: f for x, f in system.items() if x in used}

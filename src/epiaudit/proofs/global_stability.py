@@ -1,41 +1,33 @@
-"""Is R0 < 1 enough for every infection to die out? A proof if there is one, and else a counterexample."""
+"""Is R0 < 1 enough for every infection to die out? A proof if there is one, and else a counterexample.
 
-from contextlib import suppress
-from dataclasses import dataclass
+Neither counts unless verify.py accepts it.
+"""
+
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import chain, compress, islice, product
 
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.errors import PaperError, SolverError, unknown
-from epiaudit.core.integrator import integrate
-from epiaudit.core.model import Equations, Model, Values, moved_from, rounded
-from epiaudit.core.next_generation import Branch, next_generation, side, spectral_radius
+from epiaudit.core.errors import PaperError, unknown
+from epiaudit.core.model import Equations, Model, Values
+from epiaudit.core.next_generation import Branch, next_generation, spectral_radius
 from epiaudit.core.numeric import evaluate
-from epiaudit.endemic.equilibria import Equilibrium, face, search
-from epiaudit.endemic.ledger import ledger, support
-from epiaudit.endemic.parameter_space import admissible, moved, scattered
-from epiaudit.proofs.dying_out import Proof, prove
+from epiaudit.endemic.equilibria import face
+from epiaudit.paper.certificates import Fact, model_certificate, refusal
+from epiaudit.proofs.dying_out import prove, without_counters
+from epiaudit.proofs.persistence import Counterexample, Question, at_given_values, at_other_values, without_collapse
+from epiaudit.proofs.proof import Proof
 
 
 @dataclass(frozen=True)
 class Decay:
-    """One branch of a proof, at the given values: L = weights . x falls while the branch is below `limit`."""
+    """One branch of a proof, at the given values. It dies out while it is below `limit`."""
 
     branch: Branch
     factors: Equations  # by which rows of F are enlarged, to bound the new infections; mostly there are none
     limit: float
-    weights: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Counterexample:
-    """Values below the threshold with a stable endemic state. A simulation that starts beside it returns to it."""
-
-    changed: dict[str, float]  # from the given values
-    r0: float
-    equilibrium: Equilibrium
+    weights: dict[str, float]  # of the linear Lyapunov function that the Perron vector gives
 
 
 @dataclass(frozen=True)
@@ -49,81 +41,86 @@ class GlobalStability:
     @property
     def verdict(self) -> str:
         """One of proved, false, conditional (proved under a condition, and not refuted without it) and open."""
-        if self.counterexample or not self.proof:
-            return "false" if self.counterexample else "open"
-        return "conditional" if self.proof.assumes or any(decay.factors for decay in self.decays) else "proved"
+        if self.counterexample:
+            return "false"
+        if not self.proof:
+            return "open"
+        return "conditional" if self.proof.conditional else "proved"
+
+    @property
+    def facts(self) -> tuple[Fact, ...]:
+        """For a certificate: the counterexample, the collapse that it replaces, and the proof, as far as they exist."""
+        collapse = self.counterexample and self.counterexample.collapse
+        return tuple(part.fact for part in (self.counterexample, collapse, self.proof) if part)
 
 
 def global_stability(model: Model, values: Values, disease: str = "") -> GlobalStability:
     """Is the disease-free state globally stable whenever R0 < 1, in the whole model or with one disease alone?
 
-    The question is about all parameter values. `values` are where a counterexample is sought first, and where the
-    weights and limits of a proof are evaluated.
+    The question is about all parameter values, but that one listed as 0 is switched off on purpose. `values` are where
+    a counterexample is sought first, and where the weights and limits of a proof are evaluated.
     """
     if disease and disease not in model.diseases:
         raise PaperError(unknown("disease", disease, model.diseases))
     return _settle(model, tuple((name, values[name]) for name in model.values), disease)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=32)  # a page asks again for its table of versions
 def _settle(model: Model, given: tuple[tuple[str, float], ...], disease: str) -> GlobalStability:
-    values = dict(given)
-    system = face(model, (disease,) if disease else tuple(model.diseases))
-    system = {x: system[x] for x in ledger(model).states if x in system}
-    branches = {b.states: b for b in next_generation(model).branches if set(b.states) <= system.keys()}
+    question = _question(_within_its_limits(model.with_values(dict(given))), disease)
+    proof = certified_proof(question)
+    if isinstance(proof, str):
+        result, suspects = GlobalStability(disease, None, (), proof, None), list(question.branches)
+    else:
+        result = GlobalStability(disease, proof, _decays(question, proof), "", None)
+        suspects = [decay.branch for decay in result.decays if decay.factors or proof.assumes]
+    found = at_given_values(question)
+    if suspects and not found:
+        found = at_other_values(question, suspects)
+    return replace(result, counterexample=without_collapse(question, found)) if found else result
+
+
+def _within_its_limits(model: Model) -> Model:
+    """A factor 1 - p does not make p a fraction where the values themselves put it above 1."""
+    fractions = frozenset(name for name in model.fractions if model.values.get(name, 0) <= 1)
+    complements = tuple(rest for rest in model.complements if evaluate(rest, model.values) >= -1e-12)
+    unchanged = (fractions, complements) == (model.fractions, model.complements)
+    return model if unchanged else replace(model, fractions=fractions, complements=complements)
+
+
+def _question(model: Model, disease: str) -> Question:
+    system = without_counters(model, face(model, (disease,)) if disease else model.rhs)
+    branches = [branch for branch in next_generation(model).branches if set(branch.states) <= system.keys()]
     if not branches:
         raise PaperError(f"{disease} cannot spread alone, so ask about the whole model")
-    proof, everyone = prove(model, system, values), list(branches.values())
+    return Question(model, model.values, disease, system, branches)
+
+
+def certified_proof(question: Question) -> Proof | str:
+    """A proof that verify.py accepts; or else what could not be verified."""
+    proof = prove(question.model, question.system, question.values)
     if isinstance(proof, str):
-        return GlobalStability(disease, None, (), proof, _refute(model, values, everyone, everyone))
-    decays = tuple(_decay(branches[block], factors, values) for block, factors in proof.order if block in branches)
-    suspects = [decay.branch for decay in decays if decay.factors or proof.assumes]
-    return GlobalStability(disease, proof, decays, "", _refute(model, values, suspects, everyone) if suspects else None)
+        return proof
+    objection = refusal(model_certificate(question.model, [proof.fact], question.disease))
+    return f"the proof that our search proposes is one (verify.py objects that {objection})" if objection else proof
+
+
+def _decays(question: Question, proof: Proof) -> tuple[Decay, ...]:
+    pairs = (
+        (branch, factors)
+        for states, factors in proof.order
+        for branch in question.branches
+        if branch.states[0] in states
+    )
+    return tuple(_decay(branch, factors, question.values) for branch, factors in pairs)
 
 
 def _decay(branch: Branch, factors: Equations, values: Values) -> Decay:
     f, v = branch.matrices(branch.dfe.at(values))
     sizes = np.array([[evaluate(factors.get(x, sp.S.One), values)] for x in branch.states])
     larger = f * sizes
-    z, vectors = np.linalg.eig(np.linalg.solve(v, larger).T)
-    weights, bound = np.linalg.solve(v.T, np.abs(vectors[:, np.argmax(z.real)])), spectral_radius(larger, v)
+    roots, vectors = np.linalg.eig(np.linalg.solve(v, larger).T)
+    weights = np.linalg.solve(v.T, np.abs(vectors[:, np.argmax(roots.real)]))
     named = dict(zip(map(str, branch.states), (weights / weights.max()).tolist(), strict=True))
+    bound = spectral_radius(larger, v)
     return Decay(branch, factors, spectral_radius(f, v) / bound if bound else float(1 / sizes.max()), named)
-
-
-def _refute(model: Model, values: Values, suspects: list[Branch], branches: list[Branch]) -> Counterexample | None:
-    """Try the given values, then one parameter changed at a time, then all; each with some suspects just below 1."""
-    book, groups = ledger(model), [[branch] for branch in suspects[:4]] + ([suspects] if len(suspects) > 1 else [])
-    inside = support(model, next_generation(model).dfe.at(values), {x for branch in suspects for x in branch.states})
-    empty = dict.fromkeys(compress(book.states, ~inside), sp.S.Zero)
-    used = sp.Tuple(*(model.rhs[x].xreplace(empty) for x in compress(book.states, inside))).free_symbols
-    own = {name: values[name] for name in sorted(map(str, used)) if name in model.values}
-
-    def attempt(point: Values, group: list[Branch], level: float) -> Counterexample | None:
-        targets = {b: level if b in group else level / 2 for b in branches if b in group or side(b.value(point)) >= 0}
-        healthy = admissible(model, moved(model, point, targets) if level else point)
-        if healthy and side(r0 := max(branch.value(healthy) for branch in branches)) < 0:
-            for e in search(model, healthy, support(model, healthy, {x for b in group for x in b.states}), 6):
-                if any(e.state[x.name] for x in model.infected) and e.growth_within < 0 and _returns(model, healthy, e):
-                    return Counterexample(moved_from(values, {k: healthy[k] for k in values}), r0, e)
-        return None
-
-    budget, scales = 1000 // len(book.states) // len(groups), (10, 0.1, 100, 0.01)
-    single = ({name: rounded((own[name] or 0.01) * k, 2)} for k, name in product(scales, own))
-    changes = chain([{}], islice(single, budget), islice(scattered(model, own, 4 + min(30, budget)), 4, None))
-    for change, group in product(changes, groups):
-        with suppress(SolverError):
-            if found := attempt({**values, **change}, group, 0.98):
-                plainer = (attempt({**values, **change}, group, level) for level in (0, 0.5, 0.8, 0.9))
-                return next(filter(None, plainer), found)
-    return None
-
-
-def _returns(model: Model, healthy: Values, found: Equilibrium) -> bool:
-    """The second method: does a simulation come back, if it starts with 1% fewer cases?"""
-    book = ledger(model)
-    x, system = book.vector(found.state), book.rhs
-    with suppress(SolverError):
-        times = np.array([0, -20 / found.growth_within])
-        return np.allclose(integrate(system, healthy, 0.99 * x + 0.01 * book.vector(healthy), times)[-1], x, 1e-4, 0)
-    return False

@@ -24,6 +24,8 @@ _PIECE = re.compile(r"([kw])_([^_]+_[^_]+)")  # such as k_I_M
 
 def symbol_tex(name: str) -> str:
     """beta_h is a Greek letter with a subscript, as is beta1; a longer word is upright; X_star is starred."""
+    if name.endswith("__0") and name != "__0":  # at the disease-free state
+        return f"{symbol_tex(name.removesuffix('__0'))}^{{0}}"
     if piece := _NUMBERED_PIECE.fullmatch(name):
         return f"{symbol_tex(piece[1])}^{{({piece[2]})}}"
     if piece := _PIECE.fullmatch(name):

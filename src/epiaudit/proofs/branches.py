@@ -1,0 +1,247 @@
+"""That one block of infected compartments dies out, once those that feed it have.
+
+Its equations are dx/dt = (F - V) x - g(x). Three arguments are tried.
+
+1. A linear function L = w . x. With weights from the next generation method, dL/dt = -(1 - R) h . x - w . g(x).
+2. If g >= 0, comparison with the linear system. It needs no formula for the weights.
+3. A function of shares, -log(1 - Y/N) + Z/N0, for the part Y of L in the hosts and the rest Z. Deaths, which shrink
+   the population N, cost it nothing.
+
+If all fail because deaths leave more vectors for each host than F assumes, those rows of F are enlarged.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from epiaudit.core.algebra import gradients, length, small, terms, tidy
+from epiaudit.core.model import Equations
+from epiaudit.proofs.draft import MAX_TERMS, Draft, by_shape
+from epiaudit.proofs.proof import Block, Comparison, LaSalle, Population, Step
+from epiaudit.verify import determinant, is_zero
+
+MAX_WEIGHT = 30  # operations in a weight that is worth printing
+MAX_WEIGHTS = 6
+
+
+@dataclass(frozen=True)
+class Weights:
+    """L = w . x, for which the linear system gives dL/dt = -(1 - number) harm."""
+
+    of: Equations
+    harm: sp.Expr  # a sum of infectious compartments
+    number: sp.Expr  # R, or R squared for a cycle through a vector
+    rows: tuple[sp.Symbol, ...]  # the compartments whose new infections are in proportion to `harm`
+
+
+def linear_part(draft: Draft, expr: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    """Of `expr` in `states`, at the disease-free state."""
+    return sp.Add(*(slope * x for x, slope in gradients([expr], states, draft.healthy)[0].items()))
+
+
+def block_of(draft: Draft, states: Sequence[sp.Symbol], new: Equations) -> Block:
+    def slopes(rates: Equations) -> sp.Matrix:
+        rows = gradients([draft.abbreviated(rates.get(x, sp.S.Zero)) for x in states], states, draft.healthy)
+        return sp.Matrix([[row.get(y, 0) for y in states] for row in rows])
+
+    f = slopes(new)
+    v = (f - slopes(draft.rates)).applyfunc(lambda entry: min(entry, sp.expand(entry), key=sp.count_ops))
+    return Block(tuple(states), f, v, {})
+
+
+def shortfall(draft: Draft, block: Block, new: Equations, weights: Equations) -> list[sp.Expr]:
+    """w . g(x), with one piece for each nonlinear term, such as S I/N: how far it falls short of its linear part."""
+    moving = draft.moving
+
+    def shapes(rates: Equations, scales: Equations) -> dict[sp.Expr, sp.Expr]:
+        rows = {x: draft.abbreviated(rates.get(x, sp.S.Zero)) for x in scales}
+        opened = (scales[x] * term for x, f in rows.items() for term in terms(f, lambda part, _: part.has(*moving)))
+        return by_shape(opened, moving)
+
+    actual = shapes(draft.rates, weights)
+    extra = shapes(new, {x: weight for x, weight in weights.items() if x in block.factors})
+    k = next(iter(block.factors.values()), sp.S.One)
+    pieces = []
+    for shape in {**actual, **extra}:
+        linear, coefficient = linear_part(draft, shape, block.states), actual.get(shape, sp.S.Zero)
+        if extra.get(shape) == coefficient:
+            pieces.append(coefficient * (k * linear - shape))
+        else:
+            pieces.append(coefficient * (linear - shape) + extra.get(shape, 0) * (k - 1) * linear)
+    return [piece for piece in pieces if piece != 0]
+
+
+def signed_terms(draft: Draft, pieces: Sequence[sp.Expr]) -> list[sp.Expr] | None:
+    """The sum of the pieces in terms that are not negative. One with no sign joins those that have the same cases."""
+    found = {}
+    for piece in pieces:
+        found[piece] = draft.as_terms(piece)
+        if found[piece] is None:
+            cases = piece.free_symbols & set(draft.model.infected)
+            pool = [other for other in pieces if other == piece or other.has(*cases)]
+            pooled = draft.as_terms(sp.Add(*pool)) if len(pool) > 1 else None
+            others = None if pooled is None else signed_terms(draft, [other for other in pieces if other not in pool])
+            return None if pooled is None or others is None else pooled + others
+    return [term for piece in pieces for term in found[piece] or ()]
+
+
+def weights_to_try(draft: Draft, block: Block) -> Iterator[Weights]:
+    """For each row h of F: write F = u h + F2, with u h the rows in proportion to h. Then w = h (V - F2)^-1.
+
+    That gives w (V - F) = (1 - w . u) h. It serves if F2 closes no cycle, for then 1 - w . u is det(I - F V^-1).
+    """
+    f, states = block.enlarged, block.states
+    if len(states) > MAX_WEIGHTS or not small(block.v - f):
+        return
+    directions = {i: (f[i, :] / f[i, :].values()[0]).applyfunc(sp.cancel) for i in range(f.rows) if f[i, :].values()}
+    for h in dict.fromkeys(sp.ImmutableMatrix(row) for row in reversed(directions.values())):
+        rows = [i for i, row in directions.items() if row == h]
+        rest = block.v - sp.diag(*(int(i not in rows) for i in range(f.rows))) * f
+        if not is_zero(determinant(rest) - determinant(block.v)):
+            continue
+        w = [determinant(sp.Matrix.vstack(rest[:i, :], h, rest[i + 1 :, :])) for i in range(f.rows)]
+        unit = w[max(j for _, j in h.todok())]
+        if any(sp.count_ops(weight) > 3 * MAX_WEIGHT for weight in w) or unit == 0:
+            continue
+        weights = {x: tidy(weight / unit) for x, weight in zip(states, w, strict=True)}
+        scale = tidy(determinant(block.v) / unit)
+        number = tidy(sum(weights[states[i]] * f[i, :].values()[0] for i in rows) / scale)
+        if all(sp.count_ops(weight) <= MAX_WEIGHT for weight in weights.values()):
+            yield Weights(weights, scale * h.dot(states), number, tuple(states[i] for i in rows))
+
+
+def by_linear_function(draft: Draft, block: Block, new: Equations) -> LaSalle | None:
+    for weights in weights_to_try(draft, block):
+        named = draft.name_weights(weights.of)
+        function = sp.Add(*(weight * x for x, weight in named.items()))
+        gap = draft.slack(1 - weights.number, strict=True)
+        spare = signed_terms(draft, shortfall(draft, block, new, named))
+        falls = with_absorption(draft, block, new, weights, gap) if spare is None else [gap * weights.harm, *spare]
+        step = lasalle(draft, function, falls, [block], [gap]) if falls else None
+        if step:
+            return step
+    return None
+
+
+def with_absorption(draft: Draft, block: Block, new: Equations, weights: Weights, gap: sp.Symbol) -> list | None:
+    """Where infection uses up its own agent, V counts a loss that shrinks with the hosts. So must (1 - R) h . x."""
+    if block.factors or not block.v.has(*(size for size in draft.healthy.values() if size != 0)):
+        return None
+    incidence = draft.abbreviated(new[weights.rows[0]])
+    share = sp.cancel(incidence / linear_part(draft, incidence, block.states))
+    unused = (1 - weights.number) * weights.harm * (1 - share) + sum(shortfall(draft, block, new, weights.of))
+    spare = draft.as_terms(tidy(unused))
+    return None if spare is None else [gap * weights.harm * share, *spare]
+
+
+def by_given_function(draft: Draft, parts: list[Block], new: Equations, weights: Equations) -> LaSalle | None:
+    """For all blocks at once. Each entry of w (V - F) must have a plain sign, or that of 1 - R for one block."""
+    whole = block_of(draft, [x for block in parts for x in block.states], new)
+    if not all(small(block.v - block.f) for block in parts) or not all(map(draft.never_negative, weights.values())):
+        return None
+    gaps = [draft.slack(determinant(b.v - b.f) / determinant(b.v), strict=True) for b in parts]
+    falls = sp.Matrix([[weights.get(x, 0) for x in whole.states]]) * (whole.v - whole.f)
+    spare = signed_terms(draft, shortfall(draft, whole, new, weights))
+    for x, fall in zip(whole.states, falls, strict=True):
+        ratios = {gap: draft.written(fall / draft.slacks.get(gap, 1)) for gap in (sp.S.One, *gaps)}
+        forms = (gap * sp.cancel(ratio) * x for gap, ratio in ratios.items() if length(ratio) < MAX_TERMS)
+        term = next(filter(draft.never_negative, forms), None)
+        if spare is None or term is None:
+            return None
+        spare.append(term)
+    return lasalle(draft, sp.Add(*(weight * x for x, weight in weights.items())), spare or [], parts, gaps)
+
+
+def by_comparison(draft: Draft, block: Block, new: Equations) -> Comparison | None:
+    rows = []
+    for x in block.states:
+        row = signed_terms(draft, shortfall(draft, block, new, {x: sp.S.One}))
+        if row is None:
+            return None
+        rows.append(tuple(row))
+    return Comparison("infection", block.states, block.v - block.enlarged, tuple(rows), blocks=(block,))
+
+
+def by_shares(draft: Draft, block: Block, new: Equations) -> LaSalle | None:
+    shrinking = [p for p in draft.populations if p.total in draft.shrinks and p.total not in draft.settled]
+    for weights in weights_to_try(draft, block) if shrinking else ():
+        for hosts in shrinking:
+            if weights.harm.free_symbols & set(block.states) <= hosts.deaths.keys() - set(weights.rows):
+                step = shares_step(draft, block, new, weights, hosts)
+                if step:
+                    return step
+    return None
+
+
+def shares_step(draft: Draft, block: Block, new: Equations, weights: Weights, hosts: Population) -> LaSalle | None:
+    """For L = -log(1 - Y/N) + Z/N0. With G for new infections and H for the harm, dY/dt = G_Y - H, and -dL/dt is
+
+    (1 - R) H/N + [lin(G_Y)/N0 - G_Y/(N - Y)] + [lin(G_Z)/N - G_Z/N0] + Y (dN/dt + H)/(N (N - Y)).
+    """
+    total, size = hosts.total, draft.healthy[hosts.total]
+    inside = [x for x in block.states if x in hosts.deaths]
+    outside = [x for x in block.states if x not in hosts.deaths]
+    if not all(draft.never_negative(1 - weights.of[x]) for x in inside):
+        return None
+    named = draft.name_weights(weights.of)
+    into_hosts, into_rest = (
+        sp.factor_terms(sum(named[x] * draft.abbreviated(new.get(x, sp.S.Zero)) for x in part))
+        for part in (inside, outside)
+    )
+    load = draft.define("Y", sp.Add(*(named[x] * x for x in inside)))
+    room = next(slack for slack, meaning in draft.slacks.items() if meaning == size - total)
+    deaths = sp.Add(*(rate * x for x, rate in hosts.deaths.items() if x not in draft.settled))
+    pieces = [
+        linear_part(draft, into_hosts, block.states) / size - into_hosts / (total - load),
+        linear_part(draft, into_rest, block.states) / total - into_rest / size,
+        load * (hosts.mu * room + tidy(weights.harm - deaths)) / (total * (total - load)),
+    ]
+    rows = [draft.as_terms(piece) for piece in pieces]
+    function = -sp.log(1 - load / total) + sp.Add(*(named[x] * x for x in outside)) / size
+    if None in rows or not falls_by(draft, function, (1 - weights.number) * weights.harm / total + sum(pieces)):
+        return None
+    gap = draft.slack(1 - weights.number, strict=True)
+    spare = [term for row in rows for term in row or ()]
+    return lasalle(draft, function, [gap * weights.harm / total, *spare], [block], [gap])
+
+
+def falls_by(draft: Draft, function: sp.Expr, fall: sp.Expr) -> bool:
+    """Is dL/dt = -fall on the limit set? It is not if the block has nonlinear terms beside its new infections."""
+    function = draft.written(function)
+    change = sp.Add(*(function.diff(x) * draft.abbreviated(f) for x, f in draft.rates.items() if function.has(x)))
+    difference = draft.written(change + fall.xreplace(draft.slacks))
+    return is_zero(difference.xreplace(draft.settled))
+
+
+def lasalle(
+    draft: Draft, function: sp.Expr, spare: list[sp.Expr], blocks: list[Block], gaps: list[sp.Symbol]
+) -> LaSalle | None:
+    """The step for dL/dt = -sum(spare), if those terms vanish along an orbit only where the blocks are empty."""
+    written = {draft.written(term): term for term in spare}
+    if not draft.signs.continuous(sp.Tuple(draft.written(function), *written)):
+        return None
+    if not all(map(draft.never_negative, spare)):
+        return None
+    empty = {x: size for x, size in draft.settled.items() if size == 0}
+    rates = {x: f.xreplace(empty) for x, f in draft.rates.items()}
+    states = [x for block in blocks for x in block.states]
+    reasons = {x: written.get(why, why) for x, why in draft.signs.emptied(list(written), rates, states).items()}
+    if len(reasons) < len(states):
+        return None
+    return LaSalle(function, tuple(spare), tuple(blocks), {gap: draft.slacks[gap] for gap in gaps}, reasons)
+
+
+def enlarged(draft: Draft, block: Block, new: Equations) -> Block | None:
+    """The block with the factor k on each row that divides by a total N >= N0/k, and has no sign without it."""
+    short = [x for x in block.states if signed_terms(draft, shortfall(draft, block, new, {x: sp.S.One})) is None]
+    divisors = [total for total in draft.shrinks if any(draft.abbreviated(new.get(x, x)).has(total) for x in short)]
+    if len(divisors) != 1:
+        return None
+    return replace(block, factors=dict.fromkeys(short, draft.shrinks[divisors[0]]))
+
+
+def dies_out(draft: Draft, block: Block, new: Equations) -> Step | None:
+    """By the first argument that serves."""
+    step = by_linear_function(draft, block, new) or by_comparison(draft, block, new)
+    return step if step or block.factors else by_shares(draft, block, new)

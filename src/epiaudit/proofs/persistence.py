@@ -1,0 +1,165 @@
+"""The search for a counterexample to dying out: values below the threshold, with a stable endemic state."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice, product
+
+import sympy as sp
+
+from epiaudit.core.algebra import gradients, tidy
+from epiaudit.core.errors import SolverError
+from epiaudit.core.model import Equations, Model, Values, moved_from, rounded
+from epiaudit.core.next_generation import Branch, side
+from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, search
+from epiaudit.endemic.ledger import support
+from epiaudit.endemic.parameter_space import admissible, moved, scattered
+from epiaudit.paper.certificates import Fact, counterexample, model_certificate, refusal
+from epiaudit.populations.balance import populations
+
+COLLAPSE = 0.1  # of a population without disease; a state with less is called a collapse
+NEAR = 0.98  # the reproduction number at which a search looks first
+PLAINER = (0.5, 0.8, 0.9)  # those that it prefers
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Values below the threshold with a stable endemic state, both confirmed by verify.py."""
+
+    changed: dict[str, float]  # from the given values
+    r0: float
+    equilibrium: Equilibrium
+    left: float  # the share of its disease-free size that is left of the population that suffers most
+    fact: Fact
+    collapse: "Counterexample | None" = None  # the plainer one that this replaces, in which few are left
+
+
+@dataclass(frozen=True)
+class Question:
+    """Can infection persist in `system` while all its `branches` are below 1? A listed zero stays 0."""
+
+    model: Model
+    values: Values
+    disease: str
+    system: Equations
+    branches: Sequence[Branch]
+
+
+def at_given_values(question: Question) -> Counterexample | None:
+    """By the search that lists the endemic states in the report, so that the two cannot disagree."""
+    healthy = below_threshold(question, question.values)
+    if healthy is None:
+        return None
+    with suppress(SolverError):
+        return first_confirmed(question, healthy, all_endemic_states(question.model, healthy))
+    return None
+
+
+def at_other_values(question: Question, suspects: Sequence[Branch]) -> Counterexample | None:
+    """With some of the `suspects` just below 1. A counterexample in which the population survives is preferred."""
+    groups = [[branch] for branch in suspects[:4]] + ([list(suspects)] if len(suspects) > 1 else [])
+    budget = 1000 // len(question.model.states) // len(groups)
+    tries = [(point, group, NEAR) for point, group in product(candidates(question, suspects, budget), groups)]
+    tries += [(question.values, group, level) for level, group in product((0.995, 0.999), groups)]
+    for point, group, level in tries:
+        found = at_level(question, point, group, level)
+        if found:
+            plainer = (at_level(question, point, group, level) for level in (0, *PLAINER))
+            return next(filter(None, plainer), found)
+    return None
+
+
+def without_collapse(question: Question, found: Counterexample) -> Counterexample:
+    """`found`, or, if it is a collapse, one that is none: with the lowest death rate that halving finds."""
+    if found.left >= COLLAPSE:
+        return found
+    point, state = {**question.values, **found.changed}, found.equilibrium.state
+    group = [branch for branch in question.branches if any(state[x.name] for x in branch.states)]
+    deadly = [name for name in death_parameters(question.model, state) if name in movable(question, group)]
+    mildest = found
+    for halvings in range(1, 15) if deadly else ():
+        milder = {name: rounded(point[name] / 2**halvings, 2) for name in deadly}
+        other = at_level(question, point | milder, group, NEAR)
+        if other is None:
+            break
+        mildest = other
+    return replace(mildest, collapse=found) if mildest.left >= COLLAPSE else found
+
+
+def death_parameters(model: Model, state: Values) -> list[str]:
+    """Those by which the infected in `state` leave their population faster than the healthy."""
+    names: set[str] = set()
+    for members in populations(model):
+        net = sp.expand(sp.Add(*(model.rhs[x] for x in members)))
+        slopes = gradients([net], members)[0]
+        natural = next((slopes.get(x, 0) for x in members if x not in model.infected), 0)
+        for x in (x for x in members if x in model.infected and state[x.name]):
+            names |= {p.name for p in tidy(sp.sympify(natural - slopes.get(x, 0))).free_symbols}
+    return sorted(names & model.values.keys())
+
+
+def movable(question: Question, suspects: Sequence[Branch]) -> list[str]:
+    """The parameters that act where only the suspects are present, but for those listed as 0."""
+    model, values = question.model, question.values
+    others = {x for branch in question.branches if branch not in suspects for x in branch.states}
+    empty = dict.fromkeys(others, sp.S.Zero)
+    used = sp.Tuple(*(f.xreplace(empty) for x, f in question.system.items() if x not in others)).free_symbols
+    return [name for name in sorted(map(str, used)) if name in model.values and values[name] and name not in model.ties]
+
+
+def candidates(question: Question, suspects: Sequence[Branch], budget: int) -> Iterator[Values]:
+    """Values to try, the plainest first: the given ones, then one parameter changed at a time, then all."""
+    values, names = question.values, movable(question, suspects)
+    yield values
+    for scale, name in islice(product((10, 0.1, 100, 0.01), names), budget):
+        yield {**values, name: rounded(values[name] * scale, 2)}
+    for point in islice(scattered(question.model, values, 4 + min(30, budget)), 4, None):
+        yield {**values, **{name: point[name] for name in names}}
+
+
+def at_level(question: Question, point: Values, group: Sequence[Branch], level: float) -> Counterexample | None:
+    """With transmission set to put the `group` at `level`, and any other branch below it. Level 0 moves nothing."""
+    model = question.model
+    with suppress(SolverError):
+        spreading = [branch for branch in question.branches if side(branch.value(point)) >= 0]
+        targets = dict.fromkeys(spreading, level / 2) | dict.fromkeys(group, level)
+        healthy = below_threshold(question, moved(model, point, targets) if level else point)
+        if healthy is None:
+            return None
+        cases = {x for branch in group for x in branch.states}
+        uninfected = question.system.keys() - set(model.infected)  # some, like antibodies, can be empty or not
+        supports = [support(model, healthy, seeds) for seeds in (cases, cases | uninfected)]
+        distinct = {inside.tobytes(): inside for inside in supports}.values()
+        return first_confirmed(question, healthy, [e for inside in distinct for e in search(model, healthy, inside, 6)])
+    return None
+
+
+def below_threshold(question: Question, point: Values) -> Values | None:
+    """`point` with its disease-free state, if the question is about such values."""
+    if any(point[name] != 0 for name in question.model.values if question.values[name] == 0):
+        return None
+    healthy = admissible(question.model, point)
+    if healthy is None or any(side(branch.value(healthy)) >= 0 for branch in question.branches):
+        return None
+    return healthy
+
+
+def first_confirmed(question: Question, healthy: Values, equilibria: Sequence[Equilibrium]) -> Counterexample | None:
+    model = question.model
+    for found in equilibria:
+        occupied = [x for x in model.states if found.state.get(x.name)]
+        if found.growth_within >= 0 or set(occupied).isdisjoint(model.infected) or set(occupied) - {*question.system}:
+            continue
+        changed = moved_from(question.values, healthy)
+        stable = f"growth({', '.join(map(str, occupied))}) {'<=' if model.declared_dfe else '<'} 0"
+        values = {name: healthy[name] for name in model.values}
+        fact = counterexample("R0() >= 1", premises=[stable], values=values, endemic=found.state)
+        if not refusal(model_certificate(model, [fact], question.disease)):
+            r0 = max(branch.value(healthy) for branch in question.branches)
+            return Counterexample(changed, r0, found, least_share(model, healthy, found.state), fact)
+    return None
+
+
+def least_share(model: Model, healthy: Values, state: Values) -> float:
+    sizes = [[sum(point.get(x.name, 0) for x in group) for point in (state, healthy)] for group in populations(model)]
+    return min((now / before for now, before in sizes if before > 0), default=1.0)
