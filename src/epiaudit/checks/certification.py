@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from epiaudit.checks.measured import Measured
 from epiaudit.checks.result import Result
 from epiaudit.paper.certificates import Certificate, Fact, certificate, refusal
 from epiaudit.paper.contents import Paper
@@ -9,7 +10,7 @@ from epiaudit.paper.contents import Paper
 
 @dataclass(frozen=True)
 class Decision:
-    """With neither entry, the result gave nothing to decide on."""
+    """With neither entry, the verdict needs no certificate, or is that of a notebook's own measure without facts."""
 
     certificate: Certificate | None = None  # one that verify.py accepts
     refusal: str = ""  # why there is none, though the verdict needs one
@@ -30,6 +31,8 @@ def decide(result: Result, paper: Paper, key: str) -> Decision:
             accepted += new
     if accepted:
         return Decision(certificate(paper, key, accepted))
+    if result.verdict == "discrepant" and not (result.from_notebook or isinstance(result, Measured)):
+        reasons.append("the check gave it no fact to confirm")
     return Decision(refusal=reasons[0] if reasons else "")
 
 

@@ -13,24 +13,22 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiaudit.checks import (
-    balance,
-    dfe,
-    effects,
-    equations,
-    hypotheses,
-    invariant_region,
-    matrices,
-    positivity,
-    prcc,
-    r0,
-)
-from epiaudit.checks import local_stability as stability
-from epiaudit.checks import r0_value as values_of_r0
-from epiaudit.checks import sensitivity as indices
+from epiaudit.checks.balance import Balance
 from epiaudit.checks.compare import at_dfe, disagreements, find_witness, rounds_to, table_places
+from epiaudit.checks.dfe import DiseaseFreeState, leeway
+from epiaudit.checks.effects import Gap, effect_of
+from epiaudit.checks.equations import Equations
 from epiaudit.checks.explanations import printed_formula
+from epiaudit.checks.hypotheses import Hypotheses
+from epiaudit.checks.invariant_region import InvariantRegion
+from epiaudit.checks.local_stability import LocalStability
+from epiaudit.checks.matrices import Matrices, by_name
+from epiaudit.checks.positivity import Positivity
+from epiaudit.checks.prcc import FEWEST_SAMPLES, Correlations
+from epiaudit.checks.r0 import Formula
+from epiaudit.checks.r0_value import Value
 from epiaudit.checks.result import Result
+from epiaudit.checks.sensitivity import Sensitivity, size_of
 from epiaudit.checks.threshold import as_function, on_the_wrong_side
 from epiaudit.core.admissible import Point
 from epiaudit.core.disease_free import disease_free, residuals
@@ -65,30 +63,37 @@ def _sum(members: tuple[sp.Symbol, ...]) -> str:
 
 
 @grounds.register
-def _(result: dfe.DiseaseFreeState, paper: Paper, key: str) -> Grounds:
-    ours = disease_free(paper.model)
-    texts = {x: typed(paper, *["printed"] * (x in paper.printed.dfe), "dfe", x.name) for x in result.printed}
-    declared = {x: typed(paper, "dfe", x.name) for x in paper.model.declared_dfe}
+def _disease_free_state(result: DiseaseFreeState, paper: Paper, key: str) -> Grounds:
     for name in result.moving:
-        state = {x.name: result.point[x.name] if x in ours.implicit else size for x, size in ours.formulas.items()}
-        state |= {x.name: f"printed_{x}" for x in declared}
-        printed = {f"printed_{x}": text for x, text in declared.items()}
-        yield [counterexample(f"rate({name}) = 0", printed=printed, state=state, listed=True)]
+        yield [_still_changes(paper, name, result.point)]
     for name in result.negative:
         yield [counterexample(f"dfe({name}) >= 0", listed=True)]
     for x in result.wrong:
-        theirs = at_dfe(paper, result.printed[x])
-        if theirs.free_symbols:
-            witness = None if x in ours.implicit else find_witness(paper, theirs, ours.formulas[x])
-            yield [_differs(f"dfe({x})", texts[x], witness or {})]
-        else:
-            leeway = dfe.leeway(theirs, abs(result.point[x.name])) or 1e-12
-            decimals = max(0, math.ceil(-math.log10(2 * leeway)))
-            yield [counterexample(f"dfe({x}) = printed", numbers={"printed": texts[x]}, decimals=decimals)]
+        yield [_wrong_size(paper, x, at_dfe(paper, result.printed[x]), result.point[x.name])]
+
+
+def _still_changes(paper: Paper, name: str, point: Point) -> Fact:
+    """At the sizes that the file declares, and our own for the rest."""
+    ours, declared = disease_free(paper.model), [x.name for x in paper.model.declared_dfe]
+    state = {x.name: point[x.name] if x in ours.implicit else size for x, size in ours.formulas.items()}
+    state |= {x: f"printed_{x}" for x in declared}
+    printed = {f"printed_{x}": typed(paper, "dfe", x) for x in declared}
+    return counterexample(f"rate({name}) = 0", printed=printed, state=state, listed=True)
+
+
+def _wrong_size(paper: Paper, x: sp.Symbol, printed: sp.Expr, size: float) -> Fact:
+    ours = disease_free(paper.model)
+    text = typed(paper, "printed", "dfe", x.name) if x in paper.printed.dfe else typed(paper, "dfe", x.name)
+    if printed.free_symbols:
+        witness = None if x in ours.implicit else find_witness(paper, printed, ours.formulas[x])
+        return _differs(f"dfe({x})", text, witness or {})
+    unit = 2 * leeway(printed, abs(size)) or 1e-12
+    decimals = 0 if "." in text else max(0, math.ceil(-math.log10(unit)))
+    return counterexample(f"dfe({x}) = printed", numbers={"printed": text}, decimals=decimals)
 
 
 @grounds.register
-def _(result: positivity.Positivity, paper: Paper, key: str) -> Grounds:
+def _leak(result: Positivity, paper: Paper, key: str) -> Grounds:
     """The premises say that the state is within each population's disease-free size, where there is one."""
     assert result.leak
     model, x = paper.model, result.leak.compartment
@@ -104,7 +109,7 @@ def _(result: positivity.Positivity, paper: Paper, key: str) -> Grounds:
 
 
 @grounds.register
-def _(result: balance.Balance, paper: Paper, key: str) -> Grounds:
+def _imbalance(result: Balance, paper: Paper, key: str) -> Grounds:
     for total in result.totals:
         text = typed(paper, "printed", "totals", total.name)
         yield [_differs(f"rate({total.name})", text, total.witness, state=_state(paper, total.witness))]
@@ -130,11 +135,11 @@ def _creation(paper: Paper, end: LooseEnd) -> Grounds:
 
 
 @grounds.register
-def _(result: hypotheses.Hypotheses, paper: Paper, key: str) -> Grounds:
+def _broken_hypotheses(result: Hypotheses, paper: Paper, key: str) -> Grounds:
     model, ngm = paper.model, next_generation(paper.model)
     new = model.new_infections or ngm.new_infections
     point = ngm.dfe.at(paper.values | result.changed)
-    f, v = (matrices.by_name(model.infected, m) for m in split(model, model.infected, new, ngm.dfe.formulas))
+    f, v = (by_name(model.infected, m) for m in split(model, model.infected, new, ngm.dfe.formulas))
     claims = [f"F({a}, {b}) >= 0" for (a, b), entry in f.items() if evaluate(entry, point) < 0]
     claims += [f"V({a}, {b}) <= 0" for (a, b), entry in v.items() if a != b and evaluate(entry, point) > 0]
     claims += ["decay() > 0"] if UNSTABLE in result.broken else []
@@ -143,7 +148,7 @@ def _(result: hypotheses.Hypotheses, paper: Paper, key: str) -> Grounds:
 
 
 @grounds.register
-def _(result: equations.Equations, paper: Paper, key: str) -> Grounds:
+def _differing_equations(result: Equations, paper: Paper, key: str) -> Grounds:
     definitions = {d.name for d in paper.model.definitions}
     for one in result.differences:
         quantity = f"value({one.name})" if one.name in definitions else f"rate({one.name})"
@@ -152,7 +157,7 @@ def _(result: equations.Equations, paper: Paper, key: str) -> Grounds:
 
 
 @grounds.register
-def _(result: matrices.Matrices, paper: Paper, key: str) -> Grounds:
+def _differing_entries(result: Matrices, paper: Paper, key: str) -> Grounds:
     printed, new = paper.claims[key].matrices, _papers_split(result, paper, key)
     for (name, (row, column)), one in result.differences.items():
         text = typed(paper, "claims", key, "matrices", name, row, column) if (row, column) in printed[name] else "0"
@@ -160,7 +165,7 @@ def _(result: matrices.Matrices, paper: Paper, key: str) -> Grounds:
         yield [_differs(f"{name[0]}({row}, {column})", text, one.witness, **further)]
 
 
-def _papers_split(result: matrices.Matrices, paper: Paper, key: str) -> dict[sp.Symbol, sp.Expr]:
+def _papers_split(result: Matrices, paper: Paper, key: str) -> dict[sp.Symbol, sp.Expr]:
     """Our new infections, with the transfers that the paper counts among them, for all that it counts as infected."""
     model, ngm = paper.model, next_generation(paper.model)
     rows = {model.state(row) for name in "FVK" for row, _ in paper.claims[key].matrices.get(name, ())}
@@ -173,7 +178,7 @@ def _papers_split(result: matrices.Matrices, paper: Paper, key: str) -> dict[sp.
 
 
 @grounds.register
-def _(result: invariant_region.InvariantRegion, paper: Paper, key: str) -> Grounds:
+def _escape(result: InvariantRegion, paper: Paper, key: str) -> Grounds:
     model, witness = paper.model, result.witness or {}
     for name, x in product(paper.claims[key].formulas, model.states):
         if f"d{name}/dt" in witness and x.name in witness:
@@ -187,15 +192,15 @@ def _(result: invariant_region.InvariantRegion, paper: Paper, key: str) -> Groun
 
 
 @grounds.register
-def _(result: effects.Gap, paper: Paper, key: str) -> Grounds:
-    effect, visible = effects.effect_of(paper, key), paper.choice("visible_gap")
+def _other_effect(result: Gap, paper: Paper, key: str) -> Grounds:
+    effect, visible = effect_of(paper, key), paper.choice("visible_gap")
     gap = f"effect({effect.watch}, {effect.vary}, {effect.levels[0]}, {effect.levels[-1]}, {paper.horizon})"
     claims = {"up": f"{gap} > {visible}", "down": f"{gap} < -{visible}", "none": f"abs({gap}) < {visible}"}
     yield [counterexample(claims[effect.direction], state=paper.initial, listed=True)]
 
 
 @grounds.register
-def _(result: r0.Formula, paper: Paper, key: str) -> Grounds:
+def _wrong_formula(result: Formula, paper: Paper, key: str) -> Grounds:
     """A formula on the wrong side of 1 is wrong under every convention. Else it is neither R0 nor its square."""
     formula = printed_formula(paper, key)
     if result.found.verdict != "discrepant" or formula is None:
@@ -223,13 +228,13 @@ def _wrong_side(paper: Paper, formula: str, values: Point, below: bool) -> Fact:
 
 
 @grounds.register
-def _(result: stability.LocalStability, paper: Paper, key: str) -> Grounds:
+def _instability(result: LocalStability, paper: Paper, key: str) -> Grounds:
     premise, printed = ("R0() < 1", {}) if result.ours else ("printed < 1", {"printed": _typed_formula(paper, key)})
     yield [counterexample("growth() <= 0", premises=[premise], printed=printed, values=result.witness)]
 
 
 @grounds.register
-def _(result: values_of_r0.Value, paper: Paper, key: str) -> Grounds:
+def _wrong_value(result: Value, paper: Paper, key: str) -> Grounds:
     own = key == "r0-value" and paper.printed.r0_value is not None
     number = {"printed": typed(paper, "printed", "r0_value") if own else typed(paper, "claims", key, "numbers", "R")}
     quantities = ["R0()"] if rounds_to(result.printed, result.derived**2) else ["R0()", "R0()^2"]
@@ -238,7 +243,7 @@ def _(result: values_of_r0.Value, paper: Paper, key: str) -> Grounds:
 
 
 @grounds.register
-def _(result: indices.Sensitivity, paper: Paper, key: str) -> Grounds:
+def _wrong_indices(result: Sensitivity, paper: Paper, key: str) -> Grounds:
     """Each wrong entry, with proof that the table is neither that of R0 nor that of its square."""
     of, ours = _indexed(paper, list(result.printed))
     place = ("claims", key, "numbers") if paper.claim(key).numbers else ("printed", "sensitivity")
@@ -254,13 +259,13 @@ def _(result: indices.Sensitivity, paper: Paper, key: str) -> Grounds:
 
 
 @grounds.register
-def _(result: prcc.Correlations, paper: Paper, key: str) -> Grounds:
+def _wrong_correlation(result: Correlations, paper: Paper, key: str) -> Grounds:
     """The entry that is furthest off, under the design that fits best."""
     design, ngm = result.design, next_generation(paper.model)
     assert design
-    name = max(result.wrong, key=lambda name: abs(indices.size_of(result.printed[name]) - design.correlations[name]))
+    name = max(result.wrong, key=lambda name: abs(size_of(result.printed[name]) - design.correlations[name]))
     branch = next((branch.states for branch in ngm.branches if branch.name == design.quantity), ())
-    correlation = f"prcc(R0({', '.join(map(str, branch))}), {name}, {paper.claims[key].samples or prcc.FEWEST_SAMPLES})"
+    correlation = f"prcc(R0({', '.join(map(str, branch))}), {name}, {paper.claims[key].samples or FEWEST_SAMPLES})"
     fact = _entry(correlation, result.printed, name, typed(paper, "claims", key, "numbers", name))
     ranges = {name: list(ends) for name, ends in design.ranges.items()}
     yield [fact | {"ranges": ranges, "logarithmic": design.logarithmic, "searched": "that no other way to sample fits"}]

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 VERDICTS = ("reproduced", "convention", "discrepant", "unproven", "uncheckable")
 
@@ -13,6 +13,7 @@ class Result:
     witness: Mapping[str, float] | None = None  # values at which the claim and the model disagree
     margin: float | None = None  # how far the claim is from failing; negative if it fails
     facts: tuple[Any, ...] = ()  # what verify.py is to confirm
+    from_notebook: ClassVar[bool] = False  # if so, an accusation without facts stands, and is marked as not certified
 
     @property
     def holds(self) -> bool:

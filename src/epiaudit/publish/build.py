@@ -52,6 +52,7 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
             if run.findings:
                 print(f"{run.name}: {tally(run.findings)}")
         findings = [finding for run in runs for finding in run.findings]
+        _require_certificates(findings)
         _hold_to_record(findings, root / "data" / "verdicts.toml", record)
         files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
         print("Rendering the site", flush=True)
@@ -63,6 +64,13 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
             shutil.copy(out / "html" / "results" / "template.ipynb", root / "book" / "chapters")
     print(f"{len(findings)} findings, all as recorded: {tally(findings)}.")
     print(f"The book is at {out / 'html' / 'index.html'}")
+
+
+def _require_certificates(findings: list[Finding]) -> None:
+    """In the book, a verdict that verify.py refuses is an error, and so is an accusation that it never saw."""
+    doubtful = [f for f in findings if not f.certified and (f.uncertified or f.verdict == "discrepant")]
+    if lines := [f"{f.id}: {f.uncertified or 'its measure returns no facts'}" for f in doubtful]:
+        raise BuildError("\n  ".join(["these findings have no certificate that verify.py accepts:", *lines]))
 
 
 def _hold_to_record(findings: list[Finding], path: Path, record: bool) -> None:

@@ -103,6 +103,7 @@ class Worded(Result):
     """The result of a check that words its own finding, as those in the notebooks of version 0.1 do."""
 
     finding: Finding
+    from_notebook = True
 
     @classmethod
     def of(cls, finding: Finding) -> "Worded":
