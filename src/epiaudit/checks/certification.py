@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from epiaudit.checks.measured import Measured
 from epiaudit.checks.result import Result
 from epiaudit.paper.certificates import Certificate, Fact, certificate, refusal
 from epiaudit.paper.contents import Paper
@@ -21,9 +20,7 @@ def decide(result: Result, paper: Paper, key: str) -> Decision:
     accepted: list[Fact] = []
     reasons = []
     for ground in _grounds(result, paper, key):
-        new = [fact for fact in ground if fact not in accepted]
-        if accepted and any(fact.get("listed") != accepted[0].get("listed") for fact in new):
-            continue  # a certificate has one scope
+        new = _to_add(ground, accepted)
         reason = refusal(certificate(paper, key, new)) if new else ""
         if reason:
             reasons.append(reason)
@@ -31,9 +28,16 @@ def decide(result: Result, paper: Paper, key: str) -> Decision:
             accepted += new
     if accepted:
         return Decision(certificate(paper, key, accepted))
-    if result.verdict == "discrepant" and not (result.from_notebook or isinstance(result, Measured)):
+    if result.verdict == "discrepant" and not result.from_notebook:
         reasons.append("the check gave it no fact to confirm")
     return Decision(refusal=reasons[0] if reasons else "")
+
+
+def _to_add(ground: list[Fact], accepted: list[Fact]) -> list[Fact]:
+    """A certificate has one scope: all its facts are about the listed values, or none is."""
+    if accepted and ground[0].get("listed") != accepted[0].get("listed"):
+        return []
+    return [fact for fact in ground if fact not in accepted]
 
 
 def _grounds(result: Result, paper: Paper, key: str) -> list[list[Fact]]:
@@ -41,6 +45,6 @@ def _grounds(result: Result, paper: Paper, key: str) -> list[list[Fact]]:
     if result.verdict == "discrepant":
         from epiaudit.checks.grounds import grounds  # it imports every general check
 
-        return list(grounds(result, paper, key))
+        return list(filter(None, grounds(result, paper, key)))
     proof = [fact for fact in result.facts if fact["kind"] != "counterexample"]
     return [proof] if proof and result.holds else []

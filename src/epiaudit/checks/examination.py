@@ -52,8 +52,7 @@ def examine(paper: Paper, check: Check, draws: int = DRAWS) -> Examination:
     first = run(paper, check)
     searched = check.about_values or (check.structural and first.verdict == "discrepant")
     found = _with_search(first, check, draws) if searched else first
-    if found.verdict != "uncheckable":
-        found = replace(found, decision=decide(found.result, found.paper, found.key))
+    found = _with_decision(found)
     readings = tuple(name for name, reading in paper.readings.items() if _affects(reading.affects, check.key))
     if found.verdict == "uncheckable" or not readings:
         return found
@@ -76,6 +75,12 @@ def _with_search(found: Examination, check: Check, draws: int) -> Examination:
     if found.verdict == "uncheckable":
         return found
     return replace(found, search=search_assumed(found.paper, check.measure, found.result, draws))
+
+
+def _with_decision(found: Examination) -> Examination:
+    if found.verdict == "uncheckable":
+        return found
+    return replace(found, decision=decide(found.result, found.paper, found.key))
 
 
 def _affects(patterns: tuple[str, ...], key: str) -> bool:

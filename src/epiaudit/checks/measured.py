@@ -23,6 +23,7 @@ Measure = Callable[[Paper, Claim], Mapping[str, Any]]
 @dataclass(frozen=True, kw_only=True)
 class Measured(Result):
     found: Mapping[str, Any]
+    from_notebook = True
 
 
 def fact(claim: str, **witness: Any) -> Fact:

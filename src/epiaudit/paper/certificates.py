@@ -49,7 +49,8 @@ def counterexample(
     `searched` names a search on which the verdict also rests, such as "that no other equilibrium fits".
     """
     found = {"printed": printed, "numbers": numbers, "values": values, "state": state, "endemic": endemic}
-    fact = {"kind": "counterexample", "premises": list(premises), "claim": claim} | found | further
+    tables = {name: table or {} for name, table in found.items()}
+    fact = {"kind": "counterexample", "premises": list(premises), "claim": claim} | tables | further
     return fact | {"listed": listed or bool(numbers), "searched": searched}
 
 
@@ -205,28 +206,30 @@ def _links(chain: str, paper: Paper) -> list[str]:
 
 def _completed(paper: Paper, file: Mapping[str, Any], scope: Mapping[str, Any], fact: Fact) -> Fact:
     """A counterexample with only the values that are not the listed ones, and the equilibrium and split it needs."""
-    model, states = paper.model, {x.name for x in paper.model.states}
-    values = {**paper.values, **(fact["values"] or {})}
-    listed, control = paper.scope.listed or paper.values, file.get("control", {})
-    known = {
-        *file.get("parameters", ()),
-        *file.get("symbols", ()),
-        *control.get("bounds", ()),
-        *control.get("costates", ()),
-    }
-    own = {name: x for name, x in values.items() if name in known and name not in scope["fixed"]}
-    own = {name: x for name, x in own.items() if name in paper.unvalued or x != listed.get(name)}
-    state = {name: size for name, size in (fact["state"] or {}).items() if name in states}
-    endemic = {name: rounded(x, 12) for name, x in (fact["endemic"] or {}).items() if name in states and x}
-    done = fact | {"values": _texts(own), "state": _texts(state), "endemic": endemic}
+    model, values = paper.model, {**paper.values, **fact["values"]}
+    state, endemic = _sizes(model, fact["state"]), _filled(_sizes(model, fact["endemic"]))
+    done = fact | {"values": _own_values(paper, file, scope, values), "state": state, "endemic": endemic}
     if endemic and "conserved" not in fact:
         done["conserved"] = _conserved(model)
-    words = " ".join(map(str, [fact["claim"], *fact["premises"], *scope["given"], fact["printed"], *state.values()]))
+    words = str([fact["claim"], fact["premises"], fact["printed"], state, scope["given"]])
     if _DISEASE_FREE.search(words) or done.get("conserved") or not (state or endemic):
         done["dfe"] = _disease_free(model, values, file.get("dfe", {}))
     if _SPLIT.search(words):
         done["new_infections"] = _new_infections(paper, fact.get("new_infections"))
     return done
+
+
+def _sizes(model: Model, point: Mapping[str, Any]) -> dict[str, Any]:
+    return {x.name: _text(point[x.name]) for x in model.states if x.name in point}
+
+
+def _own_values(paper: Paper, file: Mapping, scope: Mapping, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that neither the file nor the scope gives."""
+    control = file.get("control", {})
+    tables = (file.get("parameters"), file.get("symbols"), control.get("bounds"), control.get("costates"))
+    free = {name for table in filter(None, tables) for name in table} - scope["fixed"].keys()
+    listed = {name: x for name, x in (paper.scope.listed or paper.values).items() if name not in paper.unvalued}
+    return {name: _text(x) for name, x in values.items() if name in free and x != listed.get(name)}
 
 
 def _disease_free(model: Model, values: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, float]:
