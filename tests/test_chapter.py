@@ -52,6 +52,7 @@ def test_numbers_and_verdicts_follow_the_values(rerun):
     )
 
 
+@pytest.mark.slow
 def test_a_model_that_blows_up_keeps_its_page(rerun):
     held = [word for name, value in sweep.held("hiv_malaria_7").items() for word in ("-p", name, str(value))]
     done, text, verdicts = rerun("hiv_malaria_7", *held, "-p", "horizon", "500")
