@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiaudit.checks.result import Result
-from epiaudit.control.controlled_model import incidence
+from epiaudit.control.controlled_model import incidence, limits_of
 from epiaudit.control.optimum import AGREEMENT, second_opinion
 from epiaudit.control.outcomes import Outcome, effort_rate, outcomes
 from epiaudit.control.problem import Solution
-from epiaudit.control.strategies import control_of, optimum, rough_optimum, task_of
+from epiaudit.control.strategies import control_of, idle_levels, optimum, rough_optimum, task_of
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.certificates import Fact, counterexample
@@ -84,7 +84,12 @@ def _fact(paper: Paper, by: str, compared: list[str], found: Mapping[str, Outcom
             claim = f"{effort[0]}/({usual} - {infections[0]}) <= {effort[1]}/({usual} - {infections[1]})"
     optimal = compared[:1] if by == "objective" else compared
     searched = f"that these controls are optimal for strategy {' and '.join(optimal)}"
-    return counterexample(claim, state=paper.initial, plans=plans, listed=True, searched=searched)
+    idle = {u.name: level for u, level in idle_levels(paper).items() if not _within(level, limits_of(paper)[u])}
+    return counterexample(claim, state=paper.initial, plans=plans, idle=idle, listed=True, searched=searched)
+
+
+def _within(level: float, bounds: tuple[float, float]) -> bool:
+    return bounds[0] <= level <= bounds[1]
 
 
 def _plan(paper: Paper, solution: Solution) -> dict[str, list[float]]:

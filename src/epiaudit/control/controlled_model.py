@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from epiaudit.control.strategies import control_of, idle_of
+from epiaudit.control.strategies import control_of, idle_levels
 from epiaudit.core.flows import Flow, flows, new_infections
 from epiaudit.core.model import Model
 from epiaudit.core.normal_form import cancelled
@@ -52,7 +52,7 @@ def incidence(paper: Paper) -> sp.Expr:
     """New infections among the `hosts` per unit time, under control. A second infection counts too."""
     counted, levels = hosts(paper), []
     for u, (low, high) in limits_of(paper).items():  # just off the idle value, where the flows are the model's own
-        idle = min(high, max(low, evaluate(idle_of(paper).values[u], paper.values)))
+        idle = min(high, max(low, idle_levels(paper)[u]))
         levels.append(idle + 0.02 * ((low + high) / 2 - idle) or 1e-3)
 
     def derived(model: Model) -> sp.Expr:

@@ -23,12 +23,12 @@ from epiaudit.core.errors import PaperError, SolverError
 def settle(task: Task, rules: Conditions) -> Solution | None:
     """The cheapest fixed point from three constant guesses; None if the sweep converges from none.
 
-    The guesses race on a coarse mesh, and only the cheapest goes on to the fine one.
+    The guesses start on a coarse mesh, where the later ones get few iterations. The cheapest goes on to a fine one.
     """
-    steps, found = resolving_steps(task), []
-    for guess in (0.0, 0.5, 1.0) if task.free.any() else (0.0,):
+    steps, found = resolving_steps(task), list[Solution]()
+    for guess in (1.0, 0.5, 0.0) if task.free.any() else (0.0,):
         with suppress(SolverError):
-            found.append(sweep(task, rules, guess, steps))
+            found.append(sweep(task, rules, guess, steps, max_iterations=30 if found else 300))
     for start in sorted(found, key=lambda solution: solution.cost):
         with suppress(SolverError):
             return sweep(task, rules, start, 4 * steps)
@@ -36,7 +36,7 @@ def settle(task: Task, rules: Conditions) -> Solution | None:
 
 
 def sweep(
-    task: Task, rules: Conditions, guess: Guess, steps: int, tolerance: float = 1e-4, max_iterations: int = 200
+    task: Task, rules: Conditions, guess: Guess, steps: int, tolerance: float = 1e-4, max_iterations: int = 300
 ) -> Solution:
     """Iterate u += w (law - u) until the residual is at most `tolerance`, or raise.
 

@@ -41,7 +41,7 @@ def optimise(task: Task) -> Optimum:
 def from_guess(task: Task, guess: tuple[float, ...]) -> Solution | str:
     """The descent on the first mesh, or why it fails."""
     try:
-        return descend(task, guess, resolving_steps(task), tolerance=3e-5)
+        return descend(task, guess, resolving_steps(task), tolerance=3e-4)
     except SolverError as error:
         return str(error)
 

@@ -95,19 +95,19 @@ def _forward_step(problem: ControlProblem) -> ca.Function:
     distance = ca.if_else((x > 0) * (near > 0), near * ca.log(x / near), x - near)
     wanted = ca.fmin(upper, ca.fmax(lower, u + ca.reshape(gain, nu, nx) @ distance))
 
-    def attempt(control: ca.SX, iterations: int, least_pivot: float) -> list[ca.SX]:
-        new = x
+    def attempt(estimate: ca.SX, control: ca.SX, iterations: int, least_pivot: float) -> list[ca.SX]:
         for _ in range(iterations):
-            change, pivot = newton(new, x, control, h, p)
-            new = new + change
-        converged = ca.logic_all(ca.fabs(change) <= 1e-6 * (ca.fabs(x) + ca.fabs(new)) + 1e-200)
-        return [new, control, h * running(new, control, p), terminal(new, p), converged * (pivot > least_pivot)]
+            change, pivot = newton(estimate, x, control, h, p)
+            estimate = estimate + change
+        converged = ca.logic_all(ca.fabs(change) <= 1e-4 * ca.fabs(estimate) + 1e-8 * ca.fabs(x) + 1e-200)
+        solved = converged * (pivot > least_pivot)
+        return [estimate, control, h * running(estimate, control, p), terminal(estimate, p), solved]
 
     arguments = [ca.MX.sym("input", size) for size in sizes]
-    results = function(inputs, attempt(wanted, 3, 0.1)).call(arguments)  # 0.1 keeps clear of the scheme's pole
+    results = function(inputs, attempt(x, wanted, 2, 0.1)).call(arguments)  # 0.1 keeps clear of the scheme's pole
     previous = [ca.SX.sym("result", result.numel()) for result in results]
     keep = function(inputs + previous, previous)
-    for plan in ((wanted, 12, 0.1), (fallback, 40, 0.0)):
+    for plan in ((previous[0], wanted, 2, 0.1), (previous[0], wanted, 8, 0.1), (x, fallback, 40, 0.0)):
         retry = ca.Function.if_else("retry", keep, function(inputs + previous, attempt(*plan)))
         results = retry.call([results[-1], *arguments, *results])
     return ca.Function("forward", arguments, results)

@@ -49,6 +49,10 @@ def _idle(own: tuple[tuple[sp.Symbol, sp.Expr], ...], control: Control) -> Idle:
     return idle_controls(dict(own), control.rhs, tuple(control.bounds))
 
 
+def idle_levels(paper: Paper) -> dict[sp.Symbol, float]:
+    return {u: evaluate(value, paper.values) for u, value in idle_of(paper).values.items()}
+
+
 def lacking(paper: Paper) -> list[str]:
     """What the file would have to add before its problem can be solved."""
     unvalued = [name for name in paper.unvalued if name in problem_of(paper).parameters]
@@ -67,10 +71,9 @@ def task_of(paper: Paper, strategy: str | None) -> Task:
         raise PaperError(unknown("strategy", strategy, strategies))
     if needs := lacking(paper):
         raise PaperError(f"control: solving the problem needs {' and '.join(needs)}")
-    values = paper.values
-    idle = {u.name: evaluate(value, values) for u, value in idle_of(paper).values.items()}
+    idle = {u.name: level for u, level in idle_levels(paper).items()}
     active = () if strategy is None else strategies[strategy]
-    return pose(problem_of(paper), values, list(paper.initial.values()), paper.horizon, active, idle)
+    return pose(problem_of(paper), paper.values, list(paper.initial.values()), paper.horizon, active, idle)
 
 
 def optimum(paper: Paper, strategy: str | None) -> Solution:
