@@ -269,7 +269,7 @@ for system, version in {"repaired": repaired, "printed": paper}.items():
 ea.say(" ".join(answers))
 
 for s in control.strategies:
-    if averted["printed"][s] < 0 < averted["repaired"][s]:
+    if averted["printed"].get(s, 0) < 0 < averted["repaired"].get(s, 0):
         ea.say(
             f"As printed, strategy {s} adds {{added}} infections. The people whom system (51) creates are the cause: "
             "without them it averts {averted}.",

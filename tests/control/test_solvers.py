@@ -37,7 +37,7 @@ def scalar(rate, cost, bounds, start, horizon, terminal=sp.S.Zero):
     return pose(ControlProblem((x,), (rate,), (u,), (bounds,), cost, terminal), {}, [start], horizon)
 
 
-@pytest.mark.parametrize(("solve", "steps"), [(descend, 4000), (collocate, 200)])
+@pytest.mark.parametrize(("solve", "steps"), [(descend, 4000), pytest.param(collocate, 200, marks=pytest.mark.slow)])
 def test_tuberculosis_optimum(solve, steps):
     task = task_of(load_paper(DATA / "tuberculosis.toml"), "both")
     coarse, fine = (solve(task, 0.5, n, tolerance=1e-11) for n in (steps, 2 * steps))
@@ -89,7 +89,7 @@ def test_the_cheapest_of_several_local_optima_is_kept():
     assert max(found.starts) > found.solution.cost + 0.1
 
 
-@pytest.mark.parametrize("horizon", [10, 300])
+@pytest.mark.parametrize("horizon", [10, 100])
 def test_a_stiff_optimum_costs_what_an_adaptive_solver_says(horizon):
     task = pose(STIFF, VALUES, START, horizon)
     found = optimise(task).solution

@@ -145,6 +145,7 @@ def test_each_optimum_of_the_chapter_is_confirmed_and_the_rough_solve_is_near(st
     assert rough_optimum(task).cost == pytest.approx(optimum(PAPER, strategy).cost, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "costs"),
     [

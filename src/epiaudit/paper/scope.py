@@ -48,7 +48,9 @@ def _zeros(paper: Paper, key: str, theorem: bool) -> tuple[str, ...]:
     naming += [] if theorem else _printed_formulas(paper, key)
     free = {*claim.fixed, *map(str, sp.Tuple(*naming).free_symbols)}
     if paper.control and (key == "controlled-balance" or free & set(map(str, paper.control.costates.values()))):
-        free |= set(map(str, paper.control.bounds))  # a parameter that is also a control varies in its optimality system
+        free |= set(
+            map(str, paper.control.bounds)
+        )  # a parameter that is also a control varies in its optimality system
     return tuple(name for name in listed if name not in free)
 
 

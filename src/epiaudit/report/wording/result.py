@@ -5,12 +5,16 @@ from epiaudit.paper.contents import Paper
 from epiaudit.report.findings import listing, maths
 from epiaudit.report.wording import Words
 
+TITLES = {"dfe": "Disease-free equilibrium", "ngm-hypotheses": "Hypotheses of the next generation method"}
+
 
 def words(result: NotTested, paper: Paper, key: str) -> Words:
     if result.cause == "declared":
         return Words(paper.claims[key].uncheckable)
     if result.cause == "failed":
-        return Words(f"It could not be tested: {result.reason}.")
+        if result.reason.startswith("dfe"):  # the report's opening gives the cause
+            return Words("It needs a disease-free state, and we find none.", TITLES.get(key, ""))
+        return Words(f"It could not be tested: {result.reason}.", TITLES.get(key, ""))
     if result.cause == "outside scope":
         return Words("It is about the listed values, and those do not meet the conditions that it is given.")
     names = [maths(name) for name in paper.unvalued[:5]]
