@@ -121,8 +121,8 @@ def test_a_scope_that_cannot_be_met_is_an_error(load, scope, message):
 
 
 def test_a_key_that_the_check_does_not_read_is_reported(load):
-    paper = load(STARTER + '[claims.r0]\ndirection = "forward"\nformulas.X = "beta"\nadvice = true\nsays = "So."')
-    assert list(unused_keys(paper, [])) == ["claims.r0.direction", "claims.r0.formulas", "claims.r0.advice"]
+    paper = load(STARTER + '[claims.r0]\nsamples = 500\nformulas.X = "beta"\nadvice = true\nsays = "So."')
+    assert list(unused_keys(paper, [])) == ["claims.r0.samples", "claims.r0.formulas", "claims.r0.advice"]
 
 
 def test_a_new_kind_is_one_function_and_one_row(load, monkeypatch):
