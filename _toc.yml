@@ -44,4 +44,5 @@ parts:
     chapters:
       - file: book/cite
       - file: book/provenance
+      - file: book/code
       - file: book/speed

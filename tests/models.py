@@ -202,10 +202,11 @@ def random_model(rng):
 def mixing(size):
     """SIS groups that all infect each other, as age groups do: `size` compartments and size^2/4 routes."""
     groups = range(1, size // 2 + 1)
-    force = " + ".join(f"c{j}*I{j}/(S{j} + I{j})" for j in groups)
-    equations = {}
+    equations, definitions = {}, {}
     for i in groups:
-        equations[f"S{i}"] = f"L - b*c{i}*force*S{i} + g*I{i} - m*S{i}"
-        equations[f"I{i}"] = f"b*c{i}*force*S{i} - (g + m)*I{i}"
-    values = {"L": 2, "b": 0.4 / size, "g": 0.2, "m": 0.01} | {f"c{i}": 1 + i / 100 for i in groups}
-    return toml(" ".join(f"I{i}" for i in groups), equations, values, definitions={"force": force})
+        definitions[f"N{i}"] = f"S{i} + I{i}"
+        definitions[f"force{i}"] = " + ".join(f"c{i}*c{j}*I{j}/N{j}" for j in groups)
+        equations[f"S{i}"] = f"L - force{i}*S{i} + g*I{i} - m*S{i}"
+        equations[f"I{i}"] = f"force{i}*S{i} - (g + m)*I{i}"
+    values = {"L": 2, "g": 0.2, "m": 0.01} | {f"c{i}": 0.1 + i / 1000 for i in groups}
+    return toml(" ".join(f"I{i}" for i in groups), equations, values, definitions=definitions)

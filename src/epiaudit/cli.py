@@ -16,8 +16,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from epiaudit import __version__
-from epiaudit.core.errors import BuildError, PaperError, SolverError
+import epiaudit
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -28,18 +27,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Greek names, on a console that has none
     try:
-        return arguments.run(arguments)
-    except (PaperError, SolverError, BuildError, OSError) as error:
-        print(f"epiaudit: {error}", file=sys.stderr)
-        return 1 if isinstance(error, BuildError) else 2
+        return _run(arguments)
     except KeyboardInterrupt:
         print("epiaudit: interrupted", file=sys.stderr)
         return 130
 
 
+def _run(arguments: argparse.Namespace) -> int:
+    from epiaudit.core.errors import BuildError
+
+    try:
+        return arguments.run(arguments)
+    except (epiaudit.PaperError, epiaudit.SolverError, BuildError, OSError) as error:
+        print(f"epiaudit: {error}", file=sys.stderr)
+        return 1 if isinstance(error, BuildError) else 2
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="epiaudit", description="Audit compartmental epidemic models.")
-    parser.add_argument("--version", action="version", version=f"epiaudit {__version__}")
+    parser.add_argument("--version", action="version", version=f"epiaudit {epiaudit.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     new = commands.add_parser("new", help="write a starter paper file, or one from SBML")
@@ -86,14 +92,14 @@ def _new(arguments: argparse.Namespace) -> int:
     if arguments.source:
         text, advice = _from_sbml(arguments.source, arguments.infected), "Read it through"
     elif arguments.infected:
-        raise PaperError("--infected needs --from MODEL.xml")
+        raise epiaudit.PaperError("--infected needs --from MODEL.xml")
     else:
         text, advice = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8"), "Type your model into it"
     try:
         with arguments.file.open("x", encoding="utf-8") as file:
             file.write(text)
     except FileExistsError:
-        raise PaperError(f"{arguments.file}: already exists, and was left as it is") from None
+        raise epiaudit.PaperError(f"{arguments.file}: already exists, and was left as it is") from None
     if note := tomllib.loads(text)["paper"].get("note"):
         print(note)
     print(f"Wrote {arguments.file}. {advice}, then run: epiaudit check {arguments.file}")
@@ -121,7 +127,7 @@ def _paper_file(arguments: argparse.Namespace) -> Iterator[Path]:
         try:
             with _last_resort(given):
                 yield path
-        except (PaperError, SolverError) as error:
+        except (epiaudit.PaperError, epiaudit.SolverError) as error:
             message = str(error).replace(str(path), str(given))
             raise type(error)(with_proposals(message, given, arguments.infected)) from None
 
@@ -131,7 +137,7 @@ def _last_resort(file: Path) -> Iterator[None]:
     """Report a failure that nothing foresaw in one line, with the file, the cause and its place in our code."""
     try:
         yield
-    except (PaperError, SolverError, OSError):
+    except (epiaudit.PaperError, epiaudit.SolverError, OSError):
         raise
     except Exception as error:
         if os.environ.get("EPIAUDIT_TRACEBACK"):
@@ -139,7 +145,7 @@ def _last_resort(file: Path) -> Iterator[None]:
         cause = "".join(traceback.format_exception_only(error)).strip().split("\n")[0][:300]
         ours = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(_PACKAGE)]
         place = f"{Path(ours[-1].filename).relative_to(_PACKAGE)}, line {ours[-1].lineno}"
-        raise PaperError(
+        raise epiaudit.PaperError(
             f"{file}: epiaudit failed on this file, which may well be valid: {cause} ({place}). "
             "Set EPIAUDIT_TRACEBACK=1 for the details"
         ) from None

@@ -18,7 +18,7 @@ import numpy as np
 import sympy as sp
 import yaml
 from books import run, small_book
-from models import DATA, ROOT, STARTER, staged
+from models import DATA, ROOT, STARTER, mixing, staged
 from scipy.integrate import solve_ivp
 
 from epiaudit import load_paper, simulate
@@ -104,6 +104,8 @@ def check(folder, _):
     at_most("`epiaudit check` on the starter, against importing SymPy and `scipy.integrate`", 2, *imports)
     sizes = seconds(command("large.toml", staged(140)), command("small.toml", staged(14)), repeats=3)
     at_most("`epiaudit check` on 140 compartments, against 14", 5, *sizes)
+    sizes = seconds(command("large.toml", mixing(140)), command("small.toml", mixing(14)), repeats=3)
+    at_most("The same, with groups that all infect each other", 20, *sizes)
 
 
 def memory(folder, _):

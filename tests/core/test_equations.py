@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 import sympy as sp
-from models import TEXTBOOK, toml
+from models import ROOT, TEXTBOOK, toml
 
 from epiaudit import core
 
@@ -78,3 +78,11 @@ def test_a_simulation_needs_every_initial_value():
 def test_the_core_loads_no_other_folder():
     script = "import sys, epiaudit.core; print(*{m.split('.')[1] for m in sys.modules if m.startswith('epiaudit.')})"
     assert set(subprocess.check_output([sys.executable, "-c", script], text=True).split()) == {"core", "_released"}
+
+
+def test_the_manuals_example_gives_what_its_comments_say():
+    code = (ROOT / "book/code.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0]
+    exec(code, names := {})
+    shown = [line.split("  # ") for line in code.splitlines() if "  # " in line]
+    assert len(shown) == 5
+    assert [str(eval(expression, names)) for expression, _ in shown] == [comment for _, comment in shown]

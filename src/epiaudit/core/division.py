@@ -4,14 +4,14 @@ A `Sum` maps each monomial to the number that multiplies it. The functions here 
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Iterable
 
 import sympy as sp
 
 from epiaudit.core.algebra import steep, symbols
 
 Sum = dict[sp.Expr, sp.Expr]
+Index = dict[sp.Expr, dict[sp.Expr, sp.Expr]]  # for each base, its power in each monomial that holds it
 
 
 def counted(terms: Iterable[sp.Expr]) -> Sum:
@@ -23,22 +23,29 @@ def counted(terms: Iterable[sp.Expr]) -> Sum:
     return {monomial: number for monomial, number in total.items() if number != 0}
 
 
-def abbreviate(found: Sum, parts: Iterable[sp.Expr], name: sp.Symbol) -> None:
-    """Write q*(a + b + c) as q*name, for every q."""
-    divisor = counted(parts)
-    first = next(iter(divisor))
-    for monomial in _multiples(first, found):
-        quotient = monomial / first
-        ratios = set(_ratios(found, quotient, divisor).values())
-        if len(ratios) == 1:
-            _exchange(found, ratios.pop(), quotient, divisor, name)
+def abbreviate(found: Sum, abbreviations: Iterable[tuple[sp.Symbol, Sum]]) -> None:
+    """For each name of a sum a + b + c in turn, write q*a + q*b + q*c as q*name, for every q."""
+    index = _index(found)
+    for name, divisor in abbreviations:
+        first = next(iter(divisor))
+        for monomial in _multiples(first, index):
+            quotient = monomial / first
+            ratios = set(_ratios(found, quotient, divisor).values())
+            if len(ratios) == 1:
+                _exchange(found, ratios.pop(), quotient, divisor, name)
+                index = _index(found)
 
 
-def cancel(found: Sum, denominator: sp.Expr) -> bool:
-    """Write q*(a + b + c)/(a + b + c) as q, for every q. True if anything changed."""
-    over = _multiples(1 / denominator, found)
-    if len(over) < 2:
-        return False
+def cancel(found: Sum, denominators: Iterable[sp.Expr]) -> None:
+    """For each denominator a + b + c in turn, write q*(a + b + c)/(a + b + c) as q, for every q."""
+    index = _index(found)
+    for denominator in denominators:
+        while len(index.get(denominator, ())) > 1 and _cancel(found, denominator, _multiples(1 / denominator, index)):
+            index = _index(found)
+
+
+def _cancel(found: Sum, denominator: sp.Expr, over: list[sp.Expr]) -> bool:
+    """One pass through the monomials that are `over` the denominator. True if anything changed."""
     divisor, changed = counted(denominator.args), False
     for monomial in over:
         quotient = monomial / next(iter(divisor))
@@ -53,19 +60,21 @@ def cancel(found: Sum, denominator: sp.Expr) -> bool:
     return changed
 
 
-def _multiples(factor: sp.Expr, found: Sum) -> list[sp.Expr]:
+def _index(found: Sum) -> Index:
+    index: Index = {sp.S.One: dict.fromkeys(found, sp.S.One)}
+    for monomial in found:
+        for base, power in monomial.as_powers_dict().items():
+            index.setdefault(base, {})[monomial] = power
+    return index
+
+
+def _multiples(factor: sp.Expr, index: Index) -> list[sp.Expr]:
     """The monomials that hold `factor`, to at least its powers."""
-    monomials = list(found)
-    for base, least in _powers(factor).items():
-        if base != 1:
-            holding = [m for m in monomials if base in _powers(m)]
-            monomials = [m for m in holding if _reaches(_powers(m)[base], least)]
+    monomials = list(index[sp.S.One])
+    for base, least in factor.as_powers_dict().items():
+        powers = index.get(base, {})
+        monomials = [m for m in monomials if m in powers and _reaches(powers[m], least)]
     return monomials
-
-
-@lru_cache(maxsize=20_000)
-def _powers(monomial: sp.Expr) -> Mapping[sp.Expr, sp.Expr]:
-    return dict(monomial.as_powers_dict())
 
 
 def _reaches(power: sp.Expr, least: sp.Expr) -> bool:
@@ -92,7 +101,7 @@ def _likeliest(ratios: Sum) -> sp.Expr:
     votes = Counter(ratios.values())
 
     def weight(monomial: sp.Expr) -> tuple[int, float, int]:
-        return votes[ratios[monomial]], max(map(_order, _powers(monomial).values())), -len(monomial.args)
+        return votes[ratios[monomial]], max(map(_order, monomial.as_powers_dict().values())), -len(monomial.args)
 
     return ratios[max(ratios, key=weight)]
 

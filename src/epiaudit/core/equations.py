@@ -1,7 +1,7 @@
 """A model from a dict of equations, with no paper file."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
+from graphlib import CycleError
 from math import isfinite
 from numbers import Real
 
@@ -10,7 +10,7 @@ import sympy as sp
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.expressions import parse, to_text, with_exponentials
 from epiaudit.core.fractions import with_fractions
-from epiaudit.core.model import Equations, Model, Values
+from epiaudit.core.model import Equations, Model, Values, written_out
 from epiaudit.core.normal_form import cancelled
 from epiaudit.core.tokens import canonical, is_name
 
@@ -93,11 +93,8 @@ def _read(argument: str, formulas: Formulas | None, keys: Mapping[str, sp.Symbol
 
 def _meanings(definitions: Equations, names: Names) -> Names:
     """`names`, with each definition written out."""
-    uses = {name: formula.free_symbols & definitions.keys() for name, formula in definitions.items()}
-    full: dict[sp.Symbol, sp.Expr] = {}
     try:
-        for name in TopologicalSorter(uses).static_order():
-            full[name] = definitions[name].xreplace(full)
+        full = written_out(definitions)
     except CycleError as error:
         raise PaperError(f"definitions: circular: {' -> '.join(map(str, error.args[1]))}") from None
     return {key: full.get(symbol, symbol) for key, symbol in names.items()}

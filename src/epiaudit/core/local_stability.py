@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 import sympy as sp
@@ -11,7 +12,7 @@ from epiaudit.core.closed_form import Sparse
 from epiaudit.core.disease_free import DiseaseFree, disease_free
 from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Model, Values, per_form
-from epiaudit.core.next_generation import Branch, linearised, next_generation
+from epiaudit.core.next_generation import Branch, linearised, next_generation, submatrix
 from epiaudit.core.numeric import evaluate_matrix
 
 
@@ -66,18 +67,25 @@ class Factor:
 def characteristic_factors(model: Model) -> list[Factor] | None:
     """det(z - J), as one factor per strongly connected block. None where that is out of reach."""
     entries = jacobian(model)
-
-    def factor(block: list[int]) -> Factor:
-        exits = {sp.Symbol(f"k_{model.states[i]}", real=True): -entries.get((i, i), sp.S.Zero) for i in block}
-        matrix = sp.Matrix([[entries.get((i, j), 0) if i != j else 0 for j in block] for i in block]) - sp.diag(*exits)
-        opaque = {e: sp.Dummy() for e in matrix if not e.is_Atom and not (-e).is_Atom}
-        coefficients = matrix.xreplace(opaque).charpoly(sp.Dummy()).all_coeffs()
-        restored = tuple(c.xreplace({d: e for e, d in opaque.items()}) for c in coefficients)
-        return Factor(tuple(model.states[i] for i in block), restored, exits)
-
     parts = sorted(blocks(len(model.states), entries))
-    patterns = (sp.Matrix([[int(i == j or (i, j) in entries) for j in part] for i in part]) for part in parts)
-    return [factor(part) for part in parts] if all(map(small, patterns)) else None
+    matrices = [_dense(entries, part) for part in parts]
+    if not all(small(matrix - sp.diag(*matrix.diagonal()) + sp.eye(matrix.rows)) for matrix in matrices):
+        return None
+    return [_factor(matrix, [model.states[i] for i in part]) for matrix, part in zip(matrices, parts, strict=True)]
+
+
+def _dense(entries: Sparse, block: list[int]) -> sp.Matrix:
+    return sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
+
+
+def _factor(matrix: sp.Matrix, states: list[sp.Symbol]) -> Factor:
+    """Each entry has a short name while the polynomial is formed, so that it is not multiplied out."""
+    exits = {sp.Symbol(f"k_{x}", real=True): -matrix[i, i] for i, x in enumerate(states)}
+    named = matrix - sp.diag(*matrix.diagonal()) - sp.diag(*exits)
+    short = {entry: sp.Dummy() for entry in named if not entry.is_Atom and not (-entry).is_Atom}
+    full = {name: entry for entry, name in short.items()}
+    coefficients = named.xreplace(short).charpoly(sp.Dummy()).all_coeffs()
+    return Factor(tuple(states), tuple(c.xreplace(full) for c in coefficients), exits)
 
 
 def routh_hurwitz(degree: int) -> tuple[tuple[sp.Symbol, ...], list[sp.Expr]]:
@@ -112,32 +120,33 @@ def m_matrix(entries: Sparse, size: int, fractions: Collection[str]) -> bool:
 
     It is if it has no positive entry off its diagonal, and its leading minors are positive.
     """
-    for block in blocks(size, entries):
-        matrix = sp.Matrix([[entries.get((i, j), 0) for j in block] for i in block])
-        if not small(matrix):
-            return False
-        leading = [determinant(matrix[:k, :k]) for k in range(1, len(block) + 1)]
-        off = [-matrix[i, j] for i in range(len(block)) for j in range(len(block)) if i != j]
-        if not all(never_negative(e, fractions) for e in leading + off) or any(e.expand() == 0 for e in leading):
-            return False
-    return True
+    return all(_is_m_matrix(_dense(entries, block), fractions) for block in blocks(size, entries))
+
+
+def _is_m_matrix(matrix: sp.Matrix, fractions: Collection[str]) -> bool:
+    if not small(matrix):
+        return False
+    minors = [determinant(matrix[:k, :k]) for k in range(1, matrix.rows + 1)]
+    off_diagonal = [-matrix[i, j] for i, j in permutations(range(matrix.rows), 2)]
+    signs_fit = all(never_negative(expr, fractions) for expr in minors + off_diagonal)
+    return signs_fit and all(minor.expand() != 0 for minor in minors)
 
 
 def proof_steps(model: Model) -> dict[str, bool]:
     """Verify, for all parameter values, each hypothesis under which R0 < 1 is local stability."""
     ngm, whole = next_generation(model), jacobian(model)
-    index = {i: k for k, i in enumerate(i for i, x in enumerate(model.states) if x not in model.infected)}
-    rest = {(index[i], index[j]): -e for (i, j), e in whole.items() if i in index and j in index}
+    healthy = [i for i, x in enumerate(model.states) if x not in model.infected]
+    rest = {place: -entry for place, entry in submatrix(whole, healthy).items()}
 
     def signed(expr: sp.Expr) -> bool:
         return never_negative(expr, model.fractions)
 
     return {
         "The Jacobian is block triangular: no uninfected compartment feeds an infected one": not any(
-            i not in index and j in index for i, j in whole
+            i not in healthy and j in healthy for i, j in whole
         ),
         "The uninfected block is stable: the leading minors of its negative are positive": m_matrix(
-            rest, len(index), model.fractions
+            rest, len(healthy), model.fractions
         ),
         "`F` has no negative entry": all(map(signed, ngm.f.values())),
         "`V` has no positive entry off its diagonal": all(signed(-e) for (i, j), e in ngm.v.items() if i != j),

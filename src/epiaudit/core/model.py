@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, wraps
+from graphlib import TopologicalSorter
 from math import isclose
 from typing import Any, TypeVar, cast
 
 import sympy as sp
 
+from epiaudit.core.algebra import symbols
 from epiaudit.core.errors import PaperError, unknown
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -83,9 +85,7 @@ class Model:
 
     def write_out(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with each definition replaced by what it stands for."""
-        while expr.free_symbols & self.definitions.keys():
-            expr = expr.xreplace(self.definitions)
-        return expr
+        return expr if symbols(expr).isdisjoint(self.definitions) else expr.xreplace(_meanings(self))
 
     def state(self, name: str) -> sp.Symbol:
         return next(x for x in self.states if x.name == name)
@@ -100,6 +100,20 @@ def per_form(work: Function) -> Function:
         return remembered(model.form, *arguments)
 
     return cast(Function, call)
+
+
+def written_out(definitions: Equations) -> Equations:
+    """Each definition, with the others in it replaced by what they stand for. A circle raises CycleError."""
+    uses = {name: symbols(formula) & definitions.keys() for name, formula in definitions.items()}
+    full: dict[sp.Symbol, sp.Expr] = {}
+    for name in TopologicalSorter(uses).static_order():
+        full[name] = definitions[name].xreplace(full)
+    return full
+
+
+@per_form
+def _meanings(model: Model) -> Equations:
+    return written_out(model.definitions)
 
 
 @dataclass(frozen=True)

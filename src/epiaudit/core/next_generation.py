@@ -73,10 +73,9 @@ class Branch:
         return self.filled(evaluate_all(self.entries, point))
 
     def filled(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        f, v = np.zeros((2, *numbers.shape[1:], len(self.states), len(self.states)))
-        f[..., *np.array(list(self.f), dtype=int).reshape(-1, 2).T] = numbers[: len(self.f)].T
-        v[..., *np.array(list(self.v), dtype=int).reshape(-1, 2).T] = numbers[len(self.f) :].T
-        return f, v
+        """F and V, from the values of their `entries`."""
+        f, v = np.split(numbers, [len(self.f)])
+        return _scattered(self.f, f, len(self.states)), _scattered(self.v, v, len(self.states))
 
     def value(self, values: Mapping[str, Any]) -> Any:
         """The reproduction number: a float, or an array where the values are arrays."""
@@ -87,20 +86,33 @@ class Branch:
 
         An entry counts as zero if its terms cancel to within `margin`, and so does an eigenvalue beside its block's.
         """
-        x, found = self.states, {}
         numbers, sizes = np.split(evaluate_all((*self.entries, *map(gross, self.entries)), point), 2)
         numbers = np.nan_to_num(np.where(np.abs(numbers) <= margin * sizes, 0.0, numbers), posinf=0, neginf=0)
-        for k, ((i, j), entry) in enumerate(zip([*self.f, *self.v], numbers, strict=True)):
-            what, wrong = ("`F` is negative", entry < 0) if k < len(self.f) else ("`V` is positive", entry > 0)
-            if wrong.any() and (k < len(self.f) or i != j):
-                found[f"{what} in row `{x[i]}`, column `{x[j]}`"] = np.where(wrong, entry, np.nan)
-        v, lowest = self.filled(numbers)[1], np.array(np.inf)
-        for block in blocks(len(x), self.v):
+        found = {}
+        for (i, j), entry in zip(self.f, numbers, strict=False):
+            if (entry < 0).any():
+                found[f"`F` is negative in {self._place(i, j)}"] = np.where(entry < 0, entry, np.nan)
+        for (i, j), entry in zip(self.v, numbers[len(self.f) :], strict=True):
+            if i != j and (entry > 0).any():
+                found[f"`V` is positive in {self._place(i, j)}"] = np.where(entry > 0, entry, np.nan)
+        lowest = self._lowest_eigenvalue(self.filled(numbers)[1], margin)
+        if np.any(lowest <= 0):
+            found[UNSTABLE] = np.where(lowest <= 0, lowest, np.nan)
+        return found
+
+    def _place(self, i: int, j: int) -> str:
+        return f"row `{self.states[i]}`, column `{self.states[j]}`"
+
+    def _lowest_eigenvalue(self, v: np.ndarray, margin: float) -> np.ndarray:
+        """The least real part of an eigenvalue of V, block by block."""
+        lowest = np.array(np.inf)
+        for block in blocks(len(self.states), self.v):
             inner = v[..., block, :][..., block]
             roots = np.linalg.eigvals(inner) if len(block) > 1 else inner[..., 0]
             least = roots.real.min(axis=-1)
-            lowest = np.minimum(lowest, np.where(np.abs(least) <= margin * np.abs(roots).max(axis=-1), 0.0, least))
-        return found | ({UNSTABLE: np.where(lowest <= 0, lowest, np.nan)} if np.any(lowest <= 0) else {})
+            is_noise = np.abs(least) <= margin * np.abs(roots).max(axis=-1)
+            lowest = np.minimum(lowest, np.where(is_noise, 0.0, least))
+        return lowest
 
     def violations(self, values: Values) -> dict[str, float]:
         """Each hypothesis of the method that fails at these values, with the number that breaks it."""
@@ -131,8 +143,19 @@ class NextGeneration(Branch):
         return self.branches[np.argmax(sizes >= sizes.max() * (1 - TIE))]
 
 
+def _scattered(places: Sparse, numbers: np.ndarray, size: int) -> np.ndarray:
+    """A matrix with these numbers in these places; a stack of them, if each number is an array."""
+    matrix = np.zeros((*numbers.shape[1:], size, size))
+    rows, columns = np.array(list(places), dtype=int).reshape(-1, 2).T
+    matrix[..., rows, columns] = numbers.T
+    return matrix
+
+
 def spectral_radius(f: np.ndarray, v: np.ndarray) -> Any:
-    """The spectral radius of f v^-1, or of each in a stack; NaN where there is none."""
+    """The spectral radius of f v^-1, or of each in a stack; NaN where there is none.
+
+    Only the rows in which f has entries, and the same columns, bear on the eigenvalues that are not zero.
+    """
     rows = np.flatnonzero(f.reshape(-1, *f.shape[-2:]).any(axis=(0, 2)))
     try:
         k = np.linalg.solve(v.swapaxes(-1, -2), f[..., rows, :].swapaxes(-1, -2))[..., rows, :]

@@ -12,7 +12,7 @@ from math import prod
 import sympy as sp
 
 from epiaudit.core.algebra import MAX_TERMS, factored, is_loss, symbols, tidy, times
-from epiaudit.core.division import abbreviate, cancel, counted
+from epiaudit.core.division import Sum, abbreviate, cancel, counted
 from epiaudit.core.model import Equations, Model, per_form
 
 Summands = tuple[sp.Expr, ...]
@@ -24,9 +24,7 @@ def summands(expr: sp.Expr) -> Summands:
     found = _multiplied_out(expr)
     gains = counted(term for term in found if _is_plain_gain(term))
     rest = counted(term for term in found if not _is_plain_gain(term))
-    for denominator in sorted(_denominators(rest), key=sp.default_sort_key):
-        while cancel(rest, denominator):
-            pass
+    cancel(rest, sorted(_denominators(rest), key=sp.default_sort_key))
     return tuple(times(number, monomial) for monomial, number in [*gains.items(), *rest.items()])
 
 
@@ -106,8 +104,7 @@ def _primitive(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def abbreviated(model: Model, expr: sp.Expr) -> sp.Expr:
     """`expr` in the model's own abbreviations, such as N and lambda, with the terms of one shape gathered."""
     found = counted(summands(model.write_out(expr)))
-    for name, parts in _abbreviations(model):
-        abbreviate(found, parts, name)
+    abbreviate(found, _abbreviations(model))
     by_shape: dict[sp.Expr, list[sp.Expr]] = {}
     for monomial, number in found.items():
         coefficient, shape = apart(number * _abbreviated_within(model, monomial), _varying(model))
@@ -137,12 +134,12 @@ def _shortest(total: sp.Expr) -> sp.Expr:
 
 
 @per_form
-def _abbreviations(model: Model) -> list[tuple[sp.Symbol, Summands]]:
+def _abbreviations(model: Model) -> list[tuple[sp.Symbol, Sum]]:
     """The definitions that are more than another name for a number or a symbol, the longest first."""
     meanings = {name: model.write_out(name) for name in model.definitions}
     longest_first = sorted(meanings, key=lambda name: (-len(symbols(meanings[name])), name.name))
     found = [(name, summands(meanings[name])) for name in longest_first]
-    return [(name, parts) for name, parts in found if sp.Add(*parts).as_coeff_Mul()[1].args]
+    return [(name, counted(parts)) for name, parts in found if sp.Add(*parts).as_coeff_Mul()[1].args]
 
 
 @per_form
