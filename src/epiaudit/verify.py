@@ -189,19 +189,35 @@ def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return sp.Add(*(term.diff(x) for term in sp.Add.make_args(expr) if term.has(x)))
 
 
+def moderate(exponent: Number) -> Number:
+    require(abs(exponent) < 1e100, "an exponent is out of range")
+    return exponent
+
+
+def slope_sign(x: Number) -> int:
+    require(x != 0, "a derivative is taken at a corner")
+    return 1 if x > 0 else -1
+
+
 @cache
 def evaluator(expr: sp.Expr, numbers: Any = mp) -> Callable[[Any], Number]:
     """`expr` as a function of a point, in high precision (`mp`) or in floats (`fp`)."""
     if expr.is_Symbol:
         return operator.itemgetter(expr.name)
+    if expr.is_Integer:
+        return lambda point: numbers.mpf(expr.p)
     if expr.is_Rational:
         return lambda point: numbers.mpf(expr.p) / expr.q
     if isinstance(expr, AppliedUndef):
         return lambda point: QUANTITIES[expr.name](point, *expr.args)
     operations: dict[type, Callable] = {
-        sp.Add: lambda *terms: sum(terms), sp.Mul: lambda *factors: math.prod(factors), sp.Pow: operator.pow,
-        sp.exp: numbers.exp, sp.log: numbers.log, sp.Abs: abs, sp.Max: max, sp.Min: min, sp.sign: numbers.sign,
-        sp.Heaviside: lambda x, at_zero: (1 + numbers.sign(x)) / 2, sp.re: numbers.re, sp.im: numbers.im,
+        sp.Add: lambda *terms: sum(terms),
+        sp.Mul: lambda *factors: math.prod(factors),
+        sp.Pow: lambda base, exponent: base ** moderate(exponent),
+        sp.exp: lambda exponent: numbers.exp(moderate(exponent)),
+        sp.sign: slope_sign,  # these two are the derivatives of abs, max and min
+        sp.Heaviside: lambda x, at_zero: (1 + slope_sign(x)) // 2,
+        sp.log: numbers.log, sp.Abs: abs, sp.Max: max, sp.Min: min, sp.re: numbers.re, sp.im: numbers.im,
         type(sp.I): lambda: numbers.j, type(sp.E): lambda: numbers.exp(1),
     }  # fmt: skip
     require(expr.func in operations, f"{expr} has no value")
@@ -228,7 +244,7 @@ class Model:
         self.controls = [symbol(name) for name in self.control["bounds"]]
         self.free = [symbol(name) for name in (*self.file["symbols"], *self.control["costates"])]
         self.names = {x.name: x for x in (*self.states, *self.parameters, *self.controls, *self.free)}
-        declared = [*self.states, *self.parameters, *self.controls, *map(symbol, self.definitions), *set(self.free)]
+        declared = [*self.states, *{*self.parameters, *self.controls}, *map(symbol, self.definitions), *set(self.free)]
         if len(set(declared)) < len(declared):
             raise Malformed("the model declares a name twice")
         self.formula = cache(self.read)
@@ -259,6 +275,12 @@ class Model:
 
         return Parser(text, meaning if frozen else self.meaning).read()
 
+    def constant(self, text: object) -> sp.Expr:
+        """A value is the same at every state."""
+        if not self.formula(text).free_symbols <= self.parameters.keys():
+            raise Malformed(f"the value {text!r} must be a number, or a formula in the parameters")
+        return self.formula(text)
+
     def compartment(self, name: object) -> sp.Symbol:
         if symbol(name) not in self.states:
             raise Malformed(f"{name} is no compartment")
@@ -287,13 +309,14 @@ class Point(dict):
 
     def __missing__(self, name: str) -> Number:
         """A name that the witness gives as a formula, or one that it lacks."""
-        if name.endswith("_star") and symbol(name.removesuffix("_star")) in self.model.states:
-            centre = self.witness.endemic if self.witness.fact["endemic"] else self.witness.dfe
-            return centre[name.removesuffix("_star")] or mp.eps**4  # so that x_star*log(x/x_star) takes its limit
-        if name not in self.witness.formulas:
+        witness = self.witness
+        if name in witness.formulas:
+            self[name] = self(witness.formulas[name])
+            return self[name]
+        if not name.endswith("_star"):
             raise Malformed(f"the witness gives no value to {name}")
-        self[name] = self(self.witness.formulas[name])
-        return self[name]
+        centre = witness.endemic if witness.fact["endemic"] else witness.dfe
+        return centre[name.removesuffix("_star")] or mp.eps**4  # so that x_star*log(x/x_star) takes its limit
 
     def __call__(self, expr: sp.Expr) -> Number:
         return evaluator(expr)(self)
@@ -345,8 +368,9 @@ class Witness:
                 raise Malformed(f"the witness gives a value to {name}, which is no parameter")
         listed = {p.name: value for p, value in model.parameters.items() if value != "?"}
         texts = listed | model.scope["fixed"] | self.fact["values"]
-        state = {model.compartment(name).name: text for name, text in self.fact["state"].items()}
-        return {plain(name): self.read(text) for name, text in (texts | state).items()} | dict(self.moved)
+        values = {plain(name): model.constant(text) for name, text in texts.items()}
+        state = {model.compartment(name).name: self.read(text) for name, text in self.fact["state"].items()}
+        return values | state | dict(self.moved)
 
     @cached_property
     def dfe(self) -> Point:
@@ -542,7 +566,7 @@ def sampled_ranks(witness: Witness, expr: sp.Expr) -> np.ndarray:
     """The ranks of each parameter, and last of `expr`, at the points of a seeded Latin hypercube that are in scope."""
     model, rng, rows = witness.model, np.random.default_rng(0), []
     spaced = np.geomspace if witness.fact["logarithmic"] else np.linspace
-    cube = {plain(p): rng.permutation(spaced(*ends, 1000)) for p, ends in witness.fact["ranges"].items()}
+    cube = {plain(p): rng.permutation(spaced(low, high, 1000)) for p, (low, high) in witness.fact["ranges"].items()}
     limits = [relation(witness, text) for text in (*model.file["constraints"], *model.scope["given"])]
     for draw in zip(*cube.values(), strict=True):
         with mp.workdps(20):
@@ -598,22 +622,33 @@ def solved(rates: sp.Tuple, names: tuple[str, ...], start: tuple, span: tuple, v
     return run.sol
 
 
+def read_plan(point: Point, number: int) -> tuple[list, Json]:
+    """The times at which the controls change, and their levels. One that is not in use stays at its `idle` value."""
+    fact = point.witness.fact
+    held = dict(fact["plans"][number - 1])
+    starts = held.pop("times")
+    for u, levels in held.items():
+        exact = [sp.Rational(str(level)) for level in levels]
+        inside = all(sign(clipped(point, symbol(u), level), point(level)) == 0 for level in exact)
+        require(inside or set(levels) == {fact["idle"].get(u)}, "a control leaves its bounds")
+    return starts, held
+
+
 def course(point: Point, expr: sp.Expr, times: np.ndarray, plan: sp.Expr | None = None) -> tuple[np.ndarray, float]:
     """From this state: `expr` at the rising `times`, and its integral until the last.
 
     `plan` picks one of the fact's `plans`, which holds the controls constant from each of its times to the next.
     """
     model, names = point.model, tuple(x.name for x in point.model.states)
-    held = dict(point.witness.fact["plans"][int(plan) - 1]) if plan else {"times": [0]}
-    switches = [*map(float, held.pop("times")), times[-1]]
+    starts, held = read_plan(point, int(plan)) if plan else ([0], {})
+    switches = [*map(float, starts), times[-1]]
     require(switches[0] == 0 and all(np.diff(switches) > 0), "times must rise from 0 to the horizon")
     rates = sp.Tuple(*(model.controlled if plan else model.rates).values(), expr)
-    constants = sorted({p.name for p in rates.free_symbols} - {*names, *map(plain, held)})
+    used = sorted({p.name for p in rates.free_symbols} - {*names, *map(plain, held)})
+    constants = {name: float(point[name]) for name in used}
     y, curve = [*(float(point[name]) for name in names), 0.0], np.zeros(len(times))
     for k, span in enumerate(pairwise(switches)):
-        controls = {symbol(u): sp.Rational(str(levels[k])) for u, levels in held.items()}
-        require(all(clipped(point, u, x) == point(x) for u, x in controls.items()), "a control leaves its bounds")
-        values = {name: float(point[name]) for name in constants} | {u.name: float(x) for u, x in controls.items()}
+        values = constants | {plain(u): levels[k] for u, levels in held.items()}
         solution = solved(rates, names, tuple(y), span, tuple(values.items()), 1e-6 if mp.dps == COARSE else 1e-8)
         for i in np.flatnonzero((span[0] <= times) & (times <= span[1])):
             curve[i] = evaluator(expr, fp)(values | dict(zip(names, solution(times[i]).tolist(), strict=False))).real
@@ -622,7 +657,8 @@ def course(point: Point, expr: sp.Expr, times: np.ndarray, plan: sp.Expr | None 
 
 
 def simulated(point: Point, value: float) -> Number:
-    point.witness.errors.append(1e-5 * abs(value))
+    size = max(abs(point[x.name]) for x in point.model.states)
+    point.witness.errors.append(1e-5 * abs(value) + 1e-18 * size)
     return mp.mpf(value)
 
 
@@ -717,46 +753,48 @@ def compare(witnesses: Sequence[Witness], text: str, slack: Number = 0) -> tuple
             sides.append((witness.point(left), witness.point(right)))
     (rough_left, rough_right), (left, right) = sides
     error = 10 * (abs(left - rough_left) + abs(right - rough_right)) + sum(witnesses[1].errors)
-    return sign(left, right, error + slack), left, right
+    found = sign(left, right, error + slack)
+    return (None if found == 0 and witnesses[1].errors else found), left, right  # floats prove no equality
 
 
 def holds(witnesses: Sequence[Witness], text: str) -> bool:
     return compare(witnesses, text)[0] in relation(witnesses[1], text)[1]
 
 
-def require_scope(witnesses: Sequence[Witness]) -> None:
-    """The witness has values that the claim speaks of, and a state that is possible."""
-    witness = witnesses[1]
+def require_possible(witness: Witness) -> None:
+    """No value and no compartment is negative. At values that the witness chose, nor is the disease-free state."""
     model, fact = witness.model, witness.fact
-    changed = {symbol(name) for name in fact["values"]} & model.parameters.keys()
-    require(not (changed and model.scope["listed"]), "the claim is about the listed values, and the witness moves them")
-    valued = [p.name for p in (*model.parameters, *model.controls) if p.name in witness.formulas]
-    sizes = [*(p.name for p in model.parameters if p.name in valued), *map(plain, fact["state"])]
-    for name in sizes:
-        size = witness.point[name]
-        require(size.imag == 0 and 0 <= size < mp.inf, f"the witness is outside the scope: it breaks {name} >= 0")
-    limits = [f"{name} <= 1" for name in model.file["fractions"] if plain(name) in valued]
-    limits += [f"clipped({name}, {name}) = {name}" for name in valued if symbol(name) in model.controls]
+    for x in [x for x in (*model.parameters, *model.states) if x.name in witness.formulas]:
+        size = witness.point[x.name]
+        require(size.imag == 0 and 0 <= size < mp.inf, f"the witness is outside the scope: it breaks {x} >= 0")
+    if fact["values"] and (fact["dfe"] or not (fact["state"] or fact["endemic"])):
+        require(all(witness.dfe[x.name] >= 0 for x in model.states), "the witness makes a population negative")
+
+
+def require_scope(witnesses: Sequence[Witness]) -> None:
+    """The witness has values that the claim speaks of."""
+    model, chosen = witnesses[1].model, set(map(symbol, witnesses[1].fact["values"]))
+    moves = any(p in chosen and p not in model.controls for p in model.parameters)
+    require(not (moves and model.scope["listed"]), "the claim is about the listed values, and the witness moves them")
+    limits = [f"{name} <= 1" for name in model.file["fractions"]]
+    limits += [f"clipped({u}, {u}) = {u}" for u in model.controls if u in chosen]
     limits += [f"{name} = {value}" for name, value in model.scope["fixed"].items()]
     limits += [f"{x} = 0" for x in model.absent]
     for limit in (*limits, *model.file["constraints"], *model.scope["given"]):
         require(holds(witnesses, limit), f"the witness is outside the scope: it breaks {limit}")
-    if changed and (fact["dfe"] or not (fact["state"] or fact["endemic"])):
-        require(all(witness.dfe[x.name] >= 0 for x in model.states), "the witness makes a population negative")
 
 
 def counterexample(model: Model, fact: Any) -> str:
     """The witness is in scope, its premises hold, and the claim fails however the printed numbers were rounded."""
-    tables = dict.fromkeys(
-        ("printed", "numbers", "values", "state", "dfe", "endemic", "new_infections", "ranges"), dict
-    )
+    tables = dict.fromkeys(("printed", "numbers", "values", "state", "dfe", "endemic", "new_infections"), dict)
     lists = dict.fromkeys(("premises", "conserved", "frozen", "plans"), list)
-    options = {"decimals": int, "logarithmic": bool}
+    options = {"decimals": int, "idle": dict, "ranges": dict, "logarithmic": bool}
     fact = entries(fact, "a counterexample", {"kind": str, "claim": str}, tables | lists | options)
     require_substance(model, fact)
     printed = {plain(name): model.read(text) for name, text in (fact["printed"] | fact["numbers"]).items()}
     coarse = Witness(model, fact, printed)
     witnesses = [coarse, replace(coarse, errors=[])]
+    require_possible(witnesses[1])
     require_scope(witnesses)
     for premise in fact["premises"]:
         require(holds(witnesses, premise), f"{premise} does not hold")
@@ -895,7 +933,8 @@ class LimitSet:
     """What has been shown about the limit set of a solution."""
 
     def __init__(self, model: Model, fact: Json) -> None:
-        self.model, self.ties = model, {}
+        self.model = model
+        self.ties: dict[sp.Symbol, sp.Expr] = {}
         self.names: dict[str, sp.Expr] = {}  # the proof's own
         self.slacks: dict[sp.Symbol, sp.Expr] = {}  # names for what is never negative
         self.known: dict[sp.Symbol, sp.Expr] = {}  # compartments, by their values or by the others

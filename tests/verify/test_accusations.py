@@ -143,6 +143,7 @@ def test_check_writes_certificates_and_replaces_nothing_else(write, tmp_path, ca
     assert verify.main([str(out)]) == 0
 
 
+@pytest.mark.slow
 def test_a_wrong_partial_rank_correlation_is_certified_by_the_checkers_own_sample(load):
     ranged = SEIR.replace("b = 0.9", "b = { value = 0.9, range = [0.7, 1.1] }")
     ranged = ranged.replace("g = 0.2", "g = { value = 0.2, range = [0.1, 0.3] }")

@@ -134,6 +134,8 @@ GONE = object()
         (THRESHOLD, "facts.0.values.g", -0.01, "outside the scope"),
         (THRESHOLD, "facts.0.values.S", 1, "no parameter"),
         (THRESHOLD, "facts.0.values.b", "b", "circular"),
+        (THRESHOLD, "facts.0.values.b", "0.25 + I", "formula in the parameters"),
+        (THRESHOLD, "facts.0.printed.f", "9^9^9^9", "out of range"),
         (THRESHOLD, "model.constraints", ["1 - p - b - 2*g >= 0"], "outside the scope"),
         (THRESHOLD, "model.equations.I", "b*S*I/N - g*I", "holds at the witness"),
         (THRESHOLD, "model.equations.I", "b*S*I/N - g*I + 1e-60", "still changes"),
@@ -165,6 +167,7 @@ GONE = object()
         (THRESHOLD, "facts", [], "lacks 'facts'"),
         (THRESHOLD, "facts", [{}], "kind"),
         (RISES, "facts.0.printed.f", "(N - N_star)^2", "holds at the witness"),
+        (RISES, "facts.0.printed.f", "max(I, 5)", "at a corner"),
         (RISES, "facts.0.state.R", -1, "outside the scope"),
         (RISES, "facts.0.state.S", 1, "holds at the witness"),
         (RISES, "facts.0.endemic.I", 4, "is none"),
@@ -181,6 +184,7 @@ GONE = object()
         (NUMBER, "scope.listed", False, "listed values"),
         (PLAN, "facts.0.plans.0.u", [0.6, 0], "leaves its bounds"),
         (PLAN, "facts.0.plans.0.times", [1, 1.5], "times must rise"),
+        (PLAN, "facts.0.claim", "after(I, 200) > 0", "may hold"),
         (PLAN, "facts.0.values.u", 2, "outside the scope"),
         (PLAN, "model.control.cost", "-I", "holds at the witness"),
         (BRANCH, "scope.branches", [], "holds at the witness"),
@@ -208,6 +212,11 @@ def test_a_spoilt_certificate_is_refused(found, place, spoilt, reason):
 def test_the_empty_state_of_a_growing_population_is_not_its_disease_free_state():
     model = {"equations": {"S": "S*(1 - S) - 3*S*I", "I": "3*S*I - I"}, "infected": ["I"]}
     assert "unstable" in refused(certified({"claim": "J(I, I) > 0"}, model))
+
+
+def test_a_parameter_may_have_a_name_like_a_star():
+    model = SIR | {"parameters": SIR["parameters"] | {"S_star": "7"}}
+    assert "holds at the witness" in refused(certified(HEALTHY | {"claim": "value(S_star) = 7"}, model))
 
 
 def test_an_index_is_refused_where_two_branches_tie():

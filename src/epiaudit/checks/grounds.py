@@ -7,7 +7,7 @@ each of the draws before it. Any other check has one ground: the `facts` of its 
 import math
 from collections.abc import Iterator, Mapping
 from functools import singledispatch
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -254,8 +254,10 @@ def _wrong_indices(result: Sensitivity, paper: Paper, key: str) -> Grounds:
         found = _entry(index, result.printed, name, typed(paper, *place, name))
         return found | {"searched": "that no other convention for R0 fits the table"}
 
-    for name in islice(result.wrong, 12):
-        yield [fact(name if name in names else names[0], power) for power, names in wrong.items() if names]
+    own, other = (2, 1) if result.fits_in_size and result.fits_in_size.name == "square" else (1, 2)
+    not_the_other = [fact(name, other) for name in wrong[other][:1]]
+    for name in [name for name in wrong[own] if name in result.wrong][:12] or wrong[own][:1]:
+        yield [fact(name, own), *not_the_other]
 
 
 @grounds.register
