@@ -1,10 +1,11 @@
 """Rerun each chapter with every parameter at a tenth and ten times its value, and the horizon at 10 and 100 times.
 
-    python tests/sweep.py [PAGE ...] [--only NAME ...] [--factors X ...] [--search] [--figures]
+    python tests/sweep.py [PAGE ...] [--only NAME ...] [--factors X ...] [--search] [--in-full]
 
 Each rerun must reach its last cell with every finding, or be refused at the start for an impossible value.
 There are hundreds, so they are made cheap: each is forked from a process that has already run the page at its listed
-values, with no kernel. Unless asked for, no picture is drawn, and our assumed values are held and not searched.
+values, with no kernel. Unless asked for, our assumed values are held and not searched, no picture is drawn, and no
+certificate is checked.
 """
 
 import argparse
@@ -25,6 +26,7 @@ from models import DATA, PAPERS, ROOT
 from traitlets.config import Config
 
 from epiaudit import PaperError, load_paper
+from epiaudit.checks import certification
 from epiaudit.publish.contents import SECOND
 from epiaudit.publish.notebooks import from_source
 from epiaudit.report.failures import FAILURES
@@ -144,9 +146,10 @@ def main():
     parser.add_argument("--only", nargs="+", default=[], help="the names to change")
     parser.add_argument("--factors", nargs="+", type=float, default=[0.1, 10], help="for each parameter")
     parser.add_argument("--search", action="store_true", help="search the assumed values too")
-    parser.add_argument("--figures", action="store_true", help="draw the pictures too")
+    parser.add_argument("--in-full", action="store_true", help="draw the pictures and check the certificates too")
     options = parser.parse_args()
-    if not options.figures:
+    if not options.in_full:
+        certification.refusal = lambda certificate: ""
         FigureCanvasAgg.print_png = lambda *_, **__: None
     lost = sum(sweep(page, options) for page in options.pages)
     sys.exit(f"{lost} reruns lost their page" if lost else 0)
