@@ -8,6 +8,8 @@ from models import toml
 
 from epiaudit.endemic.equilibria import all_endemic_states
 
+pytestmark = pytest.mark.slow
+
 
 def w(*names):
     return "(" + " + ".join(f"{x} - {x}_star - {x}_star*log({x}/{x}_star)" for x in names) + ")"
@@ -144,6 +146,7 @@ MODELS = {
         "S = L - b*S*I + t*R - m*S; I = b*S*I - (g + m)*I; R = g*I - (t + m)*R; N = L - m*N",
         "L = 2; m = 0.1; b = 0.05; g = 0.4; t = 0.3",
     ),
+    "chemostat": toml("I", "S = m*(K - S) - b*S*I/y; I = b*S*I - m*I", "m = 0.1; K = 10; b = 0.005; y = 0.3"),
     "two diseases apart": toml(
         "I J",
         "S = L - b*S*I - m*S; I = b*S*I - m*I; T = A - c*T*J - n*T; J = c*T*J - n*J",
@@ -234,6 +237,8 @@ CASES = [
     ("saturated incidence", endemic(w("S", "I")), "reproduced"),
     ("saturated incidence", endemic(f"{w('S')} + (1 + a*I_star)*{w('I')}"), "discrepant"),
     ("saturated incidence", turns("forward"), "reproduced"),
+    ("saturated incidence", turns("backward"), "discrepant"),
+    ("reinfection", turns("backward", fixed={"p": 0}), "discrepant"),
     ("cholera", endemic(f"{w('S', 'I')} + c*S_star/d*{w('W')}"), "reproduced"),
     ("cholera", endemic(f"{w('S', 'I')} + c*S_star/x*{w('W')}"), "discrepant"),
     ("isolation", dfe("I"), "reproduced"),
@@ -244,6 +249,11 @@ CASES = [
     ("total with births", dfe("k*E + (k + m)*I"), "reproduced"),
     ("total beside all its parts", endemic(f"S - (S_star + t/b)*log(S + t/b) + {w('I')}"), "convention"),
     ("total beside all its parts", endemic(w("S", "I", "N")), "discrepant"),
+    ("chemostat", dfe("(S + I/y - K)^2"), "unproven"),
+    ("weak CTL", endemic(f"{w('T', 'I')} + p/c*{w('Z')}", given=["s/a - d/b < h/c"]), "reproduced"),
+    ("isolation", endemic(w("S", "I", "Q"), given=["1 < R0 < 1.01"]), "discrepant"),
+    ("isolation", dfe("I", fixed={"L": 2, "m": 0.1, "b": 0.05}), "reproduced"),
+    ("isolation", turns("forward", fixed={"L": 2, "m": 0.1, "b": 0.05, "q": 0.3}), "uncheckable"),
     ("two diseases apart", dfe("I + (T + J - A/n)^2"), "unproven"),
     ("two diseases apart", dfe("I*J"), "unproven"),
     ("two diseases apart", endemic(w("S", "I")), "unproven"),

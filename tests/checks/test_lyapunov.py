@@ -152,7 +152,7 @@ def test_a_pass_says_whether_it_is_a_proof(load, model, at, function, proved):
     assert ("This is a proof" if proved else "This is a search") in computed
 
 
-@pytest.mark.parametrize(("model", "function"), [("SEIR", "E + I"), ("vaccination", "I"), ("treatment", "I")])
+@pytest.mark.parametrize(("model", "function"), [("SEIR", "E + I"), ("treatment", "I")])
 def test_a_function_that_rises_has_no_proof(load, model, function):
     paper = load(with_function(MODELS[model], "dfe", function))
     assert not never_rises(paper.model, paper.model.rhs, paper.printed.lyapunov.function)

@@ -1,13 +1,15 @@
 """The direction of the bifurcation at R0 = 1: "forward" is a claim for all values in scope, "backward" for some."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from epiaudit.checks.endemic_fact import at_endemic_state
+from epiaudit.checks.global_stability import covers
 from epiaudit.checks.result import Result
+from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import next_generation
-from epiaudit.endemic.direction import Backward, confirmed, levers_for, plainest, thresholds
-from epiaudit.paper.certificates import Fact
+from epiaudit.endemic.direction import Backward, Threshold, confirmed, levers_for, plainest, thresholds
+from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
+from epiaudit.proofs.global_stability import global_stability
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,40 +20,57 @@ class BifurcationDirection(Result):
 
 
 def measure(paper: Paper, key: str) -> BifurcationDirection:
-    coefficients, backward = _search(paper)
-    tried, forward = len(coefficients), sum(a < 0 for a in coefficients)
-    claims_forward = paper.claim(key).direction == "forward"
-    if backward and claims_forward:
-        witness = {name: backward.below[name] for name in paper.values} | backward.equilibrium.state
-        facts = (_endemic_below_threshold(paper, backward),)
-        return BifurcationDirection(
-            verdict="discrepant", tried=tried, forward=forward, backward=backward, witness=witness, facts=facts
-        )
-    always_forward = forward > 0 and max(coefficients, default=0) <= 0
-    holds = always_forward if claims_forward else bool(backward)
-    verdict = "reproduced" if holds else "unproven" if tried else "uncheckable"
-    return BifurcationDirection(verdict=verdict, tried=tried, forward=forward, backward=backward)
+    tried, backward = _search(paper)
+    forward = [threshold for threshold in tried if threshold.a < 0]
+    found = BifurcationDirection(verdict="unproven", tried=len(tried), forward=len(forward), backward=backward)
+    if not tried:
+        return replace(found, verdict="uncheckable")
+    if paper.claim(key).direction == "forward":
+        return _judged_as_forward(paper, found, tried)
+    if backward:
+        return replace(found, verdict="reproduced")
+    return _refuted_by_a_proof(paper, found, forward[0]) if forward else found
 
 
-def _search(paper: Paper) -> tuple[list[float], Backward | None]:
-    """The coefficient a at each threshold that is tried, up to the first that is confirmed as backward."""
+def _judged_as_forward(paper: Paper, found: BifurcationDirection, tried: list[Threshold]) -> BifurcationDirection:
+    """A positive coefficient that the second method does not confirm leaves the claim unproven."""
+    if found.backward:
+        values = {name: found.backward.below[name] for name in paper.values}
+        witness = values | found.backward.equilibrium.state
+        return replace(found, verdict="discrepant", witness=witness, facts=(_endemic_below_threshold(found.backward),))
+    if found.forward and all(threshold.a <= 0 for threshold in tried):
+        return replace(found, verdict="reproduced")
+    return found
+
+
+def _refuted_by_a_proof(paper: Paper, found: BifurcationDirection, example: Threshold) -> BifurcationDirection:
+    """No bifurcation is backward if infection dies out whenever R0 < 1. A failed search alone accuses no one."""
+    proof = global_stability(paper.model, paper.values).proof
+    if not proof or not covers(proof, paper):
+        return found
+    witness = {name: rounded(example.healthy[name], 7) for name in paper.values}
+    witness["centre-manifold coefficient"] = rounded(example.a, 4)
+    return replace(found, verdict="discrepant", witness=witness, facts=(proof.fact,))
+
+
+def _search(paper: Paper) -> tuple[list[Threshold], Backward | None]:
+    """Each threshold that is tried, up to the first that is confirmed as backward."""
     model, branches = paper.model, next_generation(paper.model).branches
     budget = max(30, min(240, 2000 // len(model.states)) // len(branches))
-    coefficients = []
+    tried = []
     for branch in branches:
         pulls = levers_for(model, branch, paper.transmission)
         for threshold in thresholds(model, branch, pulls, budget) if pulls else ():
-            coefficients.append(threshold.a)
+            tried.append(threshold)
             if threshold.a > 0 and (found := confirmed(model, threshold)):
-                return coefficients, plainest(model, found, pulls)
-    return coefficients, None
+                return tried, plainest(model, found, pulls)
+    return tried, None
 
 
-def _endemic_below_threshold(paper: Paper, found: Backward) -> Fact:
-    return at_endemic_state(
-        paper.model,
-        found.below,
-        found.equilibrium.state,
+def _endemic_below_threshold(found: Backward) -> Fact:
+    return counterexample(
         "R0() >= 1",
+        values=found.below,
+        endemic=found.equilibrium.state,
         searched="that this state branches off the disease-free one, as the centre-manifold coefficient says",
     )

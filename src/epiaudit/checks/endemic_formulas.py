@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from epiaudit.checks.endemic_fact import at_endemic_state
 from epiaudit.checks.result import Result
 from epiaudit.core.algebra import terms
 from epiaudit.core.model import Values, rounded
@@ -17,7 +16,7 @@ from epiaudit.endemic.existence import Occurrence, general_faces, occurrence, oc
 from epiaudit.endemic.faces import Label, label
 from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.parameter_space import draws
-from epiaudit.paper.certificates import Fact
+from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 
 Printed = Mapping[str, sp.Expr]
@@ -72,7 +71,7 @@ def compare_formulas(paper: Paper, printed: Printed, texts: Mapping[str, str]) -
         hits=nearest.hits,
         miss=nearest.misses[0],
         witness=_witness(paper, nearest.misses[0]),
-        facts=tuple(_fact(paper, record.misses[0], texts) for record in records),
+        facts=tuple(_fact(record.misses[0], texts) for record in records),
     )
 
 
@@ -150,13 +149,12 @@ def _witness(paper: Paper, trial: Trial) -> dict[str, float]:
     return witness
 
 
-def _fact(paper: Paper, trial: Trial, texts: Mapping[str, str]) -> Fact:
+def _fact(trial: Trial, texts: Mapping[str, str]) -> Fact:
     name = next(iter(_finite(trial) or trial.wrong))
-    return at_endemic_state(
-        paper.model,
-        trial.healthy,
-        trial.equilibrium.state,
+    return counterexample(
         f"endemic({name}) = printed_{name}",
         printed={f"printed_{name}": texts[name]},
+        values=trial.healthy,
+        endemic=trial.equilibrium.state,
         searched="that no other equilibrium fits",
     )

@@ -7,7 +7,6 @@ from decimal import Decimal
 import sympy as sp
 
 from epiaudit.checks.compare import rounds_to
-from epiaudit.checks.endemic_fact import at_endemic_state
 from epiaudit.checks.result import Result, lead
 from epiaudit.core.disease_free import disease_free
 from epiaudit.core.expressions import to_text
@@ -16,7 +15,7 @@ from epiaudit.core.numeric import evaluate
 from epiaudit.endemic.equilibria import Equilibrium, search
 from epiaudit.endemic.faces import Label, faces, label
 from epiaudit.endemic.ledger import ledger
-from epiaudit.paper.certificates import Fact
+from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 from epiaudit.populations.balance import populations
 
@@ -55,7 +54,7 @@ def compare_numbers(paper: Paper, printed: Mapping[str, Decimal], texts: Mapping
         state=label(model, ledger(model).vector(best.equilibrium.state) > 0, everything),
         witness={name: rounded(best.ours[name], 6) for name in best.wrong},
         margin=-sum(abs(lead(near[name], best.ours[name])) for name in printed),
-        facts=_facts(paper, printed, texts, readings) if best.wrong else (),
+        facts=_facts(printed, texts, readings) if best.wrong else (),
     )
 
 
@@ -90,20 +89,16 @@ def _place(entry: Decimal, share: bool) -> int:
     return -2 if share else max(0, zeros)
 
 
-def _facts(
-    paper: Paper, printed: Mapping[str, Decimal], texts: Mapping[str, str], readings: list[Reading]
-) -> tuple[Fact, ...]:
+def _facts(printed: Mapping[str, Decimal], texts: Mapping[str, str], readings: list[Reading]) -> tuple[Fact, ...]:
     """For each equilibrium and each way to read the numbers, one that does not fit."""
-    healthy, facts = disease_free(paper.model).at(paper.values), []
+    facts = []
     for reading in readings:
         name = reading.wrong[0]
-        fact = at_endemic_state(
-            paper.model,
-            healthy,
-            reading.equilibrium.state,
+        fact = counterexample(
             f"endemic({to_text(reading.meanings[name])}) = printed_{name}",
             numbers={f"printed_{name}": texts[name]},
             decimals=-_place(printed[name], name in reading.shares),
+            endemic=reading.equilibrium.state,
             searched="that the model has no other endemic equilibrium",
         )
         if fact not in facts:

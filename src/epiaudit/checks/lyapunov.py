@@ -7,12 +7,11 @@ state exists above the threshold, even where something can invade it. It gets th
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from epiaudit.checks.endemic_fact import at_endemic_state
+from epiaudit.checks.global_stability import covers
 from epiaudit.checks.result import Result
 from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import to_text
@@ -21,10 +20,10 @@ from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.existence import general_faces
 from epiaudit.endemic.faces import Label, label
 from epiaudit.endemic.ledger import ledger
-from epiaudit.paper.certificates import Fact, counterexample, typed
+from epiaudit.paper.certificates import Fact, certificate, counterexample, refusal, typed
 from epiaudit.paper.contents import Lyapunov, Paper
 from epiaudit.proofs.dying_out import never_rises
-from epiaudit.proofs.lasalle import always_free
+from epiaudit.proofs.lasalle import left_free
 from epiaudit.proofs.lyapunov import Fault, ever_falls, find_fault
 from epiaudit.proofs.region import Region, narrowed
 from epiaudit.proofs.settings import Setting, Settings, disease_free_settings, endemic_settings
@@ -48,11 +47,15 @@ class LyapunovFunction(Result):
 def measure(paper: Paper, key: str) -> LyapunovFunction:
     """The search of the parameters begins at the listed values, changed by the claim's `example`."""
     model, (lyapunov, text) = paper.model, _printed_function(paper, key)
-    known = {*paper.values, *(s.name for x in ledger(model).states for s in (x, lyapunov.stars[x]))}
-    if unknown := set(map(str, lyapunov.function.free_symbols)) - known:
-        return LyapunovFunction(verdict="uncheckable", function=lyapunov, unknown=tuple(sorted(unknown)))
+    if unknown := _without_a_value(model, lyapunov):
+        return LyapunovFunction(verdict="uncheckable", function=lyapunov, unknown=unknown)
     start = {**paper.values, **paper.claim(key).example}
-    found = _at_disease_free(model, lyapunov, start) if lyapunov.at == "dfe" else _at_endemic(model, lyapunov, start)
+    if lyapunov.at == "dfe":
+        found = _judge(lyapunov, partial(disease_free_settings, model), start)
+    else:
+        found = _at_endemic(model, lyapunov, start)
+    if found.holds and lyapunov.at == "dfe":
+        return replace(found, facts=_proof(paper, key, lyapunov))
     if found.verdict == "discrepant" and found.fault:
         return replace(found, witness=_witness(paper, found.fault), facts=(_fact(lyapunov, text, found.fault),))
     return found
@@ -70,17 +73,21 @@ def _printed_function(paper: Paper, key: str) -> tuple[Lyapunov, str]:
     raise PaperError(f"claims.{key}: give the `function`, and the equilibrium that it is `at`")
 
 
-def _at_disease_free(model: Model, lyapunov: Lyapunov, start: Values) -> LyapunovFunction:
-    found = _judge(lyapunov, partial(disease_free_settings, model), start)
-    return replace(found, facts=_proof(model, lyapunov)) if found.verdict == "reproduced" else found
+def _without_a_value(model: Model, lyapunov: Lyapunov) -> tuple[str, ...]:
+    """Such as a compartment that only keeps count."""
+    states = ledger(model).states
+    known = {*model.values, *map(str, states), *(lyapunov.stars[x].name for x in states)}
+    return tuple(sorted(set(map(str, lyapunov.function.free_symbols)) - known))
 
 
-def _proof(model: Model, lyapunov: Lyapunov) -> tuple[Fact, ...]:
-    """For a function that is linear in the infected, the fact that it never rises, if that can be proved."""
-    dfe = next_generation(model).dfe.formulas
+def _proof(paper: Paper, key: str, lyapunov: Lyapunov) -> tuple[Fact, ...]:
+    """For a function that is linear in the infected: a proof for the claim's whole scope, if verify.py accepts one."""
+    model, dfe = paper.model, next_generation(paper.model).dfe.formulas
     linear = lyapunov.function.xreplace({star: dfe[x] for x, star in lyapunov.stars.items()})
     proof = None if linear.has(sp.log, sp.nan) else never_rises(model, ledger(model).rhs, linear)
-    return (proof.fact,) if hasattr(proof, "fact") else ()
+    if proof and covers(proof, paper) and not refusal(certificate(paper, key, [proof.fact])):
+        return (proof.fact,)
+    return ()
 
 
 def _at_endemic(model: Model, lyapunov: Lyapunov, start: Values) -> LyapunovFunction:
@@ -177,7 +184,7 @@ def _what_it_shows(lyapunov: Lyapunov, passed: list[Setting], outside: Fault | N
 
     if not any(ever_falls(region, lyapunov) for region in regions()):
         return replace(found, flat=True)
-    if free := always_free(regions(), lyapunov):
+    if free := left_free(regions(), lyapunov):
         return replace(found, free=tuple(map(str, free)))
     if not any(setting.attracting for setting in passed):
         return replace(found, neutral=True)
@@ -192,14 +199,16 @@ def _witness(paper: Paper, fault: Fault) -> dict[str, float]:
 
 
 def _fact(lyapunov: Lyapunov, text: str, fault: Fault) -> Fact:
-    region = fault.region
-    claim = "rate(printed_V) <= 0" if fault.rises else f"value(printed_V) >= {lyapunov.at}(printed_V)"
-    entries: dict[str, Any] = {"printed": {"printed_V": text}, "state": fault.state}
-    if lyapunov.at == "dfe":
-        return counterexample(claim, premises=["R0() < 1", *_limits(region)], values=region.healthy, **entries)
-    centre = ledger(region.model).named(region.centre.tolist())
-    entries |= {"premises": ["R0() > 1", *_limits(region)], "searched": "that it is meant for no other equilibrium"}
-    return at_endemic_state(region.model, region.healthy, centre, claim, **entries)
+    region, endemic = fault.region, lyapunov.at == "endemic"
+    return counterexample(
+        "rate(printed_V) <= 0" if fault.rises else f"value(printed_V) >= {lyapunov.at}(printed_V)",
+        premises=["R0() > 1" if endemic else "R0() < 1", *_limits(region)],
+        printed={"printed_V": text},
+        values=region.healthy,
+        state=fault.state,
+        endemic=ledger(region.model).named(region.centre.tolist()) if endemic else None,
+        searched="that the function is meant for no other equilibrium" if endemic else "",
+    )
 
 
 def _limits(region: Region) -> Iterator[str]:

@@ -95,7 +95,8 @@ def model_certificate(model: Model, facts: Iterable[Fact], disease: str = "") ->
         if fact["kind"] == "counterexample":
             fact = {key: fact[key] for key in ("kind", "premises", "claim", "values", "endemic")}
             fact["dfe"] = _disease_free(model, fact["values"], file.get("dfe", {}))
-            fact |= {"new_infections": _texts(next_generation(model).new_infections), "conserved": _conserved(model)}
+            fact["new_infections"] = _texts(next_generation(model).new_infections)
+            fact["conserved"] = _conserved(model, {**model.values, **fact["values"]})
         written.append(_filled(fact))
     scope = _filled({"branches": [disease] if disease else [], "given": given})
     return {"id": disease or "the model", "model": file, "scope": scope, "facts": written}
@@ -210,7 +211,7 @@ def _completed(paper: Paper, file: Mapping[str, Any], scope: Mapping[str, Any], 
     state, endemic = _sizes(model, fact["state"]), _filled(_sizes(model, fact["endemic"]))
     done = fact | {"values": _own_values(paper, file, scope, values), "state": state, "endemic": endemic}
     if endemic and "conserved" not in fact:
-        done["conserved"] = _conserved(model)
+        done["conserved"] = _conserved(model, values)
     words = str([fact["claim"], fact["premises"], fact["printed"], state, scope["given"]])
     if _DISEASE_FREE.search(words) or done.get("conserved") or not (state or endemic):
         done["dfe"] = _disease_free(model, values, file.get("dfe", {}))
@@ -248,11 +249,13 @@ def _new_infections(paper: Paper, chosen: Equations | None) -> dict[str, str]:
     return _texts({x: abbreviated(paper.model, rate) for x, rate in new.items()})
 
 
-def _conserved(model: Model) -> list[str]:
-    """The weighted sums of compartments in whose rate every term cancels."""
+def _conserved(model: Model, values: Mapping[str, Any]) -> list[str]:
+    """The weighted sums of compartments in whose rate every term cancels at these values, as births may deaths."""
     states = [x for x in model.states if x not in model.counters]
     ties = {sp.Symbol(name, positive=True): tie for name, tie in model.ties.items()}
-    rates = [model.rhs[x].xreplace(ties) for x in states if model.declared_dfe]
+    numbers = {name: _text(value) for name, value in values.items() if isinstance(value, float)}
+    exact = {sp.Symbol(name, positive=True): sp.Rational(str(number)) for name, number in numbers.items()}
+    rates = [model.rhs[x].xreplace(ties).xreplace(exact) for x in states if model.declared_dfe]
     rows = [sp.Add(*summands(rate)).as_coefficients_dict() for rate in rates]
     terms = {term for row in rows for term in row}
     laws = sp.Matrix([[row.get(term, 0) for row in rows] for term in terms]).nullspace()

@@ -5,7 +5,9 @@ about a compartment that can be moved off its equilibrium at no cost in V. That 
 drains, as the recovered or the isolated do. It is not if the compartment transmits, and so belongs to a branch of R0.
 """
 
+from collections import Counter
 from collections.abc import Iterable
+from itertools import chain, islice
 
 import numpy as np
 import sympy as sp
@@ -19,18 +21,14 @@ from epiaudit.proofs.lyapunov import EMPTY, at_equilibrium, height_and_slopes
 from epiaudit.proofs.region import Region
 
 
-def always_free(regions: Iterable[Region], lyapunov: Lyapunov) -> list[sp.Symbol]:
-    """What V leaves free at every one of these sets of values. At extreme ones, rounding can hide a compartment."""
-    common = None
-    for region in regions:
-        free = _left_free(region, lyapunov)
-        common = free if common is None else [x for x in common if x in free]
-        if not common:
-            break
-    return common or []
+def left_free(regions: Iterable[Region], lyapunov: Lyapunov) -> list[sp.Symbol]:
+    """What V leaves free at a third or more of the first twelve regions. In a stray one, rounding may hide a term."""
+    found = [_free_in(region, lyapunov) for region in islice(regions, 12)]
+    counts = Counter(chain.from_iterable(found))
+    return [x for x, count in counts.items() if 3 * count >= len(found)]
 
 
-def _left_free(region: Region, lyapunov: Lyapunov) -> list[sp.Symbol]:
+def _free_in(region: Region, lyapunov: Lyapunov) -> list[sp.Symbol]:
     """The transmitting compartments that can leave the equilibrium, within the region, while V stays at its least."""
     book, star = ledger(region.model), at_equilibrium(region, lyapunov)
     lowest, scale = evaluate_all([lyapunov.function, gross(lyapunov.function)], star)

@@ -22,12 +22,12 @@ def _backward(found: Backward, paper: Paper) -> list[str]:
     lever = {name: found.below[name] for name in threshold.lever}
     others = {name: value for name, value in changed.items() if name not in lever}
     place = f"With {settings(others)} and the rest as listed" if others else "At the listed values"
+    gap = 1 - threshold.branch.value(found.below)
     cases = max(model.infected, key=lambda x: found.equilibrium.state[x.name])
     return [
         f"{place}, the bifurcation{whose} is backward: its centre-manifold coefficient is +{number(threshold.a, 3)}.",
         f"So an endemic state exists just below the threshold: with {settings(lever)}, `R_0` is "
-        f"{number(threshold.branch.value(found.below), 8)} and {maths(cases)} = "
-        f"{number(found.equilibrium.state[cases.name])}.",
+        f"{number(gap, 2)} below 1 and {maths(cases)} = {number(found.equilibrium.state[cases.name])}.",
     ]
 
 

@@ -15,6 +15,10 @@ from epiaudit.report.wording import Words
 from epiaudit.report.wording.endemic_states import which
 
 LONGEST = 50  # operations, in a formula that is shown
+PROVED = (
+    "Whenever `R_0 < 1`, `V` never rises where no population or healthy class exceeds its disease-free size, and by "
+    "LaSalle's principle infection dies out. This is a proof: `V` is linear, and each step is verified exactly."
+)
 
 
 def words(result: LyapunovFunction, paper: Paper, key: str) -> Words:
@@ -38,12 +42,13 @@ def _side(result: LyapunovFunction) -> str:
 
 
 def _reproduced(result: LyapunovFunction, paper: Paper) -> list[str]:
-    opening = "`V` is least at the equilibrium, and never rises in the feasible region"
+    searched = (
+        "`V` is least at the equilibrium, never rises in the feasible region, and leaves no infection free, at "
+        f"{_sets(result.tried)} with {_side(result)}."
+    )
     if result.facts:
-        how = f" when {_side(result)}. This is a proof: `V` is linear, and each inequality is verified exactly."
-    else:
-        how = f", at {_sets(result.tried)} with {_side(result)}. This is a search, not a proof."
-    return [opening + how, _rate(result, paper)]
+        return [PROVED, searched, _rate(result, paper)]
+    return [f"{searched} This is a search, not a proof.", _rate(result, paper)]
 
 
 def _sets(count: int) -> str:
@@ -63,7 +68,7 @@ def _convention(result: LyapunovFunction, paper: Paper) -> list[str]:
         f"solution leaves: where {listing(_limits(result.fault, paper))}. At one state outside that part, "
         f"{_what(result.fault)}."
     )
-    return [computed, _place(result.fault, paper)]
+    return [computed, _place(result.fault, paper), PROVED if result.facts else ""]
 
 
 def _limits(fault: Fault, paper: Paper) -> list[str]:
