@@ -12,7 +12,7 @@ from spellings import respelt, typed
 
 from epiaudit import PaperError, SolverError, audit, load_paper
 from epiaudit.core.algebra import terms
-from epiaudit.populations.balance import populations
+from epiaudit.populations.membership import populations
 
 PRINTED = ("the equations alone", "with the totals", "with the totals and $R_0$")
 KINDS = ("A term dropped", "A wrong sign", "A wrong rate", "A wrong compartment")

@@ -16,7 +16,8 @@ from spellings import SPELLINGS, respelt, typed, with_numbers
 from epiaudit import PaperError, audit, disease_free, load_paper, next_generation, sensitivity_indices
 from epiaudit.core.expressions import parse, to_text
 from epiaudit.core.normal_form import as_written, summands
-from epiaudit.populations.balance import arrows, populations
+from epiaudit.populations.arrows import arrows
+from epiaudit.populations.membership import populations
 from epiaudit.report.audit import finding_for
 
 CASES = ROOT / "tests/cases"

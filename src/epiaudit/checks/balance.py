@@ -9,7 +9,8 @@ from epiaudit.checks.result import Result
 from epiaudit.core.flows import table
 from epiaudit.core.numeric import evaluate
 from epiaudit.paper.contents import Paper
-from epiaudit.populations.balance import LooseEnd, loose_ends, net_change, populations
+from epiaudit.populations.balance import LooseEnd, loose_ends, net_change
+from epiaudit.populations.membership import populations
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.core.admissible import Point, conditioned
-from epiaudit.core.algebra import gross
+from epiaudit.core.algebra import gross, symbols
 from epiaudit.core.disease_free import disease_free
 from epiaudit.core.model import Model
-from epiaudit.core.normal_form import abbreviated, summands, symbols
+from epiaudit.core.normal_form import abbreviated, summands
 from epiaudit.core.numeric import evaluate_all, precisely
 from epiaudit.core.trials import at_trial, simplest, trial_columns
 from epiaudit.paper.contents import Indices, Paper

@@ -17,7 +17,8 @@ from epiaudit.core.model import Model, rounded
 from epiaudit.core.normal_form import summands
 from epiaudit.core.numeric import evaluate
 from epiaudit.paper.contents import Paper
-from epiaudit.populations.balance import LooseEnd, Members, loose_ends, net_change, populations
+from epiaudit.populations.balance import LooseEnd, Members, loose_ends, net_change
+from epiaudit.populations.membership import populations
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import sympy as sp
 from epiaudit.checks.classification import classify
 from epiaudit.checks.conventions import Convention, Function, common_conventions
 from epiaudit.checks.threshold import as_function
+from epiaudit.core.algebra import symbols
 from epiaudit.core.next_generation import next_generation
-from epiaudit.core.normal_form import symbols
 from epiaudit.paper.contents import Paper
 
 

@@ -38,7 +38,8 @@ from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.core.trials import at_trial, trial_columns
 from epiaudit.paper.certificates import Fact, counterexample, typed
 from epiaudit.paper.contents import Indices, Paper
-from epiaudit.populations.balance import LooseEnd, net_change, populations
+from epiaudit.populations.balance import LooseEnd, net_change
+from epiaudit.populations.membership import populations
 
 Grounds = Iterator[list[Fact]]
 

@@ -10,10 +10,10 @@ from epiaudit.checks.explanations import printed_formula
 from epiaudit.checks.result import Result
 from epiaudit.checks.threshold import as_function, counterexample
 from epiaudit.core.admissible import Point, conditioned
+from epiaudit.core.algebra import symbols
 from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Values
 from epiaudit.core.next_generation import next_generation
-from epiaudit.core.normal_form import symbols
 from epiaudit.core.trials import one_by_one, trial_columns
 from epiaudit.paper.contents import Paper
 

@@ -10,10 +10,10 @@ import sympy as sp
 
 from epiaudit.checks.conventions import Function
 from epiaudit.core.admissible import Columns, Point, admits, conditions_hold, with_ties
+from epiaudit.core.algebra import symbols
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import NextGeneration, next_generation, spectral_radius
-from epiaudit.core.normal_form import symbols
 from epiaudit.core.numeric import evaluate, precisely, significant
 from epiaudit.core.trials import at_trial, one_by_one, simplest, trial_columns
 from epiaudit.paper.contents import Paper

@@ -11,7 +11,7 @@ from epiaudit.core.model import Model
 from epiaudit.core.normal_form import cancelled
 from epiaudit.core.numeric import evaluate
 from epiaudit.paper.contents import Paper
-from epiaudit.populations.balance import populations
+from epiaudit.populations.membership import populations
 
 
 def limits_of(paper: Paper) -> dict[sp.Symbol, tuple[float, float]]:

@@ -11,8 +11,8 @@ from functools import lru_cache
 
 import sympy as sp
 
+from epiaudit.core.algebra import symbols
 from epiaudit.core.model import Model, Values
-from epiaudit.core.normal_form import symbols
 from epiaudit.core.numeric import evaluate
 from epiaudit.core.pools import carries_infection, find_pool
 from epiaudit.core.terms import Rows, States, Term, rows, shares

@@ -59,16 +59,26 @@ def _multiplied_out(expr: sp.Expr) -> Summands:
     """The terms of `expr`, with nothing added up. A product that would have too many stays as it is."""
     if expr.is_Add:
         return tuple(term for part in expr.args for term in _multiplied_out(part))
-    if expr.is_Mul and expr.args[0] is sp.S.NegativeOne:  # a loss is some gain, which is multiplied out already
-        return tuple(-term for term in _multiplied_out(expr.as_coeff_Mul()[1]))
     if expr.is_Mul:
-        brackets = [_multiplied_out(factor) for factor in expr.args]
-        if brackets == [(factor,) for factor in expr.args]:
-            return (expr,)
-    elif expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer:
-        brackets = [_multiplied_out(expr.base)] * int(expr.exp) if expr.exp > 0 else _divisors(expr.base, expr.exp)
-    else:
+        return _product_multiplied_out(expr)
+    if not (expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer):
         return (_with_arguments_multiplied_out(expr),)
+    if expr.exp > 0:
+        return _distributed(expr, [_multiplied_out(expr.base)] * int(expr.exp))
+    return _distributed(expr, _divisors(expr.base, expr.exp))
+
+
+def _product_multiplied_out(expr: sp.Expr) -> Summands:
+    number, rest = expr.as_coeff_Mul()
+    if number is sp.S.NegativeOne:  # a loss is some gain, which is multiplied out already
+        return tuple(-term for term in _multiplied_out(rest))
+    brackets = [_multiplied_out(factor) for factor in expr.args]
+    has_no_brackets = brackets == [(factor,) for factor in expr.args]
+    return (expr,) if has_no_brackets else _distributed(expr, brackets)
+
+
+def _distributed(expr: sp.Expr, brackets: list[Summands]) -> Summands:
+    """Each product of one term from every bracket of `expr`."""
     if prod(map(len, brackets)) > MAX_TERMS:
         return (expr,)
     return tuple(sp.Mul(*factors) for factors in product(*brackets))
@@ -119,11 +129,8 @@ def as_written(model: Model, parts: Equations) -> dict[sp.Symbol, sp.Expr]:
 
 def _abbreviated_within(model: Model, node: sp.Expr) -> sp.Expr:
     if node.is_Add:
-        return _abbreviated_sum(model, node)
+        return abbreviated(model, node)
     return node.func(*(_abbreviated_within(model, part) for part in node.args)) if node.args else node
-
-
-_abbreviated_sum = per_form(abbreviated)  # a total such as N recurs in every term
 
 
 def _shortest(total: sp.Expr) -> sp.Expr:

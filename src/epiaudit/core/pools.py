@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epiaudit.core.normal_form import symbols
+from epiaudit.core.algebra import symbols
 from epiaudit.core.terms import Rows, States, Term
 
 

@@ -6,9 +6,8 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.algebra import factored, length, tidy
+from epiaudit.core.algebra import factored, length, symbols, tidy
 from epiaudit.core.model import Equations, Values
-from epiaudit.core.normal_form import symbols
 from epiaudit.core.numeric import evaluate
 
 

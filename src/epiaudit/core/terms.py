@@ -8,10 +8,10 @@ from math import isnan, nan, prod
 
 import sympy as sp
 
-from epiaudit.core.algebra import blocks, tidy
+from epiaudit.core.algebra import blocks, symbols, tidy
 from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Model, Values, per_form
-from epiaudit.core.normal_form import apart, summands, symbols
+from epiaudit.core.normal_form import apart, summands
 
 States = frozenset[sp.Symbol]
 Product = tuple[sp.Expr, sp.Expr, States]  # the coefficient, shape and drivers of a summand

@@ -74,14 +74,20 @@ def _draw(size: float, offers: dict[sp.Symbol, list[int]], left: list[float]) ->
 def _turns(model: Model, gains: list[End], losses: list[End], infected: States) -> list[tuple[Fit, int]]:
     """Each gain, with each way to fit. Members of a population are served before what may only count them."""
     summed = set().union(*model.populations.values())
-    gained = {gain.term.shape for gain in gains}
-    exits = [loss for loss in losses if loss.compartment in loss.term.drivers]
-    emptying = {loss.compartment for loss in exits}
-    passing_on = {loss.compartment for loss in exits if loss.term.shape in gained}
-    at_risk = {loss.compartment for loss in exits if loss.term.drivers & infected} - infected
+    emptying, passing_on, at_risk = _ways_out(gains, losses, infected)
     turns = []
     for k, (x, term) in enumerate(gains):
         member = x in summed or x in passing_on or (x in infected and not term.drivers <= infected)
         doubts = x not in summed, x in at_risk, x not in emptying, x in model.counters
         turns += [(not member, way, doubts, k) for way in range(len(FITS))]
     return [(FITS[way], k) for _, way, _, k in sorted(turns)]
+
+
+def _ways_out(gains: list[End], losses: list[End], infected: States) -> tuple[set, set, set]:
+    """The compartments that members leave at all; in a shape that another gains; and by meeting the infected."""
+    gained = {gain.term.shape for gain in gains}
+    exits = [loss for loss in losses if loss.compartment in loss.term.drivers]
+    emptying = {loss.compartment for loss in exits}
+    passing_on = {loss.compartment for loss in exits if loss.term.shape in gained}
+    at_risk = {loss.compartment for loss in exits if loss.term.drivers & infected} - infected
+    return emptying, passing_on, at_risk

@@ -9,9 +9,8 @@ import scipy.linalg
 import scipy.sparse
 import sympy as sp
 
-from epiaudit.core.algebra import is_loss, terms
+from epiaudit.core.algebra import is_loss, symbols, terms
 from epiaudit.core.model import Equations, Model, Values, per_form, rounded
-from epiaudit.core.normal_form import symbols
 from epiaudit.core.numeric import evaluate_all
 
 Laws = dict[int, np.ndarray]  # the weights c of each constant total c . x, keyed by a compartment that it fixes

@@ -13,7 +13,6 @@ from epiaudit.core.flows import Flow, flows
 from epiaudit.core.model import Equations, Model
 from epiaudit.core.normal_form import summands
 from epiaudit.core.terms import Term, terms_of
-from epiaudit.populations.arrows import arrows as arrows
 from epiaudit.populations.births import occupied, unborn
 from epiaudit.populations.membership import Members, Origins, census, defined_with, origins
 from epiaudit.populations.membership import populations as populations

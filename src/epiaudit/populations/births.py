@@ -1,7 +1,5 @@
 """Which gains without a source may be births?"""
 
-from collections import Counter
-
 import sympy as sp
 
 from epiaudit.core.disease_free import disease_free
@@ -32,21 +30,32 @@ def unborn(model: Model, members: Members) -> list[Flow]:
     if not gains:
         return []
     healthy = occupied(model).intersection(members)
-    recruiting = healthy & {flow.target for flow in gains if flow.term.shape == 1} or healthy
+    recruiting = _recruiting(gains, healthy)
     recruitment = [flow for flow in gains if flow.target in recruiting and flow.term.drivers <= healthy]
     birth_rates = _birth_rates(model, gains, recruitment)
-    parentless = not any(flow.term.drivers for flow in recruitment)
-    parents = Counter((flow.target, flow.term.parts) for flow in flows(model) if flow.target in healthy)
+    others = [flow for flow in gains if not _is_birth_per_head(model, flow, healthy, birth_rates)]
+    return [flow for flow in others if flow.target not in recruiting or _is_recovery(flow, healthy, recruitment)]
 
-    def born(flow: Flow) -> bool:
-        x, term = flow.target, flow.term
-        per_head = term.shape.is_Symbol
-        if per_head and (parents[x, term.parts] > 1 or term.rates & birth_rates):
-            return True
-        recovery = per_head and term.rates and parentless and term.shape not in healthy
-        return x in recruiting and not recovery
 
-    return [flow for flow in gains if not born(flow)]
+def _recruiting(gains: list[Flow], healthy: set[sp.Symbol]) -> set[sp.Symbol]:
+    """Where the newborn arrive: in the healthy compartments that have a constant gain or, if none has, in any."""
+    fed = {flow.target for flow in gains if flow.term.shape == 1}
+    return healthy & fed or healthy
+
+
+def _is_birth_per_head(model: Model, gain: Flow, healthy: set[sp.Symbol], birth_rates: States) -> bool:
+    """Has it a rate of birth in it, or do several compartments give it to a healthy one at this rate?"""
+    if not gain.term.shape.is_Symbol:
+        return False
+    alike = [flow for flow in flows(model) if flow.target == gain.target and flow.term.parts == gain.term.parts]
+    return bool(gain.term.rates & birth_rates) or (gain.target in healthy and len(alike) > 1)
+
+
+def _is_recovery(gain: Flow, healthy: set[sp.Symbol], recruitment: list[Flow]) -> bool:
+    """Where births are a constant, a named gain per head of a compartment that only disease fills is none."""
+    constant_births = not any(flow.term.drivers for flow in recruitment)
+    term = gain.term
+    return bool(constant_births and term.shape.is_Symbol and term.rates and term.shape not in healthy)
 
 
 def _birth_rates(model: Model, gains: list[Flow], recruitment: list[Flow]) -> States:

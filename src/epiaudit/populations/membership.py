@@ -61,13 +61,10 @@ def origins(model: Model, gain: Flow) -> Origins:
         return Origins([], False)
     agent = x in known.agents and not gain.new
     dying_alike = [y for y in candidates if known.deaths[x] & known.deaths[y]]
-    relatives = {*defined_with(model, x), *known.chains.get(x, ()), *([] if agent else dying_alike)}
-    if relatives.intersection(candidates):
-        return Origins([y for y in candidates if y in relatives], True)
-    if agent:
-        likely = bool(dying_alike) and x in model.infected
-    else:
-        likely = gain.new or x in known.chains or _is_lost_somewhere(model, gain.term)
+    relatives = defined_with(model, x).union(known.chains.get(x, ()), () if agent else dying_alike)
+    if certain := sorted(relatives.intersection(candidates), key=str):
+        return Origins(certain, True)
+    likely = (bool(dying_alike) and x in model.infected) if agent else _looks_like_a_transfer(model, gain)
     return Origins(candidates if likely else [], False)
 
 
@@ -76,10 +73,12 @@ def defined_with(model: Model, x: sp.Symbol) -> set[sp.Symbol]:
     return set().union(*(members for members in model.populations.values() if x in members))
 
 
-def _is_lost_somewhere(model: Model, gain: Term) -> bool:
-    """Does a loss of this shape, with the same named rates, arrive nowhere?"""
-    lost = (flow.term for flow in flows(model) if not flow.target)
-    return bool(gain.rates) and any(loss.shape == gain.shape and loss.rates == gain.rates for loss in lost)
+def _looks_like_a_transfer(model: Model, gain: Flow) -> bool:
+    """It is an infection; or its target passes members on; or a loss of its shape and named rates arrives nowhere."""
+    if gain.new or gain.target in census(model).chains:
+        return True
+    lost = [flow.term for flow in flows(model) if not flow.target and flow.term.shape == gain.term.shape]
+    return any(loss.rates and loss.rates == gain.term.rates for loss in lost)
 
 
 @lru_cache(maxsize=16)

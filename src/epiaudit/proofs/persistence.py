@@ -15,7 +15,7 @@ from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, search
 from epiaudit.endemic.ledger import support
 from epiaudit.endemic.parameter_space import admissible, moved, scattered
 from epiaudit.paper.certificates import Fact, counterexample, model_certificate, refusal
-from epiaudit.populations.balance import populations
+from epiaudit.populations.membership import populations
 
 COLLAPSE = 0.1  # of a population without disease; a state with less is called a collapse
 NEAR = 0.98  # the reproduction number at which a search looks first

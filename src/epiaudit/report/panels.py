@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.simulation import Trajectory
-from epiaudit.populations.balance import populations
+from epiaudit.populations.membership import populations
 from epiaudit.report.plots import COLOURS, Panel, time_axis
 
 MAX_PANELS = 6

@@ -6,7 +6,7 @@ from epiaudit.core.disease_free import disease_free
 from epiaudit.core.model import Values
 from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.paper.contents import Paper
-from epiaudit.populations.balance import populations
+from epiaudit.populations.membership import populations
 from epiaudit.report.findings import listing, number
 
 COLLAPSE = 0.1  # of the population without disease; a state with less is called a collapse
