@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -79,15 +80,21 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            return data.decode(candidate).rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
+    for encoding in _encodings(data):
+        with suppress(UnicodeError, LookupError):
+            return data.decode(encoding).rstrip("\x1a")
     raise PaperError("not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _encodings(data: bytes) -> list[str]:
+    """To try in turn. An editor may have saved XML as UTF-8 without changing what it declares."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return [name]
+    if b"\0" in data[:2]:
+        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", data)
+    return ["utf-8", declared[1].decode(), "cp1252"] if declared else ["utf-8", "cp1252"]
 
 
 def _mend(match: re.Match[str]) -> str:

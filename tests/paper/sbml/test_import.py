@@ -137,7 +137,7 @@ def test_what_has_no_value_is_left_open(load):
         assert (paper.initial, "missing or negative for R" in paper.about["note"]) == ({}, True)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "iso-8859-1"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "iso-8859-1", "cp850"])
 def test_encodings(load, encoding):
     text = sir(edit=lambda model: model.setName("Fièvre")).replace("UTF-8", encoding).replace("\n", "\r\n")
     assert load(text.encode(encoding)).about["title"] == "Fièvre"
