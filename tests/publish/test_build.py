@@ -24,6 +24,11 @@ from epiaudit.checks.reproduction import check_r0_value
 
 open_chapter("small", globals()).report(check_r0_value)
 """
+ACCUSES = f"""{CHAPTER}
+from epiaudit.report.findings import judge
+
+open_chapter("small", globals()).report(lambda paper: judge(paper, "dfe", False, "Trust me.", witness={{"S": 1}}))
+"""
 PAPER = STARTER.replace("4.33", "5.5")
 TRANSMISSION = PAPER.replace("[model]", '[model]\ndiseases = { flu = ["E", "I"] }\ntransmission = { flu = "beta" }')
 REPAIRED = TRANSMISSION + '[variants.repaired]\nwhy = "A slower spread."\nparameters = { beta = 0.4 }\n'
@@ -70,6 +75,7 @@ def test_what_turns_a_build_red_is_named_and_the_last_site_stays(project, tmp_pa
             '"small/gone" = "unproven"',
             ["small/gone: recorded as unproven, but no", "small/r0-value: a new finding"],
         ),
+        ("notebooks/small.py", ACCUSES, ["no certificate that verify.py accepts", "small/dfe: its measure returns no"]),
         ("notebooks/small.py", CHAPTER + "1 / 0\n", ["small: cell 2 failed: ZeroDivisionError"]),
         ("book/index.md", "# Book\n\n[x](nowhere.md)\n", ["index.md:3: WARNING"]),
         ("book/index.md", "# Book\n\n<!-- epiaudit: verison -->", ["index.md: unknown marker 'verison'; did you"]),

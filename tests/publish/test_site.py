@@ -114,6 +114,23 @@ def test_the_site_offers_what_it_promises(site):
     assert [name for name in wanted if not (site / name).is_file()] == []
 
 
+def test_two_downloads_and_one_command_verify_every_accusation_and_proof(site, tmp_path):
+    for name in ("verify.py", "certificates.json"):
+        shutil.copy(site / name, tmp_path)
+    lines = run(sys.executable, "-I", "verify.py", "certificates.json", cwd=tmp_path).splitlines()
+    verified = {line.split()[1].rstrip(":") for line in lines if line.startswith("ok ")}
+    accusations = [f for f in json.loads((site / "findings.json").read_text()) if f["verdict"] == "discrepant"]
+    assert {f["id"] for f in accusations} | {f"{paper}/dying-out-repaired" for paper in PAPERS} <= verified
+    book = json.loads((site / "certificates.json").read_text(encoding="utf-8"))
+    for paper in PAPERS:
+        assert json.loads((site / f"certificates/{paper}.json").read_text(encoding="utf-8")) in book
+        page = BeautifulSoup((site / f"book/chapters/{paper}.html").read_text(encoding="utf-8"), "html.parser")
+        for finding in (f for f in accusations if f["id"].startswith(f"{paper}/")):
+            assert (
+                page.find(id=finding["anchor"]).select_one("a.certificate")["href"] == f"../../{finding['certificate']}"
+            )
+
+
 def test_each_curve_of_a_figure_can_be_told_apart_in_its_file(site):
     """Five panels of this figure have the same axis label, and a curve of the same name."""
     with (site / "results/malaria_hbv_control_9/fig-2-6.csv").open() as file:

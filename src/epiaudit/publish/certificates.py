@@ -18,7 +18,8 @@ CHECKER = Path(__file__).parents[1] / "verify.py"
 def of_pages(paper: Paper, runs: Sequence[Executed]) -> dict:
     """The file of one paper, from all its pages."""
     verdicts = {finding.id: finding.verdict for run in runs for finding in run.findings}
-    return certificate_file(paper, verdicts, [found for run in runs for found in run.certificates])
+    certificates = {found["id"]: found for run in runs for found in run.certificates}  # a page may cite one twice
+    return certificate_file(paper, verdicts, list(certificates.values()))
 
 
 def site_files(pages: Mapping[Paper, Sequence[Executed]]) -> dict[str, str]:

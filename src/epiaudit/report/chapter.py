@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 from IPython.display import DisplayHandle
 
-from epiaudit.checks.examination import Check, examine, run
+from epiaudit.checks.certification import decide
+from epiaudit.checks.examination import Check, Examination, examine, run
 from epiaudit.checks.kinds import check_for, claimed, unchecked
 from epiaudit.checks.measured import Measure, measure_with
 from epiaudit.core.errors import PaperError, SolverError, unknown
@@ -123,10 +124,20 @@ class Chapter:
             self._keep(check)
 
         def test() -> Finding:
-            return finding_of(examine(self.paper, self.checks[key], self.draws))
+            return finding_of(self._backed(examine(self.paper, self.checks[key], self.draws)))
 
         self.findings[key] = with_cause(FAILURES.result(test, partial(unsolved, self.paper, key)), self.findings)
         return self.findings[key]
+
+    def _backed(self, found: Examination) -> Examination:
+        """A notebook's accusation without facts takes the certificate of a general check that agrees, if any does."""
+        unbacked = found.verdict == "discrepant" and not found.decision.certificate
+        general = check_for(self.paper, found.key) if unbacked else None
+        again = general and run(self.paper, general)
+        if not again or again.verdict != "discrepant":
+            return found
+        decision = decide(again.result, again.paper, again.key)
+        return replace(found, decision=decision) if decision.certificate else found
 
     def _keep(self, check: Check) -> None:
         """The steps of a proof, and the table of repairs, ask for the latest results again."""

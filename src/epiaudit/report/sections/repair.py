@@ -10,11 +10,12 @@ from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import global_stability
 from epiaudit.report.audit import finding_for
 from epiaudit.report.cards import badge
+from epiaudit.report.certified import MARK
 from epiaudit.report.findings import maths, number
 from epiaudit.report.markup import Markup, bullets, folded, rich
 from epiaudit.report.maths import equation, width
 from epiaudit.report.notebook import say, show, show_table
-from epiaudit.report.sections.global_stability import ANSWERS
+from epiaudit.report.sections.global_stability import ANSWERS, certificate_of
 from epiaudit.report.sections.people import who
 from epiaudit.report.wording.phrases import describe_terms
 
@@ -56,12 +57,16 @@ def show_versions(versions: Mapping[str, Paper]) -> None:
     for name in distinct.values():
         if name != "repaired" and name in versions[name].variants:
             say(f"The version “{name}”: {versions[name].variants[name]}")
-    rows = [(name, *_in_brief(versions[name])) for name in distinct.values()]
+    cases = {name: global_stability(versions[name].model, versions[name].values) for name in distinct.values()}
+    rows = [(name, *_in_brief(versions[name]), ANSWERS[case.verdict]) for name, case in cases.items()]
     show_table("versions", ["Version", "Reproduction numbers", "Stable endemic state", "Is below 1 enough?"], rows)
+    settled = [certificate_of(versions[name], case) for name, case in cases.items() if case.facts]
+    for k, certificate in enumerate(settled):
+        show("" if k else f"Each yes and each no has {MARK}.", record={"certificate": certificate})
 
 
-def _in_brief(paper: Paper) -> tuple[str, str, str]:
+def _in_brief(paper: Paper) -> tuple[str, str]:
     model, values = paper.model, paper.values
     branches = "; ".join(f"{b.name} {number(b.value(values), 3)}" for b in next_generation(model).branches)
     stable = "; or ".join(who(paper, e) for e in all_endemic_states(model, values) if e.stable)
-    return branches, stable or "none found", ANSWERS[global_stability(model, values).verdict]
+    return branches, stable or "none found"
