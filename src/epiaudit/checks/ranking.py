@@ -5,11 +5,11 @@ rest on local optima, so an accusation needs the second method to confirm the op
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiaudit.checks.result import Result
+from epiaudit.checks.result import Result, verdict_of
 from epiaudit.control.controlled_model import incidence, limits_of
 from epiaudit.control.optimum import AGREEMENT, second_opinion
 from epiaudit.control.outcomes import Outcome, effort_rate, outcomes
@@ -17,6 +17,7 @@ from epiaudit.control.problem import Solution
 from epiaudit.control.strategies import control_of, idle_levels, optimum, rough_optimum, task_of
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.expressions import to_text
+from epiaudit.core.model import rounded
 from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 
@@ -34,28 +35,36 @@ class Ranking(Result):
 
 def measure(paper: Paper, key: str) -> Ranking:
     claim, strategies = paper.claims[key], control_of(paper).strategies
-    best, by = claim.best, claim.by or "objective"
-    if best not in strategies:
-        raise PaperError(f"claims.{key}.best: {unknown('strategy', best, strategies)}")
+    if claim.best not in strategies:
+        raise PaperError(f"claims.{key}.best: {unknown('strategy', claim.best, strategies)}")
     if len(strategies) < 2:
         raise PaperError(f"claims.{key}: a ranking needs at least two strategies")
-    solutions = {name: _solved(paper, name) for name in strategies}
+    ranking = _ranked(paper, claim.best, claim.by or "objective")
+    if ranking.holds or paper.drawn:
+        return ranking
+    return _accusation(paper, ranking, [name for name in (claim.best, ranking.rival) if name])
+
+
+def _ranked(paper: Paper, best: str, by: str) -> Ranking:
+    solutions = {name: _solved(paper, name) for name in control_of(paper).strategies}
     found = outcomes(paper, solutions, _solved(paper, None))
-    scores = {name: solutions[name].cost if by == "objective" else found[name].price for name in strategies}
+    scores = {name: solutions[name].cost if by == "objective" else found[name].price for name in solutions}
     others = {name: score for name, score in scores.items() if name != best and score is not None}
     rival = min(others, key=others.__getitem__, default="")
     lead = _lead(scores[best], others.get(rival), solutions[best].scale if by == "objective" else None)
-    measured = {"by": by, "outcomes": found, "rival": rival, "margin": lead + TIE[by]}
-    if lead >= -TIE[by]:
-        return Ranking(verdict="reproduced", tied=lead <= TIE[by], **measured)
-    if paper.drawn:
-        return Ranking(verdict="discrepant", **measured)
-    compared = [name for name in (best, rival) if name]
+    margin, tied = lead + TIE[by], abs(lead) <= TIE[by]
+    return Ranking(verdict=verdict_of(margin >= 0), margin=margin, by=by, outcomes=found, rival=rival, tied=tied)
+
+
+def _accusation(paper: Paper, ranking: Ranking, compared: list[str]) -> Ranking:
+    """`compared` are the claimed strategy and its rival."""
     if doubtful := tuple(name for name in compared if not second_opinion(task_of(paper, name)).confirms):
-        return Ranking(verdict="uncheckable", unconfirmed=doubtful, **measured)
-    shown = {name: found[name].objective if by == "objective" else found[name].averted for name in compared}
-    witness = {f"{'objective of' if by == 'objective' else 'averted by'} {name}": x for name, x in shown.items()}
-    return Ranking(verdict="discrepant", witness=witness, facts=(_fact(paper, by, compared, found),), **measured)
+        return replace(ranking, verdict="uncheckable", unconfirmed=doubtful)
+    witness = {}
+    for name in compared:
+        for figure in ["objective"] if ranking.by == "objective" else ["effort", "averted"]:
+            witness[f"{figure} of strategy {name}"] = rounded(getattr(ranking.outcomes[name], figure), 5)
+    return replace(ranking, witness=witness, facts=(_fact(paper, ranking.by, compared, ranking.outcomes),))
 
 
 def _solved(paper: Paper, strategy: str | None) -> Solution:
@@ -71,21 +80,26 @@ def _lead(own: float | None, rival: float | None, scale: float | None) -> float:
 
 def _fact(paper: Paper, by: str, compared: list[str], found: Mapping[str, Outcome]) -> Fact:
     """Plan 1 is the claimed strategy's controls, plan 2 its rival's, and the last is no control."""
-    plans = [_plan(paper, optimum(paper, name)) for name in compared]
-    end = f"{paper.horizon:.15g}"
-    if by == "objective":
-        claim = f"objective({end}, 1) <= objective({end}, 2)"
-    else:
+    plans, end = [_plan(paper, optimum(paper, name)) for name in compared], f"{paper.horizon:.15g}"
+    premises, claim, optimal = [], f"objective({end}, 1) <= objective({end}, 2)", compared[:1]
+    if by == "icer":
         plans.append(_plan(paper, optimum(paper, None)))
-        effort = [f"total({to_text(effort_rate(paper))}, {end}, {k})" for k in (1, 2)]
-        *infections, usual = (f"total({to_text(incidence(paper))}, {end}, {k + 1})" for k in range(len(plans)))
-        claim = f"{infections[0]} < 0.9999*{usual}"
-        if found[compared[0]].price is not None:
-            claim = f"{effort[0]}/({usual} - {infections[0]}) <= {effort[1]}/({usual} - {infections[1]})"
-    optimal = compared[:1] if by == "objective" else compared
-    searched = f"that these controls are optimal for strategy {' and '.join(optimal)}"
+        (*premises, claim), optimal = _price_relations(paper, [found[name].price for name in compared], end), compared
     idle = {u.name: level for u, level in idle_levels(paper).items() if not _within(level, limits_of(paper)[u])}
-    return counterexample(claim, state=paper.initial, plans=plans, idle=idle, listed=True, searched=searched)
+    searched = f"that these controls are optimal for strategy {' and '.join(optimal)}"
+    return counterexample(
+        claim, premises=premises, listed=True, searched=searched, state=paper.initial, plans=plans, idle=idle
+    )
+
+
+def _price_relations(paper: Paper, prices: list[float | None], end: str) -> list[str]:
+    """At a price for each infection between the two strategies' own, the rival pays off, and so should the claimed."""
+    infections, uncontrolled = to_text(incidence(paper)), len(prices) + 1
+    if None in prices:
+        return [f"total({infections}, {end}, 1) < 0.9999*total({infections}, {end}, {uncontrolled})"]
+    harm = f"{sum(filter(None, prices)) / 2:.4g}*({infections})"
+    spent = f"{to_text(effort_rate(paper))} + {harm}"
+    return [f"total({spent}, {end}, {plan}) < total({harm}, {end}, {uncontrolled})" for plan in (2, 1)]
 
 
 def _within(level: float, bounds: tuple[float, float]) -> bool:

@@ -217,7 +217,7 @@ def _reversal(reruns: _Reruns, point: Point) -> Reversal | None:
     shorter = ({name: rounded(size, digits) for name, size in point.items()} for digits in (2, 3, 5, 7))
     point = next(filter(reruns.reverses, shorter), point)
     result = reruns.at(point)
-    return result and Reversal(point, _turning(reruns, ours, point), reruns.paper_at(point), result)
+    return Reversal(point, _turning(reruns, ours, point), reruns.paper_at(point), result) if result else None
 
 
 def _turning(reruns: _Reruns, ours: Point, point: Point) -> float | None:

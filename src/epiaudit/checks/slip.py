@@ -20,5 +20,9 @@ def slip_between(printed: sp.Expr, derived: sp.Expr) -> Slip:
     wrong_sign = {term for term in theirs - ours if -term in ours}
     missing = ours - theirs - {-term for term in wrong_sign}
     extra = theirs - ours - wrong_sign
-    parts = (missing, extra, wrong_sign)
-    return Slip(*(sp.factor_terms(sp.Add(*terms)) for terms in parts), size=sum(map(len, parts)))  # type: ignore[call-arg]
+    size = len(missing) + len(extra) + len(wrong_sign)
+    return Slip(_total(missing), _total(extra), _total(wrong_sign), size)
+
+
+def _total(terms: set[sp.Expr]) -> sp.Expr:
+    return sp.factor_terms(sp.Add(*terms))

@@ -9,6 +9,7 @@ The method shares no step with the descent, and uses no costate of ours. The res
 """
 
 from functools import lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -103,7 +104,7 @@ def _solver(problem: ControlProblem, steps: int, tolerance: float) -> ca.Functio
         "f": (ca.sum2(costs) + terminal(ends[:, -1], p)) / cost_unit,
         "g": ca.vec(defects),
     }
-    options = {
+    options: dict[str, Any] = {
         "ipopt": _IPOPT | {"tol": tolerance, "max_iter": 60 + steps // 2},
         "print_time": False,
         "show_eval_warnings": False,

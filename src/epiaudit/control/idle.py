@@ -1,12 +1,14 @@
 """The value of a control that is not in use: the one that gives the model's own equations. It need not be 0."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 
 import sympy as sp
 
 from epiaudit.core.model import Equations
+
+MOST_CANDIDATES = 256
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ def idle_controls(own: Equations, controlled: Equations, controls: tuple[sp.Symb
 
     nearest = dict.fromkeys(unknown, sp.S.Zero)
     if differing(nearest):
-        candidates = [nearest, *_solutions(list(excess.values()), unknown, list(own))]
+        candidates = _candidates(list(excess.values()), unknown, list(own))
         nearest = min(candidates, key=lambda values: len(differing(values)))
     return Idle({u: (constant | nearest)[u] for u in controls}, differing(nearest))
 
@@ -39,18 +41,28 @@ def _vanishes(expr: sp.Expr) -> bool:
     return all(size.is_finite and size < 1e-30 for size in sizes)
 
 
-def _solutions(excess: list[sp.Expr], controls: list[sp.Symbol], states: list[sp.Symbol]) -> list[dict]:
+def _candidates(excess: list[sp.Expr], controls: list[sp.Symbol], states: list[sp.Symbol]) -> Iterator[dict]:
     """Each control at 0, at 1, or at a value that cancels some term in which it stands alone."""
-    options = {u: [sp.S.Zero, sp.S.One] for u in controls}
-    for f in excess:
-        factors: dict[sp.Expr, sp.Expr] = {}
-        for term in sp.Add.make_args(sp.expand(f)):
-            factor, shape = term.as_independent(*states, as_Add=False)
-            factors[shape] = factors.get(shape, 0) + factor
-        for factor, u in product(factors.values(), controls):
-            alone = factor.xreplace({v: sp.S.Zero for v in controls if v != u})
-            slope = alone.diff(u)
-            if slope != 0 and not slope.has(u):
-                options[u].append(sp.cancel(u - alone / slope))
-    choices = product(*(dict.fromkeys(options[u]) for u in controls))
-    return [dict(zip(controls, choice, strict=True)) for choice, _ in zip(choices, range(256), strict=False)]
+    factors = [factor for f in excess for factor in _factors(f, states)]
+    options = []
+    for u in controls:
+        without_others = {v: sp.S.Zero for v in controls if v != u}
+        roots = [_linear_root(factor.xreplace(without_others), u) for factor in factors]
+        options.append(dict.fromkeys([sp.S.Zero, sp.S.One, *roots]))
+    for choice in islice(product(*options), MOST_CANDIDATES):
+        yield dict(zip(controls, choice, strict=True))
+
+
+def _factors(f: sp.Expr, states: list[sp.Symbol]) -> list[sp.Expr]:
+    """The factor of each product of compartments."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand(f)):
+        factor, shape = term.as_independent(*states, as_Add=False)
+        found[shape] = found.get(shape, 0) + factor
+    return list(found.values())
+
+
+def _linear_root(expr: sp.Expr, u: sp.Symbol) -> sp.Expr:
+    """0 if `expr` is not linear in `u`."""
+    slope = expr.diff(u)
+    return sp.S.Zero if slope == 0 or slope.has(u) else sp.cancel(u - expr / slope)

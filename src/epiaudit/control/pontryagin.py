@@ -46,17 +46,19 @@ def conditions(
     flows = [costate * f for costate, f in zip(costates, problem.rhs, strict=True)]
     hamiltonian = sp.Add(sign * problem.cost, *flows)
 
-    def by(symbol: sp.Symbol) -> sp.Expr:
-        return sp.Add(sign * problem.cost.diff(symbol), *(_derivative(flow, symbol) for flow in flows))
+    def slope(*symbols: sp.Symbol) -> sp.Expr:
+        """The sum of the derivatives of H by these symbols, costate by costate."""
+        factors = [sp.Add(*(_derivative(f, symbol) for symbol in symbols)) for f in problem.rhs]
+        return sp.Add(sign * problem.cost.diff(symbols[0]), *map(_product, costates, factors))
 
-    def by_state(x: sp.Symbol) -> sp.Expr:
-        return sp.Add(by(x), *(by(total) for total, members in (totals or {}).items() if x in members))
+    def holding(x: sp.Symbol) -> list[sp.Symbol]:
+        return [total for total, members in (totals or {}).items() if x in members]
 
-    slopes = tuple(by(u) for u in problem.controls)
+    slopes = tuple(slope(u) for u in problem.controls)
     return Conditions(
         costates=tuple(costates),
         hamiltonian=hamiltonian,
-        adjoint=tuple(-by_state(x) for x in problem.states),
+        adjoint=tuple(-slope(x, *holding(x)) for x in problem.states),
         final=tuple(sign * problem.terminal.diff(x) for x in problem.states),
         slopes=slopes,
         stationary=tuple(_root(slope, u) for slope, u in zip(slopes, problem.controls, strict=True)),
@@ -69,13 +71,19 @@ def _derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     return expr.diff(symbol) if expr.has(symbol) else sp.S.Zero
 
 
+def _product(costate: sp.Symbol, factor: sp.Expr) -> sp.Expr:
+    """As one would write it: -p (a + b), not p (-a - b)."""
+    losses = all(term.could_extract_minus_sign() for term in sp.Add.make_args(factor))
+    return sp.Mul(-1, costate, -factor) if losses else costate * factor
+
+
 def _root(slope: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
     """Solve a + b u^k = 0 for u, where that is the form of the slope. A cost that is linear in u has no root."""
     curvature = slope.diff(u)
     if curvature == 0:
         return None
     if not curvature.has(u):
-        return -slope.subs(u, 0) / curvature
+        return sp.factor_terms(-slope.subs(u, 0)) / curvature
     weight, power = sp.factor_terms(curvature).as_independent(u, as_Add=False)
     base, exponent = power.as_base_exp()
     if base != u or not (exponent + 1).is_positive:

@@ -12,5 +12,5 @@ def why_no_threshold(paper: Paper) -> str:
     except (PaperError, SolverError) as error:
         if paper.control is None:
             raise
-        return f"`R_0`, and all else that needs a disease-free state, is left out: {error}."
+        return f"`R_0`, and all else that needs a disease-free state, is left out: {str(error).removeprefix('dfe: ')}."
     return ""

@@ -26,20 +26,24 @@ from epiaudit.report.strategies import (
 )
 
 MOST_CURVES = 4  # compartments drawn for a user's file
+EFFORT_AND_ICER = (
+    "Effort is the part of the objective that the controls cause. The incremental cost-effectiveness ratio (ICER) is "
+    "the extra effort for each extra infection averted, against the next cheaper strategy worth considering."
+)
 
 
 def control_section(paper: Paper) -> None:
     """Display the file's control problem: its exact optimality system, and each strategy's optimum."""
     control = control_of(paper)
     show("## Optimal control")
-    aim = "least" if control.sign > 0 else "greatest"
-    limits = listing(f"{maths(u)} between {maths(low)} and {maths(high)}" for u, (low, high) in control.bounds.items())
-    end = ", plus `phi` at the horizon" if control.terminal != 0 else ""
-    say(f"The aim is the {aim} integral of `L`{end}, with {limits}. The controls change these equations.")
-    terminal = {"phi": control.sign * control.terminal} if control.terminal != 0 else {}
+    aim, name = ("least", "cost") if control.sign > 0 else ("greatest", "benefit")
+    limits = "; ".join(f"{maths(u)} from {maths(low)} to {maths(high)}" for u, (low, high) in control.bounds.items())
+    terminal = {"terminal": control.sign * control.terminal} if control.terminal != 0 else {}
+    end = ", plus a terminal part at the horizon" if terminal else ""
+    say(f"The aim is the {aim} integral of the {name}{end}. The controls ({limits}) change these equations.")
     changed = [equation(derivative(x), f) for x, f in control.equations.items() if f != paper.model.equations[x]]
-    show(*changed, L=control.sign * control.cost, **terminal)
-    say("With `H` as `L` plus each costate times its rate, Pontryagin's principle gives this system.")
+    show(*changed, **{name: control.sign * control.cost}, **terminal)
+    say(f"The Hamiltonian `H` is the {name}, plus each costate times its rate. Pontryagin's principle then gives:")
     show_conditions(paper)
     for note in control_notes(paper):
         show(notice(rich(note)))
@@ -47,8 +51,8 @@ def control_section(paper: Paper) -> None:
         return
     show_optima(paper)
     if solve_strategies(paper).solutions:
+        say(" ".join([*definitions(paper), EFFORT_AND_ICER]))
         show_ranking(paper)
-        say(" ".join([*definitions(paper), "Effort is the part of the objective that the controls cause."]))
         show_courses(paper)
 
 

@@ -6,8 +6,8 @@ from epiaudit.report.threshold import why_no_threshold
 
 
 def has_threshold(paper: Paper) -> bool:
-    """Does the model have a disease-free state and an R0? If not, display why. A control problem may do without."""
+    """Does the model have a disease-free state and an R0? If not, display that. A control problem may do without."""
     missing = why_no_threshold(paper)
     if missing:
-        say(missing)
+        say("This part needs a disease-free state and an `R_0`, which we cannot find for this model.")
     return not missing

@@ -12,11 +12,16 @@ def words(result: NotTested, paper: Paper, key: str) -> Words:
     if result.cause == "declared":
         return Words(paper.claims[key].uncheckable)
     if result.cause == "failed":
-        if result.reason.startswith("dfe"):  # the report's opening gives the cause
-            return Words("It needs a disease-free state, and we find none.", TITLES.get(key, ""))
-        return Words(f"It could not be tested: {result.reason}.", TITLES.get(key, ""))
+        return Words(_failure(result.reason, key), TITLES.get(key, ""))
     if result.cause == "outside scope":
         return Words("It is about the listed values, and those do not meet the conditions that it is given.")
     names = [maths(name) for name in paper.unvalued[:5]]
     more = [f"{len(paper.unvalued) - 5} more"] if paper.unvalued[5:] else []
     return Words(f"It needs the values of the parameters, and the file gives none for {listing(names + more)}.")
+
+
+def _failure(reason: str, key: str) -> str:
+    """Why there is no disease-free state is said once."""
+    if reason.startswith("dfe: ") and key != "dfe":
+        return "It needs a disease-free state, and we find none."
+    return f"It could not be tested: {reason.removeprefix('dfe: ')}."
