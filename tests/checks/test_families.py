@@ -146,6 +146,40 @@ MODELS = {
         "S = L - b*S*I + t*R - m*S; I = b*S*I - (g + m)*I; R = g*I - (t + m)*R; N = L - m*N",
         "L = 2; m = 0.1; b = 0.05; g = 0.4; t = 0.3",
     ),
+    "two groups": toml(
+        "I J",
+        "S = L - (a*I + b*J)*S - m*S; I = (a*I + b*J)*S - g*I; T = A - (c*I + d*J)*T - n*T; J = (c*I + d*J)*T - h*J",
+        "L = 2; A = 5; m = 0.1; n = 0.2; a = 0.02; b = 0.01; c = 0.03; d = 0.01; g = 0.4; h = 0.5",
+    ),
+    "mutation": toml(
+        "I J",
+        "S = L - b*S*I - c*S*J - m*S; I = b*S*I - (u + g)*I; J = c*S*J + u*I - h*J",
+        "L = 10; m = 0.02; b = 0.002; c = 0.001; u = 0.01; g = 0.2; h = 0.25",
+    ),
+    "satellite virus": toml(
+        "B D",
+        "S = L - b*S*B - m*S; B = b*S*B - k*B*D - g*B; D = k*B*D - h*D",
+        "L = 10; m = 0.02; b = 0.002; k = 0.001; g = 0.2; h = 0.25",
+    ),
+    "two clones of CTL": toml(
+        "I",
+        "T = s - b*T*I - d*T; I = b*T*I - a*I - p*I*Y - q*I*Z; Y = c*I*Y - h*Y - e*Y^2; Z = k*I*Z - u*Z - f*Z^2",
+        "s = 10; d = 0.1; b = 0.02; a = 0.5; p = 0.1; q = 0.1; c = 0.1; h = 0.5; e = 0.1; k = 0.01; u = 0.3; f = 0.1",
+    ),
+    "infectious mothers, total apart": toml(
+        "E I",
+        "S = m*N - m*S - c*S*I; E = c*S*I - (e + m)*E; I = e*E - (g + a + m)*I; N = -a*I",
+        "m = 0.5; c = 0.0001; e = 0.5; g = 0.1; a = 0.2",
+        dfe="S = 1165; N = 1165",
+    ),
+    "convex incidence": toml(
+        "I", "S = L - b*S*I*(1 + v*I) - m*S; I = b*S*I*(1 + v*I) - g*I", "L = 1e6; m = 0.1; b = 1e-7; v = 1e-9; g = 0.5"
+    ),
+    "vaccine, constant population": toml(
+        "I",
+        "I = b*(N - I - (1 - s)*V)*I/N - (m + c)*I; V = f*(N - I - V) - s*b*V*I/N - (m + t)*V",
+        "N = 1000; b = 5; s = 0.1; m = 0.01; c = 0.01; f = 0.3; t = 0.1",
+    ),
     "chemostat": toml("I", "S = m*(K - S) - b*S*I/y; I = b*S*I - m*I", "m = 0.1; K = 10; b = 0.005; y = 0.3"),
     "two diseases apart": toml(
         "I J",
@@ -158,6 +192,7 @@ QUIET = f"{w('x', 'y')} + a/k*{w('v')} + a*q/(k*g)*w + p/c*z"
 NO_CTL, NO_ANTIBODIES = "L/a - d*u/(b*k) < e/c", "L*k/(a*u) - d/b < h/g"
 ONE_WINS = f"{w('S', 'E')} + (k + m)/k*{w('I')} + F + (n + m)/n*J"
 STRONGER = "b*k/((k + m)*g) > c*n/((n + m)*h)"
+GAIN = "(m + c)*s*(1 - s)*f"
 HOST_VECTOR = "u*I + b*Y"
 CASES = [
     ("CTL and antibodies", state(**FULL), "reproduced"),
@@ -249,6 +284,23 @@ CASES = [
     ("total with births", dfe("k*E + (k + m)*I"), "reproduced"),
     ("total beside all its parts", endemic(f"S - (S_star + t/b)*log(S + t/b) + {w('I')}"), "convention"),
     ("total beside all its parts", endemic(w("S", "I", "N")), "discrepant"),
+    ("two groups", endemic(f"c*T_star*I_star*{w('S', 'I')} + b*S_star*J_star*{w('T', 'J')}"), "reproduced"),
+    ("two groups", endemic(f"b*S_star*J_star*{w('S', 'I')} + c*T_star*I_star*{w('T', 'J')}"), "discrepant"),
+    ("mutation", state(S="(u + g)/b", J="u*I/(h - c*S)"), "reproduced"),
+    ("mutation", state(S="g/b", J="u*I/(h - c*S)"), "discrepant"),
+    ("mutation", endemic(f"{w('S', 'J')} + I", given=["b/g < c/h"]), "reproduced"),
+    ("satellite virus", state(B="h/k", D="(b*L*k/(b*h + m*k) - g)/k"), "reproduced"),
+    ("satellite virus", endemic(w("S", "B", "D")), "reproduced"),
+    ("satellite virus", endemic(f"{w('S', 'B')} + D"), "discrepant"),
+    ("satellite virus", endemic(f"{w('S', 'B')} + D", given=["L/g - m/b < h/k"]), "reproduced"),
+    ("two clones of CTL", endemic(f"{w('T', 'I')} + p/c*{w('Y')} + q/k*{w('Z')}"), "reproduced"),
+    ("two clones of CTL", endemic(f"{w('T', 'I')} + p/c*{w('Y')} + q/c*{w('Z')}"), "discrepant"),
+    ("two clones of CTL", state(Y="(c*I - h)/e", Z="(k*I - u)/e"), "discrepant"),
+    ("infectious mothers, total apart", dfe("e*E + (e + m)*I"), "reproduced"),
+    ("convex incidence", turns("forward"), "discrepant"),
+    ("convex incidence", turns("forward", given=["v < g/L"]), "reproduced"),
+    ("vaccine, constant population", turns("forward", given=[f"(m + t + s*f)^2 > {GAIN}"]), "reproduced"),
+    ("vaccine, constant population", turns("forward", given=[f"2*(m + t + s*f)^2 > {GAIN}"]), "discrepant"),
     ("chemostat", dfe("(S + I/y - K)^2"), "unproven"),
     ("weak CTL", endemic(f"{w('T', 'I')} + p/c*{w('Z')}", given=["s/a - d/b < h/c"]), "reproduced"),
     ("isolation", endemic(w("S", "I", "Q"), given=["1 < R0 < 1.01"]), "discrepant"),

@@ -12,6 +12,7 @@ from epiaudit.endemic.ledger import ledger
 from epiaudit.paper.certificates import typed
 from epiaudit.paper.contents import Paper
 
+Entries = dict[str, sp.Expr | Decimal | str]  # a formula, a number or a bare sign
 _SEVERITY = ("reproduced", "convention", "unproven", "discrepant")
 
 
@@ -23,21 +24,18 @@ class EndemicState(Result):
 
 
 def measure(paper: Paper, key: str) -> EndemicState:
-    """Formulas are tested wherever their state exists, and numbers at the listed values.
-
-    A 0 beside formulas is one of them: it says which state they are for.
-    """
-    entries, texts = printed_state(paper, key)
+    """Formulas are tested wherever their state exists, and numbers at the listed values."""
+    entries, texts = _printed_state(paper, key)
     usable = {name: entry for name, entry in entries.items() if _computable(paper, name, entry)}
-    formulas = {name: entry for name, entry in usable.items() if isinstance(entry, sp.Expr)}
-    if formulas:
-        formulas |= {name: sp.S.Zero for name, entry in usable.items() if entry == 0}
-    numbers = {name: entry for name, entry in usable.items() if isinstance(entry, Decimal) and name not in formulas}
-    numbers = {} if paper.unvalued else numbers
+    formulas = _formulas(usable)
+    numbers = {} if paper.unvalued else _numbers(usable, formulas)
+    skipped = tuple(name for name in entries if name not in formulas | numbers)
 
-    parts: list[Formulas | Numbers] = [compare_formulas(paper, formulas, texts)] if formulas else []
-    parts += [compare_numbers(paper, numbers, texts)] if numbers else []
-    skipped = tuple(name for name in entries if name not in formulas and name not in numbers)
+    parts: list[Formulas | Numbers] = []
+    if formulas:
+        parts.append(compare_formulas(paper, formulas, texts))
+    if numbers:
+        parts.append(compare_numbers(paper, numbers, texts))
     if not parts:
         return EndemicState(verdict="uncheckable", skipped=skipped)
     parts.sort(key=lambda part: -_SEVERITY.index(part.verdict))
@@ -49,15 +47,26 @@ def measure(paper: Paper, key: str) -> EndemicState:
         facts=worst.facts,
         parts=tuple(parts),
         skipped=skipped,
-        superseded=_is_printed(paper, key) and bool(claim.formulas or claim.numbers),
+        superseded=_is_printed(paper, key) and bool({**claim.formulas, **claim.numbers}),
     )
+
+
+def _formulas(entries: Entries) -> dict[str, sp.Expr]:
+    """A 0 beside formulas is one of them: it says which state they are for."""
+    formulas = {name: entry for name, entry in entries.items() if isinstance(entry, sp.Expr)}
+    zeros = {name: sp.S.Zero for name, entry in entries.items() if entry == 0}
+    return formulas | zeros if formulas else {}
+
+
+def _numbers(entries: Entries, formulas: Entries) -> dict[str, Decimal]:
+    return {name: entry for name, entry in entries.items() if isinstance(entry, Decimal) and name not in formulas}
 
 
 def _is_printed(paper: Paper, key: str) -> bool:
     return key == "endemic" and bool(paper.printed.endemic)
 
 
-def printed_state(paper: Paper, key: str) -> tuple[dict[str, sp.Expr | Decimal | str], dict[str, str]]:
+def _printed_state(paper: Paper, key: str) -> tuple[Entries, dict[str, str]]:
     """The entries by name, and each as it was typed."""
     if _is_printed(paper, key):
         entries = paper.printed.endemic

@@ -115,14 +115,20 @@ class Label:
 
 def label(model: Model, inside: np.ndarray, among: list[np.ndarray]) -> Label:
     """Of names that come and go together among these faces, the first stands for all."""
+    present: list[str] = []
+    absent: list[str] = []
+    patterns = [[True] * len(among), [False] * len(among)]  # these tell nothing
+    for name, mask in _nameable(model).items():
+        pattern = [face[mask].any() for face in among]
+        if pattern not in patterns:
+            patterns.append(pattern)
+            (present if inside[mask].any() else absent).append(name)
+    return Label(tuple(present), tuple(absent))
+
+
+def _nameable(model: Model) -> dict[str, np.ndarray]:
+    """Each disease, and then each compartment that carries none."""
     book = ledger(model)
-    carriers = {x for members in model.diseases.values() for x in members}
-    masks = {name: book.mask(members) for name, members in model.diseases.items()}
-    masks |= {x.name: book.mask([x]) for x in book.states if x not in carriers}
-    telling: dict[tuple[bool, ...], str] = {}
-    for name, mask in masks.items():
-        pattern = tuple(bool(face[mask].any()) for face in among)
-        if len(set(pattern)) > 1:
-            telling.setdefault(pattern, name)
-    present = tuple(name for name in telling.values() if inside[masks[name]].any())
-    return Label(present, tuple(name for name in telling.values() if name not in present))
+    diseases = {name: book.mask(carriers) for name, carriers in model.diseases.items()}
+    carriers = set().union(*model.diseases.values())
+    return diseases | {x.name: book.mask([x]) for x in book.states if x not in carriers}

@@ -16,8 +16,8 @@ from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate_all, significant
 from epiaudit.endemic.ledger import Laws, conserved, ledger
-from epiaudit.populations.balance import populations
-from epiaudit.populations.positivity import bounds
+from epiaudit.populations.bounds import bounds, parts_of_totals
+from epiaudit.populations.membership import populations
 
 ROUNDING = 1e-12
 
@@ -123,13 +123,16 @@ def _remainders(model: Model, healthy: Values, centre: np.ndarray) -> tuple[sp.E
 
 
 def _totals_with_parts(model: Model, healthy: Values) -> Iterator[tuple[sp.Symbol, list[sp.Symbol]]]:
-    """Each total that has an equation of its own, with the compartments that it counts."""
+    """Each total with an equation of its own, and its parts: those that it stays above, or a population of its size."""
     room, totals = bounds(model, {name: healthy[name] for name in model.values})
+    found = {}
+    for total, group in product(sorted(totals, key=str), populations(model)):
+        if len(group) > 1 and np.isclose(room[total], room.get(group[0], 0), atol=0):
+            found[total] = group
     states = ledger(model).states
-    groups = [group for group in populations(model) if len(group) > 1 and group[0] in room]
-    for total, group in product(sorted(totals.intersection(states), key=str), groups):
-        if np.isclose(room[total], room[group[0]], atol=0):
-            yield total, [x for x in group if x in states and x != total]
+    for total, parts in (found | parts_of_totals(model)).items():
+        if total in states:
+            yield total, [x for x in parts if x in states and x != total]
 
 
 def narrowed(region: Region) -> Region:

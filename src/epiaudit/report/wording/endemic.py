@@ -29,18 +29,15 @@ def words(result: EndemicState, paper: Paper, key: str) -> Words:
 
 def _formulas(result: Formulas, paper: Paper) -> Words:
     state = which(paper, result.state)
+    what = f"endemic equilibrium {state}".strip()
     if result.holds:
         subject = "The formula gives" if result.count == 1 else f"All {result.count} formulas give"
-        what = f"the endemic equilibrium {state}" if state else "an endemic equilibrium"
-        where = " where it exists" if state else ""
-        return Words(f"{subject} {what}, at each of {result.hits} sets of values{where}.", TITLE)
+        return Words(f"{subject} an {what}, at each of {result.hits} sets of values where there is one.", TITLE)
     if not result.miss:
-        what = f"endemic equilibrium {state}".strip()
         return Words(f"A search of the parameter space finds no isolated {what}.", TITLE)
     wrong = result.miss.wrong
     changed = paper.changed({name: result.miss.healthy[name] for name in paper.values})
     place = "the witness's values" if len(changed) > 4 else settings(changed) or "the listed values"
-    what = f"endemic equilibrium {state}".strip()
     return Words(
         f"At {place}, no {what} has the printed {listing(map(maths, wrong))}.",
         TITLE,
