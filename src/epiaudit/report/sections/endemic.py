@@ -58,6 +58,8 @@ def _answer(paper: Paper, found: Sequence[Equilibrium]) -> str:
 def _tables(paper: Paper, report: EndemicReport) -> None:
     found, several = report.equilibria, len(paper.model.diseases) > 1
     present = [_present(paper, e, state) for e, state in zip(found, report.labels, strict=True)]
+    if several and len({e.present for e in found}) == len(found):  # their diseases tell them apart
+        present = [who(paper, e) for e in found]
     header = ["State", "Present", "Stability", "Growth rate", "Invasion numbers"][: 5 if several else 4]
     rows = [(k, present[k - 1], e.stability, e.growth, _invaders(paper, e)) for k, e in enumerate(found, 1)]
     show_table("endemic", header, [row[: len(header)] for row in rows])

@@ -40,6 +40,7 @@ def _figure(found: PersistenceMap, across: str, up: str, listed: list[float]) ->
     colours |= {FIRST_COMER: "#666666", CYCLES: COLOURS[1]}
     colours |= {f"{name} persists": COLOURS[3 + 2 * (k % 2)] for k, name in enumerate(found.newcomers)}
     figure, (ax,) = canvas(1, height=3.2)
+    figure.set_figwidth(5.2)  # without empty margins, a phone shows it larger
     ax.set_facecolor(colours[BOTH])
     for outcome, margin in found.margins.items():
         _paint(ax, margin, colours[outcome])
