@@ -78,9 +78,9 @@ def optimum(paper: ea.Paper, claim: ea.Claim) -> dict:
     end = dict(zip(paper.initial, best.states[-1], strict=True))
     resistant = end["L_2"] + end["I_2"]
     cost_error = abs(best.cost / float(claim.numbers["cost"]) - 1)
-    state_error = abs(resistant / float(claim.numbers["resistant"]) - 1)
-    margin = min(1e-4 - cost_error, 1e-3 - state_error)
-    return {"margin": margin, "cost": f"{best.cost:,.1f}", "resistant": resistant}
+    state_error = abs(resistant - float(claim.numbers["resistant"]))
+    margin = min(1 - cost_error / 1e-6, 1 - state_error / 0.5)
+    return {"margin": margin, "cost": f"{best.cost:,.2f}", "resistant": round(resistant)}
 
 
 chapter.check("optimum", "ranking")

@@ -94,8 +94,7 @@ def search_assumed(paper: Paper, measure: Callable[[Paper], Result], result: Res
         return None
     # Each point of a control problem costs a solve. An accusation still gets the whole search.
     guided = paper.control is not None and result.holds and result.margin is not None
-    ends, corners = _ends(left_out(paper, ranges)), _corners(left_out(paper, ranges))
-    plain = [*ends, *(() if guided else corners), *reruns.points()]
+    plain = [*_ends_and_corners(left_out(paper, ranges)), *reruns.points()]
     point = next(filter(reruns.reverses, plain), None) or _search_inside(reruns, ranges, draws, guided)
     decided = [other for other in reruns.points() if reruns.decides(other)]
     same = sum(not reruns.reverses(other) for other in decided)
@@ -132,12 +131,9 @@ def _moves(reruns: _Reruns, point: Point) -> bool:
     return ours.verdict != other.verdict or abs(ours.margin - other.margin) > 1e-4 * max(abs(ours.margin), 0.01)
 
 
-def _ends(ranges: Ranges) -> Iterator[Point]:
+def _ends_and_corners(ranges: Ranges) -> Iterator[Point]:
     for name, ends in ranges.items():
         yield from ({name: end} for end in ends)
-
-
-def _corners(ranges: Ranges) -> Iterator[Point]:
     for corner in islice(product(*ranges.values()), MAX_CORNERS):
         yield dict(zip(ranges, corner, strict=True))
 
@@ -167,7 +163,8 @@ def _search_inside(reruns: _Reruns, ranges: Ranges, draws: int, guided: bool) ->
     try:
         places = _places(len(ranges), draws)
         if guided:
-            places = np.array(list(measure_worst_first(margin_at, _axes(reruns.paper, ranges), places)))
+            known = np.unique(np.vstack([_axes(reruns.paper, ranges), places[:-draws]]), axis=0)
+            places = np.array(list(measure_worst_first(margin_at, known, places[-draws:])))
         least, worst = min((distance_from_reversal(place), tuple(place)) for place in places)
         steps = np.diag(np.where(np.array(worst) > 0.5, -0.1, 0.1))
         # A printed number is matched in a narrow window only, so an accusation gets the finer search.
@@ -197,7 +194,7 @@ def _axes(paper: Paper, ranges: Ranges) -> np.ndarray:
         size = min(high, max(low, paper.quantities[name].value))
         ours.append(log(size / low, high / low) if 0 < 10 * low <= high else (size - low) / (high - low))
     alone = np.eye(len(ours), dtype=bool)
-    return np.unique(np.vstack([ours, np.where(alone, 0.0, ours), np.where(alone, 1.0, ours)]), axis=0)
+    return np.vstack([ours, np.where(alone, 0.0, ours), np.where(alone, 1.0, ours)])
 
 
 def _point_at(ranges: Ranges, place: np.ndarray) -> Point:

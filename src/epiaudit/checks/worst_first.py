@@ -1,8 +1,9 @@
 """Measure the likeliest reversals first, and stop when the rest are out of reach. For checks that are dear to run.
 
 A response surface through the margins measured so far predicts the margin at every other place. At first it knows
-only the ends of each range, which give the margin's slopes. The place with the least prediction is measured next, and
-the surface is fitted again. Each measurement also shows how wrong a prediction can be.
+the corners and the ends of each range, which give the margin's slopes. The place with the least prediction is measured
+next, and the surface is fitted again.
+ Each measurement also shows how wrong a prediction can be.
 """
 
 from collections.abc import Callable
@@ -10,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 SPREAD = 6  # places that are measured whatever their prediction, to see the error away from the worst case
-RECENT = 8  # the latest errors that count
-SAFETY = 2.0  # a place is out of reach if its predicted margin is this many times the largest of them
+LEAST = 16  # measurements before any place is passed over
+SAFETY = 2.0  # a place is out of reach if its predicted margin is this many times the largest error
 
 
 def measure_worst_first(
@@ -29,7 +30,7 @@ def measure_worst_first(
     while waiting and None not in margins.values():
         surface = RBFInterpolator(list(margins), list(margins.values()), kernel="cubic", degree=1, smoothing=1e-9)
         predicted = surface(waiting)
-        if len(errors) >= SPREAD + RECENT // 2 and predicted.min() > SAFETY * max(errors[-RECENT:]):
+        if len(errors) >= LEAST and predicted.min() > SAFETY * max(errors):
             return margins
         surveying = len(errors) < 2 * SPREAD and len(errors) % 2 == 1
         k = _furthest(waiting, list(margins)) if surveying else int(predicted.round(9).argmin())

@@ -34,7 +34,8 @@ def optimise(task: Task) -> Optimum:
         raise SolverError(reached[0])
     cheapest = min(solutions, key=lambda solution: solution.cost)
     costs = tuple(found.cost if isinstance(found, Solution) else None for found in reached)
-    return Optimum(_refined(task, cheapest), costs)
+    best = _refined(task, cheapest)
+    return Optimum(_sharpened(task, best) if _is_small(task) and task.free.any() else best, costs)
 
 
 @lru_cache(maxsize=64)
@@ -93,6 +94,18 @@ def _refined(task: Task, coarse: Solution) -> Solution:
         if last:
             raise SolverError(f"the cost has not settled on {len(fine.held):,} steps; shorten the horizon")
         coarse = fine
+
+
+def _sharpened(task: Task, fine: Solution) -> Solution:
+    """Optimal controls err in proportion to the step. Cancel that against a mesh half as fine, if it lowers the cost."""
+    with suppress(SolverError):
+        coarse = descend(task, fine, len(fine.held) // 2, tolerance=1e-9)
+        tight = descend(task, fine, len(fine.held), tolerance=1e-9)
+        held = np.clip(2 * tight.held - guessed_controls(task, coarse, tight.times), task.lower, task.upper)
+        if path := forward(task, tight.times, held, tight.held):
+            sharp = extrapolated(task, path, tight.residual, tight.iterations)
+            return min(sharp, tight, key=lambda solution: solution.cost)
+    return fine
 
 
 @lru_cache(maxsize=16)
