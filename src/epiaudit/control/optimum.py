@@ -97,7 +97,7 @@ def _refined(task: Task, coarse: Solution) -> Solution:
 
 
 def _sharpened(task: Task, fine: Solution) -> Solution:
-    """Optimal controls err in proportion to the step. Cancel that against a mesh half as fine, if it lowers the cost."""
+    """Optimal controls err in proportion to the step. Cancel that against half as many steps, if it is cheaper."""
     with suppress(SolverError):
         coarse = descend(task, fine, len(fine.held) // 2, tolerance=1e-9)
         tight = descend(task, fine, len(fine.held), tolerance=1e-9)
