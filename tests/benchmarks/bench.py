@@ -95,6 +95,18 @@ def rerun(folder, chapter):
     at_most(what, 8, *seconds(ours), *seconds(floor, repeats=3))
 
 
+def hard_reruns(folder, _):
+    """The control chapter where its problem is hardest to solve, against its usual run."""
+    name = "malaria_hbv_control_9"
+    notebook = from_source(ROOT / "notebooks" / f"{name}.py", load_paper(DATA / f"{name}.toml"))
+    nbformat.write(notebook, folder / "control.ipynb")
+    command = ("-m", "papermill", folder / "control.ipynb", folder / "out.ipynb")
+    changes = [("d_1", 0.001), ("d_1", 0.0001), ("horizon", 100), ("horizon", 365)]
+    usual, *hard = seconds(python(*command), *(python(*command, "-p", *change) for change in changes))
+    what = f"`{name}` with `d_1` at 0.001 or 0.0001, or the horizon at 100 or 365: the slowest, against its usual run"
+    at_most(what, 3, max(hard), usual)
+
+
 def check(folder, _):
     def command(name, text):
         (folder / name).write_text(text, encoding="utf-8")
@@ -141,7 +153,7 @@ def simulation(*_):
 
 
 # In this order: a child process inherits our peak memory, so libroadrunner is imported after the last of them.
-ROWS = {measure.__name__: measure for measure in (book, verify, rerun, check, memory, simulation)}
+ROWS = {measure.__name__: measure for measure in (book, verify, rerun, hard_reruns, check, memory, simulation)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
