@@ -91,8 +91,8 @@ def _shares_of_one(n: int) -> np.ndarray:
 
 
 def _switched_on(model: Model, face: _Face, values: Values) -> dict[str, float]:
-    """0.1 for each parameter of the face that is at zero and not held there, if the model's conditions allow."""
-    off = {s.name for s in symbols(face.boundary) if values.get(s.name) == 0} - model.held
+    """0.1 for each parameter of the face that is at zero, if the model's conditions allow. It only serves a remark."""
+    off = {s.name for s in symbols(face.boundary) if values.get(s.name) == 0}
     switched = dict.fromkeys(sorted(off), 0.1)
     return switched if conditions_hold(model, {**values, **switched}) else {}
 
