@@ -17,6 +17,10 @@ class ChapterApp(IPKernelApp):
     def load_config_file(self, *_, **__): ...
     def init_code(self): ...  # the startup files
 
+    def start(self):
+        self.log.addFilter(lambda record: "debugpy" not in record.getMessage())  # ipykernel 6.29 misses it aloud
+        super().start()
+
 ChapterApp.launch_instance(ignore_cwd=True)
 """
 
