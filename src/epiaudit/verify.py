@@ -443,10 +443,18 @@ def require_equilibrium(point: Point) -> None:
 # Derived quantities ---------------------------------------------------------------------------------------------------
 
 
+def slope(point: Point, f: sp.Expr, x: sp.Symbol) -> Number:
+    """df/dx. Where x is empty it can only grow, so at a corner, as of max(0, x), that is the side that counts."""
+    expr = derivative(f, x)
+    if expr and point[x.name] == 0 and expr.has(sp.Heaviside, sp.sign):
+        point = Point(point.witness, point | {x.name: mp.eps**4})
+    return point(expr) if expr else mp.zero
+
+
 def jacobian(point: Point, states: Sequence[sp.Symbol], rates: Mapping | None = None) -> np.ndarray:
     rates = point.model.rates if rates is None else rates
-    slopes = [derivative(rates.get(x, sp.S.Zero), y) for x in states for y in states]
-    return np.array([point(slope) if slope else mp.zero for slope in slopes]).reshape(len(states), len(states))
+    slopes = [slope(point, rates.get(x, sp.S.Zero), y) for x in states for y in states]
+    return np.array(slopes).reshape(len(states), len(states))
 
 
 def blocks(matrix: np.ndarray) -> set[tuple[int, ...]]:
@@ -578,8 +586,8 @@ def sampled_ranks(witness: Witness, expr: sp.Expr) -> np.ndarray:
 
 def rate(point: Point, expr: sp.Expr, rates: Mapping[sp.Symbol, sp.Expr]) -> Number:
     """d/dt of `expr` along the solutions. Terms that cancel but for rounding give 0."""
-    parts = [(derivative(expr, x), f) for x, f in rates.items() if derivative(expr, x) != 0]
-    return mp.fsum(point(slope) * point(f) for slope, f in parts if not point.vanishes(f))
+    moving = [x for x, f in rates.items() if derivative(expr, x) != 0 and not point.vanishes(f)]
+    return mp.fsum(slope(point, expr, x) * point(rates[x]) for x in moving)
 
 
 def hamiltonian(model: Model, sign: sp.Expr, frozen: Sequence[str] = ()) -> sp.Expr:
@@ -594,8 +602,8 @@ def hamiltonian(model: Model, sign: sp.Expr, frozen: Sequence[str] = ()) -> sp.E
 def adjoint(point: Point, x: sp.Symbol, sign: sp.Expr) -> Number:
     """The rate of change of the costate of x, with the fact's `frozen` totals taken as constants."""
     frozen = [plain(name) for name in point.witness.fact["frozen"]]
-    slope = derivative(hamiltonian(point.model, sign, frozen), x)
-    return point(-sign * slope.xreplace({symbol(name): point.model.meaning(name) for name in frozen}))
+    gradient = derivative(hamiltonian(point.model, sign, frozen), x)
+    return point(-sign * gradient.xreplace({symbol(name): point.model.meaning(name) for name in frozen}))
 
 
 def clipped(point: Point, u: sp.Symbol, expr: sp.Expr) -> Number:
@@ -689,7 +697,7 @@ QUANTITIES: dict[str, Callable[..., Number]] = {
     "endemic": lambda point, expr: point.witness.endemic.limit(expr),
     "rate": lambda point, expr: rate(point, expr, point.model.rates),
     "value": lambda point, expr: point(expr),
-    "J": lambda point, row, column: point(derivative(point.model.rates[row], column)),
+    "J": lambda point, row, column: slope(point, point.model.rates[row], column),
     "growth": growth,
     "characteristic": characteristic,
     "F": entry(lambda f, v: f),

@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from models import STARTER
+from models import STARTER, toml
 
 from epiaudit import audit, verify
 from epiaudit.checks import equations
@@ -128,7 +128,7 @@ def test_a_card_says_which_part_is_certified(load):
     assumed = SEIR.replace("g = 0.2", 'g = { value = 0.2, assumed = "none is given", range = [0.1, 0.3] }')
     paper = load(assumed + '[printed]\nr0_value = "0.123"')
     text = card(finding(paper, "r0-value"), paper, "papermill")
-    assert MARK in text and "Not certified" in text and "other values of" in text
+    assert MARK in text and "not certified" in text and "other values of" in text
 
 
 def test_check_writes_certificates_and_replaces_nothing_else(write, tmp_path, capsys):
@@ -157,3 +157,17 @@ def test_a_wrong_partial_rank_correlation_is_certified_by_the_checkers_own_sampl
 def test_a_wrong_number_beside_a_wrong_formula_leaves_one_scope(load):
     found = finding(load(SEIR + '[printed.dfe]\nS = 25\nR = "g/m"'), "dfe")
     assert (found.verdict, refusal(found.certificate)) == ("discrepant", "")
+
+
+def test_a_corner_at_an_empty_compartment_is_taken_from_the_inside(load):
+    found = finding(load(SEIR.replace("b*S*I/N", "b*S*max(0, I)/N") + '[printed]\nr0_value = "1.20"'), "r0-value")
+    assert found.certified and refusal(mended(found.certificate, "1.20", "2.40"))
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(1, "reproduced"), (0.8, "discrepant")])
+def test_a_carrying_capacity_that_repels_refutes_no_theorem(load, factor, verdict):
+    model = toml(
+        "I", "S = (n - m)*S*(1 - S/K) - b*S*I; I = b*S*I - d*I", "n = 0.5; m = 0.1; K = 200; b = 0.001; d = 0.3"
+    )
+    claim = f'[claims.x]\nkind = "local-stability"\nformulas.R = "{factor}*b*K/d"'
+    assert finding(load(model + claim), "x").verdict == verdict

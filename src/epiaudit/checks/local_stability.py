@@ -9,9 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
 import sympy as sp
 
 from epiaudit.checks.explanations import printed_formula
+from epiaudit.checks.matrices import jacobian_block
 from epiaudit.checks.result import Result
 from epiaudit.checks.threshold import as_function, candidates
 from epiaudit.core.admissible import Point
@@ -19,6 +21,7 @@ from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import Branch, next_generation
+from epiaudit.core.numeric import evaluate
 from epiaudit.core.trials import simplest
 from epiaudit.endemic.parameter_space import admissible, at_level, levers, moved, scattered
 from epiaudit.paper.contents import Paper
@@ -45,7 +48,8 @@ def measure(paper: Paper, key: str) -> LocalStability:
 
     def growth_below_threshold(values: Point) -> float | None:
         below = admissible(model, values) and 0 <= number(values) < BELOW
-        return growth_rate(model, values) if below else None
+        rate = growth_rate(model, values) if below else None
+        return None if rate and rate > 0 and _unstable_without_infection(paper, values) else rate
 
     def refutes(values: Point) -> bool:
         return (growth_below_threshold(values) or 0.0) > 0
@@ -60,6 +64,15 @@ def measure(paper: Paper, key: str) -> LocalStability:
         rates += [] if rate is None else [rate]
     verdict = "reproduced" if rates else "uncheckable"
     return LocalStability(verdict=verdict, ours=ours, tried=len(rates), neutral=rates.count(0.0))
+
+
+def _unstable_without_infection(paper: Paper, values: Point) -> bool:
+    """As is a carrying capacity where deaths outweigh births. No one means that by the disease-free state."""
+    healthy = [x.name for x in paper.model.uninfected]
+    if not healthy:
+        return False
+    block = evaluate(jacobian_block(paper, healthy), next_generation(paper.model).dfe.at(values))
+    return bool(np.linalg.eigvals(block).real.max() > 1e-12 * np.abs(block).max())
 
 
 def _candidates(paper: Paper, formula: sp.Expr) -> Iterator[Point]:

@@ -140,6 +140,7 @@ def _first_on_the_wrong_side(paper: Paper, formula: sp.Expr, columns: Columns) -
     roots = np.linalg.eigvals(f - v)
     growth = np.broadcast_to(roots.real.max(axis=-1), usable.shape)
     printed = np.broadcast_to(as_function(model, formula)(columns), usable.shape)
-    usable &= (np.abs(growth) > 1e-9 * np.abs(roots).max(axis=-1)) & np.isfinite(printed) & (printed >= 0)
+    usable &= (np.abs(growth) > 1e-9 * np.abs(v).max(axis=(-2, -1))) & np.isfinite(printed) & (printed >= 0)
     found = np.flatnonzero(usable & np.where(growth > 0, printed < 1 - 1e-7, printed > 1 + 1e-7))
+    columns = {name: np.broadcast_to(column, usable.shape) for name, column in columns.items()}
     return (at_trial(columns, found[0]) if found.size else None), growth > 0

@@ -117,9 +117,15 @@ def certificate_file(paper: Paper, verdicts: Mapping[str, str], certificates: Se
     """A file for verify.py, in which the paper's model stands once. A certificate of no finding adds its verdict."""
     shared = _model(paper)
     own = [{key: entry for key, entry in found.items() if entry != shared} for found in certificates]
-    ours = {found["id"]: "false" if found["facts"][0]["kind"] == "counterexample" else "proved" for found in own}
+    ours = {found["id"]: _answer(found["facts"][0]) for found in own}
     everything = {**verdicts, **{name: verdict for name, verdict in ours.items() if name not in verdicts}}
     return {"format": FORMAT, "verdicts": everything, "model": shared, "certificates": own}
+
+
+def _answer(fact: Fact) -> str:
+    if fact["kind"] == "counterexample":
+        return "false"
+    return "conditional" if fact.get("conditional") else "proved"
 
 
 def as_json(file: Any) -> str:

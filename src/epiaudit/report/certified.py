@@ -16,8 +16,9 @@ MARK = Markup('<span class="certificate">its certificate</span>')
 
 def certificate_note(finding: Finding) -> list[str]:
     if finding.certified:
-        rest = f" Not certified, since it rests on a search: {finding.uncertified}." if finding.uncertified else ""
-        return [f"An independent checker confirms {'the proof' if finding.holds else 'this'} from {MARK}.{rich(rest)}"]
+        confirmed = f"An independent checker confirms {'the proof' if finding.holds else 'this'} from {MARK}."
+        searched = rich(f"The verdict also rests on a search, which is not certified: {finding.uncertified}.")
+        return [f"{confirmed} {searched}" if finding.uncertified else confirmed]
     if finding.verdict == "discrepant":
         return ["This verdict is not certified: the notebook's own measure gives the checker no facts."]
     return []
