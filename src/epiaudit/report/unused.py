@@ -28,7 +28,7 @@ USED = ""
 ON_THE_PAGE = "only the rendered page uses it"
 LARGE = 30  # compartments; past this, the page folds the equations and draws no diagram
 # Each entry of [printed]: the claim that tests it, and the key under which that claim could give the same.
-_PRINTED = {
+_PRINTED: dict[str, tuple[str, str | tuple[str, ...]]] = {
     "r0": ("r0", "formulas.R"),
     "r0_value": ("r0-value", "numbers.R"),
     "sensitivity": ("sensitivity", "numbers."),
