@@ -70,7 +70,7 @@ def label(text: str) -> str:
 def typeset(expr: sp.Expr) -> str:
     """Mathematics that Matplotlib can draw; failing that, plain text."""
     text = f"${tex(expr)}$"
-    if _surely_drawable(text):
+    if all(symbol.name.isidentifier() for symbol in expr.free_symbols) and _surely_drawable(text):
         return text
     try:
         MathTextParser("path").parse(text)

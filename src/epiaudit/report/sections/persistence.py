@@ -49,7 +49,7 @@ def _figure(found: PersistenceMap, across: str, up: str, listed: list[float]) ->
     ends = np.log([TICKS[0], TICKS[-1]])
     ax.set_xticks(np.log(TICKS), map(str, TICKS))
     ax.set_yticks(np.log(TICKS), map(str, TICKS))
-    ax.set(xlim=ends, ylim=ends, aspect="equal")
+    ax.set(xlim=ends, ylim=ends)
     ax.set(xlabel=label(f"Reproduction number, {across}"), ylabel=label(f"Reproduction number, {up}"))
     seen = set(found.outcomes.flat)
     keys = [Patch(facecolor=colours[name], edgecolor="#888888", label=label(name)) for name in colours if name in seen]
