@@ -8,7 +8,7 @@
 # **Can I build on it?** On system (21), yes, once one treatment rate is made the same at both ends of its flow; but
 # not on the paper's values, under which mosquitoes outlive people. Not on its reproduction number, which leaves
 # malaria out, nor on its table of indices. Use the three branches below, with $\tau_2$ for $\tau_4$ in that of malaria
-# after the repair. [What holds instead](hiv_malaria_14_ours.ipynb) makes it, and takes up global stability.
+# after the repair. [What holds instead](hiv_malaria_14_ours.ipynb) proves global stability for the repaired model.
 
 # %%
 import numpy as np
@@ -37,7 +37,7 @@ ea.say("At the listed values a person lives for {person} units of time, and a mo
 #
 # Three infections give three branches. For co-infection, in $E_{HM}$ and $A_{HM}$, $F_{HM}$ holds the new infections
 # and $V_{HM}$ the other flows. The rows of $K_{HM} = F_{HM} V_{HM}^{-1}$ are proportional, so its largest eigenvalue
-# $R_{0HM}$ is its trace. Malaria's number $R_{0M}$ is found in the same way. Treated HIV returns to the latent stage,
+# $R_{0HM}$ is its trace. Malaria's number $R_{0M}$ comes from its own block. Treated HIV returns to the latent stage,
 # so its branch is longer; it is in the folded derivation.
 
 # %%
@@ -58,6 +58,7 @@ ea.show_r0(paper)
 
 # %%
 chapter.argue("r0")
+ea.say("The paper's co-infection branch, `R_4`, is written with two entries of its own `V`:")
 ea.show_abbreviations(paper, "V_22", "V_33")
 chapter.check("ngm-hypotheses", "ngm-matrices", "r4", "r1")
 
@@ -163,7 +164,7 @@ def endemic_otherwise(paper: ea.Paper, claim: ea.Claim) -> dict:
     }
 
 
-chapter.check("stability-endemic")
+chapter.argue("stability-endemic")
 
 # %% [markdown]
 # ## Sensitivity
@@ -189,7 +190,8 @@ def comes_first(paper: ea.Paper, claim: ea.Claim) -> dict:
     return {"margin": margin, "index": index, "runner_up": runner_up, **threshold}
 
 
-chapter.check("sensitivity", "contact-rate")
+chapter.check("sensitivity")
+chapter.argue("contact-rate")
 
 # %% [markdown]
 # Here is a possible source of the table. Take the numerator of $R_4$ alone, and in its last term let

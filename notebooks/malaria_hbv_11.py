@@ -43,7 +43,7 @@ ea.say(
 #
 # Each disease has a block of $F$ and $V$, and $R_0$ is the larger of their two numbers. For HBV, in $E_H$ and $I_H$,
 # $F_H$ holds the new infections and $V_H$ the other flows. $K_H = F_H V_H^{-1}$ is triangular, so its largest
-# eigenvalue $R_{0H}$ is its first entry. Malaria's number $R_{0M}$ is found in the same way.
+# eigenvalue $R_{0H}$ is its first entry. Malaria's number $R_{0M}$ comes from its own block.
 
 # %%
 ngm = ea.next_generation(paper.model)

@@ -149,15 +149,16 @@ def bounds(paper: ea.Paper, claim: ea.Claim) -> dict:
 
 chapter.check(*(f"adjoint-{i}" for i in range(1, 10)), "control-1", "control-3", "control-4", "control-bounds")
 
+# %%
+chapter.argue("control-2")
+
 # %% [markdown]
 # Formula (60) adds $\lambda_2$ where it should subtract it. To see what that does, we solve strategy 1, which
 # prevents both diseases, with (60) in place of the right law. The costs hold at the listed values, four of which we
 # chose within Table 2's ranges; the second row moves two of those to their low ends.
 
+
 # %%
-chapter.argue("control-2")
-
-
 def average(solution: Any, name: str) -> float:
     """Of a compartment or a control, over the horizon."""
     names = [*paper.initial, *map(str, control.bounds)]
@@ -267,6 +268,12 @@ for system, version in {"repaired": repaired, "printed": paper}.items():
     also = "and" if most == cheapest else f"but strategy {most}"
     answers.append(f"In the {system} system, strategy {cheapest} costs least {also} averts most infections.")
 ea.say(" ".join(answers))
+ea.say(
+    "Prevention or treatment? In the repaired system, preventing both diseases costs {J_1} and averts {averted_1} "
+    "infections; treating both costs {J_4} and averts {averted_4}.",
+    **{f"J_{s}": ea.optimum(repaired, s).cost for s in "14"},
+    **{f"averted_{s}": averted["repaired"][s] for s in "14"},
+)
 
 for s in control.strategies:
     if averted["printed"].get(s, 0) < 0 < averted["repaired"].get(s, 0):

@@ -13,6 +13,7 @@ from epiaudit.checks.examination import run
 from epiaudit.checks.measured import Measured
 from epiaudit.paper.certificates import certificate, refusal
 
+pytestmark = pytest.mark.slow  # each runs a whole chapter
 VERDICTS = tomllib.loads((DATA / "verdicts.toml").read_text())
 CONTROLS = tomllib.loads(Path(__file__).with_name("negative_controls.toml").read_text())
 HOLDING = [name for name, verdict in VERDICTS.items() if verdict in ("reproduced", "convention")]
