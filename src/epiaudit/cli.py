@@ -161,6 +161,10 @@ def _check(arguments: argparse.Namespace) -> int:
         from epiaudit.report.terminal import report, results
 
         with naming(file):
+            if paper.control:
+                from epiaudit.report.strategies import solve_strategies
+
+                solve_strategies(paper)  # first, so that the wait for a ranking shows its progress too
             findings = audit(paper)
             print(json.dumps(results(paper, findings), indent=2) if arguments.json else report(paper, findings))
         if arguments.certificates:

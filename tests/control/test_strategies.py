@@ -69,7 +69,7 @@ def test_a_terminal_benefit_is_added_to_the_objective(load):
 
 
 def test_a_growing_population_loses_only_what_needs_a_disease_free_state(check):
-    claims = '[claims]\nadjoint-4.formulas.rate = "lambda_4*m"\ncontrolled-balance = {}\n'
+    claims = '[claims]\nadjoint-4.formulas.rate = "lambda_4*g - lambda_1*r"\ncontrolled-balance = {}\n'
     result = check(case("optimum-growing").replace("+ u*S", "+ 2*u*S") + claims)
     assert (result["r0"], result["r0_formula"]) == (None, None)
     assert "disease-free" in result["notes"][0]

@@ -13,6 +13,7 @@ from epiaudit.control.controlled_model import controlled_model, limits_of
 from epiaudit.control.strategies import control_of
 from epiaudit.core.admissible import Point
 from epiaudit.core.expressions import to_text
+from epiaudit.core.flows import flows
 from epiaudit.core.model import Model, rounded
 from epiaudit.core.normal_form import summands
 from epiaudit.core.numeric import evaluate
@@ -78,8 +79,23 @@ def _change(paper: Paper, models: list[Model], members: Members) -> Change | Non
 
 def _loose_ends(paper: Paper, model: Model, members: Members, shapes: set[sp.Expr]) -> list[LooseEnd]:
     """Those of the `shapes` that the controls change. A flow whose rate is zero is switched off."""
-    found = loose_ends(model, members, (*paper.unvalued, *paper.assumed))
+    unknown = {*paper.unvalued, *paper.assumed}
+    found = loose_ends(model, members, unknown) or _uneven_transfers(paper, model, members, unknown)
     return [end for end in found if end.flow.term.shape in shapes and evaluate(end.flow.term.coefficient, model.values)]
+
+
+def _uneven_transfers(paper: Paper, model: Model, members: Members, unknown: set[str]) -> list[LooseEnd]:
+    """Where members are born of members, any gain could be a birth. Not so if the same control takes them elsewhere."""
+    controls, found = set(control_of(paper).bounds), []
+    defined = any(set(members) == set(total) for total in model.populations.values())
+    for gain in (flow for flow in flows(model) if not flow.source and flow.target in members):
+        losses = [flow for flow in flows(model) if not flow.target and flow.term.shape == gain.term.shape]
+        losses = [flow for flow in losses if flow.source in members and flow.term.rates & gain.term.rates & controls]
+        if losses and gain.target not in {flow.source for flow in losses}:
+            differing = {rate.name for flow in losses for rate in flow.term.rates ^ gain.term.rates}
+            more = gain.term.size > 1.01 * sum(flow.term.size for flow in losses) and differing.isdisjoint(unknown)
+            found.append(LooseEnd(gain, losses[0].source, defined and more))
+    return found
 
 
 def _with_numbers(paper: Paper, model: Model) -> Model:

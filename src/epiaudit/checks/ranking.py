@@ -7,13 +7,11 @@ rest on local optima, so an accusation needs the second method to confirm the op
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from epiaudit.checks.result import Result, verdict_of
 from epiaudit.control.controlled_model import incidence, limits_of
 from epiaudit.control.optimum import AGREEMENT, second_opinion
 from epiaudit.control.outcomes import Outcome, effort_rate, outcomes
-from epiaudit.control.problem import Solution
+from epiaudit.control.problem import Solution, switches
 from epiaudit.control.strategies import control_of, idle_levels, optimum, rough_optimum, task_of
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.expressions import to_text
@@ -107,10 +105,6 @@ def _within(level: float, bounds: tuple[float, float]) -> bool:
 
 
 def _plan(paper: Paper, solution: Solution) -> dict[str, list[float]]:
-    """The controls, with a new time only where one of them changes."""
-    changes = np.append(True, np.diff(solution.held, axis=0).any(axis=1))
-    columns = {u.name: column[changes] for u, column in zip(control_of(paper).bounds, solution.held.T, strict=True)}
-    return {
-        name: [float(f"{x:.12g}") for x in xs]
-        for name, xs in ({"times": solution.times[:-1][changes]} | columns).items()
-    }
+    times, held = switches(solution.times, solution.held)
+    columns = {"times": times[:-1], **dict(zip(map(str, control_of(paper).bounds), held.T, strict=True))}
+    return {name: [rounded(x, 12) for x in column] for name, column in columns.items()}

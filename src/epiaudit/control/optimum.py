@@ -34,8 +34,7 @@ def optimise(task: Task) -> Optimum:
         raise SolverError(reached[0])
     cheapest = min(solutions, key=lambda solution: solution.cost)
     costs = tuple(found.cost if isinstance(found, Solution) else None for found in reached)
-    best = _refined(task, cheapest)
-    return Optimum(_sharpened(task, best) if _is_small(task) and task.free.any() else best, costs)
+    return Optimum(_refined(task, cheapest), costs)
 
 
 @lru_cache(maxsize=64)
@@ -88,6 +87,8 @@ def _refined(task: Task, coarse: Solution) -> Solution:
     while True:
         fine = descend(task, coarse, 4 * len(coarse.held))
         settled = _gap(coarse.cost, fine) <= SETTLED
+        if settled and _is_small(task) and task.free.any():
+            fine = _sharpened(task, fine)
         last = 4 * len(fine.held) > MOST_STEPS
         if settled and (last or not _is_small(task) or _gap(_replayed(task, fine), fine) <= AGREEMENT / 2):
             return fine

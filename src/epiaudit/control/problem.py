@@ -155,6 +155,12 @@ def _resampled(times: Array, held: Array, at: Array) -> Array:
     return np.column_stack([np.interp(at, middles(times), column) for column in held.T])
 
 
+def switches(times: Array, held: Array) -> tuple[Array, Array]:
+    """The same controls, with a new step only where one of them changes."""
+    changes = np.append(True, np.diff(held, axis=0).any(axis=1))
+    return np.append(times[:-1][changes], times[-1]), held[changes]
+
+
 def integral(problem: ControlProblem, solution: Solution, values: Mapping[str, float], rate: sp.Expr) -> float:
     """Integrate an expression of states, controls and parameters over the horizon, by the rule that gave the cost."""
     variables = [symbol.name for symbol in problem.states + problem.controls]

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from epiaudit.control.problem import Array, Task, compiled
+from epiaudit.control.problem import Array, Task, compiled, switches
 from epiaudit.core.compiled import vector_field
 from epiaudit.core.errors import SolverError
 from epiaudit.core.integrator import follow
@@ -36,5 +36,5 @@ def course(task: Task, times: Array, held: Array, nodes: Array, rtol: float) -> 
 
 def replay(task: Task, times: Array, held: Array) -> float:
     """The cost of the controls that are `held` on the steps between `times`."""
-    *states, running = course(task, times, held, np.ones(1), 1e-7)[-1, -1]
+    *states, running = course(task, *switches(times, held), np.ones(1), 1e-7)[-1, -1]
     return float(running + float(compiled(task.problem)[2](states, task.parameters)))
