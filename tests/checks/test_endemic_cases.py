@@ -26,7 +26,7 @@ def text(name):
         ("endemic-immune-response", "endemic", "reproduced", "with `Z`"),
         ("fixed-parameter", "lyapunov", "reproduced", "`w = 0`"),
         ("function-of-the-total", "lyapunov", "unproven", "LaSalle"),
-        ("given-condition", "lyapunov", "reproduced", "with one, and without two"),
+        ("given-condition", "lyapunov", "reproduced", "with one but without two"),
         ("lyapunov-invaded", "lyapunov", "discrepant", "can be invaded"),
         ("lyapunov-no-deaths", "lyapunov", "convention", "`N` is at its disease-free size"),
         ("vaccination-into-r", "lyapunov", "convention", "`S` is at most its disease-free size"),

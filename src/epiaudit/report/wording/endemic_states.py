@@ -20,13 +20,13 @@ _MEANING = {
 
 
 def which(paper: Paper, state: Label) -> str:
-    """As in "with `Z` and without `W`"; empty if the model has only one kind of endemic state."""
+    """As in "with `Z` but without `W`"; empty if the model has only one kind of endemic state."""
 
     def names(found: tuple[str, ...]) -> str:
         return listing(name if name in paper.model.diseases else maths(name) for name in found)
 
     parts = [f"{word} {names(found)}" for word, found in (("with", state.present), ("without", state.absent)) if found]
-    return ", and ".join(parts)
+    return " but ".join(parts)
 
 
 def stability(found: Equilibrium) -> str:

@@ -33,8 +33,8 @@ def words(result: LyapunovFunction, paper: Paper, key: str) -> Words:
     }
     computed, *evidence = sentences[result.verdict](result, paper)
     state = which(paper, result.state) if result.verdict != "uncheckable" else ""
-    judged = f"The equilibrium is the endemic state {state}." if state else ""
-    return Words(computed, "Lyapunov function", printed, evidence=(judged, *evidence))
+    judged = f"It is judged against the endemic equilibrium {state}." if state else ""
+    return Words(computed, "Lyapunov function", printed, evidence=(*evidence, judged))
 
 
 def _side(result: LyapunovFunction) -> str:
@@ -47,7 +47,7 @@ def _reproduced(result: LyapunovFunction, paper: Paper) -> list[str]:
         f"{_sets(result.tried)} with {_side(result)}."
     )
     if result.facts:
-        return [PROVED, searched, _rate(result, paper)]
+        return [PROVED, f"A search agrees: {searched}", _rate(result, paper)]
     return [f"{searched} This is a search, not a proof.", _rate(result, paper)]
 
 
@@ -100,7 +100,7 @@ def _discrepant(result: LyapunovFunction, paper: Paper) -> list[str]:
     if result.only_if_invaded:
         lines.append(
             f"At those values the equilibrium can be invaded. `V` passes at {_sets(result.tried)} where it cannot: "
-            "if the paper assumes such a condition, state it under `given`."
+            "if the paper assumes such a condition, state it under “given”."
         )
     return lines
 
