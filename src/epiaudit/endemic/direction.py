@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import chain, islice, product
 
 import casadi as ca
@@ -77,7 +76,6 @@ def _coefficient(model: Model, branch: Branch, healthy: Values) -> tuple[float, 
     return a if nearness < 0 else curvature(model, branch, healthy)[0], nearness, w
 
 
-@lru_cache(maxsize=16)  # one model is asked at hundreds of values
 def _jacobian_slope(field: Field) -> ca.Function:
     """dJ/ds as a function of x, the parameters and w."""
     f, _ = field.plain
