@@ -20,8 +20,8 @@ ea.show_global_stability(paper, cases)
 ea.show_proof(paper)
 
 # %% [markdown]
-# A yes is a proof by a linear Lyapunov function. A no is a stable endemic state, confirmed by a simulation.
-# [The method](../stability.md) has the argument.
+# A yes is a proof, and a no is a stable endemic state. [An independent checker](../certificates.md) confirms both.
+# [The method](../stability.md) says how they are found.
 #
 # ## Where does persistence begin?
 #

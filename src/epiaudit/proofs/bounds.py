@@ -100,20 +100,26 @@ def totals_to_try(draft: Draft, found: list[Bounded], bounded: set[sp.Symbol]) -
 
 
 def bounded_total(draft: Draft, weights: Equations, bounded: set[sp.Symbol]) -> Bounded | None:
+    """The total, if it is a closed population, or has a ceiling for each member that is not yet `bounded`."""
     if not all(map(draft.signs.positive, weights.values())):
         return None
-    change, ceilings = net_rate(draft, weights), {}
     for population in draft.populations:
         if population.mu == 0 and population.deaths.keys() == weights.keys():
             return Bounded(weights, {}, draft.healthy[population.total])
-    falls = {}
-    for x in (x for x in weights if x not in bounded):
-        options = {c: -change.xreplace({x: c + x}) for c in ceilings_to_try(draft, change, x, bounded)}
-        ceilings[x] = next((c for c, fall in options.items() if not draft.sometimes_negative(fall)), None)
-        if ceilings[x] is None:
-            return None
-        falls[x] = options[ceilings[x]]
-    return Bounded(weights, ceilings) if all(map(draft.never_negative, falls.values())) else None
+    change = net_rate(draft, weights)
+    falls = {x: plausible_falls(draft, change, x, bounded) for x in weights if x not in bounded}
+    if not all(falls.values()):
+        return None
+    ceilings = {}
+    for x, options in falls.items():
+        ceilings[x] = next((ceiling for ceiling, fall in options.items() if draft.never_negative(fall)), None)
+    return None if None in ceilings.values() else Bounded(weights, ceilings)
+
+
+def plausible_falls(draft: Draft, change: sp.Expr, x: sp.Symbol, bounded: set[sp.Symbol]) -> Equations:
+    """For each ceiling that a quick test does not rule out, how fast the total falls while x is above it."""
+    falls = {ceiling: -change.xreplace({x: ceiling + x}) for ceiling in ceilings_to_try(draft, change, x, bounded)}
+    return {ceiling: fall for ceiling, fall in falls.items() if not draft.sometimes_negative(fall)}
 
 
 def ceilings_to_try(draft: Draft, change: sp.Expr, x: sp.Symbol, bounded: set[sp.Symbol]) -> Iterator[sp.Expr]:

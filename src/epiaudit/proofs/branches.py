@@ -15,14 +15,13 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from epiaudit.core.algebra import gradients, length, small, terms, tidy
+from epiaudit.core.algebra import blocks, gradients, is_loss, length, small, terms, tidy
 from epiaudit.core.model import Equations
 from epiaudit.proofs.draft import MAX_TERMS, Draft, by_shape
-from epiaudit.proofs.proof import Block, Comparison, LaSalle, Population, Step
+from epiaudit.proofs.proof import Block, Comparison, LaSalle, Population, Step, written_out
 from epiaudit.verify import determinant, is_zero
 
-MAX_WEIGHT = 30  # operations in a weight that is worth printing
-MAX_WEIGHTS = 6
+MAX_WEIGHTS = 6  # that are worth printing
 
 
 @dataclass(frozen=True)
@@ -46,30 +45,44 @@ def block_of(draft: Draft, states: Sequence[sp.Symbol], new: Equations) -> Block
         return sp.Matrix([[row.get(y, 0) for y in states] for row in rows])
 
     f = slopes(new)
-    v = (f - slopes(draft.rates)).applyfunc(lambda entry: min(entry, sp.expand(entry), key=sp.count_ops))
+    v = f - slopes(draft.rates)
+    for place in f.todok():  # the new infections may cancel only once multiplied out
+        v[place] = min(v[place], sp.expand(v[place]), key=sp.count_ops)
     return Block(tuple(states), f, v, {})
 
 
 def shortfall(draft: Draft, block: Block, new: Equations, weights: Equations) -> list[sp.Expr]:
     """w . g(x), with one piece for each nonlinear term, such as S I/N: how far it falls short of its linear part."""
-    moving = draft.moving
-
-    def shapes(rates: Equations, scales: Equations) -> dict[sp.Expr, sp.Expr]:
-        rows = {x: draft.abbreviated(rates.get(x, sp.S.Zero)) for x in scales}
-        opened = (scales[x] * term for x, f in rows.items() for term in terms(f, lambda part, _: part.has(*moving)))
-        return by_shape(opened, moving)
-
-    actual = shapes(draft.rates, weights)
-    extra = shapes(new, {x: weight for x, weight in weights.items() if x in block.factors})
+    actual = weighted_terms(draft, draft.rates, weights)
+    extra = weighted_terms(draft, new, {x: weight for x, weight in weights.items() if x in block.factors})
     k = next(iter(block.factors.values()), sp.S.One)
     pieces = []
     for shape in {**actual, **extra}:
-        linear, coefficient = linear_part(draft, shape, block.states), actual.get(shape, sp.S.Zero)
-        if extra.get(shape) == coefficient:
-            pieces.append(coefficient * (k * linear - shape))
+        force = next((factor for factor in shape.args if shape.is_Mul and is_force(draft, factor)), sp.S.One)
+        linear = linear_part(draft, shape, block.states) if force == 1 else (shape / force).xreplace(draft.healthy)
+        coefficient, larger = actual.get(shape, sp.S.Zero), extra.get(shape, sp.S.Zero)
+        if larger == coefficient:
+            pieces.append(coefficient * force * (k * linear - shape / force))
         else:
-            pieces.append(coefficient * (linear - shape) + extra.get(shape, 0) * (k - 1) * linear)
+            pieces.append(force * (coefficient * (linear - shape / force) + larger * (k - 1) * linear))
     return [piece for piece in pieces if piece != 0]
+
+
+def weighted_terms(draft: Draft, rates: Equations, weights: Equations) -> dict[sp.Expr, sp.Expr]:
+    """The coefficient of each term in the weighted sum of these rates. A force of infection stays whole."""
+    moving = draft.moving
+
+    def opens(bracket: sp.Expr, term: sp.Expr) -> bool:
+        return bracket.has(*moving) and not (is_force(draft, bracket) and (term / bracket).has(*moving))
+
+    rows = {x: terms(draft.abbreviated(rates.get(x, sp.S.Zero)), opens) for x in weights}
+    return by_shape((weights[x] * term for x, row in rows.items() for term in row), moving)
+
+
+def is_force(draft: Draft, factor: sp.Expr) -> bool:
+    """Is it a sum of cases, such as I + c A?"""
+    cases = by_shape(factor.args, draft.moving).keys() <= set(draft.model.infected)
+    return factor.is_Add and cases and not any(map(is_loss, factor.args))
 
 
 def signed_terms(draft: Draft, pieces: Sequence[sp.Expr]) -> list[sp.Expr] | None:
@@ -79,7 +92,7 @@ def signed_terms(draft: Draft, pieces: Sequence[sp.Expr]) -> list[sp.Expr] | Non
         found[piece] = draft.as_terms(piece)
         if found[piece] is None:
             cases = piece.free_symbols & set(draft.model.infected)
-            pool = [other for other in pieces if other == piece or other.has(*cases)]
+            pool = [other for other in pieces if other.has(*cases) or not (cases and other.has(*draft.model.infected))]
             pooled = draft.as_terms(sp.Add(*pool)) if len(pool) > 1 else None
             others = None if pooled is None else signed_terms(draft, [other for other in pieces if other not in pool])
             return None if pooled is None or others is None else pooled + others
@@ -87,36 +100,42 @@ def signed_terms(draft: Draft, pieces: Sequence[sp.Expr]) -> list[sp.Expr] | Non
 
 
 def weights_to_try(draft: Draft, block: Block) -> Iterator[Weights]:
-    """For each row h of F: write F = u h + F2, with u h the rows in proportion to h. Then w = h (V - F2)^-1.
+    """For each row h of F: write F = u h + F2, with u h the rows in proportion to h. Then solve w (V - F2) = h.
 
-    That gives w (V - F) = (1 - w . u) h. It serves if F2 closes no cycle, for then 1 - w . u is det(I - F V^-1).
+    That gives w (V - F) = (1 - w . u) h. It serves if V - F2 has no cycle: then each weight follows from earlier ones,
+    and 1 - w . u is det(I - F V^-1).
     """
-    f, states = block.enlarged, block.states
-    if len(states) > MAX_WEIGHTS or not small(block.v - f):
+    f, size = block.enlarged, len(block.states)
+    if size > MAX_WEIGHTS:
         return
-    directions = {i: (f[i, :] / f[i, :].values()[0]).applyfunc(sp.cancel) for i in range(f.rows) if f[i, :].values()}
+    directions = {i: (f[i, :] / f[i, :].values()[0]).applyfunc(sp.cancel) for i in range(size) if f[i, :].values()}
     for h in dict.fromkeys(sp.ImmutableMatrix(row) for row in reversed(directions.values())):
         rows = [i for i, row in directions.items() if row == h]
-        rest = block.v - sp.diag(*(int(i not in rows) for i in range(f.rows))) * f
-        if not is_zero(determinant(rest) - determinant(block.v)):
-            continue
-        w = [determinant(sp.Matrix.vstack(rest[:i, :], h, rest[i + 1 :, :])) for i in range(f.rows)]
-        unit = w[max(j for _, j in h.todok())]
-        if any(sp.count_ops(weight) > 3 * MAX_WEIGHT for weight in w) or unit == 0:
-            continue
-        weights = {x: tidy(weight / unit) for x, weight in zip(states, w, strict=True)}
-        scale = tidy(determinant(block.v) / unit)
-        number = tidy(sum(weights[states[i]] * f[i, :].values()[0] for i in rows) / scale)
-        if all(sp.count_ops(weight) <= MAX_WEIGHT for weight in weights.values()):
-            yield Weights(weights, scale * h.dot(states), number, tuple(states[i] for i in rows))
+        rest = block.v - sp.diag(*(int(i not in rows) for i in range(size))) * f
+        order = blocks(size, rest.T.todok())
+        if len(order) == size and rest.diagonal() == block.v.diagonal():
+            yield solved_weights(draft, block, h, rows, rest, [j for (j,) in order])
+
+
+def solved_weights(
+    draft: Draft, block: Block, h: sp.Matrix, rows: list[int], rest: sp.Matrix, order: list[int]
+) -> Weights:
+    """By substitution, in this order. Where h has one entry, its compartment gets the weight 1."""
+    states, f = block.states, block.enlarged
+    scale = rest[order[0], order[0]] if len(h.values()) == 1 else sp.S.One
+    w: dict[int, sp.Expr] = {}
+    for j in order:
+        passed_on = sp.Add(*(weight * -rest[i, j] for i, weight in w.items()))
+        w[j] = draft.define_weight(states[j], sp.factor_terms(scale * h[j] + passed_on) / rest[j, j])
+    number = sp.factor_terms(sum(w[i] * f[i, :].values()[0] for i in rows)) / scale
+    return Weights({states[j]: w[j] for j in sorted(w)}, scale * h.dot(states), number, tuple(states[i] for i in rows))
 
 
 def by_linear_function(draft: Draft, block: Block, new: Equations) -> LaSalle | None:
     for weights in weights_to_try(draft, block):
-        named = draft.name_weights(weights.of)
-        function = sp.Add(*(weight * x for x, weight in named.items()))
+        function = sp.Add(*(weight * x for x, weight in weights.of.items()))
         gap = draft.slack(1 - weights.number, strict=True)
-        spare = signed_terms(draft, shortfall(draft, block, new, named))
+        spare = signed_terms(draft, shortfall(draft, block, new, weights.of))
         falls = with_absorption(draft, block, new, weights, gap) if spare is None else [gap * weights.harm, *spare]
         step = lasalle(draft, function, falls, [block], [gap]) if falls else None
         if step:
@@ -131,7 +150,8 @@ def with_absorption(draft: Draft, block: Block, new: Equations, weights: Weights
     incidence = draft.abbreviated(new[weights.rows[0]])
     share = sp.cancel(incidence / linear_part(draft, incidence, block.states))
     unused = (1 - weights.number) * weights.harm * (1 - share) + sum(shortfall(draft, block, new, weights.of))
-    spare = draft.as_terms(tidy(unused))
+    explicit = {weight: draft.definitions[weight] for weight in weights.of.values() if weight in draft.definitions}
+    spare = draft.as_terms(tidy(written_out(unused, explicit)))
     return None if spare is None else [gap * weights.harm * share, *spare]
 
 
@@ -184,12 +204,11 @@ def shares_step(draft: Draft, block: Block, new: Equations, weights: Weights, ho
     outside = [x for x in block.states if x not in hosts.deaths]
     if not all(draft.never_negative(1 - weights.of[x]) for x in inside):
         return None
-    named = draft.name_weights(weights.of)
     into_hosts, into_rest = (
-        sp.factor_terms(sum(named[x] * draft.abbreviated(new.get(x, sp.S.Zero)) for x in part))
+        sp.factor_terms(sum(weights.of[x] * draft.abbreviated(new.get(x, sp.S.Zero)) for x in part))
         for part in (inside, outside)
     )
-    load = draft.define("Y", sp.Add(*(named[x] * x for x in inside)))
+    load = draft.define("Y", sp.Add(*(weights.of[x] * x for x in inside)))
     room = next(slack for slack, meaning in draft.slacks.items() if meaning == size - total)
     deaths = sp.Add(*(rate * x for x, rate in hosts.deaths.items() if x not in draft.settled))
     pieces = [
@@ -198,7 +217,7 @@ def shares_step(draft: Draft, block: Block, new: Equations, weights: Weights, ho
         load * (hosts.mu * room + tidy(weights.harm - deaths)) / (total * (total - load)),
     ]
     rows = [draft.as_terms(piece) for piece in pieces]
-    function = -sp.log(1 - load / total) + sp.Add(*(named[x] * x for x in outside)) / size
+    function = -sp.log(1 - load / total) + sp.Add(*(weights.of[x] * x for x in outside)) / size
     if None in rows or not falls_by(draft, function, (1 - weights.number) * weights.harm / total + sum(pieces)):
         return None
     gap = draft.slack(1 - weights.number, strict=True)
@@ -215,7 +234,7 @@ def falls_by(draft: Draft, function: sp.Expr, fall: sp.Expr) -> bool:
 
 
 def lasalle(
-    draft: Draft, function: sp.Expr, spare: list[sp.Expr], blocks: list[Block], gaps: list[sp.Symbol]
+    draft: Draft, function: sp.Expr, spare: list[sp.Expr], parts: list[Block], gaps: list[sp.Symbol]
 ) -> LaSalle | None:
     """The step for dL/dt = -sum(spare), if those terms vanish along an orbit only where the blocks are empty."""
     written = {draft.written(term): term for term in spare}
@@ -225,11 +244,11 @@ def lasalle(
         return None
     empty = {x: size for x, size in draft.settled.items() if size == 0}
     rates = {x: f.xreplace(empty) for x, f in draft.rates.items()}
-    states = [x for block in blocks for x in block.states]
+    states = [x for block in parts for x in block.states]
     reasons = {x: written.get(why, why) for x, why in draft.signs.emptied(list(written), rates, states).items()}
     if len(reasons) < len(states):
         return None
-    return LaSalle(function, tuple(spare), tuple(blocks), {gap: draft.slacks[gap] for gap in gaps}, reasons)
+    return LaSalle(function, tuple(spare), tuple(parts), {gap: draft.slacks[gap] for gap in gaps}, reasons)
 
 
 def enlarged(draft: Draft, block: Block, new: Equations) -> Block | None:

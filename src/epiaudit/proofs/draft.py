@@ -60,11 +60,10 @@ class Draft:
         self.numbers[symbol] = expr.xreplace(self.numbers)
         return symbol
 
-    def name_weights(self, weights: Equations) -> Equations:
+    def define_weight(self, x: sp.Symbol, weight: sp.Expr) -> sp.Expr:
         """A weight takes its name from its compartment, in place of any that an earlier attempt gave it."""
-        for x in weights:
-            self.definitions.pop(sp.Symbol(f"w_{x}", real=True), None)
-        return {x: self.define(f"w_{x}", weight) for x, weight in weights.items()}
+        self.definitions.pop(sp.Symbol(f"w_{x}", real=True), None)
+        return self.define(f"w_{x}", weight)
 
     def slack(self, expr: sp.Expr, strict: bool = False) -> sp.Symbol:
         symbol = self.fresh("gap" if strict else "slack")

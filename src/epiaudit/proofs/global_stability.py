@@ -67,7 +67,7 @@ def global_stability(model: Model, values: Values, disease: str = "") -> GlobalS
 
 @lru_cache(maxsize=32)  # a page asks again for its table of versions
 def _settle(model: Model, given: tuple[tuple[str, float], ...], disease: str) -> GlobalStability:
-    question = _question(_within_its_limits(model.with_values(dict(given))), disease)
+    question = question_about(_within_its_limits(model.with_values(dict(given))), disease)
     proof = certified_proof(question)
     if isinstance(proof, str):
         result, suspects = GlobalStability(disease, None, (), proof, None), list(question.branches)
@@ -88,7 +88,7 @@ def _within_its_limits(model: Model) -> Model:
     return model if unchanged else replace(model, fractions=fractions, complements=complements)
 
 
-def _question(model: Model, disease: str) -> Question:
+def question_about(model: Model, disease: str = "") -> Question:
     system = without_counters(model, face(model, (disease,)) if disease else model.rhs)
     branches = [branch for branch in next_generation(model).branches if set(branch.states) <= system.keys()]
     if not branches:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -19,7 +20,6 @@ from epiaudit.verify import is_zero
 
 L = r"\mathcal{L}"
 OMEGA = r"$\Omega$"
-ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 CHECKED = (
     "`verify.py` confirms each identity and each sign above in symbols, from the paper file's equations. Only the "
     "textbook facts are left to reading: those on limit sets (LaSalle's principle among them) and on M-matrices."
@@ -106,7 +106,7 @@ def _statement(page: Page) -> list[str]:
     proof, case = page.proof, page.case
     needs = [rich(need) for need in conditions(case)]
     needs += [_enlarged_condition(page, step) for step in proof.steps if step.blocks and step.blocks[0].factors]
-    number = f"the reproduction number of {rich(case.disease)}" if case.disease else "the reproduction number"
+    number = f"the reproduction number of {rich(case.disease)}" if case.disease else "the basic reproduction number"
     sizes = [f"${tex(x)} = {tex(size)}$" for x, size in proof.dfe.items() if size != 0]
     state = f", where {listing(sizes)} and the rest are 0" if sizes else ", where every compartment is empty"
     left_out = [x for x in page.paper.model.states if x in page.paper.model.counters]
@@ -164,6 +164,7 @@ def _bounded(page: Page, total: Bounded) -> list[str]:
     deaths = [rate * x for x, rate in population.deaths.items() if rate != 0]
     law = page.descent(derivative(name), population.mu * Bracket(size - name), deaths)
     return [
+        f"The equations of the members of ${tex(name)}$ add up to",
         law,
         page.definitions(size),
         f"Hence the region ${tex(name)} \\le {tex(size)}$ is invariant, and attracts every solution.",
@@ -279,13 +280,14 @@ def _lyapunov(page: Page, step: LaSalle) -> list[str]:
 
 def _reasons(step: LaSalle) -> str:
     clauses = []
-    for x, why in step.reasons.items():
-        place = step.terms.index(why) if why in step.terms else None
-        if place is None:
-            clauses.append(f"$d{tex(why)}/dt = 0$ then needs ${tex(x)} = 0$")
+    for why, group in groupby(step.reasons, key=step.reasons.__getitem__):
+        empty = f"${' = '.join(map(tex, group))} = 0$"
+        if why == step.terms[0]:
+            clauses.append(f"{'the first' if len(step.terms) > 1 else 'its'} term gives {empty}")
+        elif why in step.terms:
+            clauses.append(f"term {step.terms.index(why) + 1} gives {empty}")
         else:
-            which = f"the {ORDINALS[place]} term" if place < len(ORDINALS) else f"term {place + 1}"
-            clauses.append(f"{which if len(step.terms) > 1 else 'its term'} gives ${tex(x)} = 0$")
+            clauses.append(f"$d{tex(why)}/dt = 0$ then needs {empty}")
     return f"There {'; '.join(clauses)}."
 
 
@@ -294,7 +296,7 @@ def _linear_bound(page: Page, step: Comparison) -> list[str]:
     (block,), heading = step.blocks, _heading(page, step.blocks[0])
     if len(block.states) == 1 and block.f.is_zero_matrix:
         (x,) = block.states
-        law = page.descent(derivative(x), -block.v[0] * x, step.terms[0])
+        law = page.descent(derivative(x), sp.S.Zero, [block.v[0] * x, *step.terms[0]])
         return [f"{heading} {_given(page)}", law, f"The only bounded whole orbit of this has ${tex(x)} = 0$."]
     rows = [(x, terms) for x, terms in zip(block.states, step.terms, strict=True) if terms]
     shortfalls = [equation(f"g_{{{tex(x)}}}", page.shown(sp.Add(*terms))) for x, terms in rows]
