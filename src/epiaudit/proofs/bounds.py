@@ -30,18 +30,24 @@ def net_rate(draft: Draft, weights: Equations) -> sp.Expr:
 def name_populations(draft: Draft, dfe: Equations) -> None:
     """Name each disease-free size, and each total whose rate of change is mu (size - N) less extra deaths."""
     for group in groups(draft):
-        healthy = [x for x in group if dfe[x] != 0]
+        healthy = {x: dfe[x] for x in group if dfe[x] != 0}
         laws = death_rates(draft, group, dfe) if healthy and len(group) > 1 else None
         if laws is None or len(healthy) > 1:
-            draft.healthy |= {x: draft.define(f"{x}__0", dfe[x]) for x in healthy}
+            draft.healthy |= {x: draft.define(f"{x}__0", size) for x, size in healthy.items()}
         if laws is not None:
-            name = next((name for name, members in draft.model.populations.items() if set(group) <= set(members)), "N")
-            total = draft.define(name, sp.Add(*group))
-            if len(healthy) == 1:
-                draft.healthy[healthy[0]] = draft.define(f"{total}__0", dfe[healthy[0]])
-            draft.healthy[total] = draft.define(f"{total}__0", sp.Add(*(draft.healthy[x] for x in healthy)))
-            draft.populations.append(Population(total, tidy(sum(dfe[x] for x in healthy)), *laws))
+            total = name_total(draft, group, healthy)
+            draft.populations.append(Population(total, tidy(sp.Add(*healthy.values())), *laws))
     draft.healthy |= {x: sp.S.Zero for x in draft.rates if dfe[x] == 0}
+
+
+def name_total(draft: Draft, group: list[sp.Symbol], healthy: Equations) -> sp.Symbol:
+    """By the file's name for it, if there is one. A single healthy class shares the name of its size with the total."""
+    names = (name for name, members in draft.model.populations.items() if set(group) <= set(members))
+    total = draft.define(next(names, "N"), sp.Add(*group))
+    if len(healthy) == 1:
+        draft.healthy |= {x: draft.define(f"{total}__0", size) for x, size in healthy.items()}
+    draft.healthy[total] = draft.define(f"{total}__0", sp.Add(*(draft.healthy[x] for x in healthy)))
+    return total
 
 
 def death_rates(draft: Draft, group: list[sp.Symbol], dfe: Equations) -> tuple[sp.Expr, Equations] | None:
@@ -86,17 +92,26 @@ def stay_bounded(draft: Draft) -> list[Bounded]:
 def totals_to_try(draft: Draft, found: list[Bounded], bounded: set[sp.Symbol]) -> Iterator[Equations]:
     """Each population or compartment; all that is left; a population less a consumer; and that with its food."""
     left = [x for x in draft.rates if x not in bounded]
-    consumers = [x for x in left if draft.healthy[x] == 0 and x not in draft.model.infected]
-    without = [[y for y in group if y != x] for group in groups(draft) for x in consumers if x in group]
-    for group in [*groups(draft), *([x] for x in left), left, *without]:
+    for group in [*groups(draft), *([x] for x in left), left, *without_a_consumer(draft)]:
         if not bounded.issuperset(group):
             yield dict.fromkeys(group, sp.S.One)
-    for food in found:
-        eaten = by_shape(sp.Add.make_args(net_rate(draft, food.weights)), draft.rates)
-        for x in left:
-            gains = by_shape(draft.terms[x], draft.rates)
-            for shape in (shape for shape in gains if shape in eaten and shape.has(x)):
-                yield {**food.weights, x: tidy(-eaten[shape] / gains[shape])}
+    for food, x in product(found, left):
+        yield from with_consumer(draft, food.weights, x)
+
+
+def without_a_consumer(draft: Draft) -> Iterator[list[sp.Symbol]]:
+    """Each population, less one member that is neither healthy nor infected, such as immune cells."""
+    for group in groups(draft):
+        consumers = (x for x in group if draft.healthy[x] == 0 and x not in draft.model.infected)
+        yield from ([y for y in group if y != x] for x in consumers)
+
+
+def with_consumer(draft: Draft, food: Equations, x: sp.Symbol) -> Iterator[Equations]:
+    """`food` and x, weighted so that what x gains by a term is what `food` loses by it."""
+    eaten = by_shape(sp.Add.make_args(net_rate(draft, food)), draft.rates)
+    for shape, gain in by_shape(draft.terms[x], draft.rates).items():
+        if shape in eaten and shape.has(x):
+            yield {**food, x: tidy(-eaten[shape] / gain)}
 
 
 def bounded_total(draft: Draft, weights: Equations, bounded: set[sp.Symbol]) -> Bounded | None:

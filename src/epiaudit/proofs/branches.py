@@ -10,7 +10,7 @@ Its equations are dx/dt = (F - V) x - g(x). Three arguments are tried.
 If all fail because deaths leave more vectors for each host than F assumes, those rows of F are enlarged.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -86,17 +86,26 @@ def is_force(draft: Draft, factor: sp.Expr) -> bool:
 
 
 def signed_terms(draft: Draft, pieces: Sequence[sp.Expr]) -> list[sp.Expr] | None:
-    """The sum of the pieces in terms that are not negative. One with no sign joins those that have the same cases."""
-    found = {}
+    """The sum of the pieces, in terms that are not negative."""
+    found = []
     for piece in pieces:
-        found[piece] = draft.as_terms(piece)
-        if found[piece] is None:
-            cases = piece.free_symbols & set(draft.model.infected)
-            pool = [other for other in pieces if other.has(*cases) or not (cases and other.has(*draft.model.infected))]
-            pooled = draft.as_terms(sp.Add(*pool)) if len(pool) > 1 else None
-            others = None if pooled is None else signed_terms(draft, [other for other in pieces if other not in pool])
-            return None if pooled is None or others is None else pooled + others
-    return [term for piece in pieces for term in found[piece] or ()]
+        piece_terms = draft.as_terms(piece)
+        if piece_terms is None:
+            return pooled_terms(draft, pieces, piece)
+        found += piece_terms
+    return found
+
+
+def pooled_terms(draft: Draft, pieces: Sequence[sp.Expr], unsigned: sp.Expr) -> list[sp.Expr] | None:
+    """A piece with no sign of its own joins those that have the same cases in them, or none."""
+    infected = set(draft.model.infected)
+    cases = unsigned.free_symbols & infected or infected
+    pool = [piece for piece in pieces if piece.has(*cases) or not piece.has(*infected)]
+    pooled = draft.as_terms(sp.Add(*pool)) if len(pool) > 1 else None
+    if pooled is None:
+        return None
+    others = signed_terms(draft, [piece for piece in pieces if piece not in pool])
+    return None if others is None else pooled + others
 
 
 def weights_to_try(draft: Draft, block: Block) -> Iterator[Weights]:
@@ -133,7 +142,7 @@ def solved_weights(
 
 def by_linear_function(draft: Draft, block: Block, new: Equations) -> LaSalle | None:
     for weights in weights_to_try(draft, block):
-        function = sp.Add(*(weight * x for x, weight in weights.of.items()))
+        function = weighted_sum(weights.of, block.states)
         gap = draft.slack(1 - weights.number, strict=True)
         spare = signed_terms(draft, shortfall(draft, block, new, weights.of))
         falls = with_absorption(draft, block, new, weights, gap) if spare is None else [gap * weights.harm, *spare]
@@ -163,14 +172,21 @@ def by_given_function(draft: Draft, parts: list[Block], new: Equations, weights:
     gaps = [draft.slack(determinant(b.v - b.f) / determinant(b.v), strict=True) for b in parts]
     falls = sp.Matrix([[weights.get(x, 0) for x in whole.states]]) * (whole.v - whole.f)
     spare = signed_terms(draft, shortfall(draft, whole, new, weights))
-    for x, fall in zip(whole.states, falls, strict=True):
-        ratios = {gap: draft.written(fall / draft.slacks.get(gap, 1)) for gap in (sp.S.One, *gaps)}
-        forms = (gap * sp.cancel(ratio) * x for gap, ratio in ratios.items() if length(ratio) < MAX_TERMS)
-        term = next(filter(draft.never_negative, forms), None)
-        if spare is None or term is None:
-            return None
-        spare.append(term)
-    return lasalle(draft, sp.Add(*(weight * x for x, weight in weights.items())), spare or [], parts, gaps)
+    linear = [signed_by_a_gap(draft, fall * x, gaps) for x, fall in zip(whole.states, falls, strict=True)]
+    if spare is None or None in linear:
+        return None
+    return lasalle(draft, weighted_sum(weights, weights), [*linear, *spare], parts, gaps)
+
+
+def signed_by_a_gap(draft: Draft, term: sp.Expr, gaps: list[sp.Symbol]) -> sp.Expr | None:
+    """`term` as one that is not negative, perhaps times 1 - R for some block."""
+    ratios = {gap: draft.written(term / draft.slacks.get(gap, 1)) for gap in (sp.S.One, *gaps)}
+    forms = (gap * sp.cancel(ratio) for gap, ratio in ratios.items() if length(ratio) < MAX_TERMS)
+    return next(filter(draft.never_negative, forms), None)
+
+
+def weighted_sum(weights: Equations, states: Iterable[sp.Symbol]) -> sp.Expr:
+    return sp.Add(*(weights[x] * x for x in states))
 
 
 def by_comparison(draft: Draft, block: Block, new: Equations) -> Comparison | None:
@@ -204,25 +220,30 @@ def shares_step(draft: Draft, block: Block, new: Equations, weights: Weights, ho
     outside = [x for x in block.states if x not in hosts.deaths]
     if not all(draft.never_negative(1 - weights.of[x]) for x in inside):
         return None
-    into_hosts, into_rest = (
-        sp.factor_terms(sum(weights.of[x] * draft.abbreviated(new.get(x, sp.S.Zero)) for x in part))
-        for part in (inside, outside)
-    )
-    load = draft.define("Y", sp.Add(*(weights.of[x] * x for x in inside)))
-    room = next(slack for slack, meaning in draft.slacks.items() if meaning == size - total)
-    deaths = sp.Add(*(rate * x for x, rate in hosts.deaths.items() if x not in draft.settled))
+    into_hosts, into_rest = (weighted_infections(draft, new, weights.of, part) for part in (inside, outside))
+    load = draft.define("Y", weighted_sum(weights.of, inside))
+    function = -sp.log(1 - load / total) + weighted_sum(weights.of, outside) / size
     pieces = [
         linear_part(draft, into_hosts, block.states) / size - into_hosts / (total - load),
         linear_part(draft, into_rest, block.states) / total - into_rest / size,
-        load * (hosts.mu * room + tidy(weights.harm - deaths)) / (total * (total - load)),
+        load * growth_with(draft, hosts, weights.harm) / (total * (total - load)),
     ]
-    rows = [draft.as_terms(piece) for piece in pieces]
-    function = -sp.log(1 - load / total) + sp.Add(*(weights.of[x] * x for x in outside)) / size
-    if None in rows or not falls_by(draft, function, (1 - weights.number) * weights.harm / total + sum(pieces)):
+    spare = signed_terms(draft, pieces)
+    if spare is None or not falls_by(draft, function, (1 - weights.number) * weights.harm / total + sum(pieces)):
         return None
     gap = draft.slack(1 - weights.number, strict=True)
-    spare = [term for row in rows for term in row or ()]
     return lasalle(draft, function, [gap * weights.harm / total, *spare], [block], [gap])
+
+
+def weighted_infections(draft: Draft, new: Equations, weights: Equations, states: list[sp.Symbol]) -> sp.Expr:
+    return sp.factor_terms(sum(weights[x] * draft.abbreviated(new.get(x, sp.S.Zero)) for x in states))
+
+
+def growth_with(draft: Draft, hosts: Population, harm: sp.Expr) -> sp.Expr:
+    """dN/dt + H, written with the slack N0 - N."""
+    room = next(name for name, slack in draft.slacks.items() if slack == draft.healthy[hosts.total] - hosts.total)
+    deaths = weighted_sum(hosts.deaths, hosts.deaths).xreplace(draft.settled)
+    return hosts.mu * room + tidy(harm - deaths)
 
 
 def falls_by(draft: Draft, function: sp.Expr, fall: sp.Expr) -> bool:

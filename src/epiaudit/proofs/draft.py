@@ -132,15 +132,20 @@ class Draft:
         plain, doubtful = self._factors(expr)
         if self.never_negative(doubtful):
             return [plain * doubtful]
+        rewritten = self._rewritten(doubtful)
+        return None if rewritten is None else [plain * term for term in rewritten]
+
+    def _rewritten(self, expr: sp.Expr) -> list[sp.Expr] | None:
+        """The first rewriting with no negative coefficient. Failing that, the fewest signs that it lacks are wanted."""
         hopeful = []
-        for form in islice(self._rewritings(doubtful), MAX_REWRITINGS):
+        for form in islice(self._rewritings(expr), MAX_REWRITINGS):
             parts = self._parts(form)
             if any(self.value(coefficient) < 0 for coefficient in parts.values()):
                 continue
             parts = {monomial: c for monomial, c in parts.items() if not self.vanishes(c)}
             unsigned = [coefficient for coefficient in parts.values() if not self.never_negative(coefficient)]
             if not unsigned:
-                return [plain * term for term in _gathered(parts)]
+                return _gathered(parts)
             if all(self.value(coefficient) >= 0 for coefficient in unsigned):
                 hopeful.append(unsigned)
         if hopeful:

@@ -75,13 +75,17 @@ def stated_premises(model: Model, system: Equations, values: Values, ties: Equat
     shares = [p for p in free if p.name in model.fractions]
     fractions = tuple(Condition(p, "<" if p in zeros else "<=", sp.S.One) for p in shares)
     premises = Premises(fractions, (), ties, zeros)
-    margins = [(rest, False) for rest in model.complements if len(rest.free_symbols) > 1]
-    margins += [(c.gts - c.lts, c.rel_op in "<>") for c in model.conditions if c.rel_op not in ("==", "!=")]
-    for margin, strict in margins:
+    for margin, strict in stated_margins(model):
         condition = condition_for(margin.xreplace(ties), strict, premises, Signs(zeros))
         if condition and condition.margin.free_symbols <= set(free) and condition not in premises.stated:
             premises = replace(premises, stated=(condition, *premises.stated))
     return premises
+
+
+def stated_margins(model: Model) -> list[tuple[sp.Expr, bool]]:
+    """What is not negative, by a sum of shares or by a condition; and whether it is positive."""
+    sums = [(rest, False) for rest in model.complements if len(rest.free_symbols) > 1]
+    return sums + [(c.gts - c.lts, c.rel_op in ("<", ">")) for c in model.conditions if c.rel_op not in ("==", "!=")]
 
 
 def with_conditions(model: Model, system: Equations, values: Values, ties: Equations) -> Proof | str:
@@ -171,7 +175,7 @@ def next_to_die_out(draft: Draft, left: list[tuple[sp.Symbol, ...]], new: Equati
             return step
     for block in unfed:
         larger = enlarged(draft, block, new)
-        if step := larger and dies_out(draft, larger, new):
+        if larger and (step := dies_out(draft, larger, new)):
             return step
     draft.settled |= {x: sp.S.Zero for states in left for x in states}
     settle(draft)  # if that would fail as well, it is the plainer obstacle

@@ -31,7 +31,7 @@ class Counterexample:
     equilibrium: Equilibrium
     left: float  # the share of its disease-free size that is left of the population that suffers most
     fact: Fact
-    collapse: "Counterexample | None" = None  # the plainer one that this replaces, in which few are left
+    collapse: "Counterexample | None" = None  # the one at the given death rates, if that is a collapse
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ def without_collapse(question: Question, found: Counterexample) -> Counterexampl
         if other is None:
             break
         mildest = other
-    return replace(mildest, collapse=found) if mildest.left >= COLLAPSE else found
+    if mildest.left < COLLAPSE:
+        return found
+    return replace(mildest, collapse=found) if found.changed.keys().isdisjoint(deadly) else mildest
 
 
 def death_parameters(model: Model, state: Values) -> list[str]:
@@ -146,6 +148,7 @@ def below_threshold(question: Question, point: Values) -> Values | None:
 
 def first_confirmed(question: Question, healthy: Values, equilibria: Sequence[Equilibrium]) -> Counterexample | None:
     model = question.model
+    cases = ", ".join(x.name for x in model.infected if x in question.system) if question.disease else ""
     for found in equilibria:
         occupied = [x for x in model.states if found.state.get(x.name)]
         if found.growth_within >= 0 or set(occupied).isdisjoint(model.infected) or set(occupied) - {*question.system}:
@@ -153,7 +156,7 @@ def first_confirmed(question: Question, healthy: Values, equilibria: Sequence[Eq
         changed = moved_from(question.values, healthy)
         stable = f"growth({', '.join(map(str, occupied))}) {'<=' if model.declared_dfe else '<'} 0"
         values = {name: healthy[name] for name in model.values}
-        fact = counterexample("R0() >= 1", premises=[stable], values=values, endemic=found.state)
+        fact = counterexample(f"R0({cases}) >= 1", premises=[stable], values=values, endemic=found.state)
         if not refusal(model_certificate(model, [fact], question.disease)):
             r0 = max(branch.value(healthy) for branch in question.branches)
             return Counterexample(changed, r0, found, least_share(model, healthy, found.state), fact)

@@ -87,7 +87,7 @@ def _refutation(paper: Paper, found: Counterexample) -> list[str]:
     elif found.collapse:
         sentences[0] += f", with {percent(found.left)} of the population left."
         sentences.append(
-            f"{_place(paper, found.collapse)} and the death rates as they are, it persists at `R_0` = "
+            f"{_place(paper, found.collapse)}, and the disease as deadly as listed, it persists at `R_0` = "
             f"{number(found.collapse.r0, 3)}, but that is a collapse: it leaves {percent(found.collapse.left)}."
         )
     else:
