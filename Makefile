@@ -62,7 +62,7 @@ bench: .venv/dev .venv/roadrunner
 .venv-floors/installed: .venv/dev tests/floors.py
 	$(UV) venv --clear --python $(OLDEST_PYTHON) .venv-floors
 	$(BIN)/python tests/floors.py > .venv-floors/constraints.txt
-	$(UV) pip install --python .venv-floors --constraint .venv-floors/constraints.txt --editable ".[dev]"
+	$(UV) pip install --compile-bytecode --python .venv-floors --constraint .venv-floors/constraints.txt --editable ".[dev]"
 	touch $@
 
 # cffconvert needs an older jsonschema than Jupyter does, so it has an environment of its own.

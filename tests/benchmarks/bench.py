@@ -1,6 +1,7 @@
 """Speed, as ratios within one run. `make bench` prints the table that book/speed.md shows."""
 
 import argparse
+import compileall
 import os
 import re
 import resource
@@ -162,6 +163,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - ROWS.keys():
         parser.error(f"unknown row: {', '.join(unknown)}")
+    compileall.compile_dir(ROOT / "src", quiet=1)  # as installing does; Python itself may be told not to
     print("| Measure | Target | Result | Times |\n|---|---|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         for name, measure in ROWS.items():
