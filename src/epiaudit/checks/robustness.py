@@ -169,7 +169,7 @@ def _search_inside(reruns: _Reruns, ranges: Ranges, draws: int, guided: bool) ->
         steps = np.diag(np.where(np.array(worst) > 0.5, -0.1, 0.1))
         # A printed number is matched in a narrow window only, so an accusation gets the finer search.
         tolerances = {"xatol": 0.05, "fatol": 0.05 * abs(least)} if reruns.holds else {"xatol": 1e-3, "fatol": 1e-12}
-        budget = min(draws, 2 * len(ranges) + 2) if guided else draws
+        budget = min(draws, len(ranges) + 3) if guided else draws
         options = {"maxfev": budget, "initial_simplex": np.vstack([worst, worst + steps]), **tolerances}
         minimize(distance_from_reversal, worst, method="Nelder-Mead", bounds=[(0, 1)] * len(ranges), options=options)
     except _Reversed as found:

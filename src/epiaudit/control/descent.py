@@ -41,7 +41,7 @@ def descend(task: Task, guess: Guess, steps: int, tolerance: float = 1e-6, max_i
 
 def _cheaper_paths(task: Task, path: Path) -> Iterator[tuple[Path, float]]:
     """Each iterate with its residual. Damping rises when Newton's step has to be shortened, and falls when not."""
-    damping = 1e-6
+    damping = 1e-3
     while True:
         residual = _residual(task, path)
         yield path, residual
@@ -53,7 +53,7 @@ def _cheaper_paths(task: Task, path: Path) -> Iterator[tuple[Path, float]]:
                 damping *= 0.2 if length == 1 else 3
                 break
         else:
-            damping = max(30 * damping, 1e-6)
+            damping = max(30 * damping, 1e-4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +74,14 @@ def slopes(task: Task, path: Path) -> Slopes:
 
 
 def final_costates(task: Task, path: Path) -> Array:
-    at_horizon = _backward_steps(task.problem)[2]
-    return at_horizon(path.states[-1], task.parameters).full()[: len(task.initial), 0]
+    return _at_horizon(task, path)[: len(task.initial)]
+
+
+def _at_horizon(task: Task, path: Path) -> Array:
+    """The first and second derivatives of the terminal cost, in one vector."""
+    if task.problem.terminal == 0:
+        return np.zeros(len(task.start) * (1 + len(task.start)))
+    return _backward_steps(task.problem)[2](path.states[-1], task.parameters).full()[:, 0]
 
 
 def _residual(task: Task, path: Path) -> float:
@@ -97,8 +103,7 @@ def _newton_step(task: Task, path: Path, damping: float) -> tuple[Array, Array]:
     Damping holds back the controls, and the relative change of each state. Without the second, an infection that
     has become too small to cost anything is let go on every step at once, and comes back as an outbreak.
     """
-    _, step, at_horizon = _backward_steps(task.problem)
-    last = at_horizon(path.states[-1], task.parameters).full()[:, 0]
+    step, last = _backward_steps(task.problem)[1], _at_horizon(task, path)
     states, held, lengths = path.backwards
     watched = (task.initial > 0) & (states > 1e-100)
     stiffness = np.where(watched, damping * path.scale / task.horizon / np.maximum(states, 1e-100) ** 2, 0.0)

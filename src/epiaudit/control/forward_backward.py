@@ -28,7 +28,7 @@ def settle(task: Task, rules: Conditions) -> Solution | None:
     steps, found = resolving_steps(task), list[Solution]()
     for guess in (1.0, 0.5, 0.0) if task.free.any() else (0.0,):
         with suppress(SolverError):
-            found.append(sweep(task, rules, guess, steps, max_iterations=30 if found else 300))
+            found.append(sweep(task, rules, guess, steps, max_iterations=250 if guess == 1 else 30))
     for start in sorted(found, key=lambda solution: solution.cost):
         with suppress(SolverError):
             return sweep(task, rules, start, 4 * steps)
@@ -36,7 +36,7 @@ def settle(task: Task, rules: Conditions) -> Solution | None:
 
 
 def sweep(
-    task: Task, rules: Conditions, guess: Guess, steps: int, tolerance: float = 1e-4, max_iterations: int = 300
+    task: Task, rules: Conditions, guess: Guess, steps: int, tolerance: float = 1e-4, max_iterations: int = 250
 ) -> Solution:
     """Iterate u += w (law - u) until the residual is at most `tolerance`, or raise.
 

@@ -140,7 +140,7 @@ def second_opinion(task: Task) -> SecondOpinion:
     collocated, replayed = None, _replayed(task, best)
     with suppress(SolverError):
         for steps in (40, 160, 640):
-            collocated = collocate(task, best, steps).cost
+            collocated = collocate(task, best, steps, tolerance=1e-4).cost
             if _gap(collocated, best) <= AGREEMENT / 2:
                 break
     return SecondOpinion(collocated, replayed, max(_gap(collocated, best), _gap(replayed, best)))

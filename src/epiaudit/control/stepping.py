@@ -108,7 +108,7 @@ def _forward_step(problem: ControlProblem) -> ca.Function:
     previous = [ca.SX.sym("result", result.numel()) for result in results]
     keep = function(inputs + previous, previous)
     for plan in ((previous[0], wanted, 2, 0.1), (previous[0], wanted, 8, 0.1), (x, fallback, 40, 0.0)):
-        retry = ca.Function.if_else("retry", keep, function(inputs + previous, attempt(*plan)))
+        retry = ca.Function.if_else("retry", keep, function(inputs + previous, attempt(*plan), cse=plan[2] < 5))
         results = retry.call([results[-1], *arguments, *results])
     return ca.Function("forward", arguments, results)
 
@@ -148,8 +148,9 @@ def off_zero(u: ca.SX) -> ca.SX:
     return u + 1e-12 * (u == 0)
 
 
-def function(inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
-    return ca.Function("step", inputs, [ca.densify(ca.vec(output)) for output in outputs], {"cse": True})
+def function(inputs: list[ca.SX], outputs: list[ca.SX], cse: bool = True) -> ca.Function:
+    """Merging common subexpressions (`cse`) takes time, which a function that is seldom called does not repay."""
+    return ca.Function("step", inputs, [ca.densify(ca.vec(output)) for output in outputs], {"cse": cse})
 
 
 @lru_cache(maxsize=128)
