@@ -5,6 +5,7 @@ from models import BASE, DATA, TEXTBOOK, random_model, staged, toml
 from scipy.optimize import brentq
 
 from epiaudit import growth_rate, load_paper, next_generation, sensitivity_indices
+from epiaudit.core import model_from
 from epiaudit.core.algebra import determinant, length, never_negative, tidy
 from epiaudit.core.compiled import vector_field
 from epiaudit.core.expressions import parse
@@ -105,6 +106,18 @@ def test_the_factors_multiply_to_the_characteristic_polynomial():
         product = np.polymul(product, [evaluate(c.xreplace(factor.exits), point) for c in factor.coefficients])
     jacobian = vector_field(paper.model.rhs).at(paper.values)[1](np.array([point[x] for x in paper.initial]))
     assert product == pytest.approx(np.poly(jacobian), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rate", "never_zero"),
+    [("max(0, g - h)", False), ("abs(g - h)", False), ("(g - h)^2", False), ("g + max(0, g - h)", True)],
+)
+def test_a_rate_of_leaving_that_can_be_zero_proves_no_stability(rate, never_zero):
+    values = {"L": 2, "b": 0.03, "m": 0.1, "g": 0.5, "h": 0.2}
+    in_v = model_from({"S": "L - b*S*I - m*S", "I": f"b*S*I - ({rate})*I"}, ["I"], values)
+    among_the_uninfected = model_from({"S": f"L - b*S*I - ({rate})*S", "I": "b*S*I - m*I"}, ["I"], values)
+    for model, block in [(in_v, "minors of `V`"), (among_the_uninfected, "uninfected block")]:
+        assert [holds for step, holds in proof_steps(model).items() if block in step] == [never_zero]
 
 
 def test_the_stability_proof_fails_for_the_printed_model_and_holds_for_its_repair():

@@ -228,12 +228,21 @@ def never_negative(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:
 
     A fraction p is written q/(1 + q) with q positive. Then the signs of the expanded coefficients decide.
     """
+    return _provably(lambda form: form.is_nonnegative, expr, fractions)
+
+
+def always_positive(expr: sp.Expr, fractions: Collection[str] = ()) -> bool:
+    """As `never_negative`, but zero will not do: max(0, a - b) and (a - b)^2 fail."""
+    return _provably(lambda form: form.is_positive, expr, fractions)
+
+
+def _provably(has_sign: Callable[[sp.Expr], bool | None], expr: sp.Expr, fractions: Collection[str]) -> bool:
     positive = {s: sp.Symbol(s.name, positive=True) for s in expr.free_symbols}
     expr = expr.xreplace({s: q / (1 + q) if s.name in fractions else q for s, q in positive.items()})
-    if expr.is_nonnegative:
+    if has_sign(expr):
         return True
     expr = sp.together(expr)
     if length(expr) > MAX_TERMS:
-        return bool(expr.is_nonnegative)
+        return bool(has_sign(expr))
     top, bottom = sp.fraction(expr)
-    return bool((sp.expand(top) / sp.expand(bottom)).is_nonnegative)
+    return bool(has_sign(sp.expand(top) / sp.expand(bottom)))

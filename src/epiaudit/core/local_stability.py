@@ -7,7 +7,17 @@ from itertools import permutations
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.algebra import MAX_TERMS, blocks, determinant, is_loss, length, never_negative, small, terms
+from epiaudit.core.algebra import (
+    MAX_TERMS,
+    always_positive,
+    blocks,
+    determinant,
+    is_loss,
+    length,
+    never_negative,
+    small,
+    terms,
+)
 from epiaudit.core.closed_form import Sparse
 from epiaudit.core.disease_free import DiseaseFree, disease_free
 from epiaudit.core.errors import PaperError
@@ -128,8 +138,8 @@ def _is_m_matrix(matrix: sp.Matrix, fractions: Collection[str]) -> bool:
         return False
     minors = [determinant(matrix[:k, :k]) for k in range(1, matrix.rows + 1)]
     off_diagonal = [-matrix[i, j] for i, j in permutations(range(matrix.rows), 2)]
-    signs_fit = all(never_negative(expr, fractions) for expr in minors + off_diagonal)
-    return signs_fit and all(minor.expand() != 0 for minor in minors)
+    signs_fit = all(never_negative(entry, fractions) for entry in off_diagonal)
+    return signs_fit and all(always_positive(minor, fractions) for minor in minors)
 
 
 def proof_steps(model: Model) -> dict[str, bool]:
