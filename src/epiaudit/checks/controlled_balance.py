@@ -90,9 +90,11 @@ def _uneven_transfers(paper: Paper, model: Model, members: Members, unknown: set
     defined = any(set(members) == set(total) for total in model.populations.values())
     for gain in (flow for flow in flows(model) if not flow.source and flow.target in members):
         losses = [flow for flow in flows(model) if not flow.target and flow.term.shape == gain.term.shape]
-        losses = [flow for flow in losses if flow.source in members and flow.term.rates & gain.term.rates & controls]
+        losses = [
+            flow for flow in losses if flow.source in members and flow.term.parameters & gain.term.parameters & controls
+        ]
         if losses and gain.target not in {flow.source for flow in losses}:
-            differing = {rate.name for flow in losses for rate in flow.term.rates ^ gain.term.rates}
+            differing = {rate.name for flow in losses for rate in flow.term.parameters ^ gain.term.parameters}
             more = gain.term.size > 1.01 * sum(flow.term.size for flow in losses) and differing.isdisjoint(unknown)
             found.append(LooseEnd(gain, losses[0].source, defined and more))
     return found

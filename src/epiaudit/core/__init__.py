@@ -1,26 +1,38 @@
 """The mathematics of a compartmental model. It needs no paper file, and imports nothing from the other folders.
 
-    model = model_from({"S": "L - b*S*I - m*S", "I": "b*S*I - g*I"}, ["I"], {"L": 2, "b": 0.03, "g": 0.5, "m": 0.1})
-    next_generation(model).r0  # L*b/(g*m)
+The docstrings share one example, an SEI model:
 
-Read the method in this order. Each step has helpers, in brackets, that can wait for a second reading.
+    equations = {"S": "L - b*S*I - m*S", "E": "b*S*I - (k + m)*E", "I": "k*E - g*I"}
+    model = model_from(equations, ["E", "I"], {"L": 2, "b": 0.03, "m": 0.1, "k": 0.2, "g": 0.5})
+    next_generation(model).r0  # L*b*k/(g*m*(k + m)), which is 0.8
+
+The mathematics is in six files. Read them in this order:
 
 1. model            dx/dt = f(x; p) as SymPy expressions, at one set of values
-                    (equations: from a dict; expressions, tokens: the parser; fractions)
-2. terms            each equation as a list of coefficient times shape, however it was spelt
-                    (normal_form, division)
-3. flows            who moves where, and which flows are new infections
-                    (transfers: a gain and its loss; pools: susceptibles without an equation)
-4. disease_free     the equilibrium without infection
-                    (settling: in numbers; solving: as formulas)
-5. next_generation  F, V, and R0 as the spectral radius of F V^-1
-                    (closed_form: its formula; admissible, trials: other values at which to test a claim)
-6. local_stability  the Jacobian there, and why R0 = 1 is its threshold
-7. sensitivity      the indices of R0
-8. simulation       the course in time
-                    (integrator, quiet)
+2. disease_free     the equilibrium without infection
+3. next_generation  F, V, and R0 as the spectral radius of F V^-1
+4. local_stability  the Jacobian there, and why R0 = 1 is its threshold
+5. sensitivity      the indices of R0
+6. simulation       the course in time
 
-The rest knows nothing of epidemics: algebra (SymPy), numeric (NumPy), compiled (CasADi), overflow and errors.
+Which terms are new infections, and so belong in F, is a choice that the method leaves to the modeller. Where the
+model does not declare them, rules of thumb choose. Read these if you doubt an F:
+
+    terms           each equation as a list of coefficient times shape, however it was spelt
+    flows           who moves where, and which flows are new infections
+    transfers       which loss a gain comes from
+    pools           susceptibles without an equation, as in b*I*(N - I - R)
+
+The other files are tools, and can be skipped:
+
+    reading a model         equations (model_from), expressions and tokens (the parser), fractions (p in 1 - p)
+    finding formulas        solving (the disease-free state), closed_form (R0), normal_form, division, algebra
+    finding numbers         settling (the disease-free state), integrator, numeric, compiled, overflow, quiet
+    choosing other values   admissible (which are allowed), trials (at which to test a claim)
+    failing                 errors
+
+Throughout, `values` gives the parameters by name, and a `point` may give the compartments too. The `states` of a model
+are its compartments. Bad input raises PaperError, with or without a paper file.
 """
 
 from epiaudit.core.disease_free import disease_free

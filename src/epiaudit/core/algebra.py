@@ -78,7 +78,10 @@ def determinant(matrix: sp.Matrix) -> sp.Expr:
 
 
 def terms(expr: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool] = lambda total, term: True) -> list[sp.Expr]:
-    """The additive terms of `expr`, multiplying out each bracket that `opens(bracket, term)`. Nothing cancels."""
+    """The additive terms of `expr`, multiplying out each bracket that `opens(bracket, term)`. Nothing cancels.
+
+    These are plain expressions. `normal_form.summands` also adds like terms, and `terms.Term` is one taken apart.
+    """
     found = []
     for term in sp.Add.make_args(expr):
         choices = [terms(f, opens) if f.is_Add and opens(f, term) else [f] for f in sp.Mul.make_args(term)]
@@ -163,7 +166,11 @@ def _partial(node: sp.Expr, values: tuple[sp.Expr, ...], i: int) -> sp.Expr:
 
 
 def blocks(size: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
-    """Strongly connected blocks of a matrix with entries at `links` (row, column), each after those that feed it."""
+    """Strongly connected blocks of a matrix with entries at `links` (row, column), each after those that feed it.
+
+    A column feeds a row. With entries at (0, 1), (1, 0) and (0, 2), the blocks are [2] and then [0, 1]. In that order
+    the matrix is block triangular, so its eigenvalues are those of the blocks.
+    """
     return [list(block) for block in _blocks(size, frozenset(links))]
 
 

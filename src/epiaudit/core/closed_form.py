@@ -1,8 +1,11 @@
 """The spectral radius of F V^-1 in closed form, without inverting V.
 
-Write F = U W, where each column of U is one way to enter the infected compartments. Solving V w = U gives the
-time w that such a case spends in each compartment, by substitution along V's blocks. W w is then a small matrix
+Write F = U W, where each column of U is one way to enter the infected compartments: a route. Solving V w = U gives
+the time w that such a case spends in each compartment, by substitution along V's blocks. W w is then a small matrix
 with the same non-zero eigenvalues as F V^-1. Its radius has a closed form if it is 1 x 1, 2 x 2 or one cycle.
+
+The SEI model has one route: every case starts in E, so U = (1, 0), and W = (0, b*L/m). A case spends 1/(k + m) in E
+and k/(k + m)/g in I, so R0 = W w = b*L/m * k/(k + m)/g.
 """
 
 from collections.abc import Iterable
@@ -21,10 +24,12 @@ MAX_ROUTES = 12
 
 @dataclass(frozen=True)
 class ClosedForm:
-    formula: sp.Expr  # in the parameters
-    named: sp.Expr  # the same, in the pieces
-    pieces: dict[sp.Symbol, sp.Expr]  # each in the parameters and earlier pieces
-    v: Sparse  # with its diagonal named
+    """A reproduction number, in full and with short names for its pieces."""
+
+    formula: sp.Expr  # in the parameters: L*b*k/(g*m*(k + m))
+    named: sp.Expr  # the same, in the pieces: L*b*k/(g*m*k_E)
+    pieces: dict[sp.Symbol, sp.Expr]  # each in the parameters and earlier pieces: {k_E: k + m}
+    v: Sparse  # V, with those names on its diagonal
     generations: int  # infections in one cycle: 2 for host to vector to host
 
 
@@ -54,7 +59,7 @@ class _Names:
         return name
 
 
-class _OutOfReach(Exception):
+class _NoClosedForm(Exception):
     """There is no closed form, or none that is short enough."""
 
 
@@ -68,7 +73,7 @@ def closed_form(f: Sparse, v: Sparse, states: tuple[sp.Symbol, ...]) -> ClosedFo
     try:
         named, generations = _radius(_small_matrix(routes, v, states, names), names)
         return ClosedForm(_written_out(named, names.pieces), named, names.pieces, v, generations)
-    except _OutOfReach:
+    except _NoClosedForm:
         return None
 
 
@@ -134,10 +139,10 @@ def _solve_block(v: Sparse, block: list[int], inflow: list[sp.Expr], names: _Nam
     if len(block) == 1:
         return [inflow[0] / matrix[0]]
     if not small(matrix):
-        raise _OutOfReach
+        raise _NoClosedForm
     whole = determinant(matrix)
     if length(whole) > 300:
-        raise _OutOfReach
+        raise _NoClosedForm
     scale = names.give("D", sp.factor_terms(whole.expand()))
     return [_cramer(matrix, inflow, column) / scale for column in range(len(block))]
 
@@ -153,12 +158,16 @@ def _cramer(matrix: sp.Matrix, right: list[sp.Expr], j: int) -> sp.Expr:
 
 
 def _radius(k: sp.Matrix, names: _Names) -> tuple[sp.Expr, int]:
-    """The spectral radius of one cycle or of a 2 x 2 matrix, and the infections in a cycle."""
+    """The spectral radius of k, which is non-negative, and the infections in a cycle.
+
+    For one cycle through n routes, it is the nth root of the product of the entries. For any other 2 x 2 matrix, it is
+    the larger root of the characteristic polynomial.
+    """
     links = [(i, j) for i, j in product(range(k.rows), repeat=2) if k[i, j] != 0]
     if len(links) == k.rows and len(blocks(k.rows, links)) == 1:
         return _root(sp.Mul(*(k[link] for link in links)), k.rows), k.rows
     if k.rows != 2:
-        raise _OutOfReach
+        raise _NoClosedForm
     a, b, c, d = (names.give(f"K_{i + 1}{j + 1}", k[i, j]) for i, j in product((0, 1), repeat=2))
     return (a + d + _root((a - d) ** 2 + 4 * b * c, 2)) / 2, 1
 
@@ -178,7 +187,7 @@ def _written_out(named: sp.Expr, pieces: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     for name, piece in pieces.items():
         sizes[name] = size(piece)
     if size(named) > MAX_SIZE:
-        raise _OutOfReach
+        raise _NoClosedForm
     full: dict[sp.Symbol, sp.Expr] = {}
     for name, piece in pieces.items():
         full[name] = piece.xreplace(full)

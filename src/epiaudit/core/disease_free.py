@@ -1,8 +1,9 @@
 """The disease-free equilibrium (DFE).
 
-With the infected compartments empty, the others settle at a root of their own equations. Where there are several
-roots, as under logistic growth, the DFE is the one that a large population approaches. It is found in numbers first,
-and then as formulas. Where the equations leave it open, as without births, the model has to declare it.
+With the infected compartments empty, the others settle at a root of their own equations. In the SEI model,
+S' = L - m*S gives S = L/m. Where there are several roots, as under logistic growth, the DFE is the stable one that a
+large population approaches. `_solve` finds it in numbers first (`settling`), and then looks for formulas that give
+those numbers (`solving`). Where the equations leave it open, as without births, the model has to declare it.
 """
 
 from collections.abc import Mapping
@@ -28,9 +29,11 @@ _ASK = 'Declare it in a [dfe] table, for example S = 1000, or S = "N0" with N0 a
 
 @dataclass(frozen=True)
 class DiseaseFree:
+    """The DFE as a function of the parameters: as formulas, or else as equations that `at` solves in numbers."""
+
     formulas: Equations  # for every compartment; one that has no closed form stands for itself
     implicit: Equations  # the equations that fix those without a closed form
-    guess: tuple[float, ...]  # their sizes at the model's values
+    guess: tuple[float, ...]  # their sizes at the model's values, where the solver starts
 
     def __hash__(self) -> int:
         return hash((*self.formulas.values(), *self.guess))
@@ -57,7 +60,11 @@ class DiseaseFree:
 
 @lru_cache(maxsize=64)
 def disease_free(model: Model) -> DiseaseFree:
-    """A declared DFE gives way to the equations' own if it is no equilibrium, or only that one in numbers."""
+    """The DFE of the model, with the sizes that it declares.
+
+    The equations overrule a declaration in two cases. If it is no equilibrium, their own DFE is used, where they have
+    one. If it is a number, such as S = 20, and their formula L/m gives that number, the formula is used.
+    """
     _require_no_spontaneous_infection(model)
     declared = {x: size for x, size in model.declared_dfe.items() if x not in model.infected}
     dfe = _solve(model, declared, rest_empty=bool(declared))
@@ -80,7 +87,10 @@ def residuals(model: Model, point: Values) -> dict[str, float]:
 
 
 def drop_empty(system: Equations, known: Equations, empty: set[sp.Symbol]) -> tuple[dict, dict]:
-    """Set to zero the largest part of `empty` that then stays zero, whatever the parameters."""
+    """Set to zero the largest part of `empty` that then stays zero, whatever the parameters.
+
+    The result is `system` without those compartments, and `known` with them added.
+    """
     while True:
         zeros = dict.fromkeys(empty, sp.S.Zero)
         filled = {x for x in empty if system[x].xreplace(zeros) != 0}
@@ -97,6 +107,7 @@ def _without(model: Model, empty: frozenset[sp.Symbol]) -> Equations:
 
 
 def _healthy(model: Model) -> Equations:
+    """Every rate of change when no one is infected."""
     return _without(model, frozenset(model.infected))
 
 
@@ -107,6 +118,7 @@ def _net(f: sp.Expr, point: Values) -> float:
 
 
 def _require_no_spontaneous_infection(model: Model) -> None:
+    """Empty infected compartments must stay empty. It is tested at one arbitrary state of the uninfected."""
     point = {**model.values, **{x.name: 0.1 + 0.01 * i for i, x in enumerate(model.states)}}
     for x in model.infected:
         f = _healthy(model)[x]
@@ -137,7 +149,7 @@ def _solve(model: Model, declared: Equations, rest_empty: bool = False) -> Disea
     sizes = _settled(system, model.values)
     system, known = drop_empty(system, known, {x for x in system if sizes[x.name] == 0})
     if not system and not any(known.values()):
-        _require_no_hosts(model)
+        _require_invadable_when_empty(model)
     closed = formulas_for(system, {**model.values, **sizes})
     if closed is None:
         return DiseaseFree({x: known.get(x, x) for x in model.states}, system, tuple(sizes[x.name] for x in system))
@@ -155,7 +167,7 @@ def _settled(system: Equations, values: Values) -> dict[str, float]:
     return {x.name: size for x, size in zip(system, sizes, strict=True)}
 
 
-def _require_no_hosts(model: Model) -> None:
+def _require_invadable_when_empty(model: Model) -> None:
     """A state with every compartment empty can be invaded only if the susceptibles have no equation."""
     infected = frozenset(model.infected)
     gains = [term for x in infected for term in rows(model, infected)[x] if term.size > 0]

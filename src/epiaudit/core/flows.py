@@ -1,8 +1,21 @@
-"""The table of flows: who moves where, and at what rate.
+"""The table of flows: who moves where, and at what rate. For the SEI model:
 
-In the normal form, each gain is matched with a loss of the same shape, as far as that loss reaches. What is left over
-has one end only: births, deaths, shedding, counts. A gain of an infected compartment is a new infection if it comes
-from someone uninfected, or is an infected birth. Progression, relapse, movement, tracing and shedding are not.
+    source   target   rate    new infection
+    S        E        b*S*I   yes
+    E        I        k*E
+    -        S        L
+    S        -        m*S                     and likewise m*E and g*I
+
+`table` makes it in three steps.
+
+1. It sets aside the infections that have no matching loss: those of a pool (see `pools`), and infected births.
+2. It matches each other gain with a loss of the same shape, as far as that loss reaches (see `transfers`). What is
+   left over has one end only: births, deaths, shedding, counts.
+3. It marks the new infections (`_infects`). A gain of an infected compartment is one if it comes from someone
+   uninfected, or is an infected birth. Progression, relapse, movement, tracing and shedding are not.
+
+These are rules of thumb. Another choice of new infections gives another R0, with the same threshold if both choices
+meet the hypotheses of the method.
 """
 
 from collections.abc import Collection
@@ -23,9 +36,11 @@ Holders = dict[Term, set[sp.Symbol]]  # the compartments whose equations hold ea
 
 @dataclass(frozen=True)
 class Flow:
-    source: sp.Symbol | None  # who loses it
-    target: sp.Symbol | None  # who gains it
-    term: Term  # the size of a loss is what arrives nowhere
+    """One arrow of the model's diagram."""
+
+    source: sp.Symbol | None  # who loses it; None for a birth
+    target: sp.Symbol | None  # who gains it; None for a death
+    term: Term  # without a target, its formula is the whole loss, but its `size` is only the part that no one gains
     new: bool = False  # a new infection
     pool: sp.Expr = sp.S.One  # its susceptibles, such as N - I - R, where they have no equation
 
@@ -45,7 +60,7 @@ def flows(model: Model) -> tuple[Flow, ...]:
 
 @lru_cache(maxsize=64)
 def table(model: Model, infected: States) -> tuple[Flow, ...]:
-    """Every flow. `infected` is the model's, or the carriers of one disease where another is endemic."""
+    """As `flows`, with a choice of who counts as `infected`: only the invader, say, where two diseases meet."""
     equations = rows(model, infected)
     holders = _holders(equations)
     infections: list[Flow] = []
@@ -122,12 +137,12 @@ def _is_infected_birth(term: Term, equations: Rows, holders: Holders, infected: 
     if not (term.size > 0 and term.drivers and term.drivers <= infected):
         return False
     exits = _exits(term, equations)
-    if exits and not term.rates:
+    if exits and not term.parameters:
         return False
     for host in holders.get(-term, set()) - infected:
         healthy = [other for other in equations[host] if other.drivers.isdisjoint(infected)]
-        healthy_rates = frozenset().union(*(other.rates for other in healthy))
-        if all(loss.rates <= healthy_rates for loss in exits):
+        healthy_rates = frozenset().union(*(other.parameters for other in healthy))
+        if all(loss.parameters <= healthy_rates for loss in exits):
             return True
     return False
 
@@ -139,7 +154,7 @@ def _exits(gain: Term, equations: Rows) -> list[Term]:
 
 
 def _relieves_crowding(x: sp.Symbol, gain: Term, own: list[Term]) -> bool:
-    """A gain c*x*y beside c*x^2 is caused by everyone alike: it is part of a rate of crowding, and no transfer."""
+    """Is this a gain c*x*y beside a gain c*x^2? Both come from c*x*(x + y), an effect of density and no transfer."""
     return x in gain.drivers and any(gain.with_shape(gain.shape * x / y) in own for y in gain.drivers - {x})
 
 
@@ -152,7 +167,11 @@ def _matched(model: Model, gains: list[End], losses: list[End], infected: States
 
 
 def _with_new_marked(infections: list[Flow], arrivals: list[Flow], states: States, infected: States) -> list[Flow]:
-    """The known infections and the arrivals. If no flow is a new infection, a lone gain b*I is, with S constant."""
+    """`infections`, and `arrivals` with the new infections among them marked.
+
+    A model may hold S constant and write its incidence as b*I. So if no flow is a new infection, and just one infected
+    compartment has such gains without a source, they are taken for the new infections.
+    """
     hosts = {flow.target for flow in infections} | {flow.target for flow in arrivals if flow.source}
     found = infections + [replace(flow, new=_infects(flow, states, infected, hosts)) for flow in arrivals]
     if any(flow.new for flow in found):
@@ -168,7 +187,12 @@ def _is_unexplained(flow: Flow, infected: States) -> bool:
 
 
 def _infects(flow: Flow, states: States, infected: States, hosts: Collection[sp.Symbol | None]) -> bool:
-    """Is this gain a new infection? `hosts` are the compartments that someone enters, unlike a reservoir."""
+    """Is this gain a new infection? `hosts` are the compartments that someone enters, unlike a reservoir.
+
+    A transfer is one if its source is uninfected. A gain without a source is one if it needs someone uninfected, as
+    b*S*I does; if it is a birth among hosts; or if it is no polynomial and looks like an incidence, as b*I/(1 + a*I)
+    does in the equation of I. Any other is shedding, as x*I is into water.
+    """
     x, shape = flow.target, flow.term.shape
     if x not in infected or not carries_infection(shape, infected):
         return False
@@ -179,4 +203,4 @@ def _infects(flow: Flow, states: States, infected: States, hosts: Collection[sp.
     if shape == x:  # a birth among hosts; growth in a reservoir is left in V
         return x in hosts
     several = len(symbols(sp.numer(shape)) & states) > 1
-    return not shape.is_polynomial() and (several or x in symbols(shape))  # else shedding
+    return not shape.is_polynomial() and (several or x in symbols(shape))

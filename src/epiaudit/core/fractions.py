@@ -1,4 +1,7 @@
-"""Which parameters the equations treat as fractions: p, wherever 1 - p is a factor."""
+"""Which parameters the equations treat as fractions: p, wherever they hold 1 - p.
+
+The marks made here keep a proof, or a search over values, from trying p > 1.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace

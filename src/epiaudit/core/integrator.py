@@ -60,7 +60,10 @@ def integrate(
     rtol: float = 1e-8,
     atol: float | None = None,
 ) -> np.ndarray:
-    """The states at `times`, one row each. `atol` is accepted and has no effect."""
+    """The states at `times`, one row each.
+
+    `atol` has no effect, since the tolerances follow the states. It is kept for callers of earlier releases.
+    """
     return follow(vector_field(rhs), values, np.array(start, dtype=float), np.asarray(times, dtype=float), rtol).states
 
 

@@ -1,4 +1,16 @@
-"""Local stability of the disease-free equilibrium, from the Jacobian."""
+"""Local stability of the disease-free equilibrium, from the Jacobian.
+
+With the infected compartments first, the Jacobian there is block triangular:
+
+    J = | F - V   0   |
+        | *       J_u |
+
+So its eigenvalues are those of F - V and those of J_u, the uninfected block. If J_u is stable and the hypotheses of
+the next generation method hold, the equilibrium is stable for R0 < 1 and unstable for R0 > 1.
+
+There are three ways to see it here. `growth_rate` computes the eigenvalues at given values, without F, V or R0.
+`characteristic_factors` and `routh_hurwitz` give the conditions as formulas. `proof_steps` proves the hypotheses.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -45,7 +57,8 @@ def spectrum(matrix: np.ndarray, turnover: np.ndarray) -> np.ndarray:
     found = [np.zeros(0)]
     for part in blocks(len(matrix), zip(*np.nonzero(matrix), strict=True)):
         z = np.linalg.eigvals(matrix[np.ix_(part, part)])
-        found.append(np.where(np.abs(z.real) > 1e-13 * max(np.abs(z).max(), turnover[part].max()), z, z - z.real))
+        noise = 1e-13 * max(np.abs(z).max(), turnover[part].max())
+        found.append(np.where(np.abs(z.real) > noise, z, z - z.real))
     return np.concatenate(found)
 
 
@@ -61,7 +74,11 @@ def eigenvalues(model: Model, values: Values) -> np.ndarray:
 
 
 def growth_rate(model: Model, values: Values) -> float:
-    """The largest real part among the eigenvalues. Negative is stable; zero but for rounding is exactly 0."""
+    """The largest real part among the eigenvalues. Negative is stable; zero but for rounding is exactly 0.
+
+    Every compartment counts. A count of deaths or a constant total adds an eigenvalue 0, so the result is then 0 for
+    R0 < 1 too.
+    """
     return float(eigenvalues(model, values).real.max())
 
 
@@ -71,7 +88,7 @@ class Factor:
 
     states: tuple[sp.Symbol, ...]
     coefficients: tuple[sp.Expr, ...]  # from the leading 1 down
-    exits: dict[sp.Symbol, sp.Expr]  # the names k given to minus the diagonal
+    exits: dict[sp.Symbol, sp.Expr]  # what each name k_x in them stands for: minus the diagonal entry of x
 
 
 def characteristic_factors(model: Model) -> list[Factor] | None:
@@ -109,7 +126,11 @@ def routh_hurwitz(degree: int) -> tuple[tuple[sp.Symbol, ...], list[sp.Expr]]:
 
 
 def threshold_identity(branch: Branch) -> bool:
-    """Is det(V - F) = det(V) (1 - R^g), symbolically? Then an eigenvalue crosses zero exactly at R = 1."""
+    """Is det(V - F) = det(V) (1 - R^g), symbolically? Then an eigenvalue crosses zero exactly at R = 1.
+
+    R is the branch's closed form, and g its `generations`, so this checks that formula by other means. False proves
+    nothing: the identity does not hold where R is the larger root of a general 2 x 2 matrix.
+    """
     if branch.closed is None:
         return False
     n, closed = len(branch.states), branch.closed
@@ -143,12 +164,15 @@ def _is_m_matrix(matrix: sp.Matrix, fractions: Collection[str]) -> bool:
 
 
 def proof_steps(model: Model) -> dict[str, bool]:
-    """Verify, for all parameter values, each hypothesis under which R0 < 1 is local stability."""
+    """Each hypothesis under which R0 < 1 is local stability, and whether it was proved. False refutes nothing.
+
+    A proof holds for all positive values of the parameters, with every fraction below 1.
+    """
     ngm, whole = next_generation(model), jacobian(model)
     healthy = [i for i, x in enumerate(model.states) if x not in model.infected]
     rest = {place: -entry for place, entry in submatrix(whole, healthy).items()}
 
-    def signed(expr: sp.Expr) -> bool:
+    def nonnegative(expr: sp.Expr) -> bool:
         return never_negative(expr, model.fractions)
 
     return {
@@ -158,8 +182,8 @@ def proof_steps(model: Model) -> dict[str, bool]:
         "The uninfected block is stable: the leading minors of its negative are positive": m_matrix(
             rest, len(healthy), model.fractions
         ),
-        "`F` has no negative entry": all(map(signed, ngm.f.values())),
-        "`V` has no positive entry off its diagonal": all(signed(-e) for (i, j), e in ngm.v.items() if i != j),
+        "`F` has no negative entry": all(map(nonnegative, ngm.f.values())),
+        "`V` has no positive entry off its diagonal": all(nonnegative(-e) for (i, j), e in ngm.v.items() if i != j),
         "The leading minors of `V` are positive, so it is a non-singular M-matrix": m_matrix(
             ngm.v, len(ngm.states), model.fractions
         ),

@@ -1,4 +1,8 @@
-"""A compartmental model as SymPy expressions."""
+"""A compartmental model as SymPy expressions. `equations.model_from` makes one.
+
+Read the fields of `Model` first. `form`, `per_form` and `_Unvalued` only save time: they let models that differ in
+their values alone share their symbolic work.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -33,24 +37,22 @@ class Model:
 
     states: tuple[sp.Symbol, ...]
     infected: tuple[sp.Symbol, ...]
-    definitions: Equations  # as written
-    equations: Equations  # as written
-    rhs: Equations  # with the definitions written out, as is all that follows
-    new_infections: Equations | None
-    declared_dfe: Equations
+    definitions: Equations  # abbreviations, such as N = S + I + R, as written
+    equations: Equations  # f as written, for display
+    rhs: Equations  # f with the definitions written out, for computing; the fields below are written out too
+    new_infections: Equations | None  # as declared; None leaves the choice to `flows`
+    declared_dfe: Equations  # the disease-free sizes that were declared, if any
     populations: Mapping[str, tuple[sp.Symbol, ...]]  # the definitions that are sums of compartments
-    diseases: Mapping[str, tuple[sp.Symbol, ...]]
+    diseases: Mapping[str, tuple[sp.Symbol, ...]]  # the infected compartments of each; they name the branches of R0
     fractions: frozenset[str]  # parameters that cannot exceed 1
     complements: tuple[sp.Expr, ...]  # factors such as 1 - p - q, which cannot be negative
-    values: (
-        Values  # of the parameters; they decide what the equations leave open, such as which root is the equilibrium
-    )
+    values: Values  # of the parameters; they also decide which root is the disease-free state
     ties: Mapping[str, sp.Expr] = field(default_factory=dict)  # parameters that cannot vary alone: q = 1 - p
     conditions: tuple[sp.Rel, ...] = ()  # what the parameters are taken to satisfy, such as b1/a1 > b2/a2
 
     @property
     def held(self) -> frozenset[str]:
-        """The parameters that are tied to a constant. No search moves them."""
+        """The parameters that are tied to a constant. A search over values leaves them as they are."""
         return frozenset(name for name, tie in self.ties.items() if not tie.free_symbols)
 
     @property
@@ -70,7 +72,10 @@ class Model:
         return self if isinstance(self.values, _Unvalued) else replace(self, values=_Unvalued(tuple(self.values)))
 
     def with_values(self, changes: Values) -> "Model":
-        """The same equations at other parameter values. A held parameter is then held at its new value."""
+        """The same equations at other parameter values. A held parameter is then held at its new value.
+
+        Only the values in `changes` change: under the tie q = 1 - p, a new p leaves q as it was.
+        """
         for name in changes.keys() - self.values.keys():
             raise PaperError(unknown("parameter", name, self.values))
         values = {**self.values, **changes}
@@ -80,7 +85,7 @@ class Model:
         if moved:
             return replace(self, values=values, ties={**self.ties, **{name: sp.Float(values[name]) for name in moved}})
         other = replace(self, values=values)
-        vars(other)["form"] = self.form
+        vars(other)["form"] = self.form  # fills the cached property, so that both share their symbolic work
         return other
 
     def write_out(self, expr: sp.Expr) -> sp.Expr:
@@ -118,7 +123,7 @@ def _meanings(model: Model) -> Equations:
 
 @dataclass(frozen=True)
 class _Unvalued(Mapping[str, float]):
-    """The names of the parameters alone."""
+    """The `values` of a form: it has the names of the parameters, and raises if asked for a value."""
 
     names: tuple[str, ...]
 

@@ -2,7 +2,16 @@
 
 Near the disease-free equilibrium the infected compartments obey dx/dt = (F - V) x, where F holds new infections
 only. R0 is the spectral radius of F V^-1. If F is non-negative and V is a non-singular M-matrix, infection grows
-exactly when R0 > 1. F - V is block triangular, so R0 is the largest radius among its blocks: the branches.
+exactly when R0 > 1. For the SEI model, with x = (E, I):
+
+    F = | 0   b*L/m |     V = | k + m   0 |     R0 = b*L/m * k/(k + m) * 1/g
+        | 0   0     |         | -k      g |
+
+With several diseases or strains, F and V can be ordered into block triangular form. A diagonal block with new
+infections in it is a *branch*, and R0 is the largest of the branches' radii. Most models have one branch.
+
+Start at `next_generation`. It takes the new infections, declared or from `flows`; `split` differentiates them into F
+and V; and `_in_branches` finds the blocks. The number comes from `spectral_radius`, the formula from `closed_form`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,7 +32,7 @@ from epiaudit.core.normal_form import abbreviated, summands
 from epiaudit.core.numeric import evaluate_all
 from epiaudit.core.trials import one_by_one, trial_columns
 
-Pairs = tuple[tuple[sp.Symbol, sp.Expr], ...]  # equations, in a form that can be remembered
+Pairs = tuple[tuple[sp.Symbol, sp.Expr], ...]  # Equations as a tuple, which can be the key of a cache
 TIE = 1e-9  # reproduction numbers this close, relative to their size, are equal
 UNSTABLE = "`V` has an eigenvalue that is not positive"
 
@@ -35,12 +44,15 @@ def side(r0: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Compartments that sustain an infection among themselves, with their blocks of F and V."""
+    """Compartments that sustain an infection among themselves, with their blocks of F and V.
+
+    `r0` is the formula of its reproduction number, and `value` the number.
+    """
 
     name: str
     states: tuple[sp.Symbol, ...]
-    f: Sparse
-    v: Sparse
+    f: Sparse  # the non-zero entries of F at the DFE, by (row, column); `F` is the same as a SymPy matrix
+    v: Sparse  # likewise for V
     dfe: DiseaseFree
 
     @cached_property
@@ -49,6 +61,7 @@ class Branch:
 
     @property
     def r0(self) -> sp.Expr | None:
+        """None where no closed form is within reach. `value` needs none."""
         return self.closed.formula if self.closed else None
 
     @property
@@ -84,7 +97,10 @@ class Branch:
     def faults(self, point: Mapping[str, Any], margin: float = 1e-12) -> dict[str, np.ndarray]:
         """For each hypothesis of the method that fails somewhere, the number that breaks it, and NaN where it holds.
 
-        An entry counts as zero if its terms cancel to within `margin`, and so does an eigenvalue beside its block's.
+        The hypotheses: F has no negative entry, V has no positive one off its diagonal, and each eigenvalue of V has a
+        positive real part. `point` holds the DFE too, and may hold arrays. To allow for rounding, an entry
+        counts as zero if it is under `margin` times the size of its terms. So does a real part under `margin` times
+        the largest eigenvalue of its block, and V is then singular.
         """
         numbers, sizes = np.split(evaluate_all((*self.entries, *map(gross, self.entries)), point), 2)
         numbers = np.nan_to_num(np.where(np.abs(numbers) <= margin * sizes, 0.0, numbers), posinf=0, neginf=0)
@@ -115,17 +131,18 @@ class Branch:
         return lowest
 
     def violations(self, values: Values) -> dict[str, float]:
-        """Each hypothesis of the method that fails at these values, with the number that breaks it."""
+        """`faults` at the DFE of one set of values. It is empty if the method applies."""
         return {cause: float(number) for cause, number in self.faults(self.dfe.at(values)).items()}
 
 
 @dataclass(frozen=True, eq=False)
 class NextGeneration(Branch):
-    """All the infected compartments. Its value and formula are the largest of its branches'."""
+    """F and V of all the infected compartments, and their branches. R0 is the largest of the branches' numbers."""
 
     new_infections: Equations
     branches: tuple[Branch, ...]
-    refused: tuple[dict[str, float], dict[str, float]] | None = None  # how a declared split fails, and at what values
+    # If the declared new infections were set aside: their `violations`, and the values that were changed to show them.
+    refused: tuple[dict[str, float], dict[str, float]] | None = None
 
     @cached_property
     def r0(self) -> sp.Expr | None:  # type: ignore[override]
@@ -157,10 +174,12 @@ def spectral_radius(f: np.ndarray, v: np.ndarray) -> Any:
     Only the rows in which f has entries, and the same columns, bear on the eigenvalues that are not zero.
     """
     rows = np.flatnonzero(f.reshape(-1, *f.shape[-2:]).any(axis=(0, 2)))
+    v_transposed, f_transposed = v.swapaxes(-1, -2), f[..., rows, :].swapaxes(-1, -2)
     try:
-        k = np.linalg.solve(v.swapaxes(-1, -2), f[..., rows, :].swapaxes(-1, -2))[..., rows, :]
-        radius = np.abs(k[..., 0] if len(rows) == 1 else np.linalg.eigvals(k)).max(axis=-1, initial=0.0)
-    except np.linalg.LinAlgError:
+        k = np.linalg.solve(v_transposed, f_transposed)[..., rows, :]  # that part of f v^-1, transposed
+        roots = k[..., 0] if len(rows) == 1 else np.linalg.eigvals(k)
+        radius = np.abs(roots).max(axis=-1, initial=0.0)
+    except np.linalg.LinAlgError:  # one singular v fails the whole stack, so each is tried alone
         return np.array([spectral_radius(*pair) for pair in zip(f, v, strict=True)]) if f.ndim > 2 else float("nan")
     return radius if f.ndim > 2 else float(radius)
 
@@ -173,7 +192,7 @@ def linearised(rates: Equations, states: Sequence[sp.Symbol], at: Equations) -> 
 
 
 def split(model: Model, states: Sequence[sp.Symbol], new: Equations, at: Equations) -> tuple[Sparse, Sparse]:
-    """F and V for these new infections."""
+    """F is the Jacobian of the `new` infections in `states`. V is F - J, where J is that of the whole equations."""
     f, whole = linearised(new, states, at), linearised(model.rhs, states, at)
     v = {place: _difference(f.get(place, sp.S.Zero), whole.get(place, sp.S.Zero)) for place in {**whole, **f}}
     return f, {place: entry for place, entry in v.items() if entry != 0}
@@ -187,13 +206,17 @@ def _difference(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=64)
 def next_generation(model: Model) -> NextGeneration:
-    """With the declared new infections, unless they break the method's hypotheses where the derived ones do not."""
+    """F, V and R0 of the model.
+
+    The new infections are those that the model declares, or else those that `flows` finds. Declared ones are set aside
+    only if they break a hypothesis of the method where the derived ones do not; `refused` then says how.
+    """
     if not model.new_infections:
-        return _method(model, _derived(model))
-    return _in_place_of_declared(model, model.new_infections) or _method(model, model.new_infections)
+        return _with_new_infections(model, _derived_infections(model))
+    return _in_place_of_declared(model, model.new_infections) or _with_new_infections(model, model.new_infections)
 
 
-def _derived(model: Model) -> Equations:
+def _derived_infections(model: Model) -> Equations:
     """The new infections in the table of flows."""
     found = new_infections(model, model.infected, disease_free(model).at(model.values))
     return {x: _gathered(model, rate) for x, rate in found.items()}
@@ -212,17 +235,17 @@ def _in_place_of_declared(model: Model, new: Equations) -> NextGeneration | None
     """
     dfe = disease_free(model)
     declared = _whole(model, tuple(new.items()), dfe)
-    strays = any(set(summands(rate)) - set(summands(model.rhs[x])) for x, rate in new.items())
+    has_foreign_terms = any(set(summands(rate)) - set(summands(model.rhs[x])) for x, rate in new.items())
     broken = declared.violations(model.values)
-    if not strays and not broken:
+    if not has_foreign_terms and not broken:
         return None
     try:
-        derived = _method(model, _derived(model))
+        derived = _with_new_infections(model, _derived_infections(model))
     except PaperError:
         return None
     if broken and not derived.violations(model.values):
         return replace(derived, refused=(broken, {}))
-    if not strays or dfe.implicit:
+    if not has_foreign_terms or dfe.implicit:
         return None
     for trial in one_by_one(trial_columns(model, model.values, model.values, 30)):
         broken = {cause: number for cause, number in declared.violations(trial).items() if cause != UNSTABLE}
@@ -231,7 +254,7 @@ def _in_place_of_declared(model: Model, new: Equations) -> NextGeneration | None
     return None
 
 
-def _method(model: Model, new: Equations) -> NextGeneration:
+def _with_new_infections(model: Model, new: Equations) -> NextGeneration:
     dfe = disease_free(model)
     ngm = _in_branches(model, tuple(new.items()), dfe)
     _require_invertible(ngm, dfe.at(model.values))

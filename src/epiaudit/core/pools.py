@@ -23,18 +23,23 @@ class Pool:
 
 @lru_cache(maxsize=4096)
 def carries_infection(shape: sp.Expr, infected: States) -> bool:
+    """Is an infected compartment in the numerator? It is in S*I/N, but not in S/N."""
     return not symbols(sp.numer(shape)).isdisjoint(infected)
 
 
 def find_pool(x: sp.Symbol, own: list[Term], rows: Rows, every: Collection[Term], infected: States) -> Pool | None:
-    """The first pool among `own`, the terms of x that are not yet explained. `every` holds the terms of all `rows`."""
+    """The first pool among `own`, the terms of x that are not yet explained. `every` holds the terms of all `rows`.
+
+    It looks for a loss such as b*I^2, which gives the force I, and then for a gain such as b*N*I at the same rate b.
+    Those two, with the other terms that are b*I times something, make the pool.
+    """
     for loss, force in _saturations(own, every, infected):
-        common = frozenset.intersection(*(term.rates for term in own))  # a volume, or a unit of time
-        rates = loss.factors - common
+        common = frozenset.intersection(*(term.parameters for term in own))  # a volume, or a unit of time
+        rates = loss.multipliers - common
         for gain in own:
-            if not (gain.size > 0 and rates <= gain.rates and _is_total(gain, force, rows, infected)):
+            if not (gain.size > 0 and rates <= gain.parameters and _is_total(gain, force, rows, infected)):
                 continue
-            if gain.factors - common:
+            if gain.multipliers - common:
                 fits = -gain not in every and (bool(rates) or gain.number == -loss.number)
             else:  # with numbers for rates, only the shapes can tell
                 fits = force == x or not _is_crowding(x, loss, own, rows.keys() - infected)
@@ -75,7 +80,7 @@ def _members(
 ) -> Iterator[Term]:
     """The terms that are the force, at its `rates`, times a compartment or a constant."""
     for term in own:
-        same_rates = rates <= term.rates if rates else not term.factors - common
+        same_rates = rates <= term.parameters if rates else not term.multipliers - common
         times_compartment = term.shape / force in rows and -term not in every
         times_constant = bool(rates) and term.shape == force
         if same_rates and (times_compartment or times_constant):

@@ -1,4 +1,4 @@
-"""How R0 responds to the parameters: locally, and over a range."""
+"""How R0 responds to the parameters: locally (`sensitivity_indices`), and over ranges of them (`prcc`)."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -17,8 +17,12 @@ from epiaudit.core.numeric import evaluate_all
 def sensitivity_indices(branch: Branch, values: Values) -> dict[str, float]:
     """The normalised index (p/R) dR/dp of every parameter; of the largest branch, if given them all.
 
-    With F x = R V x and y F = R y V, dR = y (dF - R dV) x / (y V x). This needs no closed form for R, nor one for
-    the disease-free state, which is differentiated implicitly.
+    An index of 0.5 means that 1% more of p gives about 0.5% more of R. In the SEI model, b has 1 and k has m/(k + m).
+    Each parameter moves alone, even where another is tied to it.
+
+    Let x and y be the right and left eigenvectors: F x = R V x and y F = R y V. Then dR = y (dF - R dV) x / (y V x).
+    This needs no closed form for R. Nor does it need one for the disease-free sizes s: if G(s, p) = 0 fixes them, they
+    move by ds/dp = -(dG/ds)^-1 dG/dp.
     """
     if isinstance(branch, NextGeneration):
         branch = branch.dominant(values)
@@ -29,13 +33,15 @@ def sensitivity_indices(branch: Branch, values: Values) -> dict[str, float]:
     r, x, y = roots[k], right[:, k], np.linalg.solve(v.T, left[:, k].conj())
     if r == 0:
         return dict.fromkeys(values, 0.0)
+    # dR/R is a weighted sum of the changes in the entries of F and of V.
     weights = [y[i] * x[j] / r for i, j in branch.f] + [-y[i] * x[j] for i, j in branch.v]
     slopes = np.array(weights) @ _slopes([*branch.f.values(), *branch.v.values()], point) / (y @ v @ x)
     if branch.dfe.implicit:
         implicit = _slopes(list(branch.dfe.implicit.values()), point)
         columns = [list(point).index(state.name) for state in branch.dfe.implicit]
         slopes = slopes - slopes[columns] @ np.linalg.solve(implicit[:, columns], implicit)
-    return {p: round(float(s.real) * point[p], 12) + 0.0 for p, s in zip(point, slopes, strict=True) if p in values}
+    indices = {p: float(slope.real) * point[p] for p, slope in zip(point, slopes, strict=True) if p in values}
+    return {p: round(index, 12) + 0.0 for p, index in indices.items()}  # adding 0.0 turns -0.0 into 0.0
 
 
 def _slopes(exprs: list[sp.Expr], point: Values) -> np.ndarray:

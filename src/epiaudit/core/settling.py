@@ -17,7 +17,10 @@ _FOREVER = np.append(0, np.geomspace(1e-3, 1e10, 27))  # in units of the slowest
 
 
 def attractor(system: Equations, values: Values) -> list[float] | None:
-    """The stable equilibrium that a large population approaches, or else a small one; the fullest of those found."""
+    """The stable equilibrium that a large population approaches, or else a small one; None if there is none.
+
+    If a start leaves some compartment empty, others are tried, and the result with the fewest empty ones is kept.
+    """
     if not system:
         return []
     jacobian = vector_field(system).at(values)[1]
@@ -34,7 +37,7 @@ def attractor(system: Equations, values: Values) -> list[float] | None:
 
 
 def settle(system: Equations, values: Values, start: Sequence[float]) -> list[float]:
-    """The equilibrium that `start` leads to: a linear solve, or else a long run and then Powell's method."""
+    """The equilibrium that `start` leads to: a linear solve, or else a long run, polished by a root finder."""
     f, jacobian = vector_field(system).at(values)
     x = np.array(start)
     slopes = jacobian(x)

@@ -1,4 +1,4 @@
-"""A model, run from initial values to a horizon."""
+"""A model, run from initial values to a horizon. Start at `simulate`; the solver itself is in `integrator`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -26,8 +26,8 @@ class Trajectory:
 
     model: Model
     times: np.ndarray
-    states: np.ndarray
-    course: Course
+    states: np.ndarray  # one row for each time, one column for each compartment
+    course: Course  # with every step of the solver, from which `mean` and `peak` are computed
 
     @property
     def meanings(self) -> Mapping[str, sp.Expr]:

@@ -1,4 +1,13 @@
-"""The terms of each equation: a coefficient (parameters only) times a shape (its compartments), as in beta * S*I/N."""
+"""The terms of each equation: a coefficient (parameters only) times a shape (the factors that hold compartments).
+
+    term          coefficient   shape       drivers
+    -b*S*I/N      -b            S*I/N       S, I
+    (1 - e)*k*E   (1 - e)*k     E           E
+    L             L             1           none
+
+`rows` multiplies every equation out, so the second of these comes as k*E and -e*k*E. `shares` joins them again.
+Whether a term is a gain or a loss is read from its `size`, and so at the model's values.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,7 +29,7 @@ TINY, HUGE = 1e-12, 1e100  # a factor exp(1000) counts as HUGE, so that sizes st
 
 @dataclass(frozen=True)
 class Term:
-    """Two terms are equal if their formulas are."""
+    """A coefficient times a shape. Two terms are equal if their formulas are."""
 
     parts: frozenset[sp.Expr]  # the summands of the coefficient
     shape: sp.Expr
@@ -40,21 +49,22 @@ class Term:
 
     @property
     def number(self) -> sp.Expr:
+        """The numerical factor of the coefficient: -2 for -2*b."""
         return self.coefficient.as_coeff_Mul()[0]
 
     @cached_property
-    def rates(self) -> States:
-        """Its parameters."""
+    def parameters(self) -> frozenset[sp.Symbol]:
+        """Those of the coefficient: b and N for b/N, where N is a parameter."""
         return frozenset().union(*map(symbols, self.parts))
 
     @property
-    def factors(self) -> States:
-        """Its parameters, but for those that only divide it, as a volume does."""
+    def multipliers(self) -> frozenset[sp.Symbol]:
+        """Its parameters, without those that only divide it: b for b/N."""
         above = [factor for part in self.parts for factor in _numerator(part)]
         return frozenset().union(*map(symbols, above))
 
     def related(self, other: "Term") -> bool:
-        """Could one be a share of the other? Then the parameters of a summand are among those of another."""
+        """Could one be a share of the other, as p*k is of k? The parameters of their parts decide."""
         return any(symbols(a) <= symbols(b) or symbols(b) <= symbols(a) for a in self.parts for b in other.parts)
 
 
@@ -63,7 +73,7 @@ Rows = dict[sp.Symbol, list[Term]]
 
 @lru_cache(maxsize=64)
 def rows(model: Model, infected: States) -> Rows:
-    """The terms of each equation. 1 - exp(-I), which is zero without `infected`, stays in one piece."""
+    """The terms of each equation, by compartment. A bracket that vanishes with infection, as 1 - exp(-I), is kept."""
     found = {}
     for x, products in _products(model, infected).items():
         found[x] = _at_values(products, model.values)
@@ -79,7 +89,10 @@ def terms_of(model: Model, found: Iterable[sp.Expr]) -> list[Term]:
 
 
 def shares(found: Iterable[Term]) -> list[Term]:
-    """Put together the summands of one rate: b and -e*b are b*(1 - e) if e is at most 1, while b and -g stay apart."""
+    """The terms, each joined with the shares that are taken off it.
+
+    b*I and -e*b*I become the one gain b*(1 - e)*I if e is at most 1. b*I and -g*I stay a gain and a loss.
+    """
     by_shape: dict[sp.Expr, list[Term]] = {}
     for term in found:
         by_shape.setdefault(term.shape, []).append(term)
@@ -97,13 +110,13 @@ def _reduced(alike: list[Term]) -> list[Term]:
 
 def _takes_share(share: Term, whole: Term) -> bool:
     """Is `share` minus a fraction of `whole`? It has further parameters, the other sign, and no greater size."""
-    if (share.size > 0) == (whole.size > 0) or not whole.rates < share.rates:
+    if (share.size > 0) == (whole.size > 0) or not whole.parameters < share.parameters:
         return False
-    return abs(share.size) <= abs(whole.size) * (1 + 1e-9) and (bool(whole.rates) or whole.number == -share.number)
+    return abs(share.size) <= abs(whole.size) * (1 + 1e-9) and (bool(whole.parameters) or whole.number == -share.number)
 
 
 def _sum(group: Sequence[Term]) -> Term:
-    whole, size = min(group, key=lambda term: len(term.rates)), sum(term.size for term in group)
+    whole, size = min(group, key=lambda term: len(term.parameters)), sum(term.size for term in group)
     if not abs(size) > 1e-9 * abs(whole.size):  # 1 - p keeps its sign at p = 1
         size = TINY * whole.size
     return replace(whole, parts=frozenset().union(*(term.parts for term in group)), size=size)
@@ -145,6 +158,7 @@ def zeros(factor: sp.Expr, states: States) -> States:
 def _at_values(products: Iterable[Product], values: Values) -> list[Term]:
     found = []
     for coefficient, shape, drivers in products:
+        # A size of 0 would be neither a gain nor a loss, so it gives way to a tiny one with the written sign.
         size = _size(coefficient, values) or 1e-300 * float(coefficient.as_coeff_Mul()[0])
         found.append(Term(frozenset([coefficient]), shape, -size if _size(shape, values) < 0 else size, drivers))
     return sorted(found, key=lambda term: (sorted(x.name for x in term.drivers), term.size))
@@ -185,9 +199,10 @@ def _has_plainer(summand: sp.Expr, found: list[sp.Expr]) -> bool:
 
 
 def _joined_with_partner(summand: sp.Expr, lasting: sp.Expr, found: list[sp.Expr], infected: States) -> list[sp.Expr]:
-    """`lasting` is the factor of `summand` that stays when infection goes. A partner cancels what is left then.
+    """`found`, with `summand` joined to the partner that cancels it when no one is infected.
 
-    Numbers for rates may have been added to the partner, unless the summand is small anyway.
+    For the summand -b*S*exp(-I), `lasting` is exp(-I), its `start` at I = 0 is 1, and -b*S is `left`. The partner is
+    b*S. Where rates are numbers, the partner may have merged with a like term, as 3*S is 2*S + S; that rest is kept.
     """
     start = lasting.xreplace(dict.fromkeys(symbols(lasting) & infected, sp.S.Zero))
     if start.is_finite is False:

@@ -1,4 +1,9 @@
-"""Where does a gain come from? From a loss of the same shape in another compartment, as far as that loss reaches."""
+"""Where does a gain come from? From a loss of the same shape in another compartment, as far as that loss reaches.
+
+If E loses k*E, while I gains p*k*E and A gains (1 - p)*k*E, both gains come from E and nothing of its loss is left.
+Without A, the share 1 - p of that loss is left: it arrives nowhere. Where several gains could claim one loss, the
+order of `_turns` decides.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -72,7 +77,11 @@ def _draw(size: float, offers: dict[sp.Symbol, list[int]], left: list[float]) ->
 
 
 def _turns(model: Model, gains: list[End], losses: list[End], infected: States) -> list[tuple[Fit, int]]:
-    """Each gain, with each way to fit. Members of a population are served before what may only count them."""
+    """Each way to fit with each gain's index, in the order in which they may claim a loss.
+
+    If R and a count of cases C both gain g*I, the loss of I should go to R. So the members of a population come first;
+    then the surer way to fit; then the compartment with fewer signs of being a mere count.
+    """
     summed = set().union(*model.populations.values())
     emptying, passing_on, at_risk = _ways_out(gains, losses, infected)
     turns = []

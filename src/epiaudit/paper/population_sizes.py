@@ -68,7 +68,7 @@ def _groups_suited_to(size: sp.Symbol, groups: list[Group], terms: list[Term], i
     """An equal value is not enough: a size divides a contact with the group, or is printed and in no equation."""
     if not groups or any(_rules_out(term, size) for term in terms):
         return []
-    uses = [term for term in terms if size in term.rates]
+    uses = [term for term in terms if size in term.parameters]
     if not uses:
         return groups if is_printed else []
     hosts = {x for term in uses if _divides_a_contact(term, size) for x in term.drivers}
@@ -77,11 +77,11 @@ def _groups_suited_to(size: sp.Symbol, groups: list[Group], terms: list[Term], i
 
 def _rules_out(term: Term, size: sp.Symbol) -> bool:
     """A constant of saturation is no size. Nor is a duration, which divides a rate per head."""
-    return size in term.shape.free_symbols or (term.shape.is_Symbol and size in term.rates - term.factors)
+    return size in term.shape.free_symbols or (term.shape.is_Symbol and size in term.parameters - term.multipliers)
 
 
 def _divides_a_contact(term: Term, size: sp.Symbol) -> bool:
-    return len(term.drivers) > 1 and size not in term.factors and abs(term.coefficient * size) != 1
+    return len(term.drivers) > 1 and size not in term.multipliers and abs(term.coefficient * size) != 1
 
 
 def _groups_adding_up_to(model: Model, name: str, value: float, groups: list[Group]) -> list[Group]:

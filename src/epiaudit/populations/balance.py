@@ -72,8 +72,8 @@ def _more_than_can_have_left(
 ) -> bool:
     """Is the gain over 1% more than the losses that could feed it, and not through a conversion or an unknown value?"""
     term, spare = gain.term, _spare_losses(model, gain, origin, own)
-    differing = {rate.name for loss in spare for rate in loss.rates ^ term.rates}
-    rescaled = any(loss.factors & term.factors and loss.rates != term.rates for loss in spare)
+    differing = {rate.name for loss in spare for rate in loss.parameters ^ term.parameters}
+    rescaled = any(loss.multipliers & term.multipliers and loss.parameters != term.parameters for loss in spare)
     converted = rescaled and origin.compartments[0] not in defined_with(model, gain.target)  # cells into virions, say
     return term.size > 1.01 * sum(loss.size for loss in spare) and not converted and differing.isdisjoint(unknown)
 
@@ -84,14 +84,14 @@ def _spare_losses(model: Model, gain: Flow, origin: Origins, own: list[Flow]) ->
     shared_deaths = {death.parts for death in deaths[gain.target] & deaths[origin.compartments[0]]}
     alike = [flow for flow in own if flow.source in origin.compartments and flow.term.shape == term.shape]
     spare = [flow.term for flow in alike if flow.term.parts not in shared_deaths and not _is_spoken_for(model, flow)]
-    return [loss for loss in spare if loss.rates and loss.related(term)] or spare
+    return [loss for loss in spare if loss.parameters and loss.related(term)] or spare
 
 
 def _is_spoken_for(model: Model, flow: Flow) -> bool:
     """Does this loss surely arrive elsewhere? It may only have been counted there, or shed, or born at a number."""
     if not flow.is_transfer or not origins(model, flow).certain:
         return False
-    return bool(flow.term.rates) or flow.target not in occupied(model)
+    return bool(flow.term.parameters) or flow.target not in occupied(model)
 
 
 def _lost_infections(own: list[Flow]) -> list[LooseEnd]:

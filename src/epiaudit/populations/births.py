@@ -48,19 +48,19 @@ def _is_birth_per_head(model: Model, gain: Flow, healthy: set[sp.Symbol], birth_
     if not gain.term.shape.is_Symbol:
         return False
     alike = [flow for flow in flows(model) if flow.target == gain.target and flow.term.parts == gain.term.parts]
-    return bool(gain.term.rates & birth_rates) or (gain.target in healthy and len(alike) > 1)
+    return bool(gain.term.parameters & birth_rates) or (gain.target in healthy and len(alike) > 1)
 
 
 def _is_recovery(gain: Flow, healthy: set[sp.Symbol], recruitment: list[Flow]) -> bool:
     """Where births are a constant, a named gain per head of a compartment that only disease fills is none."""
     constant_births = not any(flow.term.drivers for flow in recruitment)
     term = gain.term
-    return bool(constant_births and term.shape.is_Symbol and term.rates and term.shape not in healthy)
+    return bool(constant_births and term.shape.is_Symbol and term.parameters and term.shape not in healthy)
 
 
 def _birth_rates(model: Model, gains: list[Flow], recruitment: list[Flow]) -> States:
     """The parameters of the healthy and the infected births, but for one that is in every term, as a volume is."""
     infected = set(model.infected)
     infected_births = [f for f in gains if f.new and f.term.drivers <= infected and f.term.shape != f.target]
-    rates: frozenset[sp.Symbol] = frozenset().union(*(flow.term.rates for flow in recruitment + infected_births))
-    return frozenset(rate for rate in rates if not all(rate in flow.term.rates for flow in flows(model)))
+    rates: frozenset[sp.Symbol] = frozenset().union(*(flow.term.parameters for flow in recruitment + infected_births))
+    return frozenset(rate for rate in rates if not all(rate in flow.term.parameters for flow in flows(model)))

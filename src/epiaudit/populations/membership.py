@@ -78,7 +78,7 @@ def _looks_like_a_transfer(model: Model, gain: Flow) -> bool:
     if gain.new or gain.target in census(model).chains:
         return True
     lost = [flow.term for flow in flows(model) if not flow.target and flow.term.shape == gain.term.shape]
-    return any(loss.rates and loss.rates == gain.term.rates for loss in lost)
+    return any(loss.parameters and loss.parameters == gain.term.parameters for loss in lost)
 
 
 @lru_cache(maxsize=16)
@@ -95,7 +95,7 @@ def census(model: Model) -> Census:
 def _deaths(model: Model) -> dict[sp.Symbol, set[Term]]:
     found: dict[sp.Symbol, set[Term]] = {x: set() for x in model.states}
     for flow in flows(model):
-        if not flow.target and flow.term.shape == flow.source and flow.term.rates:
+        if not flow.target and flow.term.shape == flow.source and flow.term.parameters:
             found[flow.source].add(flow.term.with_shape(sp.S.One))
     return found
 
