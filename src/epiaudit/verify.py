@@ -869,11 +869,12 @@ class Signs:
         return expr.xreplace(positive | {x: sp.Symbol(x.name, nonnegative=True) for x in may_vanish})
 
     def never_negative(self, expr: sp.Expr) -> bool:
-        """Wherever it is continuous. For u > 0, exp(-u) is below 1 and above 1 - u."""
+        """Wherever it is continuous. For u > 0, 1 - u < exp(-u) < 1. A maximum is at least each of its parts."""
         expr = self.signed(expr)
         shares = {e: 1 / (1 + sp.Dummy(positive=True)) for e in expr.atoms(sp.exp) if e.exp.is_negative}
         tangents = {e: 1 + e.exp * share for e, share in shares.items()}
-        forms = dict.fromkeys([expr, expr.xreplace(shares), expr.xreplace(tangents)])
+        maxima = [{most: part + sp.Dummy(positive=True)} for most in expr.atoms(sp.Max) for part in most.args]
+        forms = dict.fromkeys(expr.xreplace(bounds) for bounds in ({}, shares, tangents, *maxima))
         return any(plainly(form, "is_nonnegative") for form in forms)
 
     def positive(self, expr: sp.Expr, occupied: Collection[sp.Symbol] = ()) -> bool:
@@ -1003,7 +1004,7 @@ class LimitSet:
     def require_descent(self, function: sp.Expr, rest: sp.Expr, texts: Sequence[str]) -> list[sp.Expr]:
         """The terms, if d(function)/dt = rest - their sum, and none is negative."""
         terms = [self.read(text) for text in texts]
-        require(not function.has(sp.Abs, sp.Max, sp.Min), f"{function} has a corner")
+        require(not sp.Tuple(*function.atoms(sp.Abs, sp.Max, sp.Min)).has(*self.rates), f"{function} has a corner")
         change = sp.Add(*(derivative(function, x) * f for x, f in self.rates.items() if function.has(x)))
         require(self.signs.continuous(sp.Tuple(function, change, rest, *terms)), f"{function} may be undefined")
         for text, term in zip(texts, terms, strict=True):

@@ -29,6 +29,7 @@ VERDICTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", VERDICTS)
 def test_each_answer_for_the_papers_holds_by_another_method(name):
     paper, rng = load_paper(DATA / f"{name}.toml", "repaired"), np.random.default_rng(0)
@@ -53,6 +54,7 @@ def test_each_answer_for_the_papers_holds_by_another_method(name):
             assert end == pytest.approx([healthy[x.name] for x in system], rel=1e-4, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_fourteen_compartments_as_printed_need_two_conditions():
     paper = load_paper(DATA / "hiv_malaria_14.toml")
     found, p = global_stability(paper.model, paper.values, "malaria"), paper.values
@@ -209,6 +211,14 @@ def test_textbook_families_are_proved_and_printed(load, name):
     page = " ".join(printed_proof(paper, found))
     assert "LaSalle" in page
     assert not any(word in page for word in ("slack", "gap", "racket"))
+
+
+def test_the_floor_on_a_population_takes_the_highest_death_rate(load):
+    hosts = "S = L - b*S*Y/N - m*S; E = b*S*Y/N - (s + w + m)*E; I = s*E - (d + m)*I"
+    equations = f"{hosts}; X = k - a*X*I/N - u*X; Y = a*X*I/N - u*Y"
+    paper = load(toml("E I Y", equations, RATES, definitions="N = S + E + I"))
+    (decay,) = global_stability(paper.model, paper.values).decays
+    assert decay.limit == pytest.approx(np.sqrt(0.02 / (0.02 + 0.1)))
 
 
 def test_a_closed_population_is_a_condition(load):

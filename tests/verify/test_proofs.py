@@ -68,7 +68,8 @@ def test_each_formula_matters(proof):
         is_name = {"kind", "states", "slacks", "assumes", "may_be_zero"} & set(path) or path[-2:] == ("gap", 0)
         unused = "definitions" in path and path[-1] not in re.findall(r"\w+", str(fact["steps"]))
         alone = "weights" in path and len(fact["bounded"][path[3]]["weights"]) == 1
-        if isinstance(entry, str) and not (is_name or unused or alone or "new_infections" in path):
+        idle = "matrix" in path and path[3] == len(fact["steps"]) - 1  # it may multiply what is known to be 0
+        if isinstance(entry, str) and not (is_name or unused or alone or idle or "new_infections" in path):
             assert refusal(spoilt(proof, path, f"{entry} - m*k")), path
 
 

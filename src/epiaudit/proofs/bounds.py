@@ -43,7 +43,8 @@ def name_populations(draft: Draft, dfe: Equations) -> None:
 def name_total(draft: Draft, group: list[sp.Symbol], healthy: Equations) -> sp.Symbol:
     """By the file's name for it, if there is one. A single healthy class shares the name of its size with the total."""
     names = (name for name, members in draft.model.populations.items() if set(group) <= set(members))
-    total = draft.define(next(names, "N"), sp.Add(*group))
+    index = next(iter(healthy)).name.partition("_")[2]  # S_v is in N_v
+    total = draft.define(next(names, f"N_{index}" if index else "N"), sp.Add(*group))
     if len(healthy) == 1:
         draft.healthy |= {x: draft.define(f"{total}__0", size) for x, size in healthy.items()}
     draft.healthy[total] = draft.define(f"{total}__0", sp.Add(*(draft.healthy[x] for x in healthy)))
@@ -208,16 +209,16 @@ def confine_from_below(draft: Draft, population: Population, members: list[sp.Sy
     total, mu = population.total, population.mu
     if not any(draft.abbreviated(draft.rates[x]).has(total) for x in draft.model.infected if x in draft.rates):
         return
-    highest = sp.Add(*{part for x in members for part in sp.Add.make_args(population.deaths[x]) if not is_loss(part)})
-    single = (population.deaths[x] for x in members)
-    highest = next((d for d in single if all(draft.never_negative(d - population.deaths[x]) for x in members)), highest)
+    rates = list(dict.fromkeys(population.deaths[x] for x in members if population.deaths[x] != 0))
+    plainly_highest = (rate for rate in rates if all(draft.never_negative(rate - other) for other in rates))
+    highest = next(plainly_highest, sp.Max(*rates))
     if total in draft.shrinks and draft.written(draft.shrinks[total]) == 1 + highest / mu:
         return
     k = draft.shrinks[total] = draft.define("k", 1 + highest / mu)
     floor = draft.healthy[total] / k
     slack = draft.slack(total - floor)
-    spared = highest * total - sp.Add(*(population.deaths[x] * x for x in members))
-    draft.steps.append(Comparison("floor", (floor - total,), sp.Matrix([k * mu]), ((spared,),), (slack,)))
+    spared = tuple((highest - population.deaths[x]) * x for x in members if population.deaths[x] != highest)
+    draft.steps.append(Comparison("floor", (floor - total,), sp.Matrix([k * mu]), (spared,), (slack,)))
     draft.rewrites.insert(0, (total, floor + slack))
 
 

@@ -11,7 +11,7 @@ from epiaudit.report.certified import MARK
 from epiaudit.report.markup import folded, rich
 from epiaudit.report.notebook import show
 from epiaudit.report.sections.proof import printed_proof
-from epiaudit.report.wording.global_stability import answer
+from epiaudit.report.wording.global_stability import answer, endemic_state
 
 ANSWERS = {"proved": "yes", "conditional": "yes, under a condition", "false": "no", "open": "open"}
 
@@ -44,7 +44,10 @@ def _show_case(paper: Paper, case: GlobalStability) -> None:
     subject = f"{case.disease} alone" if case.disease else "the model"
     summary = f"The proof for {subject}" + (", under that condition" if case.verdict != "proved" else "")
     proof = folded(summary, *printed_proof(paper, case)) if case.proof else ""
-    show(f"{text} See {MARK}.", proof, record={"certificate": certificate_of(paper, case)})
+    found = case.counterexample
+    states = [rich(endemic_state(paper, each)) for each in (found, found.collapse) if each] if found else []
+    refutation = folded(f"The counterexample for {subject}", *states) if states else ""
+    show(f"{text} See {MARK}.", refutation, proof, record={"certificate": certificate_of(paper, case)})
 
 
 def certificate_of(paper: Paper, case: GlobalStability) -> dict:

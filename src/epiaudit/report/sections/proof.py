@@ -1,5 +1,6 @@
 """A proof of dying out as a journal would print it. Every formula is one that verify.py has confirmed."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -20,9 +21,13 @@ from epiaudit.verify import is_zero
 
 L = r"\mathcal{L}"
 OMEGA = r"$\Omega$"
+BRANCHES = (
+    "The next generation matrix is block triangular, with one block, or branch, for each infection. The basic "
+    "reproduction number is the largest of the branches' own numbers, so each of those is below 1."
+)
 CHECKED = (
     "`verify.py` confirms each identity and each sign above in symbols, from the paper file's equations. Only the "
-    "textbook facts are left to reading: those on limit sets (LaSalle's principle among them) and on M-matrices."
+    "general arguments are left to reading: those on limit sets, LaSalle's among them, and on M-matrices."
 )
 
 
@@ -37,10 +42,7 @@ class Number(sp.Symbol):
     """The reproduction number of a branch, set apart from any compartment R."""
 
     def _latex(self, printer: LatexPrinter, exp: str = "") -> str:
-        return r"\mathcal{R}"
-
-
-R = Number("R")
+        return rf"\mathcal{{R}}_{{\text{{{self.name}}}}}" if self.name else r"\mathcal{R}"
 
 
 @dataclass
@@ -84,6 +86,12 @@ class Page:
             parts.append(rf"${{}}-\big($ {shown} $\big)$" if term.is_Add else f"${{}}-{{}}$ {shown}")
         return formula(rf"$\displaystyle {left}$ ${{}}={{}}$", *parts)
 
+    def number(self, block: Block) -> sp.Symbol:
+        """With the name of its disease, where the proof has several."""
+        branch = self.branch(block)
+        named = branch and len(self.case.decays) > 1 and re.fullmatch(r"[A-Za-z -]+", branch.name)
+        return Number(branch.name if branch and named else "")
+
     def branch(self, block: Block) -> Branch | None:
         return next((decay.branch for decay in self.case.decays if decay.branch.states[0] in block.states), None)
 
@@ -114,9 +122,16 @@ def _statement(page: Page) -> list[str]:
         f"**Statement.** {'Apart from what it sets, this' if proof.premises.ties else 'This'} holds "
         f"{rich(for_values(proof))}. "
         f"Let {listing([f'{number} be below 1', *(f'let {need}' for need in needs)])}. Then every solution of the "
-        f"system below that starts with no negative compartment tends to the disease-free state{state}."
-        + (f" We leave out {_math(left_out)}, on which no equation depends." if left_out else "")
+        f"system below that starts with no negative compartment{_where_defined(page)} tends to the disease-free "
+        f"state{state}." + (f" We leave out {_math(left_out)}, on which no equation depends." if left_out else ""),
+        BRANCHES if len(case.decays) > 1 else "",
     ]
+
+
+def _where_defined(page: Page) -> str:
+    powers = sp.Tuple(*map(page.rate, page.proof.rates)).atoms(sp.Pow)
+    divisors = [p.total for p in page.proof.populations if any(x.exp.is_negative and x.has(p.total) for x in powers)]
+    return f", and with {_math(divisors)} above 0," if divisors else ""
 
 
 def _enlarged_condition(page: Page, step: Step) -> str:
@@ -127,7 +142,7 @@ def _enlarged_condition(page: Page, step: Step) -> str:
     power = _in_terms_of_r(page, step) if isinstance(step, LaSalle) else None
     if power is None:
         return f"{whose} stay below 1 when the rows of $F$ for {_math(block.factors)} are multiplied by {meaning}"
-    return f"${tex(power[0] * power[1])} < 1$, where ${tex(R)}$ is the number of {whose} and {meaning}"
+    return f"${tex(power[0] * power[1])} < 1$, where ${tex(page.number(block))}$ is the number of {whose} and {meaning}"
 
 
 def _system(page: Page) -> list[str]:
@@ -247,7 +262,7 @@ def _in_terms_of_r(page: Page, step: LaSalle) -> tuple[sp.Expr, sp.Expr] | None:
     power = (branch.closed.formula**branch.closed.generations).xreplace(proof.premises.ties)
     for factor in (sp.S.One, *block.factors.values()):
         if is_zero(written_out(1 - gap - factor * power, proof.definitions)):
-            return factor, R**branch.closed.generations
+            return factor, page.number(block) ** branch.closed.generations
     return None
 
 
@@ -258,13 +273,16 @@ def _lyapunov(page: Page, step: LaSalle) -> list[str]:
     page.slacks[name] = Bracket(1 - factor * power)
     function = [equation(L, step.function), page.definitions(step.function)]
     meaning = (
-        f"Here ${tex(R)}$ is this branch's reproduction number:"
+        f"Here ${tex(page.number(step.blocks[0]))}$ is this branch's reproduction number:"
         if known
         else f"Here ${tex(1 - power)} = \\det(I - FV^{{-1}})$, which is positive below the threshold:"
     )
     signs = f"By the bounds above, no term of $d{L}/dt$ is positive on {OMEGA}."
     if step.function.has(sp.log):
-        signs = f"No weight in $Y$ exceeds 1, so $Y$ and the susceptibles together are at most the total. {signs}"
+        signs = (
+            "No weight in $Y$ exceeds 1, so the total less $Y$ is at least the susceptibles, who are positive: "
+            f"${L}$ is smooth on {OMEGA}. {signs}"
+        )
     return [
         f"{_heading(page, step.blocks[0])} Take the Lyapunov function",
         *function,
@@ -273,8 +291,10 @@ def _lyapunov(page: Page, step: LaSalle) -> list[str]:
         meaning,
         equation(power, (1 - gap) / factor),
         page.definitions(gap, *step.terms),
-        f"{signs} By LaSalle's principle, {OMEGA} lies in the largest invariant set on which $d{L}/dt = 0$. "
-        f"{_reasons(step)}",
+        f"{signs} Now follows LaSalle's argument. Take a point of {OMEGA} where ${L}$ is greatest. Its past orbit lies "
+        f"in {OMEGA}, where ${L}$ cannot rise, so $d{L}/dt = 0$ all along it. {_reasons(step)} So the greatest value "
+        f"is 0. By the future orbit, so is the least. Hence $d{L}/dt = 0$ on all of {OMEGA}, and "
+        f"${' = '.join(map(tex, step.reasons))} = 0$ there.",
     ]
 
 
@@ -307,9 +327,12 @@ def _linear_bound(page: Page, step: Comparison) -> list[str]:
         side_by_side([matrix("F", block.enlarged), matrix("V", block.v)]),
         *(["No entry of $g$ is negative. Those that are not 0 are", *shortfalls] if rows else []),
         page.definitions(*block.enlarged, *block.v, *step.terms),
-        r"Below the threshold $V - F$ is a non-singular M-matrix, so the weights $w = (1, \dots, 1)(V - F)^{-1}$ are "
-        f"positive. The Lyapunov function ${L} = w x$ has $d{L}/dt = -({total}){' - w g' * bool(rows)}$, which is 0 "
-        f"only if $x = 0$. By LaSalle's principle, $x = 0$ on {OMEGA}.",
+        "$F$ has no negative entry. $V$ has no positive one off its diagonal, and its leading minors are positive, so "
+        r"it is a non-singular M-matrix. We have assumed $\rho(FV^{-1}) < 1$, so $V - F$ is one too, and the weights "
+        rf"$w = (1, \dots, 1)(V - F)^{{-1}}$ are positive. The Lyapunov function ${L} = w x$ has "
+        f"$d{L}/dt = -({total}){' - w g' * bool(rows)}$. As in LaSalle's argument, take a point of {OMEGA} where "
+        f"${L}$ is greatest. Its whole orbit lies in {OMEGA}, so $d{L}/dt = 0$ there, which needs $x = 0$. So the "
+        f"greatest value is 0, and $x = 0$ on all of {OMEGA}.",
     ]
 
 

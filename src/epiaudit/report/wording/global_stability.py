@@ -6,6 +6,7 @@ import sympy as sp
 
 from epiaudit.checks.global_stability import DyingOut
 from epiaudit.core.expressions import to_text
+from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import Decay, GlobalStability
 from epiaudit.proofs.persistence import COLLAPSE, Counterexample
@@ -44,6 +45,17 @@ def answer(paper: Paper, case: GlobalStability) -> list[str]:
     return sentences
 
 
+def endemic_state(paper: Paper, found: Counterexample) -> str:
+    """The state itself, and what is confirmed of it."""
+    sizes = settings({name: rounded(size) for name, size in found.equilibrium.state.items() if size})
+    return (
+        f"{_place(paper, found)}, exactly, there is an equilibrium with {sizes}, to four digits, and the rest 0. "
+        "A solution that starts there stays there, so infection does not die out. The checker refines this state in "
+        "80 digits, substitutes it back, and confirms that `R_0 < 1` and that no eigenvalue among these compartments "
+        "has a positive real part."
+    )
+
+
 def for_values(proof: Proof) -> str:
     """The values that the model itself allows."""
     stated = proof.premises.stated
@@ -70,7 +82,7 @@ def conditions(case: GlobalStability) -> list[str]:
 
 
 def _limits(case: GlobalStability) -> list[str]:
-    return [f"the {decay.branch.name} branch is below {_limit(decay)}" for decay in case.decays if decay.factors]
+    return [f"the number of the {d.branch.name} branch is below {_limit(d)}" for d in case.decays if d.factors]
 
 
 def _limit(decay: Decay) -> str:
