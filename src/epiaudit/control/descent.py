@@ -23,6 +23,7 @@ from epiaudit.control.stepping import Path, eliminate, extrapolated, first_path,
 from epiaudit.core.errors import SolverError
 
 PATIENCE = 8  # iterations that together must gain more than the tolerance
+LONG = 30  # iterations; past these the descent only creeps, and they must gain fifty times as much
 LENGTHS = (1.0, 0.25, 0.06)  # shares of Newton's step to try
 
 
@@ -31,7 +32,8 @@ def descend(task: Task, guess: Guess, steps: int, tolerance: float = 1e-6, max_i
     costs = []
     for path, residual in _cheaper_paths(task, first_path(task, guess, mesh(task.horizon, steps))):
         costs.append(path.cost)
-        stalled = len(costs) > PATIENCE and costs[-PATIENCE - 1] - path.cost <= tolerance * path.scale
+        least_gain = tolerance * path.scale * (1 if len(costs) <= LONG else 50)
+        stalled = len(costs) > PATIENCE and costs[-PATIENCE - 1] - path.cost <= least_gain
         if residual <= tolerance or stalled:
             return extrapolated(task, path, residual, len(costs) - 1)
         if len(costs) > max_iterations:
