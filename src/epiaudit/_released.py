@@ -33,12 +33,10 @@ MOVED: dict[str, dict[str, str]] = {
     "checks.compare": {
         "_released": "check_formulas check_matrices generation_matrices",
         "checks.matrices": "by_name",
-        "report.wording.phrases": "describe_terms",
     },
     "checks.effects": {"_released": "check_effect", "report.wording.phrases": "span"},
     "checks.general": {"_released": "check_balance"},
     "checks.indices": {"_released": "check_sensitivity"},
-    "checks.measured": {"checks.result": "lead"},
     "checks.optimality": {
         "_released": "check_adjoint check_control_law check_controlled_balance check_strategy",
         "control.system": "frozen_conditions",
@@ -129,7 +127,7 @@ def _look_up(module: str, name: str) -> Any:
 
 
 def model_section(chapter: Any, balance: Any = None) -> None:
-    from epiaudit import show_model
+    from epiaudit.report.sections.model import show_model
 
     show_model(chapter.paper)
     chapter.check("positivity")
@@ -140,7 +138,7 @@ def model_section(chapter: Any, balance: Any = None) -> None:
 
 
 def r0_section(chapter: Any, fold: bool = False) -> None:
-    from epiaudit import show_r0
+    from epiaudit.report.sections.r0 import show_r0
 
     show_r0(chapter.paper, fold)
     chapter.check("dfe", "ngm-hypotheses")
@@ -154,7 +152,7 @@ def printed_r0_section(chapter: Any) -> None:
 
 
 def sensitivity_section(chapter: Any) -> None:
-    from epiaudit import show_indices
+    from epiaudit.report.sections.sensitivity import show_indices
 
     show_indices(chapter.paper)
     if chapter.paper.printed.sensitivity:
@@ -162,13 +160,13 @@ def sensitivity_section(chapter: Any) -> None:
 
 
 def thresholds(paper: Any) -> list:
-    from epiaudit import bifurcation
+    from epiaudit.endemic.bifurcation import bifurcation
 
     return [bifurcation(paper.model, paper.values, rate, disease) for disease, rate in paper.transmission.items()]
 
 
 def show_endemic_states(paper: Any) -> None:
-    from epiaudit import show_endemic
+    from epiaudit.report.sections.endemic import show_endemic
 
     show_endemic(paper, directions=False)
 
@@ -275,7 +273,7 @@ def check_controlled_balance(paper: Any) -> Any:
 
 
 def check_strategy(paper: Any, key: str, strategy: str, watch: str) -> Any:
-    from epiaudit import averages
+    from epiaudit.control.strategies import averages
     from epiaudit.report.findings import judge, number
     from epiaudit.report.wording.phrases import span
 
@@ -303,7 +301,7 @@ def sweep(task: Any, guess: Any = 0.0, rules: Any = None, tolerance: float = 1e-
 
 
 def from_each_guess(paper: Any, strategy: str) -> dict:
-    from epiaudit import SolverError
+    from epiaudit.core.errors import SolverError
 
     found = dict.fromkeys(GUESSES)
     for guess in GUESSES:

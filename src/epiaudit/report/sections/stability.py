@@ -77,10 +77,11 @@ def show_proof(paper: Paper) -> None:
     steps = proof_steps(paper.model)
     listed = "\n".join(f"1. {rich(step)}. {'✓' if holds else '**✗ Not verified.**'}" for step, holds in steps.items())
     conclusion = (
-        "Each step was verified symbolically, for all positive parameter values. By the first, the eigenvalues are "
-        "those of the uninfected block and those of `F - V`. By the next four, the former are stable, and the latter "
-        "are stable exactly when `R_0 < 1` (van den Driessche and Watmough, 2002). The last confirms our formulas. So "
-        "the disease-free state is locally asymptotically stable if `R_0 < 1`, and unstable if `R_0 > 1`."
+        "Each step was verified symbolically, for all positive parameter values with each fraction below 1. "
+        "By the first, the eigenvalues are those of the uninfected block and those of `F - V`. By the next four, the "
+        "former are stable, and the latter are stable exactly when `R_0 < 1` (van den Driessche and Watmough, 2002). "
+        "The last confirms our formulas. So the disease-free state is locally asymptotically stable if `R_0 < 1`, and "
+        "unstable if `R_0 > 1`."
     )
     if all(steps.values()):
         show(folded("A few cases do die out: the proof of local stability", listed, rich(conclusion)))
