@@ -5,7 +5,7 @@ import pytest
 from models import BASE, SIR, toml
 from scipy import stats
 
-from epiaudit.report.audit import finding_for
+from epiaudit.report.audit import audit, finding_for
 
 STABLE = '[claims.c]\nkind = "local-stability"\n'
 RANGED = """
@@ -43,10 +43,10 @@ def test_local_stability_is_judged_below_the_papers_own_number(load, claim, expe
         assert w["growth rate"] == pytest.approx(w["b"] * w["L"] / w["m"] - w["g"] - w["m"])
 
 
-def test_an_uninfected_invader_makes_the_state_unstable(load):
+def test_an_uninfected_invader_leaves_the_theorem_unproven_until_it_is_excluded(load):
     text = toml("I", SIR.replace("S = L", "S = L - c*S*P") + "; P = c*S*P - h*P", BASE + "; c = 0.001; h = 1") + STABLE
-    verdicts = [finding_for(load(text + scope), "c").verdict for scope in ("", 'given = ["c*L < h*m"]')]
-    assert verdicts == ["discrepant", "reproduced"]
+    verdicts = [audit(load(text + scope))[-1].verdict for scope in ("", 'given = ["c*L < h*m"]')]
+    assert verdicts == ["unproven", "reproduced"]
 
 
 @pytest.mark.parametrize(

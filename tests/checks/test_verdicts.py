@@ -198,3 +198,9 @@ def test_a_discrepancy_needs_a_witness(load):
 def test_each_repaired_model_passes_the_structural_checks(check, name):
     verdicts = check((DATA / f"{name}.toml").read_bytes(), "--variant", "repaired")["verdicts"]
     assert [verdicts[key] for key in ("positivity", "balance", "ngm-hypotheses")] == ["reproduced"] * 3
+
+
+@pytest.mark.parametrize(("size", "verdict"), [("0.1", "reproduced"), ("0.2", "discrepant")])
+def test_a_disease_free_size_is_allowed_its_rounding_however_small_it_is(load, size, verdict):
+    text = toml("I", "S = L - b*S*I - m*S; I = b*S*I - m*I", "L = 0.14; b = 1; m = 1", printed__dfe=f"S = {size}")
+    assert finding_for(load(text), "dfe").verdict == verdict

@@ -55,6 +55,7 @@ def _as_numbers(printed: sp.Expr, x: sp.Symbol, point: Point) -> Point | None:
 
 
 def leeway(printed: sp.Expr, size: float) -> float:
-    """Half a unit of a number's last decimal, up to 5%: a printed 1 does not stand for 0.6."""
+    """Half a unit of a number's last decimal. For a whole number it is 5% at most: 1 does not stand for 0.6."""
     places = next((k for k in range(30) if printed.is_Rational and (printed * 10**k).is_Integer), 30)
-    return max(1e-6 * size, min(0.5 / 10**places, 0.05 * size))
+    half_unit = 0.5 / 10**places if places else min(0.5, 0.05 * size)
+    return max(1e-6 * size, half_unit)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from typing import Literal
 
 import numpy as np
 import sympy as sp
@@ -46,32 +47,57 @@ def measure(paper: Paper, key: str) -> LocalStability:
         return LocalStability(verdict="uncheckable", ours=ours, lacking=tuple(lacking))
     number = ngm.value if formula is None else as_function(model, formula)
 
-    def growth_below_threshold(values: Point) -> float | None:
-        below = admissible(model, values) and 0 <= number(values) < BELOW
-        rate = growth_rate(model, values) if below else None
-        return None if rate and rate > 0 and _unstable_without_infection(paper, values) else rate
+    def below_threshold(values: Point) -> bool:
+        return bool(admissible(model, values)) and 0 <= number(values) < BELOW
 
     def refutes(values: Point) -> bool:
-        return (growth_below_threshold(values) or 0.0) > 0
+        return below_threshold(values) and _growth(paper, values).source == "infection"
 
-    rates = []
-    for values in _candidates(paper, sp.S.Zero if formula is None else formula):
-        rate = growth_below_threshold(values)
-        if rate is not None and rate > 0:
+    found = []
+    for values in filter(below_threshold, _candidates(paper, sp.S.Zero if formula is None else formula)):
+        growth = _growth(paper, values)
+        if growth.source == "infection":
             values = simplest(model, values, paper.values, refutes)
             witness = values | {"formula": number(values), "growth rate": growth_rate(model, values)}
             return LocalStability(verdict="discrepant", witness=witness, ours=ours)
-        rates += [] if rate is None else [rate]
+        found.append(growth)
+    for growth in found:
+        if growth.source == "invader":
+            witness = growth.values | {"formula": number(growth.values), "growth rate": growth.rate}
+            return LocalStability(verdict="unproven", witness=witness, ours=ours)
+    rates = [growth.rate for growth in found if growth.source == "none"]
     verdict = "reproduced" if rates else "uncheckable"
     return LocalStability(verdict=verdict, ours=ours, tried=len(rates), neutral=rates.count(0.0))
 
 
-def _unstable_without_infection(paper: Paper, values: Point) -> bool:
-    """As is a carrying capacity where deaths outweigh births. No one means that by the disease-free state."""
-    healthy = [x.name for x in paper.model.uninfected]
-    if not healthy:
+@dataclass(frozen=True)
+class Growth:
+    """The leading eigenvalue at the disease-free state, and what makes it positive.
+
+    The "population" itself does where deaths outweigh births: no one means that capacity by the disease-free state.
+    An "invader" is uninfected and absent, such as a predator: the theorem may be meant for the state that has it.
+    """
+
+    values: Point
+    rate: float
+    source: Literal["none", "population", "invader", "infection"]
+
+
+def _growth(paper: Paper, values: Point) -> Growth:
+    rate = growth_rate(paper.model, values)
+    if rate <= 0:
+        return Growth(values, rate, "none")
+    point = next_generation(paper.model).dfe.at(values)
+    uninfected = [x.name for x in paper.model.uninfected]
+    if _unstable(paper, [name for name in uninfected if point[name] > 0], point):
+        return Growth(values, rate, "population")
+    return Growth(values, rate, "invader" if _unstable(paper, uninfected, point) else "infection")
+
+
+def _unstable(paper: Paper, names: list[str], point: Point) -> bool:
+    if not names:
         return False
-    block = evaluate(jacobian_block(paper, healthy), next_generation(paper.model).dfe.at(values))
+    block = evaluate(jacobian_block(paper, names), point)
     return bool(np.linalg.eigvals(block).real.max() > 1e-12 * np.abs(block).max())
 
 

@@ -19,6 +19,11 @@ def words(result: LocalStability, paper: Paper, key: str) -> Words:
             f"Jacobian has an eigenvalue of real part +{number(result.witness['growth rate'], 3)}."
         )
         computed = f"The disease-free state can be unstable while {subject} is below 1."
+        if result.verdict == "unproven":
+            computed = (
+                "An uninfected compartment that is empty at the disease-free state can grow there. The theorem needs "
+                "a condition against that; state it under the key given."
+            )
         return Words(computed, TITLE, evidence=(evidence,))
     if not result.tried:
         return Words(f"A search finds no values at which {subject} is below 1.", TITLE)
