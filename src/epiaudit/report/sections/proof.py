@@ -112,7 +112,7 @@ def _math(exprs: Iterable[sp.Expr]) -> str:
 
 def _statement(page: Page) -> list[str]:
     proof, case = page.proof, page.case
-    needs = [rich(need) for need in conditions(case)]
+    needs: list[str] = [rich(need) for need in conditions(case)]
     needs += [_enlarged_condition(page, step) for step in proof.steps if step.blocks and step.blocks[0].factors]
     number = f"the reproduction number of {rich(case.disease)}" if case.disease else "the basic reproduction number"
     sizes = [f"${tex(x)} = {tex(size)}$" for x, size in proof.dfe.items() if size != 0]
