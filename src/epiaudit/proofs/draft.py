@@ -149,7 +149,8 @@ class Draft:
             if all(self.value(coefficient) >= 0 for coefficient in unsigned):
                 hopeful.append(unsigned)
         if hopeful:
-            self.want(min(hopeful, key=len))
+            fewest = min(hopeful, key=len)
+            self.want(fewest)
         return None
 
     def _factors(self, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
