@@ -62,7 +62,8 @@ MOVED: dict[str, dict[str, str]] = {
     "errors": {"core.errors": "BuildError PaperError SolverError"},
     "findings": {
         "_released": "uncheckable",
-        "report.findings": "Finding from_json judge listing maths number settings",
+        "report.findings": "Finding from_json judge",
+        "report.text": "listing maths number settings",
     },
     "paper": {"paper.contents": "Claim Paper"},
     "sections": {},
@@ -274,7 +275,8 @@ def check_controlled_balance(paper: Any) -> Any:
 
 def check_strategy(paper: Any, key: str, strategy: str, watch: str) -> Any:
     from epiaudit.control.strategies import averages
-    from epiaudit.report.findings import judge, number
+    from epiaudit.report.findings import judge
+    from epiaudit.report.text import number
     from epiaudit.report.wording.phrases import span
 
     before, after = averages(paper, strategy, watch)

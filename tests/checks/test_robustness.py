@@ -8,7 +8,8 @@ from epiaudit.checks.examination import Check, examine
 from epiaudit.checks.kinds import check_for
 from epiaudit.checks.measured import measure_with
 from epiaudit.report.audit import finding_for, finding_of, not_checked
-from epiaudit.report.findings import number, tally
+from epiaudit.report.findings import tally
+from epiaudit.report.text import number
 
 CHOICES = "\n".join(f'{name} = {{ value = 0.5, assumed = "ours", range = [0, 1] }}' for name in "xyz")
 ASSUMED = STARTER.replace("mu = 0.01 ", 'mu = { value = 0.01, assumed = "not given", range = [0.001, 0.05] } ')

@@ -11,8 +11,9 @@ from epiaudit.core.numeric import evaluate
 from epiaudit.paper.contents import Paper
 from epiaudit.report.cards import badge, findings_table, link
 from epiaudit.report.chapter import Chapter
-from epiaudit.report.findings import Finding, listing, maths, tally
+from epiaudit.report.findings import Finding, tally
 from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
+from epiaudit.report.text import listing, maths
 
 Audits = Mapping[Paper, Sequence[Finding]]
 

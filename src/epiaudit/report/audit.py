@@ -10,7 +10,8 @@ from epiaudit.checks.robustness import Search
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import Finding, Robustness, Worded, judge, listing, named
+from epiaudit.report.findings import Finding, Robustness, Worded, judge
+from epiaudit.report.text import listing, named
 from epiaudit.report.wording import words_for
 from epiaudit.report.wording.scope import covered, reversed_at
 

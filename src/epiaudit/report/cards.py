@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 from epiaudit.core.tokens import is_name
 from epiaudit.paper.contents import Paper
 from epiaudit.report.certified import certificate_note
-from epiaudit.report.findings import Finding, anchor, listing, maths, named, number
+from epiaudit.report.findings import Finding, anchor
 from epiaudit.report.markup import Markup, bullets, displayed, escape, folded, rich, table
 from epiaudit.report.rerun_values import flag_names
+from epiaudit.report.text import listing, maths, named, number
 
 
 def badge(verdict: str) -> Markup:

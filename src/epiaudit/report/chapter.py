@@ -19,10 +19,11 @@ from epiaudit.paper.load import load_paper
 from epiaudit.report.audit import coverage_faults, finding_for, finding_of, with_cause
 from epiaudit.report.cards import card, findings_table, row, summary
 from epiaudit.report.failures import FAILURES, sentence
-from epiaudit.report.findings import Finding, Worded, judge, listing, tally
+from epiaudit.report.findings import Finding, Worded, judge, tally
 from epiaudit.report.markup import folded, rich
 from epiaudit.report.notebook import fill, show
 from epiaudit.report.progress import progress
+from epiaudit.report.text import listing
 
 
 @dataclass(frozen=True, eq=False)

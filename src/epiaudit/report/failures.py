@@ -17,11 +17,11 @@ from IPython import get_ipython
 from epiaudit.core.errors import SolverError
 from epiaudit.core.model import rounded
 from epiaudit.paper.simulation import Trajectory
-from epiaudit.report.findings import settings
 from epiaudit.report.markup import Markup, notice, rich
 from epiaudit.report.notebook import show
 from epiaudit.report.panels import population_panels
 from epiaudit.report.plots import lines
+from epiaudit.report.text import settings
 
 T = TypeVar("T")
 LAST_INSTANT = 1e-3  # as a share of the time that a failed run reached

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import parse
-from epiaudit.report.findings import number
 from epiaudit.report.maths import formula, inline
+from epiaudit.report.text import number
 
 Rows = Iterable[Sequence[object]]
 _RELATIONS = {"=": "=", "<": r"\lt", ">": r"\gt", "<=": r"\le", ">=": r"\ge"}

@@ -11,11 +11,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from epiaudit.core.model import rounded
-from epiaudit.report.findings import number
 from epiaudit.report.markup import Rows, folded, rich, table, to_csv
 from epiaudit.report.maths import equation, side_by_side
 from epiaudit.report.matrices import matrix
 from epiaudit.report.progress import progress
+from epiaudit.report.text import number
 
 __all__ = ["fill", "placeholder", "progress", "say", "show", "show_figure", "show_table"]
 

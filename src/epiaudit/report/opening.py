@@ -14,10 +14,10 @@ from epiaudit.paper.load import load_paper, naming
 from epiaudit.paper.project import paper_path
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.failures import FAILURES
-from epiaudit.report.findings import settings
 from epiaudit.report.markup import Markup, escape, notice, rich
 from epiaudit.report.notebook import placeholder, show
 from epiaudit.report.rerun_values import flag_names, given_values
+from epiaudit.report.text import settings
 
 
 def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:

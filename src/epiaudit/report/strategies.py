@@ -15,8 +15,8 @@ from epiaudit.control.problem import Solution
 from epiaudit.control.strategies import control_of, idle_of, lacking, optimum, task_of
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number, percent
 from epiaudit.report.progress import progress
+from epiaudit.report.text import listing, maths, number, percent
 
 
 @dataclass(frozen=True)

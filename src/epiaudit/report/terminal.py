@@ -11,7 +11,8 @@ from epiaudit.core.normal_form import as_written
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.paper.contents import Paper
 from epiaudit.report.audit import coverage_faults, not_checked
-from epiaudit.report.findings import Finding, number, tally
+from epiaudit.report.findings import Finding, tally
+from epiaudit.report.text import number
 from epiaudit.report.threshold import why_no_threshold
 from epiaudit.report.unused import page_keys, unused_keys
 from epiaudit.report.wording import endemic_states

@@ -13,11 +13,11 @@ from epiaudit.endemic.continuation import continuation
 from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states
 from epiaudit.paper.contents import Paper
 from epiaudit.report.failures import FAILURES
-from epiaudit.report.findings import listing, maths, number, percent
 from epiaudit.report.markup import bullets
 from epiaudit.report.notebook import show, show_figure, show_table
 from epiaudit.report.plots import COLOURS, canvas, label
 from epiaudit.report.sections.people import COLLAPSE, people, prevalence, share_left
+from epiaudit.report.text import listing, maths, number, percent
 
 HIGHEST = 3.0  # the reproduction number up to which the states are followed
 

@@ -11,7 +11,6 @@ from epiaudit.control.system import exact_conditions, totals_of
 from epiaudit.core.errors import SolverError
 from epiaudit.paper.contents import Paper
 from epiaudit.report.failures import FAILURES
-from epiaudit.report.findings import listing, maths
 from epiaudit.report.markup import folded, notice, rich
 from epiaudit.report.maths import derivative, equation, side_by_side, tex
 from epiaudit.report.notebook import say, show, show_table
@@ -24,6 +23,7 @@ from epiaudit.report.strategies import (
     icer_text,
     solve_strategies,
 )
+from epiaudit.report.text import listing, maths
 
 MOST_CURVES = 4  # compartments drawn for a user's file
 EFFORT_AND_ICER = (

@@ -9,10 +9,10 @@ from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.endemic.faces import Label
 from epiaudit.endemic.invasion import invasion_number
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number, percent
 from epiaudit.report.markup import Markup, bullets, folded, notice, rich
 from epiaudit.report.notebook import say, show, show_table
 from epiaudit.report.sections.people import COLLAPSE, headcount, share_left, who
+from epiaudit.report.text import listing, maths, number, percent
 from epiaudit.report.wording.endemic_states import CUT_SHORT, direction, equations, warning, which
 
 FEW = 100  # people; a smaller population must be read as proportions

@@ -5,10 +5,11 @@ from epiaudit.paper.contents import Paper, Quantity, Reading
 from epiaudit.report.cards import link, reading_anchor, reading_title
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.diagram import flow_diagram
-from epiaudit.report.findings import Finding, maths, named
+from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.report.maths import derivative, equation, side_by_side
 from epiaudit.report.notebook import show, show_table
+from epiaudit.report.text import maths, named
 from epiaudit.report.unused import LARGE
 
 

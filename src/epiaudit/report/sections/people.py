@@ -7,7 +7,7 @@ from epiaudit.core.model import Values
 from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.paper.contents import Paper
 from epiaudit.populations.membership import populations
-from epiaudit.report.findings import listing, number
+from epiaudit.report.text import listing, number
 
 COLLAPSE = 0.1  # of the population without disease; a state with less is called a collapse
 

@@ -8,9 +8,9 @@ from matplotlib.patches import Patch
 from epiaudit.endemic.bifurcation import Bifurcation
 from epiaudit.endemic.persistence import BOTH, CYCLES, FIRST_COMER, NEITHER, PersistenceMap, persistence_map
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number
 from epiaudit.report.notebook import show_figure
 from epiaudit.report.plots import COLOURS, canvas, label
+from epiaudit.report.text import listing, maths, number
 
 TICKS = [0.25, 0.5, 1, 2, 4, 8, 16]
 # Even steps in the logarithm, and finer ones just above 1, where an endemic state changes fastest.

@@ -12,10 +12,10 @@ from epiaudit.core.next_generation import Branch
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import GlobalStability
 from epiaudit.proofs.proof import Block, Bounded, Comparison, LaSalle, Proof, Step, written_out
-from epiaudit.report.findings import listing
 from epiaudit.report.markup import rich
 from epiaudit.report.maths import derivative, equation, formula, inline, side_by_side, tex
 from epiaudit.report.matrices import matrix
+from epiaudit.report.text import listing
 from epiaudit.report.wording.global_stability import conditions, for_values
 from epiaudit.verify import is_zero
 

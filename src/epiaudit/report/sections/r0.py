@@ -16,12 +16,12 @@ from epiaudit.core.next_generation import Branch, next_generation, split
 from epiaudit.core.normal_form import as_written
 from epiaudit.core.numeric import evaluate
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number
 from epiaudit.report.markup import Markup, bullets, folded, rich, to_csv
 from epiaudit.report.maths import equation, inline, side_by_side, width
 from epiaudit.report.matrices import entry_name, matrix, numeric_matrix
 from epiaudit.report.notebook import show
 from epiaudit.report.sections.model import LARGE
+from epiaudit.report.text import listing, maths, number
 
 WHOLE = 6  # compartments; F V^-1 of a larger branch is shown reduced, and in numbers
 SHORT = 45  # characters; a longer formula for R gets named pieces

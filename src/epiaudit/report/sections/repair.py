@@ -11,12 +11,12 @@ from epiaudit.proofs.global_stability import global_stability
 from epiaudit.report.audit import finding_for
 from epiaudit.report.cards import badge
 from epiaudit.report.certified import MARK
-from epiaudit.report.findings import maths, number
 from epiaudit.report.markup import Markup, bullets, folded, rich
 from epiaudit.report.maths import equation, width
 from epiaudit.report.notebook import say, show, show_table
 from epiaudit.report.sections.global_stability import ANSWERS, certificate_of
 from epiaudit.report.sections.people import who
+from epiaudit.report.text import maths, number
 from epiaudit.report.wording.phrases import describe_terms
 
 

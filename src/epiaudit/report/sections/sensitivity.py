@@ -12,10 +12,10 @@ from epiaudit.core.model import Values
 from epiaudit.core.next_generation import Branch, next_generation
 from epiaudit.core.sensitivity import Correlation, latin_hypercube, numerical_indices, prcc, sensitivity_indices
 from epiaudit.paper.contents import Indices, Paper
-from epiaudit.report.findings import listing, maths, percent
 from epiaudit.report.notebook import say, show_table
 from epiaudit.report.plots import bars
 from epiaudit.report.sections.model import LARGE
+from epiaudit.report.text import listing, maths, percent
 
 MAX_BARS = 12  # of one branch, beside those that the paper prints
 MAX_CHARTS = 6

@@ -12,10 +12,10 @@ from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Effect, Paper, Quantity
 from epiaudit.paper.simulation import Trajectory, simulate
 from epiaudit.report.failures import FAILURES, drawable, show_stopped
-from epiaudit.report.findings import listing, number
 from epiaudit.report.notebook import say
 from epiaudit.report.panels import axis_label, population_panels
 from epiaudit.report.plots import Panel, lines, time_axis
+from epiaudit.report.text import listing, number
 
 OVERLAP = 0.02  # curves closer than this share of the plot's height look like one
 

@@ -7,11 +7,11 @@ from epiaudit.core.model import Values
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate_all
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number
 from epiaudit.report.markup import folded, rich, table, to_csv
 from epiaudit.report.maths import equation, side_by_side
 from epiaudit.report.notebook import say, show
 from epiaudit.report.sections.model import LARGE
+from epiaudit.report.text import listing, maths, number
 
 MAX_DEGREE = 6  # of a factor whose Routh-Hurwitz conditions are written out
 

@@ -2,7 +2,7 @@
 
 from epiaudit.checks.adjoint import Adjoint, Equation
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.optimality import OTHER_SIGN, conventions, slip_in_words
 from epiaudit.report.wording.phrases import describe_terms

@@ -4,7 +4,7 @@ from epiaudit.checks.balance import Balance
 from epiaudit.core.normal_form import abbreviated
 from epiaudit.paper.contents import Paper
 from epiaudit.populations.balance import LooseEnd
-from epiaudit.report.findings import maths
+from epiaudit.report.text import maths
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.phrases import describe_terms
 

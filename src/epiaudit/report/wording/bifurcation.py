@@ -4,7 +4,7 @@ from epiaudit.checks.bifurcation import BifurcationDirection
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.direction import Backward
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import maths, number, settings
+from epiaudit.report.text import maths, number, settings
 from epiaudit.report.wording import Words
 
 

@@ -4,7 +4,7 @@ import sympy as sp
 
 from epiaudit.checks.control_law import ControlLaw, Law
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.optimality import OTHER_SIGN, conventions, slip_in_words
 

@@ -5,7 +5,7 @@ import sympy as sp
 from epiaudit.checks.controlled_balance import Change, ControlledBalance
 from epiaudit.core.normal_form import abbreviated
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.balance import loose_end
 

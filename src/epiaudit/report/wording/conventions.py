@@ -1,7 +1,7 @@
 """Other valid definitions of R0."""
 
 from epiaudit.checks.conventions import Convention
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 
 
 def described(convention: Convention) -> str:

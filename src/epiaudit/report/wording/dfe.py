@@ -6,7 +6,7 @@ from epiaudit.checks.dfe import DiseaseFreeState
 from epiaudit.core.disease_free import disease_free
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number, settings
+from epiaudit.report.text import listing, maths, number, settings
 from epiaudit.report.wording import Words
 
 

@@ -2,7 +2,7 @@
 
 from epiaudit.checks.effects import Gap, effect_of
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import maths, number, percent
+from epiaudit.report.text import maths, number, percent
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.phrases import span
 

@@ -7,7 +7,7 @@ from epiaudit.checks.endemic_formulas import Formulas
 from epiaudit.checks.endemic_numbers import Numbers
 from epiaudit.core.next_generation import next_generation
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number, settings
+from epiaudit.report.text import listing, maths, number, settings
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.endemic_states import which
 

@@ -9,7 +9,7 @@ from epiaudit.endemic.elimination import Formula
 from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.endemic.faces import Label
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number
+from epiaudit.report.text import listing, maths, number
 
 CUT_SHORT = "The model is large, so the search was cut short: there may be more equilibria."
 _MEANING = {

@@ -3,7 +3,7 @@
 from epiaudit.checks.compare import differing_terms
 from epiaudit.checks.equations import Equations
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import maths
+from epiaudit.report.text import maths
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.phrases import agreement, describe_terms
 

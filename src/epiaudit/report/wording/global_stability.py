@@ -11,7 +11,7 @@ from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import Decay, GlobalStability
 from epiaudit.proofs.persistence import COLLAPSE, Counterexample
 from epiaudit.proofs.proof import Proof, written_out
-from epiaudit.report.findings import listing, maths, number, percent, settings
+from epiaudit.report.text import listing, maths, number, percent, settings
 from epiaudit.report.wording import Words
 
 TITLE = "Global stability of the disease-free state"

@@ -2,7 +2,7 @@
 
 from epiaudit.checks.hypotheses import Hypotheses
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number, settings
+from epiaudit.report.text import listing, maths, number, settings
 from epiaudit.report.wording import Words
 
 _FOUND = {

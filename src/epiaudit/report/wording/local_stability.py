@@ -2,7 +2,7 @@
 
 from epiaudit.checks.local_stability import LocalStability
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number
+from epiaudit.report.text import listing, maths, number
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.phrases import at_values
 

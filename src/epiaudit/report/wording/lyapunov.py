@@ -10,7 +10,7 @@ from epiaudit.endemic.ledger import ledger
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.lyapunov import Fault, derivative
 from epiaudit.proofs.region import narrowed
-from epiaudit.report.findings import listing, maths, number, settings
+from epiaudit.report.text import listing, maths, number, settings
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.endemic_states import which
 

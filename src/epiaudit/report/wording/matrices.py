@@ -3,7 +3,7 @@
 from epiaudit.checks.matrices import Matrices
 from epiaudit.core.algebra import tidy
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.phrases import agreement
 

@@ -10,7 +10,7 @@ import sympy as sp
 from epiaudit.checks.measured import Measured
 from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number, percent, settings
+from epiaudit.report.text import listing, maths, number, percent, settings
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.phrases import at_values, span
 

@@ -5,7 +5,7 @@ import sympy as sp
 from epiaudit.checks.slip import Slip
 from epiaudit.control.strategies import control_of
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 
 OTHER_SIGN = "It would be right for costates of the other sign, but the paper's other formulas do not use that sign."
 MOST_TERMS = 6  # past this, a list of the terms says less than the table does

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import maths, number, settings
+from epiaudit.report.text import maths, number, settings
 
 
 def describe_terms(expr: sp.Expr) -> str:

@@ -2,7 +2,7 @@
 
 from epiaudit.checks.prcc import FEWEST_SAMPLES, OUR_SAMPLES, USUAL_SAMPLES, Correlations, Design
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
 
 TITLE = "Partial rank correlations of R0"

@@ -7,7 +7,7 @@ from epiaudit.checks.classification import Classification
 from epiaudit.checks.r0 import Formula
 from epiaudit.core.next_generation import next_generation
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import maths, number, settings
+from epiaudit.report.text import maths, number, settings
 from epiaudit.report.wording import Words, r0_value
 from epiaudit.report.wording.conventions import described
 from epiaudit.report.wording.phrases import at_values

@@ -3,7 +3,7 @@
 from epiaudit.checks.r0_value import Value
 from epiaudit.core.next_generation import side
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import number
+from epiaudit.report.text import number
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.conventions import described
 

@@ -3,7 +3,7 @@
 from epiaudit.checks.ranking import Ranking
 from epiaudit.control.strategies import control_of
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, number
+from epiaudit.report.text import listing, number
 from epiaudit.report.wording import Words
 
 

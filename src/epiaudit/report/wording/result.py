@@ -2,7 +2,7 @@
 
 from epiaudit.checks.result import NotTested
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths
+from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
 
 TITLES = {"dfe": "Disease-free equilibrium", "ngm-hypotheses": "Hypotheses of the next generation method"}

@@ -3,7 +3,7 @@
 from epiaudit.checks.robustness import Reversal
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, settings
+from epiaudit.report.text import listing, maths, settings
 
 
 def covered(paper: Paper, with_zeros: bool) -> str:

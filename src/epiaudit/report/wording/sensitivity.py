@@ -2,7 +2,7 @@
 
 from epiaudit.checks.sensitivity import Related, Sensitivity
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import listing, maths, number
+from epiaudit.report.text import listing, maths, number
 from epiaudit.report.wording import Words
 from epiaudit.report.wording.conventions import described
 
