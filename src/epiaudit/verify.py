@@ -504,7 +504,7 @@ def split(point: Point) -> tuple[list[sp.Symbol], np.ndarray, np.ndarray]:
     new = model.by_compartment(point.witness.fact["new_infections"])
     if not new:
         raise Malformed("F, V and R0 need the fact's 'new_infections'")
-    states = [x for x in model.states if x in model.infected or x in new]
+    states = [x for x in model.states if x not in model.absent and (x in model.infected or x in new)]
     f, whole = jacobian(dfe, states, new), jacobian(dfe, states)
     return states, f, np.where(abs(f - whole) > mp.eps**0.75 * abs(f), f - whole, mp.zero)
 
