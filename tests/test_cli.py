@@ -5,6 +5,7 @@ from bs4 import BeautifulSoup
 from models import ROOT, STARTER
 
 from epiaudit import __version__
+from epiaudit.checks.kinds import KINDS
 from epiaudit.cli import main
 from epiaudit.report.findings import Finding, from_json
 
@@ -32,7 +33,12 @@ def test_the_json_keys_are_documented_and_read_back(check):
     keys = result.keys() - {"verdicts"} | result["findings"][0].keys()
     assert [key for key in keys if f"`{key}`" not in reference] == []
     assert json.loads(json.dumps(from_json(result["findings"][0]).to_json())) == result["findings"][0]
-    assert Finding.__dataclass_fields__.keys() <= keys
+    assert Finding.__dataclass_fields__.keys() - keys == {"certificate"}  # which goes to a file of its own
+
+
+def test_every_kind_of_claim_is_in_the_reference():
+    reference = (ROOT / "book/reference.md").read_text(encoding="utf-8")
+    assert [kind.name for kind in KINDS if f"`{kind.name}`" not in reference] == []
 
 
 def test_the_python_example_of_the_reference_runs(write, monkeypatch, capsys):

@@ -1,4 +1,4 @@
-"""The kinds `local-stability` and `prcc`."""
+"""The kinds `local-stability` and `prcc`, and the number that `global-stability` is about."""
 
 import numpy as np
 import pytest
@@ -41,6 +41,22 @@ def test_local_stability_is_judged_below_the_papers_own_number(load, claim, expe
     if w := finding.witness:
         assert w["formula"] < 1
         assert w["growth rate"] == pytest.approx(w["b"] * w["L"] / w["m"] - w["g"] - w["m"])
+
+
+@pytest.mark.parametrize(
+    ("reinfection", "formula", "expected"),
+    [
+        (0, "b*L/(m*(g + m))", "reproduced"),
+        (0, "b/(g + m)", "discrepant"),
+        (30, "b*L/(m*(g + m))", "discrepant"),
+        (30, "30*b*L/(m*(g + m))", "unproven"),  # infection persists only where this stricter number is above 1
+    ],
+)
+def test_global_stability_is_judged_below_the_papers_own_number(load, reinfection, formula, expected):
+    again = f"{reinfection}*b*R*I"
+    equations = f"S = L - b*S*I - m*S; I = b*S*I + {again} - (g + m)*I; R = g*I - {again} - m*R"
+    claim = f'[claims.c]\nkind = "global-stability"\nformulas.R = "{formula}"'
+    assert audit(load(toml("I", equations, BASE) + claim))[-1].verdict == expected
 
 
 def test_an_uninfected_invader_leaves_the_theorem_unproven_until_it_is_excluded(load):

@@ -1,12 +1,16 @@
-"""The theorem that every solution tends to the disease-free state wherever the model's R0 is below 1.
+"""The theorem that every solution tends to the disease-free state wherever the paper's number is below 1.
 
-It is reproduced only by a proof that needs nothing beyond the claim's scope, and discrepant only by a stable endemic
-state inside that scope. verify.py decides on both.
+That number is the one of the local theorem: a printed formula, or else the model's own R0. The theorem is
+reproduced only by a proof that needs nothing beyond the claim's scope, and discrepant only by a counterexample inside
+that scope. verify.py decides on both.
 """
 
 from dataclasses import dataclass
 
+from epiaudit.checks import local_stability
+from epiaudit.checks.explanations import computable_formula
 from epiaudit.checks.result import Result
+from epiaudit.checks.threshold import as_function
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import GlobalStability, global_stability
 from epiaudit.proofs.proof import Proof
@@ -17,9 +21,17 @@ class DyingOut(Result):
     found: GlobalStability
 
 
-def measure(paper: Paper, key: str) -> DyingOut:
+def measure(paper: Paper, key: str) -> DyingOut | local_stability.LocalStability:
+    """A state that is not even locally stable below the printed number settles the matter."""
+    formula = computable_formula(paper, key)
+    if formula is not None:
+        local = local_stability.measure(paper, key)
+        if local.verdict == "discrepant":
+            return local
     found = global_stability(paper.model, paper.values)
     if example := found.counterexample:
+        if formula is not None and as_function(paper.model, formula)(paper.values | example.changed) >= 1:
+            return DyingOut(verdict="unproven", found=found)  # the paper claims nothing there
         witness = {**paper.values, **example.changed, **example.equilibrium.state}
         return DyingOut(verdict="discrepant", found=found, witness=witness, facts=(example.fact,))
     if found.proof and covers(found.proof, paper):

@@ -228,7 +228,7 @@ KINDS = (
         about_values=always,
     ),
     Kind("local-stability", "local_stability", reads="formulas.R example", theorem=True),
-    Kind("global-stability", "global_stability", theorem=True),
+    Kind("global-stability", "global_stability", reads="formulas.R", theorem=True),
     Kind("prcc", "prcc", has_content=has("numbers.*"), needs="`numbers`, by parameter", reads="numbers.* samples"),
 )
 BY_NAME = {kind.name: kind for kind in KINDS}

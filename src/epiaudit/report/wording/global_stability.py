@@ -22,6 +22,8 @@ def words(result: DyingOut, paper: Paper, key: str) -> Words:
     found = result.found
     if found.counterexample:
         computed = "Infection can persist while the model's `R_0` is below 1."
+        if result.verdict == "unproven":
+            computed += " But the printed formula is not below 1 there, so that does not refute the claim."
         return Words(computed, TITLE, CLAIM, evidence=tuple(answer(paper, found)))
     if result.holds and found.proof:
         needs = listing(conditions(found))
