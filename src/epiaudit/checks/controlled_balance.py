@@ -13,7 +13,7 @@ from epiaudit.control.controlled_model import controlled_model, limits_of
 from epiaudit.control.strategies import control_of
 from epiaudit.core.admissible import Point
 from epiaudit.core.expressions import to_text
-from epiaudit.core.flows import flows
+from epiaudit.core.flows import Flow, flows
 from epiaudit.core.model import Model, rounded
 from epiaudit.core.normal_form import summands
 from epiaudit.core.numeric import evaluate
@@ -86,18 +86,26 @@ def _loose_ends(paper: Paper, model: Model, members: Members, shapes: set[sp.Exp
 
 def _uneven_transfers(paper: Paper, model: Model, members: Members, unknown: set[str]) -> list[LooseEnd]:
     """Where members are born of members, any gain could be a birth. Not so if the same control takes them elsewhere."""
-    controls, found = set(control_of(paper).bounds), []
     defined = any(set(members) == set(total) for total in model.populations.values())
-    for gain in (flow for flow in flows(model) if not flow.source and flow.target in members):
-        losses = [flow for flow in flows(model) if not flow.target and flow.term.shape == gain.term.shape]
-        losses = [
-            flow for flow in losses if flow.source in members and flow.term.parameters & gain.term.parameters & controls
-        ]
-        if losses and gain.target not in {flow.source for flow in losses}:
-            differing = {rate.name for flow in losses for rate in flow.term.parameters ^ gain.term.parameters}
-            more = gain.term.size > 1.01 * sum(flow.term.size for flow in losses) and differing.isdisjoint(unknown)
-            found.append(LooseEnd(gain, losses[0].source, defined and more))
+    gains = [flow for flow in flows(model) if not flow.source and flow.target in members]
+    found = []
+    for gain in gains:
+        losses = _taken_by_the_same_control(paper, model, members, gain)
+        if losses and all(loss.source != gain.target for loss in losses):
+            found.append(LooseEnd(gain, losses[0].source, defined and _exceeds(gain, losses, unknown)))
     return found
+
+
+def _taken_by_the_same_control(paper: Paper, model: Model, members: Members, gain: Flow) -> list[Flow]:
+    controls = gain.term.parameters & set(control_of(paper).bounds)
+    losses = [flow for flow in flows(model) if not flow.target and flow.source in members]
+    return [loss for loss in losses if loss.term.shape == gain.term.shape and loss.term.parameters & controls]
+
+
+def _exceeds(gain: Flow, losses: list[Flow], unknown: set[str]) -> bool:
+    """Do more arrive than leave, whatever the `unknown` parameters are?"""
+    differing = {rate.name for loss in losses for rate in loss.term.parameters ^ gain.term.parameters}
+    return gain.term.size > 1.01 * sum(loss.term.size for loss in losses) and differing.isdisjoint(unknown)
 
 
 def _with_numbers(paper: Paper, model: Model) -> Model:
