@@ -28,7 +28,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -914,6 +914,7 @@ class Signs:
         return reasons
 
 
+@lru_cache(maxsize=4096)  # a proof asks about the same few factors over and over
 def plainly(expr: sp.Expr, sign: str) -> bool:
     """Has it that sign as it stands, factor by factor, or once multiplied out over one denominator?"""
     if getattr(expr, sign) or (expr.is_Mul and all(plainly(factor, sign) for factor in expr.args)):

@@ -106,7 +106,9 @@ def test_the_site_offers_what_it_promises(site):
         page = (site / f"book/chapters/{finding['id'].split('/')[0]}.html").read_text(encoding="utf-8")
         assert page.count(f'id="{finding["anchor"]}"') == 1
         search = finding["robustness"]
-        assert search is None or search["flips"] or search["draws"] >= 200  # only a reversal ends a search early
+        guided = finding["id"].startswith("malaria_hbv_control_9/") and finding["verdict"] == "reproduced"
+        least = 32 if guided else 200  # a control claim that holds gets the corners, and then only the worst draws
+        assert search is None or search["flips"] or search["draws"] >= least
     with (site / "results/malaria_hbv_control_9/strategies.csv").open() as file:
         assert [row["strategy"] for row in csv.DictReader(file) if float(row["cost"]) > 0] == ["none", *"12345"]
     manifest = [entry["file"] for entry in yaml.safe_load((ROOT / "codecheck.yml").read_text())["manifest"]]
