@@ -11,6 +11,8 @@
 import tempfile
 from pathlib import Path
 
+from scipy.integrate import trapezoid
+
 import epiaudit as ea
 
 chapter = ea.open_chapter("tuberculosis", globals())
@@ -65,6 +67,22 @@ ea.show_table("slips", ["Claim", "Verdict", "Why"], rows)
 # %%
 ea.show_optima(paper)
 ea.show_ranking(paper)
+
+# %% [markdown]
+# The objective counts the resistant strain only, so an optimum need not avert infections in all. A cure moves people
+# to $T$, where they can be infected again. Here is how many are.
+
+
+# %%
+def reinfections(strategy: str) -> float:
+    solution, name = ea.optimum(paper, strategy), paper.meanings
+    course = dict(zip(paper.initial, solution.states.T, strict=True))
+    rate = ea.evaluate((name["a"] + name["c"]) * name["T"], paper.values | course)
+    return trapezoid(rate, solution.times)
+
+
+text = "The treated are infected {none} times without control, and {both} times with both controls."
+ea.say(text, none=reinfections("none"), both=reinfections("both"))
 ea.show_courses(paper)
 
 # %% [markdown]

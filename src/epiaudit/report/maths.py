@@ -96,7 +96,7 @@ def width(expr: sp.Expr) -> float:
 def pieces(expr: sp.Expr) -> list[str]:
     """TeX for `expr`, cut where a line may break."""
     is_fraction = expr.is_Mul and _factors(expr)[2]
-    if width(expr) <= (1.3 * WIDTH if is_fraction else WIDTH):
+    if width(expr) <= (1.2 * WIDTH if is_fraction else WIDTH):
         return [tex(expr)]
     if expr.is_Add:
         return _pieces_of_sum(expr)

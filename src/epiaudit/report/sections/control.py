@@ -119,7 +119,7 @@ def show_courses(paper: Paper) -> None:
     control, found = control_of(paper), solve_strategies(paper)
     active = [name for name in found.solutions if control.strategies[name]]
     solutions = {"no control": found.uncontrolled} if found.uncontrolled else {}
-    solutions |= {f"strategy {name}": found.solutions[name] for name in active}
+    solutions |= {f"strategy {name}" if name.isdigit() else name: found.solutions[name] for name in active}
     counted = [x for x in paper.model.states if control.cost.has(x) or control.terminal.has(x)]
     watched = list(dict.fromkeys([*counted, *paper.model.infected, *paper.model.states]))[:MOST_CURVES]
     panels = [_course_panel(paper, x.name, solutions, "") for x in watched]

@@ -12,7 +12,7 @@ def words(result: Adjoint, paper: Paper, key: str) -> Words:
     worst, *others = result.equations
     evidence = [*_slip(worst), *(" ".join([_found(other, paper), *_slip(other)]) for other in others)]
     rows = [row for equation in result.equations for row in _rows(equation)]
-    title = "Adjoint equations" if others else f"Adjoint equation for {worst.formula.subject}"
+    title = "Adjoint equations" if others else f"Adjoint equation for `{worst.formula.subject}`"
     return Words(_found(worst, paper), title, evidence=tuple(evidence), comparison=tuple(rows))
 
 

@@ -12,7 +12,7 @@ from epiaudit.report.wording.optimality import OTHER_SIGN, conventions, slip_in_
 def words(result: ControlLaw, paper: Paper, key: str) -> Words:
     worst, *others = result.laws
     evidence = [*_details(worst), *(" ".join([_found(other, paper), *_details(other)]) for other in others)]
-    title = "Optimal controls" if others else f"Optimal control {worst.formula.subject}"
+    title = "Optimal controls" if others else f"Optimal control `{worst.formula.subject}`"
     return Words(_found(worst, paper), title, evidence=tuple(evidence), comparison=tuple(map(_row, result.laws)))
 
 
