@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import tempfile
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ _FIT = """width => {
     for (const e of wide()) e.style.zoom = (parseFloat(e.style.zoom) || 1) * 0.93;
   return wide().length + document.querySelectorAll('[data-mjx-error]').length;
 }"""
-_SHOW_ONLY = """n => document.querySelectorAll('body > article').forEach((e, i) => e.hidden = n >= 0 && i != n)"""
+_PARTS = """[...document.querySelectorAll('.contents a')].map(a => a.hash.slice(1))"""
 _NUMBER = """starts => document.querySelectorAll('.contents .page').forEach((e, i) => e.textContent = starts[i])"""
 
 
@@ -58,14 +57,11 @@ def print_book(out: Path) -> Path:
         tab.evaluate("MathJax.startup.promise")
         if faults := tab.evaluate(_FIT, WIDTH):
             raise BuildError(f"{faults} formulas or tables would be clipped or broken in the PDF")
-        lengths = []  # Chromium cannot say on which page an element falls, so each part is first printed alone
-        for part in range(tab.locator("body > article").count()):
-            tab.evaluate(_SHOW_ONLY, part)
-            lengths.append(_length(_print(tab)))
-        tab.evaluate(_SHOW_ONLY, -1)
-        tab.evaluate(_NUMBER, list(accumulate(lengths, initial=1))[2:])  # after the title page and the contents
+        parts = tab.evaluate(_PARTS)
+        starts = _first_pages(_print(tab), parts)  # Chromium can say where a part falls only by printing it
+        tab.evaluate(_NUMBER, starts)
         data = _print(tab, outline=True, tagged=True)
-    if _length(data) != sum(lengths):
+    if None in starts or _first_pages(data, parts) != starts:
         raise BuildError("the page numbers in the PDF's contents would be wrong; try another version of Chromium")
     (out / "epiaudit.pdf").write_bytes(data)
     return out / "epiaudit.pdf"
@@ -83,5 +79,9 @@ def _print(tab: Any, **options: bool) -> bytes:
     )
 
 
-def _length(pdf: bytes) -> int:
-    return len(re.findall(rb"/Type /Page\b", pdf))
+def _first_pages(pdf: bytes, anchors: list[str]) -> list[int | None]:
+    """The page of each anchor. A link's target names its page's object, and pages are numbered in that order."""
+    pages = sorted(map(int, re.findall(rb"(\d+) 0 obj\s*<</Type /Page\b", pdf)))
+    numbers = {page: number for number, page in enumerate(pages, 1)}
+    targets = {name.decode("latin-1"): int(page) for name, page in re.findall(rb"/(\S+) \[(\d+) 0 R /XYZ", pdf)}
+    return [numbers.get(targets.get(anchor, 0)) for anchor in anchors]
