@@ -76,6 +76,11 @@ def test_a_formula_is_judged_within_its_scope(load, d, scope, formula, expected)
     assert verdict(load(toml("I", DEATHS, f"{BASE}; d = {d}") + claim)) == expected
 
 
+def test_a_theorem_for_one_disease_is_not_judged_by_the_number_of_another(load):
+    text = TWO + '[printed]\nr0 = "ba/(ga + m)"\n[claims.c]\nkind = "local-stability"\nbranches = ["second"]'
+    assert verdict(load(text)) == "reproduced"
+
+
 def test_a_witness_lies_inside_the_scope(load):
     claim = (
         '[claims.c]\nkind = "r0"\nformulas.R = "b*L/(m*(g + m))"\nfixed = { L = 7 }\ngiven = ["0 < 10*g < d", "R0 > 1"]'

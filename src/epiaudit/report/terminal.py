@@ -108,9 +108,15 @@ def report(paper: Paper, findings: list[Finding]) -> str:
         lines += ["", *(_wrap("NOT CHECKED", f"{key}: {reason}") for key, reason in left.items())]
     if unused := _unused_lines(paper, findings):
         lines += ["", *unused]
-    if paper.printed.r0 is None and paper.printed.r0_value is None:
+    if not _prints_r0(paper):
         lines += ["", "No R0 was compared: put the paper's own under [printed]."]
     return "\n".join([*lines, "", tally(findings) + (f"; {len(left)} not checked" if left else "")])
+
+
+def _prints_r0(paper: Paper) -> bool:
+    in_a_claim = any("R" in claim.formulas or "R" in claim.numbers for claim in paper.claims.values() if claim.branches)
+    as_a_kind = any(claim.kind in ("r0", "r0-value") for claim in paper.claims.values())
+    return in_a_claim or as_a_kind or paper.printed.r0 is not None or paper.printed.r0_value is not None
 
 
 def _unused_lines(paper: Paper, findings: list[Finding]) -> list[str]:
