@@ -53,6 +53,19 @@ def test_an_accusation_that_survives_is_firm_and_names_its_conclusion(judged):
     assert not judged(lambda x, y, z: x - 1.01).changes_conclusion
 
 
+@pytest.mark.parametrize(("limit", "flips"), [(2.0, ()), (0.9, ({"x": 1.0},))])
+def test_a_rough_solve_that_misjudges_our_own_values_reverses_nothing_by_itself(load, limit, flips):
+    paper = load(
+        f'{STARTER}\n[choices]\nx = {{ value = 0, assumed = "ours", range = [0, 1] }}\n[claims.c]\nfinds = "So."'
+    )
+
+    def measure(paper, claim):
+        return {"margin": -1 - paper.choice("x") if paper.drawn else limit - paper.choice("x")}
+
+    finding = finding_of(examine(paper, Check("c", lambda p: measure_with(measure, p, "c"), about_values=True), 5))
+    assert finding.robustness.flips == flips
+
+
 def test_a_match_stays_conditional_but_advice_must_hold_throughout(judged):
     figure, advice = (judged(lambda x, y, z: x - 0.2, claim) for claim in ("", "advice = true"))
     assert (figure.verdict, figure.firm, advice.verdict) == ("reproduced", False, "uncheckable")

@@ -62,8 +62,16 @@ class _Reruns:
         """None outside the claim's scope, and where the model cannot be solved."""
         key = tuple(point.items())
         if key not in self.results:
-            self.results[key] = self._measured(self.paper_at(point))
+            paper = self.paper_at(point)
+            result = self._measured(paper)
+            if point and self._differs(result) and self._differs(self.at({})):
+                # The rough solve of a draw misjudges even our own values, so its word alone is no reversal.
+                result = self._measured(replace(paper, drawn=False))
+            self.results[key] = result
         return self.results[key]
+
+    def _differs(self, result: Result | None) -> bool:
+        return result is not None and result.verdict != "uncheckable" and result.holds != self.holds
 
     def _measured(self, paper: Paper) -> Result | None:
         if not conditions_hold(paper.model, paper.values):
@@ -79,8 +87,7 @@ class _Reruns:
 
     def reverses(self, point: Point) -> bool:
         """Our own values are no reversal, even if a coarser solve should make them seem one."""
-        result = self.at(point) if point else None
-        return result is not None and self.decides(point) and result.holds != self.holds
+        return bool(point) and self._differs(self.at(point))
 
     def points(self) -> list[Point]:
         return [dict(key) for key in self.results]
