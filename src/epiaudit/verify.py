@@ -25,6 +25,7 @@ import operator
 import re
 import sys
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -41,6 +42,7 @@ from sympy.core.function import AppliedUndef
 FORMAT = 1
 COARSE, FINE = 40, 80  # digits
 Number = Any  # of mpmath; a float inside a simulation
+Polynomial = Any  # of a ring of SymPy's
 Json = Mapping[str, Any]
 
 
@@ -184,9 +186,20 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 @cache
 def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Sums, products and whole powers by their rules, which is far quicker than to ask SymPy."""
     if expr.has(AppliedUndef):
         raise Malformed(f"{expr} is no formula, so it cannot be differentiated")
-    return sp.Add(*(term.diff(x) for term in sp.Add.make_args(expr) if term.has(x)))
+    if x not in expr.free_symbols:
+        return sp.S.Zero
+    parts = expr.args
+    if expr.is_Add:
+        return sp.Add(*(derivative(term, x) for term in parts))
+    if expr.is_Mul:
+        moving = [k for k, factor in enumerate(parts) if x in factor.free_symbols]
+        return sp.Add(*(sp.Mul(*parts[:k], derivative(parts[k], x), *parts[k + 1 :]) for k in moving))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return sp.Mul(expr.exp, power(expr.base, expr.exp - 1), derivative(expr.base, x))
+    return expr.diff(x)
 
 
 def moderate(exponent: Number) -> Number:
@@ -204,15 +217,21 @@ def evaluator(expr: sp.Expr, numbers: Any = mp) -> Callable[[Any], Number]:
     """`expr` as a function of a point, in high precision (`mp`) or in floats (`fp`)."""
     if expr.is_Symbol:
         return operator.itemgetter(expr.name)
-    if expr.is_Integer:
-        return lambda point: numbers.mpf(expr.p)
+    if expr.is_Integer and abs(expr.p) < 2**53:  # it is the same at every precision
+        whole = numbers.mpf(expr.p)
+        return lambda point: whole
     if expr.is_Rational:
         return lambda point: numbers.mpf(expr.p) / expr.q
     if isinstance(expr, AppliedUndef):
         return lambda point: QUANTITIES[expr.name](point, *expr.args)
+    parts = [evaluator(part, numbers) for part in expr.args]
+    if expr.is_Add:
+        return lambda point: sum([part(point) for part in parts])
+    if expr.is_Mul:
+        return lambda point: math.prod([part(point) for part in parts])
+    if expr.is_Pow and expr.exp == -1:
+        return lambda point: 1 / parts[0](point)
     operations: dict[type, Callable] = {
-        sp.Add: lambda *terms: sum(terms),
-        sp.Mul: lambda *factors: math.prod(factors),
         sp.Pow: lambda base, exponent: base ** moderate(exponent),
         sp.exp: lambda exponent: numbers.exp(moderate(exponent)),
         sp.sign: slope_sign,  # these two are the derivatives of abs, max and min
@@ -220,9 +239,9 @@ def evaluator(expr: sp.Expr, numbers: Any = mp) -> Callable[[Any], Number]:
         sp.log: numbers.log, sp.Abs: abs, sp.Max: max, sp.Min: min, sp.re: numbers.re, sp.im: numbers.im,
         type(sp.I): lambda: numbers.j, type(sp.E): lambda: numbers.exp(1),
     }  # fmt: skip
-    require(expr.func in operations, f"{expr} has no value")
-    operation, parts = operations[expr.func], [evaluator(part, numbers) for part in expr.args]
-    return lambda point: operation(*[part(point) for part in parts])
+    if expr.func not in operations:
+        raise Refused(f"{expr} has no value")
+    return lambda point: operations[expr.func](*[part(point) for part in parts])
 
 
 # The model ------------------------------------------------------------------------------------------------------------
@@ -875,13 +894,15 @@ class Signs:
         tangents = {e: 1 + e.exp * share for e, share in shares.items()}
         maxima = [{most: part + sp.Dummy(positive=True)} for most in expr.atoms(sp.Max) for part in most.args]
         forms = dict.fromkeys(expr.xreplace(bounds) for bounds in ({}, shares, tangents, *maxima))
-        return any(plainly(form, "is_nonnegative") for form in forms)
+        return any(losses_cancel(form) or plainly(form, "is_nonnegative") for form in forms)
 
     def positive(self, expr: sp.Expr, occupied: Collection[sp.Symbol] = ()) -> bool:
         """Even where all that may vanish does, but for `occupied` and any one member of an occupied group."""
 
         def with_member(factor: sp.Expr, x: sp.Symbol | None) -> bool:
-            return plainly(self.signed(factor, self.may_vanish - {*occupied, x}), "is_positive")
+            factor = self.signed(factor, self.may_vanish - {*occupied, x})
+            at_the_edge = factor.xreplace({y: sp.S.Zero for y in factor.free_symbols if not y.is_positive})
+            return at_the_edge not in (0, sp.nan) and plainly(factor, "is_positive")
 
         groups: list[list] = [[None], *self.occupied]
         factors = [expr] if expr.could_extract_minus_sign() else sp.Mul.make_args(expr)
@@ -923,6 +944,16 @@ def plainly(expr: sp.Expr, sign: str) -> bool:
     return bool(getattr(sp.expand(top) / sp.expand(bottom), sign))
 
 
+def losses_cancel(expr: sp.Expr) -> bool:
+    """Is it a sum with a minus sign in it, and yet positive by its coefficients, once it is over one denominator?"""
+    has_a_loss = expr.is_Add and any(term.as_coeff_Mul()[0].is_negative for term in expr.args)
+    if not has_a_loss or other_parts(expr) or expr.has(sp.nan, sp.zoo, sp.I):
+        return False
+    top, bottom = as_fraction(expr)
+    signs = [{1 if c > 0 else -1 for c in factor.values()} for factor in (top, *bottom.elements())]
+    return all(len(found) == 1 for found in signs) and math.prod(map(min, signs)) == 1
+
+
 def determinant(matrix: sp.Matrix) -> sp.Expr:
     """By minors of the first row."""
     minors = ((j, entry, matrix.minor_submatrix(0, j)) for j, entry in enumerate(matrix[:1, :]) if entry != 0)
@@ -931,12 +962,50 @@ def determinant(matrix: sp.Matrix) -> sp.Expr:
 
 def is_zero(expr: sp.Expr) -> bool:
     """For all symbols that are not negative: over one denominator, the numerator is the zero polynomial."""
-    expr = expr.xreplace({x: sp.Symbol(x.name, nonnegative=True) for x in expr.free_symbols})
-    expr = expr.xreplace({power: sp.expand(power) for power in expr.atoms(sp.exp)})
+    if other_parts(expr):
+        expr = expr.xreplace({x: sp.Symbol(x.name, nonnegative=True) for x in expr.free_symbols})
+        expr = expr.xreplace({power: sp.expand(power) for power in expr.atoms(sp.exp)})
+        expr = expr.xreplace({part: sp.Dummy() for part in other_parts(expr)})
+    if expr.has(sp.nan, sp.zoo):
+        return False
+    top, bottom = as_fraction(expr)
+    return top == 0 and all(bottom)
+
+
+def other_parts(expr: sp.Expr) -> list[sp.Expr]:
+    """Those that keep it from being a ratio of polynomials."""
     roots = [power for power in expr.atoms(sp.Pow) if not power.exp.is_Integer]
-    expr = expr.xreplace({part: sp.Dummy() for part in (*roots, *expr.atoms(sp.Function, sp.Max, sp.Min))})
-    top = sp.numer(sp.together(expr))
-    return not expr.has(sp.nan, sp.zoo) and sp.ring([*top.free_symbols, sp.Dummy()], sp.QQ)[0](top) == 0
+    return [*roots, *expr.atoms(sp.Function, sp.Max, sp.Min, sp.NumberSymbol)]
+
+
+def as_fraction(expr: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
+    """A ratio of polynomials, over one denominator: the numerator, and each factor of the denominator with its power."""
+    names = sorted({x.name for x in expr.free_symbols})
+    ring, *variables = sp.ring(f"x:{len(names) + 1}", sp.QQ)
+    variable = dict(zip(names, variables, strict=False))
+
+    def product(factors: Counter[Polynomial]) -> Polynomial:
+        return math.prod(factors.elements(), start=ring.one)
+
+    @cache
+    def fraction(part: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
+        if part.is_Atom:
+            return variable[part.name] if part.is_Symbol else ring(part), Counter()
+        if part.is_Pow:
+            (top, bottom), n = fraction(part.base), abs(int(part.exp))
+            if part.exp.is_negative:
+                return product(bottom) ** n, Counter({top: n})
+            return top**n, Counter({factor: k * n for factor, k in bottom.items()})
+        tops, bottoms = zip(*map(fraction, part.args), strict=True)
+        if part.is_Mul:
+            return math.prod(tops), sum(bottoms, Counter())
+        total, common = ring.zero, Counter[Polynomial]()
+        for top, bottom in sorted(zip(tops, bottoms, strict=True), key=lambda term: sorted(map(len, term[1]))):
+            total = total * product(bottom - common) + top * product(common - bottom)
+            common |= bottom
+        return total, common
+
+    return fraction(expr)
 
 
 class LimitSet:
@@ -1067,7 +1136,7 @@ def next_generation_matrices(limit: LimitSet, fact: Json, dfe: Mapping) -> tuple
     def slope(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
         along = rate.xreplace({**dfe, x: t}) if rate.has(x) else sp.S.Zero
         require(not along.has(sp.Abs, sp.Max, sp.Min), f"a rate has a corner in {x}")
-        return along.diff(t).xreplace({t: sp.S.Zero})
+        return derivative(along, t).xreplace({t: sp.S.Zero})
 
     f = sp.Matrix([[slope(new.get(x, sp.S.Zero), y) for y in infected] for x in infected])
     v = sp.Matrix([[slope(limit.rates[x], y) for y in infected] for x in infected])

@@ -62,6 +62,7 @@ def with_exponentials(expr: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
     return expr.replace(varies, lambda power: _call("exp", [power.exp * sp.log(power.base)])) if powers else expr
 
 
+@lru_cache(maxsize=4096)  # each certificate holds the model again
 def to_text(expr: sp.Expr) -> str:
     """Text that `parse` reads back as the same expression."""
     return _Printer({"full_prec": False}).doprint(expr).replace("**", "^")

@@ -62,9 +62,16 @@ def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[str], Callable[..., list
 def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndarray:
     """One row per expression; values may be arrays. What is undefined comes back as NaN or infinity."""
     names, function = _compiled(tuple(exprs))
+    given = [_floats(values[name]) for name in names]
     with np.errstate(all="ignore"):
-        results = function([_floats(values[name]) for name in names])
-    return np.array(np.broadcast_arrays(*results), dtype=float)
+        results = function(given)
+    shapes = {value.shape for value in given} - {()}
+    if not shapes:
+        return np.array(results).astype(float)
+    rows = np.empty((len(results), *np.broadcast_shapes(*shapes)))
+    for k, result in enumerate(results):
+        rows[k] = result
+    return rows
 
 
 def _floats(value: Any) -> Any:

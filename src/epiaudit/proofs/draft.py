@@ -12,6 +12,7 @@ import sympy as sp
 
 from epiaudit.core.algebra import length, tidy
 from epiaudit.core.model import Equations, Model, Values
+from epiaudit.proofs.probes import signs_seen
 from epiaudit.proofs.proof import Condition, Population, Premises, Step, written_out
 from epiaudit.verify import Signs, is_zero
 
@@ -93,17 +94,10 @@ class Draft:
         return length(expr) <= 10 * MAX_TERMS and self.signs.never_negative(expr)
 
     def sometimes_negative(self, expr: sp.Expr) -> bool:
-        return any(size.is_negative for size in self._probes(expr))
+        return -1 in signs_seen(expr, self.numbers)
 
     def vanishes(self, expr: sp.Expr) -> bool:
-        return not any(size.is_nonzero for size in self._probes(expr)) and is_zero(self.written(expr))
-
-    def _probes(self, expr: sp.Expr) -> Iterator[sp.Expr]:
-        """Its values in a large and in a small population. They settle most questions faster than algebra does."""
-        expr = expr.xreplace(self.numbers)
-        moving = sorted(expr.free_symbols, key=str)
-        for scale in (sp.Integer(10**9), sp.Rational(1, 10**9)) if expr.is_rational_function() else ():
-            yield expr.xreplace({x: scale * k for k, x in enumerate(moving, 2)})
+        return not signs_seen(expr, self.numbers) and is_zero(self.written(expr))
 
     def positive(self, expr: sp.Expr) -> bool:
         """Of a constant. If it is positive at the values only, that is noted as a condition to try."""

@@ -1,9 +1,9 @@
 """The search for a counterexample to dying out: values below the threshold, with a stable endemic state."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice, product
+from itertools import chain, islice, product
 
 import sympy as sp
 
@@ -24,7 +24,7 @@ PLAINER = (0.5, 0.8, 0.9)  # those that it prefers
 
 @dataclass(frozen=True)
 class Counterexample:
-    """Values below the threshold with a stable endemic state, both confirmed by verify.py."""
+    """Values below the threshold with a stable endemic state. It counts once verify.py has confirmed both."""
 
     changed: dict[str, float]  # from the given values
     r0: float
@@ -51,7 +51,7 @@ def at_given_values(question: Question) -> Counterexample | None:
     if healthy is None:
         return None
     with suppress(SolverError):
-        return first_confirmed(question, healthy, all_endemic_states(question.model, healthy))
+        return first_confirmed(question, proposals(question, healthy, all_endemic_states(question.model, healthy)))
     return None
 
 
@@ -62,10 +62,12 @@ def at_other_values(question: Question, suspects: Sequence[Branch]) -> Counterex
     tries = [(point, group, NEAR) for point, group in product(candidates(question, suspects, budget), groups)]
     tries += [(question.values, group, level) for level, group in product((0.995, 0.999), groups)]
     for point, group, level in tries:
-        found = at_level(question, point, group, level)
-        if found:
-            plainer = (at_level(question, point, group, level) for level in (0, *PLAINER))
-            return next(filter(None, plainer), found)
+        near = at_level(question, point, group, level)
+        if not near:
+            continue
+        plainer = (found for level in (0, *PLAINER) for found in at_level(question, point, group, level))
+        if found := first_confirmed(question, chain(plainer, near)):
+            return found
     return None
 
 
@@ -76,14 +78,15 @@ def without_collapse(question: Question, found: Counterexample) -> Counterexampl
     point, state = {**question.values, **found.changed}, found.equilibrium.state
     group = [branch for branch in question.branches if any(state[x.name] for x in branch.states)]
     deadly = [name for name in death_parameters(question.model, state) if name in movable(question, group)]
-    mildest = found
+    mildest_first: list[Counterexample] = []
     for halvings in range(1, 15) if deadly else ():
         milder = {name: rounded(point[name] / 2**halvings, 2) for name in deadly}
-        other = at_level(question, point | milder, group, NEAR)
-        if other is None:
+        others = at_level(question, point | milder, group, NEAR)
+        if not others:
             break
-        mildest = other
-    if mildest.left < COLLAPSE:
+        mildest_first = others + mildest_first
+    mildest = first_confirmed(question, mildest_first)
+    if mildest is None or mildest.left < COLLAPSE:
         return found
     return replace(mildest, collapse=found) if found.changed.keys().isdisjoint(deadly) else mildest
 
@@ -119,7 +122,7 @@ def candidates(question: Question, suspects: Sequence[Branch], budget: int) -> I
         yield {**values, **{name: point[name] for name in names}}
 
 
-def at_level(question: Question, point: Values, group: Sequence[Branch], level: float) -> Counterexample | None:
+def at_level(question: Question, point: Values, group: Sequence[Branch], level: float) -> list[Counterexample]:
     """With transmission set to put the `group` at `level`, and any other branch below it. Level 0 moves nothing."""
     model = question.model
     with suppress(SolverError):
@@ -127,13 +130,13 @@ def at_level(question: Question, point: Values, group: Sequence[Branch], level: 
         targets = dict.fromkeys(spreading, level / 2) | dict.fromkeys(group, level)
         healthy = below_threshold(question, moved(model, point, targets) if level else point)
         if healthy is None:
-            return None
+            return []
         cases = {x for branch in group for x in branch.states}
         uninfected = question.system.keys() - set(model.infected)  # some, like antibodies, can be empty or not
         supports = [support(model, healthy, seeds) for seeds in (cases, cases | uninfected)]
         distinct = {inside.tobytes(): inside for inside in supports}.values()
-        return first_confirmed(question, healthy, [e for inside in distinct for e in search(model, healthy, inside, 6)])
-    return None
+        return proposals(question, healthy, [e for inside in distinct for e in search(model, healthy, inside, 6)])
+    return []
 
 
 def below_threshold(question: Question, point: Values) -> Values | None:
@@ -146,8 +149,10 @@ def below_threshold(question: Question, point: Values) -> Values | None:
     return healthy
 
 
-def first_confirmed(question: Question, healthy: Values, equilibria: Sequence[Equilibrium]) -> Counterexample | None:
+def proposals(question: Question, healthy: Values, equilibria: Sequence[Equilibrium]) -> list[Counterexample]:
+    """One for each of the `equilibria` that is endemic and stable in the question's system."""
     model = question.model
+    proposed = []
     cases = ", ".join(x.name for x in model.infected if x in question.system) if question.disease else ""
     for found in equilibria:
         occupied = [x for x in model.states if found.state.get(x.name)]
@@ -157,9 +162,16 @@ def first_confirmed(question: Question, healthy: Values, equilibria: Sequence[Eq
         stable = f"growth({', '.join(map(str, occupied))}) {'<=' if model.declared_dfe else '<'} 0"
         values = {name: healthy[name] for name in model.values}
         fact = counterexample(f"R0({cases}) >= 1", premises=[stable], values=values, endemic=found.state)
-        if not refusal(model_certificate(model, [fact], question.disease)):
-            r0 = max(branch.value(healthy) for branch in question.branches)
-            return Counterexample(changed, r0, found, least_share(model, healthy, found.state), fact)
+        r0 = max(branch.value(healthy) for branch in question.branches)
+        proposed.append(Counterexample(changed, r0, found, least_share(model, healthy, found.state), fact))
+    return proposed
+
+
+def first_confirmed(question: Question, proposed: Iterable[Counterexample]) -> Counterexample | None:
+    """To confirm one takes far longer than to find it, so they come in the order in which we want them."""
+    for found in proposed:
+        if not refusal(model_certificate(question.model, [found.fact], question.disease)):
+            return found
     return None
 
 
