@@ -493,8 +493,14 @@ def eigenvalues(point: Point, matrix: np.ndarray) -> list[Number]:
             point.witness.errors.append(1e-9 * abs(inner).max())
             found += map(mp.mpc, np.linalg.eigvals(inner.astype(float)))
         else:
-            found += [inner[0, 0]] if len(block) == 1 else mp.eig(mp.matrix(inner.tolist()), right=False)
+            found += [inner[0, 0]] if len(block) == 1 else spectrum(tuple(map(tuple, inner)), mp.dps)
     return found
+
+
+@lru_cache(maxsize=64)  # a model and one of its diseases often share a counterexample
+def spectrum(rows: tuple[tuple[Number, ...], ...], digits: int) -> list[Number]:
+    with mp.workdps(digits):
+        return mp.eig(mp.matrix(rows), right=False)
 
 
 def part(states: Sequence[sp.Symbol], chosen: Sequence[sp.Symbol], matrix: np.ndarray) -> Any:
@@ -633,14 +639,24 @@ def clipped(point: Point, u: sp.Symbol, expr: sp.Expr) -> Number:
 
 
 @cache
+def in_floats(rates: sp.Tuple) -> tuple[list[tuple[str, Callable]], list[Callable]]:
+    """A function for each part that the rates share, with a name for its value; and one for each rate."""
+    shared, short = sp.cse(list(rates), sp.numbered_symbols("shared "), order="none")
+    return [(name.name, evaluator(part, fp)) for name, part in shared], [evaluator(f, fp) for f in short]
+
+
+@cache
 def solved(rates: sp.Tuple, names: tuple[str, ...], start: tuple, span: tuple, values: tuple, tolerance: float) -> Any:
     """The solution over one span of time, in floats. Its last entry is the integral of the last of the `rates`."""
     from scipy.integrate import solve_ivp  # slow to import
 
-    functions, here = [evaluator(f, fp) for f in rates], dict(values)
+    steps, functions = in_floats(rates)
+    here = dict(values)
 
     def field(t: float, y: np.ndarray) -> list[float]:
         here.update(zip(names, y.tolist(), strict=False))
+        for name, step in steps:
+            here[name] = step(here)
         return [f(here).real for f in functions]
 
     floor = tolerance * 1e-12 * (max(map(abs, start)) or 1)

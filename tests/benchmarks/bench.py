@@ -55,11 +55,13 @@ def at_most(what, limit, ours, theirs):
     row(what, f"at most {limit}×", f"{ours / theirs:.1f}×", ours / theirs <= limit, (ours, theirs))
 
 
-@cache
 def whole_book(folder):
-    """The seconds that one build takes, and its slowest chapter."""
-    start, log = time.perf_counter(), python("-m", "epiaudit", "build", "--out", folder / "whole")()
-    return time.perf_counter() - start, max(re.findall(r"(\w+) ran in (\d+) s", log), key=lambda x: int(x[1]))[0]
+    return python("-m", "epiaudit", "build", "--out", folder / "whole")
+
+
+@cache
+def slowest_chapter(folder):
+    return max(re.findall(r"(\w+) ran in (\d+) s", whole_book(folder)()), key=lambda x: int(x[1]))[0]
 
 
 def book(folder, _):
@@ -69,19 +71,19 @@ def book(folder, _):
     files |= {f"{page}.md": "# Empty\n" for page in contents(ROOT) if "/chapters/" not in page}
     empty = small_book(folder / "empty", files | {"_toc.yml": yaml.safe_dump(table_of_contents(ROOT, papers(ROOT)))})
     floor = python("-m", "epiaudit", "build", "--out", folder / "floor", **{VARIABLE: str(empty)})
-    at_most("The book, against its floor", 3, whole_book(folder)[0], *seconds(floor))
+    at_most("The book, against its floor", 3, *seconds(whole_book(folder), floor, repeats=3))
 
 
 def verify(folder, _):
-    build, site = whole_book(folder)[0], folder / "whole" / "html"
-    (verifying,) = seconds(python(site / "verify.py", site / "certificates.json"))
+    site = folder / "whole" / "html"
+    build, verifying = seconds(whole_book(folder), python(site / "verify.py", site / "certificates.json"), repeats=2)
     share = verifying / build
     row("Verifying the book, against building it", "under 20%", f"{share:.0%}", share < 0.2, (verifying, build))
 
 
 def rerun(folder, chapter):
     """The value changed is not an assumed one, since setting that would spare its draws."""
-    name = chapter or whole_book(folder)[1]
+    name = chapter or slowest_chapter(folder)
     paper = load_paper(DATA / f"{name.removesuffix('_ours')}.toml")
     source = ROOT / "notebooks" / ("ours.py" if name.endswith("_ours") else f"{name}.py")
     key = next(k for k in (*paper.transmission.values(), *paper.values) if paper.values[k] and k not in paper.assumed)
@@ -93,7 +95,7 @@ def rerun(folder, chapter):
     )
     floor = python("-m", "papermill", folder / "empty.ipynb", folder / "out.ipynb")
     what = f"`{name}` rerun with `{key}` changed, against a notebook that only imports the helper"
-    at_most(what, 8, *seconds(ours), *seconds(floor, repeats=3))
+    at_most(what, 8, *seconds(ours, floor, repeats=3))
 
 
 def hard_reruns(folder, _):
@@ -123,7 +125,7 @@ def check(folder, _):
 
 def memory(folder, _):
     """Of the build, and of any other command that this run has timed."""
-    whole_book(folder)
+    slowest_chapter(folder)  # builds the book, if no row has
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     row("Peak memory of any process", "under 500 MB", f"{peak:.0f} MB", peak < 500)
 

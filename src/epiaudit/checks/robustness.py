@@ -231,6 +231,8 @@ def _turning(reruns: _Reruns, ours: Point, point: Point) -> float | None:
     (name,) = point
     near, far = ours[name], point[name]
     for _ in range(10):
+        if rounded(near, 2) == rounded(far, 2):
+            break
         middle = (near * far) ** 0.5 or (near + far) / 2
         if reruns.reverses({name: middle}):
             far = middle

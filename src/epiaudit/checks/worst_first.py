@@ -2,8 +2,7 @@
 
 A response surface through the margins measured so far predicts the margin at every other place. At first it knows
 the corners and the ends of each range, which give the margin's slopes. The place with the least prediction is measured
-next, and the surface is fitted again.
- Each measurement also shows how wrong a prediction can be.
+next, and the surface is fitted again. Each measurement also shows how wrong a prediction can be.
 """
 
 from collections.abc import Callable

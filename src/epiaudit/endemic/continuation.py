@@ -4,7 +4,10 @@ A point z of the curve holds the logarithms of the occupied compartments, and la
 aims along the tangent, and is corrected back to the curve at right angles to it, so a fold is no obstacle.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+import sympy as sp
 from scipy.optimize import root
 
 from epiaudit.core.compiled import vector_field
@@ -15,6 +18,7 @@ from epiaudit.endemic.ledger import ledger, support
 
 MAX_POINTS = 2000
 LONGEST_STEP = 0.3
+Rates = Callable[[np.ndarray, float], np.ndarray]
 
 
 def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibrium]]:
@@ -24,10 +28,10 @@ def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibr
     """
     inside = support(start.model, start.branch.dfe.at(start.values), start.branch.states)
     z, tangent = _first_point(start, inside)
-    step = LONGEST_STEP
+    rates, step = _rates(start), LONGEST_STEP
     curve: list[tuple[float, Equilibrium]] = []
     while len(curve) < MAX_POINTS and step > 1e-6:
-        following = _next_point(start, inside, z, tangent, step)
+        following = _next_point(rates, inside, z, tangent, step)
         if following is None:
             step /= 2
             continue
@@ -50,16 +54,20 @@ def _first_point(start: Bifurcation, inside: np.ndarray) -> tuple[np.ndarray, np
     return z, np.append(~occupied, 0) / np.sqrt(np.sum(~occupied))
 
 
-def _next_point(
-    start: Bifurcation, inside: np.ndarray, z: np.ndarray, tangent: np.ndarray, step: float
-) -> np.ndarray | None:
+def _rates(start: Bifurcation) -> Rates:
+    """dx/dt, of the state and the parameter. The parameter is compiled as one more state, which never changes."""
+    extended = {**ledger(start.model).rhs, sp.Symbol(start.parameter, positive=True): sp.S.Zero}
+    f, _ = vector_field(extended).at(start.values)
+    return lambda state, parameter: f(np.append(state, parameter))[:-1]
+
+
+def _next_point(rates: Rates, inside: np.ndarray, z: np.ndarray, tangent: np.ndarray, step: float) -> np.ndarray | None:
     """The point of the curve one step on; None if there is none close to where the tangent leads."""
-    field, aim = vector_field(ledger(start.model).rhs), z + step * tangent
+    aim = z + step * tangent
 
     def equations(trial: np.ndarray) -> np.ndarray:
         state, parameter = _unpack(trial, inside)
-        f, _ = field.at(start.with_parameter(parameter))
-        return np.append(f(state)[inside] / state[inside], tangent @ (trial - aim))
+        return np.append(rates(state, parameter)[inside] / state[inside], tangent @ (trial - aim))
 
     found = root(equations, aim, tol=1e-12)
     if np.abs(found.fun).max() > 1e-10 or np.linalg.norm(found.x - aim) > 0.15 * step + 1e-3:

@@ -76,8 +76,13 @@ def _settle(model: Model, given: tuple[tuple[str, float], ...], disease: str) ->
         suspects = [decay.branch for decay in result.decays if decay.factors or proof.assumes]
     found = at_given_values(question)
     if suspects and not found:
-        found = at_other_values(question, suspects)
+        found = at_other_values(replace(question, enough=_enough(result.proof)), suspects)
     return replace(result, counterexample=without_collapse(question, found)) if found else result
+
+
+def _enough(proof: Proof | None) -> list[sp.Expr]:
+    """The signs that a proof assumes, if it needs nothing more. Where they hold there is no counterexample to find."""
+    return proof.assumes if proof and not proof.enlarges else []
 
 
 def _within_its_limits(model: Model) -> Model:

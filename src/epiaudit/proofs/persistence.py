@@ -11,6 +11,7 @@ from epiaudit.core.algebra import gradients, tidy
 from epiaudit.core.errors import SolverError
 from epiaudit.core.model import Equations, Model, Values, moved_from, rounded
 from epiaudit.core.next_generation import Branch, side
+from epiaudit.core.numeric import evaluate_all
 from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, search
 from epiaudit.endemic.ledger import support
 from epiaudit.endemic.parameter_space import admissible, moved, scattered
@@ -43,6 +44,7 @@ class Question:
     disease: str
     system: Equations
     branches: Sequence[Branch]
+    enough: Sequence[sp.Expr] = ()  # where all of these are positive, a proof has answered no
 
 
 def at_given_values(question: Question) -> Counterexample | None:
@@ -140,13 +142,17 @@ def at_level(question: Question, point: Values, group: Sequence[Branch], level: 
 
 
 def below_threshold(question: Question, point: Values) -> Values | None:
-    """`point` with its disease-free state, if the question is about such values."""
+    """`point` with its disease-free state, if the question is about such values, and is open there."""
     if any(point[name] != 0 for name in question.model.values if question.values[name] == 0):
         return None
     healthy = admissible(question.model, point)
-    if healthy is None or any(side(branch.value(healthy)) >= 0 for branch in question.branches):
+    if healthy is None or is_answered(question, healthy):
         return None
-    return healthy
+    return None if any(side(branch.value(healthy)) >= 0 for branch in question.branches) else healthy
+
+
+def is_answered(question: Question, point: Values) -> bool:
+    return bool(question.enough) and bool((evaluate_all(question.enough, point) > 0).all())
 
 
 def proposals(question: Question, healthy: Values, equilibria: Sequence[Equilibrium]) -> list[Counterexample]:

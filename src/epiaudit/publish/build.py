@@ -3,8 +3,6 @@
 import os
 import re
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Mapping
@@ -12,7 +10,6 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import nbformat
-import yaml
 
 from epiaudit import __version__
 from epiaudit.core.errors import BuildError, PaperError, unknown
@@ -21,10 +18,9 @@ from epiaudit.paper.project import BUNDLED, project_root
 from epiaudit.publish import certificates, overview, results, verdicts
 from epiaudit.publish.contents import SECOND, pages, papers, sources, table_of_contents
 from epiaudit.publish.notebooks import Executed, execute, from_source
+from epiaudit.publish.rendering import render
 from epiaudit.publish.site import publish
 from epiaudit.report.findings import Finding, tally
-
-STYLE = Path(__file__).with_name("epiaudit.css")
 
 
 def contents(root: Path) -> list[str]:
@@ -56,7 +52,7 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
         _hold_to_record(findings, root / "data" / "verdicts.toml", record)
         files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
         print("Rendering the site", flush=True)
-        html = _render(root, stage, toc)
+        html = render(root, stage, toc, jobs or os.cpu_count() or 1)
         _write(html, files)
         publish(html, out / "html")
         if root != BUNDLED.resolve():  # for reruns with papermill
@@ -118,9 +114,12 @@ def _run_all(
     return [done[name] for name in paths]
 
 
-def _size(name: str, paper: Paper | None) -> tuple[bool, bool, int]:
-    """Which pages take longest: a chapter before a second page, and one with optimal control before one without."""
-    return not name.endswith(SECOND), bool(paper and paper.control), len(paper.model.states) if paper else 0
+def _size(name: str, paper: Paper | None) -> int:
+    """A guess at how long a page takes, so that no core waits long at the end. Optimal control counts double."""
+    if paper is None:
+        return 0
+    solves = paper.control is not None and not name.endswith(SECOND)
+    return len(paper.model.states) * (2 if solves else 1)
 
 
 def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed]) -> dict[str, str]:
@@ -151,18 +150,3 @@ def _fill_markers(page: Path, texts: Mapping[str, str]) -> None:
 
     filled = re.sub(r"<!--\s*epiaudit:\s*(.*?)\s*-->", text, page.read_text(encoding="utf-8"))
     page.write_text(filled, encoding="utf-8")
-
-
-def _render(root: Path, stage: Path, toc: Mapping) -> Path:
-    shutil.copy(root / "_config.yml", stage)
-    (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
-    (stage / "_static").mkdir()
-    shutil.copy(STYLE, stage / "_static")
-    start = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-c", start, "build", ".", "-q", "-W", "--keep-going"]
-    done = subprocess.run(command, cwd=stage, capture_output=True, text=True, errors="replace")
-    if done.returncode:
-        output = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr + done.stdout).replace(f"{stage}{os.sep}", "")
-        warnings = [line for line in output.splitlines() if re.search("WARNING|ERROR|CRITICAL", line)]
-        raise BuildError("\n  ".join(["Sphinx did not render the book cleanly:", *(warnings or [output])]))
-    return stage / "_build" / "html"

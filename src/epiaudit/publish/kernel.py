@@ -29,8 +29,9 @@ class OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         quiet = {"TQDM_DISABLE": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # chapters run side by side
+        roomy = {"SYMPY_CACHE_SIZE": "20000"}  # a chapter outgrows the usual 1,000 results
         return KernelSpec(
             argv=[sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"],
-            env=quiet | {VARIABLE: str(project_root().resolve()).replace("$", "$$")},  # Jupyter expands $NAME
+            env=quiet | roomy | {VARIABLE: str(project_root().resolve()).replace("$", "$$")},  # Jupyter expands $NAME
             language="python",
         )

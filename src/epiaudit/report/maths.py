@@ -1,6 +1,7 @@
 """Expressions as TeX, in pieces short enough to wrap at any width of page."""
 
 import re
+from functools import lru_cache
 from collections.abc import Iterable
 
 import sympy as sp
@@ -61,12 +62,17 @@ def _in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
     """Numbers, rates, brackets, and last what looks like a compartment. A factor 1 is not written."""
 
     def rank(factor: sp.Expr) -> tuple[int, str]:
-        name = str(factor.as_base_exp()[0])
+        name = _spelling(factor.as_base_exp()[0])
         if factor.is_Number or factor.is_Add:
             return (0 if factor.is_Number else 2), name
         return (3 if re.match(r"[A-Z]([^a-z]|$)", name) else 1), name
 
     return sorted((factor for factor in factors if factor != 1), key=rank)
+
+
+@lru_cache(maxsize=4096)
+def _spelling(expr: sp.Expr) -> str:
+    return str(expr)
 
 
 def tex(expr: sp.Expr) -> str:
