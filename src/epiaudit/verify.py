@@ -995,7 +995,7 @@ def other_parts(expr: sp.Expr) -> list[sp.Expr]:
 
 
 def as_fraction(expr: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
-    """A ratio of polynomials, over one denominator: the numerator, and each factor of the denominator with its power."""
+    """A ratio of polynomials, over one denominator: the numerator, and the power of each factor below it."""
     names = sorted({x.name for x in expr.free_symbols})
     ring, *variables = sp.ring(f"x:{len(names) + 1}", sp.QQ)
     variable = dict(zip(names, variables, strict=False))

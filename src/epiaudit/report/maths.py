@@ -1,8 +1,8 @@
 """Expressions as TeX, in pieces short enough to wrap at any width of page."""
 
 import re
-from functools import lru_cache
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
