@@ -66,7 +66,7 @@ ea.show_table("slips", ["Claim", "Verdict", "Why"], rows)
 
 # %%
 ea.show_optima(paper)
-ea.show_ranking(paper)
+averted = ea.show_ranking(paper)
 
 # %% [markdown]
 # The objective counts the resistant strain only, so an optimum need not avert infections in all. A cure moves people
