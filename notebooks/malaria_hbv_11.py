@@ -209,7 +209,7 @@ def malaria_only(paper: ea.Paper, claim: ea.Claim) -> dict:
     found, margins = {"start": paper.initial["I_M"]}, []
     for rate, move in claim.numbers.items():
         lowest, *_, highest = paper.claims[FIGURES[rate]].effect.levels
-        before, after = (ea.simulate(paper, {rate: level})["I_M"][-1] for level in (highest, lowest))
+        before, after = (ea.at_horizon(paper, "I_M", {rate: level}) for level in (highest, lowest))
         found |= {f"{rate}_before": before, f"{rate}_after": after}
         margins.append(ea.lead(before, after) if move == "-" else ea.lead(after, before))
     return {"margin": min(margins), **found}

@@ -18,7 +18,7 @@ _MODULES = {
     "core.next_generation": "next_generation",
     "core.local_stability": "growth_rate proof_steps",
     "core.sensitivity": "sensitivity_indices",
-    "paper.simulation": "simulate Trajectory",
+    "paper.simulation": "simulate at_horizon Trajectory",
     "core.numeric": "evaluate",
     "endemic.equilibria": "endemic_states",
     "proofs.global_stability": "global_stability",

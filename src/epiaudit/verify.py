@@ -900,8 +900,7 @@ class Signs:
         """`expr` in symbols whose signs SymPy knows."""
         for change in self.changes:
             expr = expr.xreplace(change)
-        positive = {x: sp.Symbol(x.name, positive=True) for x in expr.free_symbols}
-        return expr.xreplace(positive | {x: sp.Symbol(x.name, nonnegative=True) for x in may_vanish})
+        return expr.xreplace({x: with_sign(x.name, x in may_vanish) for x in expr.free_symbols})
 
     def never_negative(self, expr: sp.Expr) -> bool:
         """Wherever it is continuous. For u > 0, 1 - u < exp(-u) < 1. A maximum is at least each of its parts."""
@@ -951,6 +950,11 @@ class Signs:
         return reasons
 
 
+@cache
+def with_sign(name: str, may_vanish: bool) -> sp.Symbol:
+    return sp.Symbol(name, nonnegative=True) if may_vanish else sp.Symbol(name, positive=True)
+
+
 @lru_cache(maxsize=4096)  # a proof asks about the same few factors over and over
 def plainly(expr: sp.Expr, sign: str) -> bool:
     """Has it that sign as it stands, factor by factor, or once multiplied out over one denominator?"""
@@ -997,7 +1001,7 @@ def other_parts(expr: sp.Expr) -> list[sp.Expr]:
 def as_fraction(expr: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
     """A ratio of polynomials, over one denominator: the numerator, and the power of each factor below it."""
     names = sorted({x.name for x in expr.free_symbols})
-    ring, *variables = sp.ring(f"x:{len(names) + 1}", sp.QQ)
+    ring, *variables = sp.ring(f"x:{len(names) + 1}", sp.ZZ)
     variable = dict(zip(names, variables, strict=False))
 
     def product(factors: Counter[Polynomial]) -> Polynomial:
@@ -1005,8 +1009,11 @@ def as_fraction(expr: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
 
     @cache
     def fraction(part: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
+        if part.is_Symbol:
+            return variable[part.name], Counter()
         if part.is_Atom:
-            return variable[part.name] if part.is_Symbol else ring(part), Counter()
+            number = sp.Rational(part)
+            return ring(number.p), Counter([] if number.q == 1 else [ring(number.q)])
         if part.is_Pow:
             (top, bottom), n = fraction(part.base), abs(int(part.exp))
             if part.exp.is_negative:

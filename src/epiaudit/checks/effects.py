@@ -12,7 +12,7 @@ from epiaudit.checks.result import Result, verdict_of
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Effect, Paper, shared
-from epiaudit.paper.simulation import Trajectory, simulate
+from epiaudit.paper.simulation import Trajectory, longest_horizon, simulate
 
 _solution = shared(simulate)
 
@@ -57,9 +57,8 @@ def _widest_gap(low: Trajectory, high: Trajectory, name: str, horizon: float, si
 
 def _run(paper: Paper, vary: str, level: float) -> Trajectory:
     """A run that reaches the horizon at least. Draws that differ only in the horizon share one."""
-    longest = max([paper.horizon, *(paper.quantities["horizon"].range or ())])
     try:
-        return _solution(paper.with_values({vary: level, "horizon": longest}))
+        return _solution(paper.with_values({vary: level, "horizon": longest_horizon(paper)}))
     except SolverError:
         return simulate(paper, {vary: level})
 

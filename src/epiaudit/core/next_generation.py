@@ -87,7 +87,7 @@ class Branch:
 
     def filled(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """F and V, from the values of their `entries`."""
-        f, v = np.split(numbers, [len(self.f)])
+        f, v = numbers[: len(self.f)], numbers[len(self.f) :]
         return _scattered(self.f, f, len(self.states)), _scattered(self.v, v, len(self.states))
 
     def value(self, values: Mapping[str, Any]) -> Any:

@@ -56,6 +56,15 @@ class Trajectory:
             self._curves[name] = CubicSpline(self.course.step_times, self._values(name, self.course.step_states))
         return self._curves[name]
 
+    def at(self, name: str, time: float) -> float:
+        """`name` at one time. The solver goes on from its last step before then, so nothing is interpolated."""
+        if not 0 < time <= self.times[-1]:
+            raise PaperError(f"time: must be above 0, and at most the horizon of {self.times[-1]:g}")
+        k = np.searchsorted(self.course.step_times, time * (1 - 1e-9)) - 1
+        span = np.array([self.course.step_times[k], time])
+        rest = follow(vector_field(self.model.rhs), self.model.values, self.course.step_states[k].copy(), span, 1e-8)
+        return float(self._values(name, rest.states)[-1])
+
     def mean(self, name: str, until: float | None = None) -> float:
         """The average over the horizon, or up to an earlier time."""
         until = until or self.times[-1]

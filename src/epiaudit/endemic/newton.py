@@ -69,8 +69,9 @@ def linearised(residual: Residual, y: np.ndarray) -> tuple[np.ndarray, np.ndarra
     nudges = _NUDGE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     near = residual((y[:, None] + nudges).reshape(-1, size)).reshape(count, len(nudges), -1)
     finite = np.isfinite(near).all(axis=(1, 2))
-    at, above, below = np.split(near[finite], [1, size + 1], axis=1)
-    return y[finite], at[:, 0], (above - below).transpose(0, 2, 1) / (2 * _NUDGE)
+    near = near[finite]
+    above, below = near[:, 1 : size + 1], near[:, size + 1 :]
+    return y[finite], near[:, 0], (above - below).transpose(0, 2, 1) / (2 * _NUDGE)
 
 
 def refined(model: Model, point: Values) -> dict:

@@ -239,9 +239,9 @@ class _Setting:
     key: tuple
 
 
-def shared(solve: Callable[..., T]) -> Callable[..., T]:
+def shared(solve: Callable[..., T], most: int = 512) -> Callable[..., T]:
     """Cache `solve(paper, ...)` across papers that differ only in a choice of ours, or in what they claim."""
-    cached = lru_cache(maxsize=512)(lambda setting, *arguments: solve(setting.paper, *arguments))
+    cached = lru_cache(maxsize=most)(lambda setting, *arguments: solve(setting.paper, *arguments))
 
     @wraps(solve)
     def call(paper: Paper, *arguments: Hashable) -> T:
