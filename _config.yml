@@ -20,7 +20,6 @@ sphinx:
   config:
     # Listing the extensions leaves out thebe, which loads from the network.
     extensions:
-      - epiaudit.publish.side_by_side
       - jupyter_book
       - myst_nb
       - sphinx_book_theme

@@ -1,6 +1,5 @@
 """Build the book: run every chapter once, compare the verdicts, render the site, and only then publish it."""
 
-import os
 import re
 import shutil
 import tempfile
@@ -52,7 +51,7 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
         _hold_to_record(findings, root / "data" / "verdicts.toml", record)
         files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
         print("Rendering the site", flush=True)
-        html = render(root, stage, toc, jobs or os.cpu_count() or 1)
+        html = render(root, stage, toc)
         _write(html, files)
         publish(html, out / "html")
         if root != BUNDLED.resolve():  # for reruns with papermill
@@ -116,7 +115,7 @@ def _run_all(
 
 def _size(name: str, paper: Paper | None) -> int:
     """A guess at how long a page takes, so that no core waits long at the end. Optimal control counts double."""
-    if paper is None:
+    if paper is None or not paper.coverage:  # a tutorial
         return 0
     solves = paper.control is not None and not name.endswith(SECOND)
     return len(paper.model.states) * (2 if solves else 1)

@@ -14,37 +14,22 @@ from epiaudit.core.errors import BuildError
 
 STYLE = Path(__file__).with_name("epiaudit.css")
 
-# What `jupyter-book build . -q -W --keep-going` does. That command has no way to ask for more than one core.
-_PROGRAM = """
-import gc, sys
+_JUPYTER_BOOK = """
+import atexit, gc
 gc.disable()  # Sphinx makes many objects, and keeps nearly all
-from pathlib import Path
-from jupyter_book.sphinx import build_sphinx
-
-here = Path.cwd()
-failure = build_sphinx(
-    here,
-    here / "_build" / "html",
-    noconfig=True,
-    path_config=here / "_config.yml",
-    confoverrides={"external_toc_path": (here / "_toc.yml").as_posix(), "latex_individualpages": False},
-    quiet=True,
-    warningiserror=True,
-    keep_going=True,
-    jobs=int(sys.argv[1]),
-)
-gc.freeze()  # or Python would sweep them once more as it exits
-sys.exit(bool(failure))
+atexit.register(gc.freeze)  # or Python would sweep them once more as it exits
+from jupyter_book.cli.main import main
+main()
 """
 
 
-def render(root: Path, stage: Path, toc: Mapping, jobs: int) -> Path:
+def render(root: Path, stage: Path, toc: Mapping) -> Path:
     """The folder of the site, inside `stage`, which holds the pages."""
     shutil.copy(root / "_config.yml", stage)
     (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
     (stage / "_static").mkdir()
     shutil.copy(STYLE, stage / "_static")
-    command = [sys.executable, "-c", _PROGRAM, str(jobs)]
+    command = [sys.executable, "-c", _JUPYTER_BOOK, "build", ".", "-q", "-W", "--keep-going"]
     done = subprocess.run(command, cwd=stage, capture_output=True, text=True, errors="replace")
     if done.returncode:
         output = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr + done.stdout).replace(f"{stage}{os.sep}", "")
