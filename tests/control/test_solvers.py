@@ -108,6 +108,25 @@ def test_a_second_opinion_can_disagree(monkeypatch):
     assert opinion.collocation == pytest.approx(good.solution.cost, rel=1e-3)
 
 
+@pytest.mark.slow
+def test_the_last_digits_of_an_optimum_do_not_decide_whether_collocation_confirms_it():
+    task = task_of(load_paper(DATA / "malaria_hbv_control_9.toml"), "5")
+    best = optimise(task).solution
+    for k in range(6):
+        nudged = replace(best, held=best.held * (1 - k * 1e-9))
+        assert collocate(task, nudged, 40, tolerance=1e-4).cost == pytest.approx(best.cost, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "strategy"), [("tuberculosis", "both"), ("malaria_hbv_control_9", "4")])
+def test_collocation_leaves_a_guess_that_is_a_little_too_dear(name, strategy):
+    task = task_of(load_paper(DATA / f"{name}.toml"), strategy)
+    best = optimise(task).solution
+    timid = replace(best, held=task.lower + 0.8 * (best.held - task.lower))
+    assert replay(task, timid.times, timid.held) > 1.005 * best.cost
+    assert collocate(task, timid, 40, tolerance=1e-4).cost == pytest.approx(best.cost, rel=1e-3)
+
+
 def test_a_replay_goes_on_after_a_state_has_faded_to_nothing():
     """x falls by e^-2000 on the first step, and is fed again on the second."""
     task = scalar(u - 2000 * x, x, (0, 1), 1, 2)

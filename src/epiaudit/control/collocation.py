@@ -25,8 +25,10 @@ _BUTCHER = (NODES[:, None] ** _POWERS / _POWERS) @ np.linalg.inv(NODES[:, None] 
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
-    "mu_strategy": "adaptive",
     "bound_relax_factor": 0.0,
+    # A warm start. A large barrier drives the guess far from the bounds, and rounding then decides whether it returns.
+    "mu_init": 1e-5,
+    "bound_mult_init_val": 1e-2,
     "bound_push": 1e-5,
     "bound_frac": 1e-5,
 }

@@ -69,7 +69,7 @@ class Slopes:
 
 def slopes(task: Task, path: Path) -> Slopes:
     """lambda[k] = lambda[k+1] + h dH/dx, the exact adjoint of the implicit Euler step, from lambda(T) = dphi/dx."""
-    step = _backward_steps(task.problem)[0]
+    step = _slopes_step(task.problem)
     last = final_costates(task, path)
     found = repeated(step, len(path.held))(last, *path.backwards, task.parameters)
     return Slopes(*(rows[::-1] for rows in found))
@@ -83,7 +83,7 @@ def _at_horizon(task: Task, path: Path) -> Array:
     """The first and second derivatives of the terminal cost, in one vector."""
     if task.problem.terminal == 0:
         return np.zeros(len(task.start) * (1 + len(task.start)))
-    return _backward_steps(task.problem)[2](path.states[-1], task.parameters).full()[:, 0]
+    return _terminal_derivatives(task.problem)(path.states[-1], task.parameters).full()[:, 0]
 
 
 def _residual(task: Task, path: Path) -> float:
@@ -105,7 +105,7 @@ def _newton_step(task: Task, path: Path, damping: float) -> tuple[Array, Array]:
     Damping holds back the controls, and the relative change of each state. Without the second, an infection that
     has become too small to cost anything is let go on every step at once, and comes back as an outbreak.
     """
-    step, last = _backward_steps(task.problem)[1], _at_horizon(task, path)
+    step, last = _backward_step(task.problem), _at_horizon(task, path)
     states, held, lengths = path.backwards
     watched = (task.initial > 0) & (states > 1e-100)
     stiffness = np.where(watched, damping * path.scale / task.horizon / np.maximum(states, 1e-100) ** 2, 0.0)
@@ -116,46 +116,69 @@ def _newton_step(task: Task, path: Path, damping: float) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=16)
-def _backward_steps(problem: ControlProblem) -> tuple[ca.Function, ca.Function, ca.Function]:
-    """One step of `slopes`, one of `_newton_step`, and the derivatives of the cost to go at the horizon."""
-    nx, nu = len(problem.states), len(problem.controls)
-    rhs, running, terminal = compiled(problem)
-    x, given, p = rhs.sx_in()
-    after, costate, stiffness = (ca.SX.sym("x", nx) for _ in range(3))
-    u, lower, upper = (ca.SX.sym("u", nu) for _ in range(3))
-    h, damping, curvature = ca.SX.sym("h"), ca.SX.sym("damping"), ca.SX.sym("curvature", nx, nx)
+def _step_derivatives(problem: ControlProblem) -> ca.Function:
+    """Of one step, given the costates after it, its last state, its controls, its length and the parameters.
 
+    The costates before it; h dH/du; the Hessian of h H by state and controls; and how these two move with the state
+    before the step and the controls on it.
+    """
+    nx, nu = len(problem.states), len(problem.controls)
+    rhs, running, _ = compiled(problem)
+    x, given, p = rhs.sx_in()
+    after, costate, u, h = ca.SX.sym("after", nx), ca.SX.sym("costate", nx), ca.SX.sym("u", nu), ca.SX.sym("h")
     f, identity = rhs(x, u, p), ca.SX.eye(nx)
     implicit = identity - h * ca.jacobian(f, x)
     before = eliminate(implicit.T, after + h * ca.gradient(running(x, u, p), x))[0]
     hessian, gradient = ca.hessian(h * (running(x, u, p) + ca.dot(costate, f)), ca.vertcat(x, u))
     hessian, slope = ca.substitute([hessian, gradient[nx:]], [costate], [before])
-    own = ca.diag(hessian)[nx:]
-
-    # Q is this step's cost plus the cost to go, as a function of the state before the step and the controls on it.
     moves = ca.sparsify(eliminate(implicit, ca.horzcat(identity, h * ca.jacobian(f, u)))[0])
     moves = ca.vertcat(moves, ca.horzcat(ca.SX(nu, nx), ca.SX.eye(nu)))
-    ahead = ca.triu2symm(ca.triu(curvature)) + h * ca.diag(stiffness)
-    q = ca.triu2symm(ca.triu(moves.T @ ((hessian + ca.diagcat(ahead, ca.SX(nu, nu))) @ moves)))
-    weight = ca.fabs(own) + ca.fabs(slope) / ca.fmax(upper - lower, 1e-100) * (upper > lower) + 1e-200
-    qxx, qux, quu = q[:nx, :nx], q[nx:, :nx], q[nx:, nx:] + ca.diag(damping * weight)
-    change, gain = _box_step(quu, slope, qux, lower - u, upper - u, (1e-3 + damping) * weight)
+    outputs = ca.substitute([before, slope, ca.diag(hessian)[nx:], hessian, moves], [u], [off_zero(given)])
+    return ca.Function("derivatives", [after, x, given, h, p], outputs, {"cse": True})
+
+
+@lru_cache(maxsize=16)
+def _slopes_step(problem: ControlProblem) -> ca.Function:
+    derivatives = _step_derivatives(problem)
+    inputs = derivatives.sx_in()
+    return function(inputs, derivatives.call(inputs)[:3])
+
+
+@lru_cache(maxsize=16)
+def _backward_step(problem: ControlProblem) -> ca.Function:
+    """One step of `_newton_step`. Its matrices are CasADi's MX, which multiplies them far faster than SX does."""
+    nx, nu = len(problem.states), len(problem.controls)
+    sizes = (nx + nx * nx, nx, nu, 1, len(problem.parameters), nu, nu, 1, nx)
+    inputs = to_go, x, u, h, p, lower, upper, damping, stiffness = [ca.MX.sym("input", size) for size in sizes]
+    after, curvature = to_go[:nx], ca.reshape(to_go[nx:], nx, nx)
+    before, slope, own, hessian, moves = _step_derivatives(problem)(after, x, u, h, p)
+
+    # Q is this step's cost plus the cost to go, as a function of the state before the step and the controls on it.
+    ahead = (curvature + curvature.T) / 2 + h * ca.diag(stiffness)
+    q = ca.densify(moves.T @ ((hessian + ca.diagcat(ahead, ca.MX(nu, nu))) @ moves))
+    qxx, qux = q[:nx, :nx], q[nx:, :nx]
+    change, gain, quu = _best_change(nx, nu)(q[nx:, nx:], qux, slope, own, u, lower, upper, damping)
     first = before + qux.T @ change + gain.T @ (slope + quu @ change)
-    second = ca.triu(qxx + qux.T @ gain + gain.T @ (qux + quu @ gain))
+    second = qxx + qux.T @ gain + gain.T @ (qux + quu @ gain)
+    return ca.Function("step", inputs, [ca.vertcat(first, ca.vec(second)), change, ca.vec(gain)])
 
-    def stacked(vector: ca.SX, matrix: ca.SX) -> ca.SX:
-        return ca.vertcat(vector, ca.densify(ca.vec(matrix)))
 
-    def step(inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
-        return function(inputs, ca.substitute(outputs, [u], [off_zero(given)]))
+def _best_change(nx: int, nu: int) -> ca.Function:
+    """From Q's derivatives: the change of the controls, its derivative by the state, and d2Q/du2 as damped."""
+    undamped, qux, damping = ca.SX.sym("quu", nu, nu), ca.SX.sym("qux", nu, nx), ca.SX.sym("damping")
+    slope, own, u, lower, upper = (ca.SX.sym("u", nu) for _ in range(5))
+    weight = ca.fabs(own) + ca.fabs(slope) / ca.fmax(upper - lower, 1e-100) * (upper > lower) + 1e-200
+    quu = undamped + ca.diag(damping * weight)
+    change, gain = _box_step(quu, slope, qux, lower - off_zero(u), upper - off_zero(u), (1e-3 + damping) * weight)
+    return ca.Function("change", [undamped, qux, slope, own, u, lower, upper, damping], [change, gain, quu])
 
-    end_curvature, end_slope = ca.hessian(terminal(x, p), x)
-    inputs = [stacked(after, curvature), x, given, h, p, lower, upper, damping, stiffness]
-    return (
-        step([after, x, given, h, p], [before, slope, own]),
-        step(inputs, [stacked(first, second), change, gain]),
-        function([x, p], [stacked(end_slope, end_curvature)]),
-    )
+
+@lru_cache(maxsize=16)
+def _terminal_derivatives(problem: ControlProblem) -> ca.Function:
+    terminal = compiled(problem)[2]
+    x, p = terminal.sx_in()
+    curvature, slope = ca.hessian(terminal(x, p), x)
+    return function([x, p], [ca.vertcat(slope, ca.densify(ca.vec(curvature)))])
 
 
 def _box_step(hessian: ca.SX, slope: ca.SX, cross: ca.SX, low: ca.SX, high: ca.SX, floor: ca.SX) -> tuple[ca.SX, ca.SX]:
