@@ -982,8 +982,9 @@ def determinant(matrix: sp.Matrix) -> sp.Expr:
 
 def is_zero(expr: sp.Expr) -> bool:
     """For all symbols that are not negative: over one denominator, the numerator is the zero polynomial."""
-    if other_parts(expr):
-        expr = expr.xreplace({x: sp.Symbol(x.name, nonnegative=True) for x in expr.free_symbols})
+    spelt_twice = len({x.name for x in expr.free_symbols}) < len(expr.free_symbols)
+    if spelt_twice or other_parts(expr):
+        expr = expr.xreplace({x: with_sign(x.name, may_vanish=True) for x in expr.free_symbols})
         expr = expr.xreplace({power: sp.expand(power) for power in expr.atoms(sp.exp)})
         expr = expr.xreplace({part: sp.Dummy() for part in other_parts(expr)})
     if expr.has(sp.nan, sp.zoo):
@@ -1000,9 +1001,9 @@ def other_parts(expr: sp.Expr) -> list[sp.Expr]:
 
 def as_fraction(expr: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
     """A ratio of polynomials, over one denominator: the numerator, and the power of each factor below it."""
-    names = sorted({x.name for x in expr.free_symbols})
-    ring, *variables = sp.ring(f"x:{len(names) + 1}", sp.ZZ)
-    variable = dict(zip(names, variables, strict=False))
+    symbols = sorted(expr.free_symbols, key=operator.attrgetter("name"))
+    ring, *variables = sp.ring(f"x:{len(symbols) + 1}", sp.ZZ)
+    variable = dict(zip(symbols, variables, strict=False))
 
     def product(factors: Counter[Polynomial]) -> Polynomial:
         return math.prod(factors.elements(), start=ring.one)
@@ -1010,7 +1011,7 @@ def as_fraction(expr: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
     @cache
     def fraction(part: sp.Expr) -> tuple[Polynomial, Counter[Polynomial]]:
         if part.is_Symbol:
-            return variable[part.name], Counter()
+            return variable[part], Counter()
         if part.is_Atom:
             number = sp.Rational(part)
             return ring(number.p), Counter([] if number.q == 1 else [ring(number.q)])

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from models import DATA, toml
 from scipy.integrate import quad, solve_ivp
 from scipy.signal import find_peaks
 
-from epiaudit import SolverError, load_paper, simulate
+from epiaudit import PaperError, SolverError, at_horizon, load_paper, simulate
 from epiaudit.core.integrator import integrate
 
 SIR = "S = m*N - b*S*I/N - m*S; I = b*S*I/N - (g + m)*I; R = g*I - m*R"
@@ -131,6 +132,37 @@ def test_an_average_comes_from_the_solution():
         return integrate(paper.model.rhs, paper.values, found.states[0], [0, t], 1e-10)[-1, index]
 
     assert found.mean("I_M") == pytest.approx(quad(at, 0, 10, points=[0.003, 0.03, 0.3], epsrel=1e-6)[0] / 10, rel=1e-5)
+
+
+@pytest.mark.parametrize("time", [1e-9, 0.37, 4.2, 5])
+def test_the_size_at_one_time_is_the_exact_one(run, time):
+    found = run("S = m - m*S; I = -g*I", {"m": 1, "g": 20}, {"S": 3, "I": 2}, 5)
+    assert found.at("S", time) == pytest.approx(1 + 2 * np.exp(-time), rel=1e-6)
+    assert found.at("I", time) == pytest.approx(2 * np.exp(-20 * time), rel=1e-5, abs=0)
+    with pytest.raises(PaperError, match="at most the horizon of 5"):
+        found.at("S", 5 + time)
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 1])
+def test_a_draw_that_shares_a_longer_run_ends_where_its_own_run_does(share):
+    paper = load_paper(DATA / "malaria_hbv_11.toml")
+    shortest, longest = paper.quantities["horizon"].range
+    paper = paper.with_values({"horizon": shortest + share * (longest - shortest)})
+    assert at_horizon(replace(paper, drawn=True), "I_M") == pytest.approx(simulate(paper)["I_M"][-1], rel=1e-5)
+
+
+def test_a_draw_is_not_lost_to_a_failure_after_its_own_horizon(load):
+    text = toml("I", "S = m - m*S; I = b*S*I^2", {"m": 1, "b": 1}, initial={"S": 1, "I": 1}, simulation={"horizon": 1})
+    paper = load(text)
+    horizon = replace(paper.quantities["horizon"], value=0.5, range=(0.1, 2.0))  # I is infinite at t = 1
+    drawn = replace(paper, quantities={**paper.quantities, "horizon": horizon}, drawn=True)
+    assert at_horizon(drawn, "I") == pytest.approx(2, rel=1e-6)
+
+
+def test_a_shared_run_is_not_spoilt_by_whoever_had_it_first():
+    drawn = replace(load_paper(DATA / "malaria_hbv_11.toml"), drawn=True)
+    simulate(drawn).states[:] = 0
+    assert simulate(drawn).states[0].tolist() == list(drawn.initial.values())
 
 
 def test_an_absent_disease_stays_absent_and_last_digits_change_nothing():

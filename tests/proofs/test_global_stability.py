@@ -16,6 +16,7 @@ from epiaudit.endemic.newton import refined
 from epiaudit.endemic.parameter_space import moved
 from epiaudit.paper.certificates import refusal
 from epiaudit.proofs import global_stability as module
+from epiaudit.proofs.persistence import below_threshold
 from epiaudit.proofs.proof import written_out
 from epiaudit.report.sections.global_stability import certificate_of
 from epiaudit.report.sections.proof import printed_proof
@@ -62,6 +63,18 @@ def test_the_fourteen_compartments_as_printed_need_two_conditions():
     assert found.decays[0].limit == pytest.approx(np.sqrt(p["mu"] / (p["mu"] + p["delta_IM"])))
     with pytest.raises(PaperError, match="cannot spread alone"):
         global_stability(paper.model, paper.values, "co-infection")
+
+
+@pytest.mark.slow
+def test_the_search_for_a_counterexample_passes_over_only_what_a_proof_has_settled():
+    paper = load_paper(DATA / "hiv_malaria_14.toml")
+    question = module.question_about(paper.model, "malaria")
+    tau_2, tau_4 = sp.symbols("tau_2 tau_4")
+    question = replace(question, enough=[tau_4 - tau_2])
+    low = moved(paper.model, paper.values, dict.fromkeys(question.branches, 0.5))
+    assert below_threshold(question, low | {"tau_2": 0.1, "tau_4": 0.2}) is None
+    for tau in (0.2, 0.3):
+        assert below_threshold(question, low | {"tau_2": tau, "tau_4": 0.2})
 
 
 def test_without_transmission_the_disease_free_state_is_no_counterexample():

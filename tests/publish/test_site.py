@@ -140,6 +140,14 @@ def test_each_curve_of_a_figure_can_be_told_apart_in_its_file(site):
     assert len(starts) == len(set(starts)) == 22
 
 
+def test_no_page_shows_the_raw_value_of_a_cell(site):
+    notebooks = {path.name: json.loads(path.read_text("utf-8")) for path in site.glob("_sources/**/*.ipynb")}
+    assert "tuberculosis.ipynb" in notebooks
+    for name, notebook in notebooks.items():
+        kinds = {output["output_type"] for cell in notebook["cells"] for output in cell.get("outputs", [])}
+        assert "execute_result" not in kinds, name
+
+
 def test_no_link_is_broken_and_no_local_path_leaks(site):
     pages = {
         path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser") for path in site.glob("book/**/*.html")

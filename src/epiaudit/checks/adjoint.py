@@ -19,7 +19,7 @@ from epiaudit.checks.optimality import (
     derived_adjoint,
     require_costates,
 )
-from epiaudit.checks.result import Result
+from epiaudit.checks.result import Result, severity
 from epiaudit.checks.slip import Slip, slip_between
 from epiaudit.control.strategies import control_of
 from epiaudit.control.system import Frozen, silent_costates, totals_of, with_totals, without_totals
@@ -56,9 +56,8 @@ class Adjoint(Result):
 
 
 def measure(paper: Paper, key: str) -> Adjoint:
-    order = ("discrepant", "convention", "reproduced")
     found = [_compared(paper, formula) for formula in adjoints_in(paper, key)]
-    equations = tuple(sorted(found, key=lambda equation: order.index(equation.verdict)))
+    equations = tuple(sorted(found, key=severity))
     worst = equations[0]
     facts = tuple(_facts(paper, worst.formula)) if worst.witness and not paper.drawn else ()
     return Adjoint(verdict=worst.verdict, witness=worst.witness, facts=facts, equations=equations)

@@ -21,7 +21,7 @@ from epiaudit.checks.optimality import (
     minimised_slope,
     require_costates,
 )
-from epiaudit.checks.result import Result
+from epiaudit.checks.result import Result, severity
 from epiaudit.checks.slip import Slip, slip_between
 from epiaudit.control.controlled_model import limits_of
 from epiaudit.control.problem import names
@@ -66,9 +66,8 @@ class ControlLaw(Result):
 
 
 def measure(paper: Paper, key: str) -> ControlLaw:
-    order = ("discrepant", "convention", "reproduced")
     found = [_judged(paper, formula) for formula in laws_in(paper, key)]
-    laws = tuple(sorted(found, key=lambda law: order.index(law.verdict)))
+    laws = tuple(sorted(found, key=severity))
     return ControlLaw(verdict=laws[0].verdict, witness=laws[0].witness, facts=laws[0].facts, laws=laws)
 
 

@@ -36,6 +36,11 @@ def verdict_of(holds: object) -> str:
     return "reproduced" if holds else "discrepant"
 
 
+def severity(part: Any) -> int:
+    """For sorting the parts of a claim by their verdicts, the worst first."""
+    return ("discrepant", "convention", "reproduced").index(part.verdict)
+
+
 def lead(a: float, b: float) -> float:
     """By how much `a` exceeds `b`, from -1 to 1: the margin of the claim that it does."""
     return float((a - b) / (abs(a) + abs(b))) if a != b else 0.0

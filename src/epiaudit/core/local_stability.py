@@ -55,7 +55,7 @@ def spectrum(matrix: np.ndarray, turnover: np.ndarray) -> np.ndarray:
     compartment's members are replaced, which the matrix does not show where gains and losses cancel.
     """
     found = [np.zeros(0)]
-    for part in blocks(len(matrix), map(tuple, np.argwhere(matrix).tolist())):
+    for part in blocks(len(matrix), ((i, j) for i, j in np.argwhere(matrix).tolist())):
         z = np.linalg.eigvals(matrix[np.ix_(part, part)])
         noise = 1e-13 * max(np.abs(z).max(), turnover[part].max())
         found.append(np.where(np.abs(z.real) > noise, z, z - z.real))

@@ -3,9 +3,8 @@
 A probe can only rule an argument out, so no proof rests on one. A value counts only if rounding cannot explain it.
 """
 
-import math
 import zlib
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import sympy as sp
@@ -30,7 +29,8 @@ def signs_seen(expr: sp.Expr, known: Equations) -> set[int]:
             return np.array(float(node)), np.array(abs(float(node)))
         if node.is_Add or node.is_Mul:
             values, sizes = zip(*map(probed, node.args), strict=True)
-            return (sum(values), sum(sizes)) if node.is_Add else (math.prod(values), math.prod(sizes))
+            operation = np.add if node.is_Add else np.multiply
+            return reduce(operation, values), reduce(operation, sizes)
         if node.is_Pow and node.exp.is_Integer:
             return _power(*probed(node.base), int(node.exp))
         return np.array(np.nan), np.array(np.nan)
