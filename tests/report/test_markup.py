@@ -11,7 +11,7 @@ from epiaudit import load_paper
 from epiaudit.core.expressions import parse
 from epiaudit.populations.arrows import arrows
 from epiaudit.report.markup import rich, to_csv
-from epiaudit.report.maths import pieces, tex
+from epiaudit.report.maths import FRACTION_WIDTH, pieces, tex, width
 
 
 @pytest.mark.parametrize(
@@ -67,3 +67,9 @@ def test_a_long_formula_is_cut_without_losing_a_sign_or_a_bracket():
 def test_the_diagram_marks_the_one_transfer_that_does_not_match():
     found = arrows(load_paper(DATA / "hiv_malaria_14.toml").model)
     assert [(f.source.name, f.target.name) for f in found if not f.leaves] == [("E_M", "R_M")]
+
+
+def test_a_fraction_just_at_the_limit_stays_whole_however_floats_are_summed():
+    fraction = parse("(psi_h + sqrt(4*Lambda_h*mu_2h + (psi_h - mu_1h)^2) - mu_1h)/(2*mu_2h)")
+    assert width(fraction) == FRACTION_WIDTH
+    assert pieces(fraction) == [tex(fraction)]

@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from epiaudit.report.symbols import symbol_tex
 
 WIDTH = 24  # of one piece, in characters as seen
+FRACTION_WIDTH = 28.8  # a fraction is harder to read once it is cut
 
 
 class _Printer(LatexPrinter):
@@ -92,17 +93,22 @@ def _as_decimal(q: sp.Rational, alone: bool) -> bool:
 
 def width(expr: sp.Expr) -> float:
     """About how many characters wide the expression is drawn."""
+    return _tenths(expr) / 10
+
+
+def _tenths(expr: sp.Expr) -> int:
+    """A whole number, since Python 3.12 sums floats differently, and a formula at the limit would break elsewhere."""
     if expr.is_Atom:
-        return 1 + 0.7 * len(str(expr).partition("_")[2]) if expr.is_Symbol else min(len(str(expr)), 8)
+        return 10 + 7 * len(str(expr).partition("_")[2]) if expr.is_Symbol else 10 * min(len(str(expr)), 8)
     if expr.is_Mul:
-        return max(sum(width(f) + 1.5 * f.is_Add for f in side) for side in _factors(expr)[1:])
-    return sum(map(width, expr.args)) + (2 * len(expr.args) - 2 if expr.is_Add else 1)
+        return max(sum(_tenths(f) + 15 * f.is_Add for f in side) for side in _factors(expr)[1:])
+    return sum(map(_tenths, expr.args)) + (20 * len(expr.args) - 20 if expr.is_Add else 10)
 
 
 def pieces(expr: sp.Expr) -> list[str]:
     """TeX for `expr`, cut where a line may break."""
     is_fraction = expr.is_Mul and _factors(expr)[2]
-    if width(expr) <= (1.2 * WIDTH if is_fraction else WIDTH):
+    if width(expr) <= (FRACTION_WIDTH if is_fraction else WIDTH):
         return [tex(expr)]
     if expr.is_Add:
         return _pieces_of_sum(expr)

@@ -47,7 +47,7 @@ def numeric_matrix(name: str, entries: np.ndarray) -> str:
 
 
 def _width(entries: sp.Matrix) -> float:
-    return sum(max(map(width, entries.col(j))) + GAP for j in range(entries.cols))
+    return round(sum(max(map(width, entries.col(j))) + GAP for j in range(entries.cols)), 1)
 
 
 def _pmatrix(title: str, cells: list[list[str]]) -> str:

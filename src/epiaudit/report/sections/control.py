@@ -9,6 +9,7 @@ from epiaudit.control.problem import Solution
 from epiaudit.control.strategies import NO_CONTROL, control_of, lacking, optimum, task_of, total
 from epiaudit.control.system import exact_conditions, totals_of
 from epiaudit.core.errors import SolverError
+from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Paper
 from epiaudit.report.failures import FAILURES
 from epiaudit.report.markup import folded, notice, rich
@@ -93,13 +94,14 @@ def show_optima(paper: Paper) -> None:
         show(notice(rich(failure)), record={"failure": failure})
     for name, solution in found.solutions.items():
         starts, opinion = optimise(task_of(paper, name)).starts, found.opinions[name]
-        worst = max(cost for cost in starts if cost is not None)
+        worst = rounded(max(cost for cost in starts if cost is not None), 3)
         costs = [solution.cost, worst, opinion.collocation, opinion.replay]
         rows.append((name, len(starts), *("failed" if cost is None else sign * cost for cost in costs)))
     if rows:
         say(" ".join(accuracy(paper, found)))
         header = ["Strategy", "Starts", "Optimum", "Worst start", "Collocation", "Replay"]
-        show_table("solvers", header, rows, fold="The objective by each method")
+        note = "The starts are compared on a coarse mesh, so the worst is given to three digits."
+        show_table("solvers", header, rows, fold="The objective by each method", note=note)
 
 
 def show_controls(paper: Paper, name: str, caption: str, watch: str, figures: dict[str, str]) -> None:
