@@ -183,3 +183,17 @@ def test_a_blow_up_under_every_control_raises():
 def test_bad_input_is_refused(change, message):
     with pytest.raises(PaperError, match=message):
         pose(STIFF, **{"values": VALUES, "initial": START, "horizon": 1, **change})
+
+
+def test_a_concave_cost_switches_at_the_right_time():
+    """On [0, 1], u (2 - u) is u at both ends and more between. So u = 1 until t = 1, while it saves more than 1."""
+    task = scalar(-u, x + u * (2 - u), (0, 1), 5, 2)
+    assert descend(task, 0.0, 200).cost > 9.9
+    assert optimise(task).solution.cost == pytest.approx(9.5, rel=1e-4)
+
+
+def test_a_concave_cost_comes_near_its_convex_envelope_where_the_control_must_chatter():
+    """No control can beat the envelope u, and switching fast between 0 and 1 comes as near to it as one likes."""
+    concave, envelope = (optimise(scalar(x / 2 - u * x, x + effort, (0, 1), 1, 20)) for effort in (u * (2 - u), u))
+    assert min(concave.starts) > 1.01 * envelope.solution.cost
+    assert concave.solution.cost == pytest.approx(envelope.solution.cost, rel=0.002)

@@ -8,6 +8,7 @@ import numpy as np
 
 from epiaudit.control.collocation import collocate
 from epiaudit.control.descent import descend
+from epiaudit.control.jumps import with_jumps
 from epiaudit.control.problem import Solution, Task, guessed_controls, mesh
 from epiaudit.control.replay import replay
 from epiaudit.control.stepping import extrapolated, forward
@@ -34,7 +35,7 @@ def optimise(task: Task) -> Optimum:
         raise SolverError(reached[0])
     cheapest = min(solutions, key=lambda solution: solution.cost)
     costs = tuple(found.cost if isinstance(found, Solution) else None for found in reached)
-    return Optimum(_refined(task, cheapest), costs)
+    return Optimum(_refined(task, with_jumps(task, cheapest)), costs)
 
 
 @lru_cache(maxsize=64)
@@ -85,7 +86,7 @@ def _is_small(task: Task) -> bool:
 def _refined(task: Task, coarse: Solution) -> Solution:
     """Recurring outbreaks can cost the same on two meshes that are both too coarse. A replay shows that."""
     while True:
-        fine = descend(task, coarse, 4 * len(coarse.held))
+        fine = with_jumps(task, descend(task, coarse, 4 * len(coarse.held)))
         settled = _gap(coarse.cost, fine) <= SETTLED
         if settled and _is_small(task) and task.free.any():
             fine = _sharpened(task, fine)
