@@ -119,7 +119,7 @@ def test_without_values_nothing_is_solved_and_the_report_says_so(check):
         ("cost =", 'terminal = "u"\ncost =', "control.terminal: cannot depend on u"),
         ("I + B*u^2/2", "I + p_S*u^2", "control.cost: cannot depend on p_S"),
         ("[0, 0.1]", "[0.1, 0]", "lower bound, upper bound"),
-        ("[0, 0.1]", '[0, "S"]', "parameters only"),
+        ("[0, 0.1]", '[0, "p_S"]', "parameters only"),
         ("u = [0, 0.1]", "u = [0, 0.1], w = [0, 1]", "bounds.w: neither"),
         ('I = "p_I"', 'J = "p_I"', "unknown compartment"),
         ('I = "p_I"', 'I = "p_S"', "declared twice"),

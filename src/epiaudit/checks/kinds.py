@@ -285,7 +285,7 @@ def check_for(paper: Paper, key: str) -> Check | None:
     about_values = bool(kind.about_values(paper, key))
     if about_values and paper.unvalued:
         return Check(key, lambda paper: NotTested(cause="no values"))
-    measure = partial(_reporting_failure, kind) if paper.control else kind.measure
+    measure = partial(_reporting_failure, kind) if paper.poses_control else kind.measure
     return Check(key, partial(measure, key=key), about_values, kind.theorem, kind.structural)
 
 

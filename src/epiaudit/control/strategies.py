@@ -19,6 +19,8 @@ NO_CONTROL = "none"
 
 
 def control_of(paper: Paper) -> Control:
+    if paper.why_no_control:
+        raise PaperError(paper.why_no_control)
     if paper.control is None:
         raise PaperError("control: the file has no control problem, and a model of some branches has none")
     return paper.control

@@ -164,6 +164,7 @@ class Paper:
     drawn: bool = False  # one of many reruns of a finding, for which a check may solve more coarsely
     document: Mapping = field(default_factory=dict)  # the tables as typed, which a certificate quotes
     scope: Narrowing = Narrowing()
+    why_no_control: str = ""  # if the file has a control problem that we cannot do
 
     def __post_init__(self) -> None:
         """However a paper is made, its model has the values of its quantities."""
@@ -192,7 +193,14 @@ class Paper:
     def notes(self) -> list[str]:
         """What every output must say about this file."""
         unvalued = f"The file gives no value for {', '.join(self.unvalued)}, so only formulas are checked."
-        return [text for text in (self.about.get("note"), self.unvalued and unvalued) if text]
+        left_out = f"The control problem is left out, with its claims: {self.why_no_control}."
+        notes = self.about.get("note"), self.unvalued and unvalued, self.why_no_control and left_out
+        return [text for text in notes if text]
+
+    @property
+    def poses_control(self) -> bool:
+        """Has the file a control problem, even one that is left out? Then it needs no disease-free state."""
+        return bool(self.control or self.why_no_control)
 
     def claim(self, key: str) -> Claim:
         """The table [claims.KEY]. An entry of [printed], or a check that every file gets, need not have one."""

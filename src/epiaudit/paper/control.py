@@ -35,11 +35,11 @@ def control_scope(root: Table, scope: Scope) -> Scope:
     controls = [name for name in table.table("bounds") if canonical(name) not in constant]
     scope = scope.declare(table.table("bounds"), controls, real=True)
     listed = {canonical(name) for name in root.table("printed").texts("symbols")}
-    costates = [name for name in _costate_names(root) if canonical(name) not in listed]
+    costates = [name for name in costate_names(root) if canonical(name) not in listed]
     return scope.declare(table.table("costates"), costates, real=True)
 
 
-def _costate_names(root: Table) -> list[str]:
+def costate_names(root: Table) -> list[str]:
     """Those of control.costates. Else lambda_S, lambda_I, ... if the claims use them, or lambda_1, lambda_2, ..."""
     states, table = list(root.table("equations")), root.table("control").table("costates")
     given = {table.member(key, key, "compartment", states): table.text(key, None) for key in table}
@@ -78,7 +78,7 @@ def read_control(root: Table, scope: Scope, model: Model) -> Control | None:
     changed = table.table("equations")
     for key in changed:
         within(changed, key, fixed.union(bounds))
-    costates = [scope.symbols[canonical(name)] for name in _costate_names(root)]
+    costates = [scope.symbols[canonical(name)] for name in costate_names(root)]
     control = Control(
         bounds=bounds,
         cost=sign * within(table, objective, fixed.union(bounds)),

@@ -10,6 +10,7 @@ from epiaudit.core.model import Model
 from epiaudit.paper.claims import printed_scope, read_claims, read_printed
 from epiaudit.paper.contents import Claim, Paper, Quantity, Reading, Scale
 from epiaudit.paper.control import read_control
+from epiaudit.paper.control_limits import within_reach
 from epiaudit.paper.document import merged, proposals_in, read_document
 from epiaudit.paper.equations import Scope, read_model, read_scope
 from epiaudit.paper.quantities import marked_fractions, read_quantities
@@ -72,6 +73,7 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
     root.only("format", "paper", *_PATCHES, "readings", "variants", "coverage", "scales")
     about = _about(root.table("paper"))
     root, unvalued = with_stand_ins(root, given)
+    root, why_no_control = within_reach(root)
     scope = read_scope(root)
     quantities = read_quantities(root, given)
     model = _model(root, scope, quantities, unvalued, given)
@@ -97,6 +99,7 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         meanings=scope.meanings,
         unvalued=unvalued,
         document=root.entries,
+        why_no_control=why_no_control,
     )
 
 

@@ -10,7 +10,7 @@ def why_no_threshold(paper: Paper) -> str:
     try:
         next_generation(paper.model)
     except (PaperError, SolverError) as error:
-        if paper.control is None:
+        if not paper.poses_control:
             raise
         return f"`R_0`, and all else that needs a disease-free state, is left out: {str(error).removeprefix('dfe: ')}."
     return ""
