@@ -23,6 +23,7 @@ def case(name, old, new):
         (COST, 'benefit = "S*exp(-time) - u^2"', "control.benefit depends on time"),
         (COST, f'{COST}\nterminal = "I/exp(t)"', "control.terminal depends on time"),
         ("(m + u)*S", "(m + u*(1 + sin(t)))*S", "control.equations.S depends on time"),
+        ('(m + u)*S"', '(m + w*u)*S"\n[definitions]\nw = "exp(-t)"', "control.equations.S depends on time"),
         (BOUNDS, 'u = [0, "0.01*t"]', "control.bounds.u depends on time"),
         (BOUNDS, 'u = [0, "20/S"]', "control.bounds.u depends on S"),
         (BOUNDS, 'u = [0, 0.1], v = [0, "1 - u"]', "control.bounds.v depends on u"),
@@ -62,8 +63,21 @@ def test_the_file_still_needs_neither_values_nor_a_disease_free_state(check):
     assert check(case("optimum-growing", "0.1*I", "exp(-t)*I"))["verdicts"]["positivity"] == "reproduced"
 
 
-def test_a_parameter_may_be_called_t(load):
-    paper = load(case("optimum-plain", "B", "t"))
+def test_a_model_that_itself_depends_on_time_is_still_refused(load):
+    text = case("optimum-plain", COST, 'cost = "w*I + u^2"').replace("(g + m)*I", "(w*g + m)*I")
+    with pytest.raises(PaperError, match=r"definitions\.w: with t the model depends on time"):
+        load(f'{text}\n[definitions]\nw = "exp(-t)"')
+
+
+def test_a_cost_that_is_infinite_without_control_costs_only_that_strategy(check):
+    strategies = check(case("optimum-plain", COST, 'cost = "I - log(u)"'))["strategies"]
+    assert "not finite at the start, with u = 0" in strategies["none"]["failure"]
+    assert strategies["all"]["confirmed"]
+
+
+@pytest.mark.parametrize("name", ["t", "time", "t_star", "u_star", "S_star"])
+def test_a_parameter_may_be_named_like_time_or_a_variable(load, name):
+    paper = load(case("optimum-plain", BOUNDS, 'u = [0, "B/40000"]').replace("B", name))
     assert optimum(paper, "all").cost == pytest.approx(3743.35, rel=1e-3)
 
 

@@ -11,6 +11,7 @@ from epiaudit import PaperError, SolverError, load_paper
 from epiaudit.control.collocation import collocate
 from epiaudit.control.descent import descend
 from epiaudit.control.forward_backward import settle, sweep
+from epiaudit.control.jumps import with_jumps
 from epiaudit.control.optimum import optimise, second_opinion
 from epiaudit.control.pontryagin import conditions
 from epiaudit.control.problem import ControlProblem, integral, pose
@@ -188,8 +189,9 @@ def test_bad_input_is_refused(change, message):
 def test_a_concave_cost_switches_at_the_right_time():
     """On [0, 1], u (2 - u) is u at both ends and more between. So u = 1 until t = 1, while it saves more than 1."""
     task = scalar(-u, x + u * (2 - u), (0, 1), 5, 2)
-    assert descend(task, 0.0, 200).cost > 9.9
-    assert optimise(task).solution.cost == pytest.approx(9.5, rel=1e-4)
+    stuck = descend(task, 0.0, 200)
+    assert stuck.cost == pytest.approx(10)
+    assert with_jumps(task, stuck).cost == pytest.approx(9.5, rel=1e-4)
 
 
 def test_a_concave_cost_comes_near_its_convex_envelope_where_the_control_must_chatter():

@@ -36,5 +36,8 @@ def course(task: Task, times: Array, held: Array, nodes: Array, rtol: float) -> 
 
 def replay(task: Task, times: Array, held: Array) -> float:
     """The cost of the controls that are `held` on the steps between `times`."""
+    if not np.isfinite(float(compiled(task.problem)[1](task.initial, held[0], task.parameters))):
+        levels = ", ".join(f"{u} = {level:g}" for u, level in zip(task.problem.controls, held[0], strict=True))
+        raise SolverError(f"the objective's rate is not finite at the start, with {levels}")
     *states, running = course(task, *switches(times, held), np.ones(1), 1e-7)[-1, -1]
     return float(running + float(compiled(task.problem)[2](states, task.parameters)))

@@ -22,24 +22,28 @@ def within_reach(root: Table) -> tuple[Table, str]:
         return root, ""
     document = {key: entry for key, entry in root.entries.items() if key != "control"}
     document["claims"] = {key: _claim_without_control(key, claim, reason) for key, claim in root.tables("claims")}
-    document["printed"] = _printed_without_control(root, names_in_use(document))
+    used = names_in_use(document)
+    document["definitions"] = _definitions_without(root.table("definitions"), TIME - _declared(root), used)
+    dropped = names_in(root.table("definitions")) - names_in(document["definitions"])
+    document["printed"] = _printed_without_control(root, used, dropped)
     return Table(document), reason
 
 
 def _obstacles(root: Table) -> Iterator[str]:
     control, declared = root.table("control"), _declared(root)
     bounds = control.table("bounds")
-    controls = names_in(bounds)
+    controls, definitions = names_in(bounds), root.table("definitions").entries
     for key, entry in entries(control.entries):
         is_formula = key[0] in ("cost", "benefit", "terminal", "equations", "bounds")
-        if is_formula and _holds_time(str(entry), declared | controls):
+        used = with_definitions(_names_used(str(entry), declared | controls), definitions)
+        if is_formula and used & (TIME - declared - controls):
             yield f"control.{'.'.join(key)} depends on time, and we handle only problems that do not"
     varying = names_in(root.table("equations")) | controls
     for u in bounds:
         ends = [str(end) for end in bounds.items(u).entries.values()]
         if any(re.fullmatch(r"[-+]?(inf|infinity)", end.strip().lower()) for end in ends):
             yield f"control.bounds.{u} is infinite, and we need finite bounds; give one that the control never reaches"
-        if moving := with_definitions(names_in(ends), root.table("definitions").entries) & varying:
+        if moving := with_definitions(names_in(ends), definitions) & varying:
             yield f"control.bounds.{u} depends on {min(moving)}, and we handle only constant bounds"
 
 
@@ -47,14 +51,13 @@ def _declared(root: Table) -> set[str]:
     return names_in([*root.table("equations"), *root.table("parameters"), *root.table("definitions")])
 
 
-def _holds_time(formula: str, declared: set[str]) -> bool:
+def _names_used(formula: str, declared: set[str]) -> set[str]:
     """In u(t) or S(t) the t is only a way of writing, which the parser asks to have removed."""
 
     def plain(call: re.Match[str]) -> str:
         return call[1] if canonical(call[1]) in declared else call[0]
 
-    used = names_in([re.sub(rf"({NAME})\s*\(\s*t\s*\)", plain, formula)])
-    return not used.isdisjoint(TIME - declared)
+    return names_in([re.sub(rf"({NAME})\s*\(\s*t\s*\)", plain, formula)])
 
 
 def _claim_without_control(key: str, claim: Table, reason: str) -> dict[str, Any]:
@@ -67,17 +70,22 @@ def _claim_without_control(key: str, claim: Table, reason: str) -> dict[str, Any
     return labels | {"uncheckable": claim.text("uncheckable") or f"It needs the control problem, but {reason}."}
 
 
-def _printed_without_control(root: Table, used: set[str]) -> dict[str, Any]:
+def _printed_without_control(root: Table, used: set[str], dropped: set[str]) -> dict[str, Any]:
     """Controls, costates and time stay as plain symbols if another claim uses them, as an R0 under control may."""
     printed, declared = root.table("printed"), _declared(root)
-    definitions = printed.table("definitions").entries
     of_control = [*root.table("control").table("bounds"), *costate_names(root), *sorted(TIME)]
     own = {canonical(name): name for name in of_control if canonical(name) not in declared}
-
-    def stays(name: str) -> bool:
-        return canonical(name) in used or with_definitions({canonical(name)}, definitions).isdisjoint(own)
-
     symbols = [name for name in printed.texts("symbols") if canonical(name) not in own]
     symbols += [name for key, name in own.items() if key in used]
-    kept = {"symbols": symbols, "definitions": {name: text for name, text in definitions.items() if stays(name)}}
+    definitions = _definitions_without(printed.table("definitions"), dropped.union(own), used)
+    kept = {"symbols": symbols, "definitions": definitions}
     return {key: entry for key, entry in (printed.entries | kept).items() if entry or key not in kept}
+
+
+def _definitions_without(definitions: Table, names: set[str], used: set[str]) -> dict[str, Any]:
+    """Drop those that hold one of `names`, such as a discount factor, unless the rest of the file uses them."""
+
+    def stays(name: str) -> bool:
+        return name in used or with_definitions({name}, definitions.entries).isdisjoint(names)
+
+    return {name: text for name, text in definitions.entries.items() if stays(canonical(name))}

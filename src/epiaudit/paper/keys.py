@@ -23,6 +23,7 @@ def entries(table: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, An
 def names_in_use(document: Mapping[str, Any]) -> set[str]:
     """What the model, the claims and the readings refer to, directly or through definitions."""
     found = set().union(*(_referred_to(key, value) for key, value in entries(document)))
+    found |= {name.removesuffix("_star") for name in found}  # a Lyapunov function's X_star refers to X
     printed = document.get("printed", {})
     return with_definitions(found, {**document.get("definitions", {}), **printed.get("definitions", {})})
 
@@ -38,10 +39,8 @@ def with_definitions(names: set[str], definitions: Mapping[str, Any]) -> set[str
 
 
 def names_in(texts: Iterable[object]) -> set[str]:
-    """X_star counts as X too."""
     text = re.sub("[⁺⁻⁰¹²³⁴-⁹\u200b\u2060\ufeff\xad]", "", " ".join(map(str, texts)))
-    names = set(map(canonical, re.findall(f"{NUMBER}|({NAME})", text)))
-    return names | {name.removesuffix("_star") for name in names}
+    return set(map(canonical, re.findall(f"{NUMBER}|({NAME})", text))) - {""}
 
 
 def _referred_to(key: Key, value: Any) -> set[str]:
