@@ -5,7 +5,7 @@ from typing import Any
 
 from epiaudit import _released
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 
 _MODULES = {
     # Read and check a file

@@ -4,6 +4,7 @@ import pytest
 from models import DATA, ROOT
 
 from epiaudit import audit, cost_with, optimum
+from epiaudit.control.system import exact_conditions
 from epiaudit.report.audit import finding_for
 
 SIR = """
@@ -193,3 +194,46 @@ def test_the_sweep_reaches_the_optimum_with_right_formulas_of_either_sign_and_mi
 def test_an_accusation_of_the_chapter_goes_when_its_slip_is_mended(load, key, old, new):
     text = (DATA / "malaria_hbv_control_9.toml").read_text(encoding="utf-8")
     assert [finding_for(load(t), key).verdict for t in (text, text.replace(old, new))] == ["discrepant", "reproduced"]
+
+
+def with_effect(effect, effort, formula, benefit=False):
+    """The control multiplies transmission by `effect`; c is what the infections without control add to H."""
+    objective = f'benefit = "-I - ({effort})"' if benefit else f'cost = "I + {effort}"'
+    return f"""
+        model.infected = ["I"]
+        equations = {{ S = "L - b*S*I - m*S", I = "b*S*I - (g + m)*I" }}
+        parameters = {{ L = 10, m = 0.01, b = 0.0005, g = 0.1, B = 40 }}
+        printed.definitions.c = "(lambda_2 - lambda_1)*b*S*I"
+        claims.control-1.formulas.law = "{formula}"
+        [control]
+        bounds.u = [0, 0.9]
+        {objective}
+        equations = {{ S = "L - {effect}*b*S*I - m*S", I = "{effect}*b*S*I - (g + m)*I" }}
+    """
+
+
+@pytest.mark.parametrize(
+    ("effect", "effort", "formula", "verdict"),
+    [
+        ("(1 - u)^2", "B*u^2", "c/(B + c)", "reproduced"),
+        ("(1 - u)^2", "B*u^2", "min(0.9, max(0, c/(B + c)))", "reproduced"),
+        ("(1 - u)^2", "B*u^2", "min(0.9, max(0, c/(c - B)))", "convention"),
+        ("(1 - u)^2", "B*u", "1 - B/(2*c)", "reproduced"),
+        ("(1 - u)", "-B*log(1 - u)", "1 - B/c", "reproduced"),
+        ("(1 - u)^2", "B*u^2", "c/B", "discrepant"),
+        ("(1 - u)^2", "B*u^2", "c/(2*B + c)", "discrepant"),
+        ("(1 - u)^2", "B*u^2", "min(0.5, max(0, c/(B + c)))", "discrepant"),
+        ("(1 - u)", "-B*log(1 - u)", "1 - 2*B/c", "discrepant"),
+        ("(1 - u)", "B*u/(1 - u)", "1 + sqrt(B/c)", "discrepant"),  # the root past the pole
+    ],
+)
+def test_a_root_is_not_blamed_for_costates_that_put_it_on_another_branch(found, effect, effort, formula, verdict):
+    assert found(with_effect(effect, effort, formula))["control-1"].verdict == verdict
+
+
+@pytest.mark.parametrize(("formula", "benefit"), [("1 - c/(2*B)", False), ("1 + c/(2*B)", True)])
+def test_the_root_of_a_concave_cost_is_no_law(found, load, formula, benefit):
+    text = with_effect("(1 - u)", "B*u*(2 - u)", formula, benefit)
+    assert exact_conditions(load(text)).clipped == (None,)
+    assert found(text)["control-1"].verdict == "discrepant"
+    assert said(found(text)["control-1"]) == "It does not minimise the Hamiltonian over `u`."

@@ -10,7 +10,7 @@ from math import isclose
 import numpy as np
 import sympy as sp
 
-from epiaudit.checks.minimiser import Trial, better_control, trial_points, try_law
+from epiaudit.checks.minimiser import Trial, better_control, trial_points, try_law, unclipped
 from epiaudit.checks.optimality import (
     Formula,
     against_law,
@@ -74,7 +74,7 @@ def measure(paper: Paper, key: str) -> ControlLaw:
 def _judged(paper: Paper, formula: Formula) -> Law:
     require_costates(paper, formula)
     u, sign = formula.subject, convention_of(paper).sign
-    core, caps = _unclipped(paper, formula.meaning)
+    core, caps = unclipped(paper, formula.meaning)
     if core.has(u):
         raise PaperError(f"claims.{formula.key}: the formula for {u} has {u} in it; solve it for {u}")
     conditions, k = system(paper, sign), list(control_of(paper).bounds).index(u)
@@ -87,18 +87,6 @@ def _judged(paper: Paper, formula: Formula) -> Law:
     if law.bounds:
         return _wrong_clipping(paper, right, sign, points)
     return replace(right, verdict="convention" if right.opposite or right.dropped else "reproduced")
-
-
-def _unclipped(paper: Paper, law: sp.Expr) -> tuple[sp.Expr, dict[bool, sp.Expr]]:
-    """min(b, max(a, c)) is c, with the caps {upper: b, not upper: a}."""
-    control, caps = control_of(paper), {}
-    variables = [*paper.model.states, *control.costates.values()]
-    while isinstance(law, sp.Min | sp.Max) and len(law.args) == 2:
-        cap, inner = sorted(law.args, key=lambda argument: argument.has(*variables))
-        if cap.has(*variables):
-            break
-        caps[isinstance(law, sp.Min)], law = cap, inner
-    return law, caps
 
 
 def _wrong_bounds(paper: Paper, u: sp.Symbol, caps: dict[bool, sp.Expr]) -> Iterator[WrongBound]:
@@ -146,7 +134,7 @@ def _is_root(u: sp.Symbol, law: sp.Expr, slope: sp.Expr, points: Columns) -> boo
 def _wrong_formula(paper: Paper, law: Law, core: sp.Expr, sign: int, points: Columns) -> Law:
     u = law.formula.subject
     witness = _witness(paper, law, sign, try_law(paper, u, core, minimised_slope(paper, sign, u), points))
-    written = _unclipped(paper, with_totals(paper, law.formula.written))[0]
+    written = unclipped(paper, with_totals(paper, law.formula.written))[0]
     law = replace(
         law,
         verdict="discrepant",

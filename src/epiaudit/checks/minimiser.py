@@ -2,6 +2,9 @@
 
 Clipped to its bounds, the formula must make dH/du zero between them, at least zero on the lower and at most zero on
 the upper. That test needs no closed form of the optimal control, and holds for a cost of any shape.
+
+The costates are arbitrary, and an optimum may never reach them. So a formula that solves dH/du = 0 is not blamed where
+those costates make its root a maximum, or put it past a pole, provided that at others the root is the minimum.
 """
 
 from dataclasses import dataclass
@@ -19,6 +22,7 @@ from epiaudit.core.trials import Columns, at_trial, trial_columns
 from epiaudit.paper.contents import Paper
 
 POINTS = 3000
+Limits = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -54,14 +58,48 @@ def trial_points(paper: Paper, *formulas: sp.Expr) -> Columns:
 
 def try_law(paper: Paper, u: sp.Symbol, law: sp.Expr, slope: sp.Expr, points: Columns) -> Trial:
     """`slope` is dH/du, for the Hamiltonian that is to be minimised."""
-    low, high = limits_of(paper)[u]
+    limits = limits_of(paper)[u]
     given = evaluate(law, points) * np.ones(POINTS)
+    wrong = _not_least(u, given, slope, points, limits)
+    if wrong.any():
+        root = evaluate(unclipped(paper, law)[0], points) * np.ones(POINTS)
+        wrong &= ~_on_another_branch(u, root, slope, points, limits)
+    return Trial(points, given, wrong)
+
+
+def _not_least(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: Columns, limits: Limits) -> np.ndarray:
+    """Where H would fall if the control, once clipped, moved within its bounds."""
+    low, high = limits
     used = np.clip(given, low, high)
     rate, size = (evaluate(expr, points | {u.name: used}) for expr in (slope, gross(slope)))
     with np.errstate(invalid="ignore"):
         too_low = (used < high - 1e-9 * (high - low)) & (rate < -1e-7 * size)
         too_high = (used > low + 1e-9 * (high - low)) & (rate > 1e-7 * size)
-    return Trial(points, given, too_low | too_high)
+    return too_low | too_high
+
+
+def _on_another_branch(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: Columns, limits: Limits) -> np.ndarray:
+    """Where `given` is a root of the slope but not the minimiser. Nowhere, unless it is both at some other point."""
+    low, high = limits
+    there = points | {u.name: given}
+    rate, size, curvature = (evaluate(expr, there) for expr in (slope, gross(slope), slope.diff(u)))
+    with np.errstate(all="ignore"):
+        newton_step = np.abs(rate / curvature)
+        is_root = (np.abs(rate) <= 1e-9 * size) | (newton_step <= 1e-9 * (high - low))
+        is_minimum = is_root & (curvature > 0) & (low < given) & (given < high)
+    return (is_root | np.isinf(given)) & _not_least(u, given, slope, points, limits) & is_minimum.any()
+
+
+def unclipped(paper: Paper, law: sp.Expr) -> tuple[sp.Expr, dict[bool, sp.Expr]]:
+    """min(b, max(a, c)) is c, with the caps {upper: b, not upper: a}."""
+    control, caps = control_of(paper), {}
+    variables = [*paper.model.states, *control.costates.values()]
+    while isinstance(law, sp.Min | sp.Max) and len(law.args) == 2:
+        cap, inner = sorted(law.args, key=lambda argument: argument.has(*variables))
+        if cap.has(*variables):
+            break
+        caps[isinstance(law, sp.Min)], law = cap, inner
+    return law, caps
 
 
 def better_control(paper: Paper, u: sp.Symbol, hamiltonian: sp.Expr, trial: Trial) -> tuple[Point, float] | None:

@@ -25,7 +25,7 @@ class Conditions:
     adjoint: tuple[sp.Expr, ...]
     final: tuple[sp.Expr, ...]  # the costates at the horizon
     slopes: tuple[sp.Expr, ...]  # dH/du
-    stationary: tuple[sp.Expr | None, ...]  # the root of dH/du, given the other controls; None if it has no formula
+    stationary: tuple[sp.Expr | None, ...]  # the root of dH/du, given the other controls; None if that is no law
     bounds: tuple[tuple[sp.Expr, sp.Expr], ...] = field(repr=False)
 
     @property
@@ -61,7 +61,7 @@ def conditions(
         adjoint=tuple(-slope(x, *holding(x)) for x in problem.states),
         final=tuple(sign * problem.terminal.diff(x) for x in problem.states),
         slopes=slopes,
-        stationary=tuple(_root(slope, u) for slope, u in zip(slopes, problem.controls, strict=True)),
+        stationary=tuple(_root(slope, u, sign) for slope, u in zip(slopes, problem.controls, strict=True)),
         bounds=problem.bounds,
     )
 
@@ -77,10 +77,13 @@ def _product(costate: sp.Symbol, factor: sp.Expr) -> sp.Expr:
     return sp.Mul(-1, costate, -factor) if losses else costate * factor
 
 
-def _root(slope: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
-    """Solve a + b u^k = 0 for u, where that is the form of the slope. A cost that is linear in u has no root."""
+def _root(slope: sp.Expr, u: sp.Symbol, sign: int) -> sp.Expr | None:
+    """Solve a + b u^k = 0 for u, where that is the form of the slope.
+
+    A cost that is linear in u has no root, and the root of a concave one is the worst control, not the best.
+    """
     curvature = slope.diff(u)
-    if curvature == 0:
+    if _never_positive(sign * curvature, u):
         return None
     if not curvature.has(u):
         return sp.factor_terms(-slope.subs(u, 0)) / curvature
@@ -90,6 +93,10 @@ def _root(slope: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
         return None
     k = exponent + 1
     return sp.Max(0, -k * slope.subs(u, 0) / weight, evaluate=False) ** (1 / k)
+
+
+def _never_positive(curvature: sp.Expr, u: sp.Symbol) -> bool:
+    return bool(curvature.xreplace({u: sp.Dummy(positive=True)}).is_nonpositive)
 
 
 def silent_states(problem: ControlProblem) -> frozenset[sp.Symbol]:

@@ -20,7 +20,8 @@ def _found(law: Law, paper: Paper) -> str:
     u = maths(law.formula.subject)
     stationary = f"the value of {u} at which the Hamiltonian is stationary"
     if not law.stationary:
-        return f"It is not {stationary}."
+        has_no_formula = law.derived is None and law.slope.has(law.formula.subject)
+        return f"It does not minimise the Hamiltonian over {u}." if has_no_formula else f"It is not {stationary}."
     if law.bounds:
         return f"The formula for {u} is right but for its clipping: {_bounds(law)}."
     provided = conventions(paper, law.opposite, law.dropped)
