@@ -237,3 +237,8 @@ def test_the_root_of_a_concave_cost_is_no_law(found, load, formula, benefit):
     assert exact_conditions(load(text)).clipped == (None,)
     assert found(text)["control-1"].verdict == "discrepant"
     assert said(found(text)["control-1"]) == "It does not minimise the Hamiltonian over `u`."
+
+
+def test_a_root_is_accepted_though_no_trial_falls_between_narrow_bounds(found):
+    text = with_effect("(1 - u)^2", "B*u^2", "c/(B + c)").replace("[0, 0.9]", "[0.8999, 0.9]")
+    assert found(text)["control-1"].verdict == "reproduced"

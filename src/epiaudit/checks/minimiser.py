@@ -79,15 +79,16 @@ def _not_least(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: Columns,
 
 
 def _on_another_branch(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: Columns, limits: Limits) -> np.ndarray:
-    """Where `given` is a root of the slope but not the minimiser. Nowhere, unless it is both at some other point."""
+    """Where `given` is a root of the slope but not the minimiser. Nowhere, unless other costates make it one."""
     low, high = limits
     there = points | {u.name: given}
     rate, size, curvature = (evaluate(expr, there) for expr in (slope, gross(slope), slope.diff(u)))
     with np.errstate(all="ignore"):
         newton_step = np.abs(rate / curvature)
         is_root = (np.abs(rate) <= 1e-9 * size) | (newton_step <= 1e-9 * (high - low))
-        is_minimum = is_root & (curvature > 0) & (low < given) & (given < high)
-    return (is_root | np.isinf(given)) & _not_least(u, given, slope, points, limits) & is_minimum.any()
+    minima = given[is_root & (curvature > 0)]
+    meets_the_bounds = (minima > low).any() and (minima < high).any()
+    return (is_root | np.isinf(given)) & _not_least(u, given, slope, points, limits) & meets_the_bounds
 
 
 def unclipped(paper: Paper, law: sp.Expr) -> tuple[sp.Expr, dict[bool, sp.Expr]]:

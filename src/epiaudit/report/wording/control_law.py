@@ -20,8 +20,7 @@ def _found(law: Law, paper: Paper) -> str:
     u = maths(law.formula.subject)
     stationary = f"the value of {u} at which the Hamiltonian is stationary"
     if not law.stationary:
-        has_no_formula = law.derived is None and law.slope.has(law.formula.subject)
-        return f"It does not minimise the Hamiltonian over {u}." if has_no_formula else f"It is not {stationary}."
+        return f"It does not minimise the Hamiltonian over {u}." if law.derived is None else f"It is not {stationary}."
     if law.bounds:
         return f"The formula for {u} is right but for its clipping: {_bounds(law)}."
     provided = conventions(paper, law.opposite, law.dropped)
@@ -56,7 +55,7 @@ def _slip(law: Law) -> str:
         return f"The Hamiltonian is linear in {maths(u)}, so the sign of its slope puts {maths(u)} on a bound."
     if law.factor == -1:
         return "It has the wrong sign."
-    if law.factor is not None:
+    if law.factor not in (None, 0):
         return f"It is {maths(law.factor)} times the right value."
     return slip_in_words(law.slip) if law.slip else ""
 
