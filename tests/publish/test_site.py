@@ -64,7 +64,7 @@ def installed(tmp_path_factory, monkeypatch):
 
 def test_citers_are_told_of_every_verdict_and_mark_that_changed_since_the_last_release(site):
     today = json.loads((site / "findings.json").read_text(encoding="utf-8"))
-    assert listed(__version__) == changes(released("e51a8c4"), today)
+    assert listed("0.3.0") == changes(released("e51a8c4"), today)
 
 
 def test_a_git_url_installs_the_whole_project_and_its_commit(installed, tmp_path):
