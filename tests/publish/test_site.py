@@ -194,6 +194,11 @@ TOO_WIDE = """strict => {
   return page.concat(wide.map(e => e.tagName + ' ' + e.parentElement.textContent.slice(0, 80)));
 }"""
 
+# Formulas that have a scroll bar though they are well short of a line.
+NEEDLESS_SCROLLING = """() => [...document.querySelectorAll('.formula')]
+  .filter(e => e.scrollWidth > e.clientWidth + 1 && e.scrollWidth < 0.9 * e.parentElement.clientWidth)
+  .map(e => 'scrolls: ' + e.textContent.slice(0, 80))"""
+
 # Text whose contrast with what lies behind it is under 4.5, the WCAG level for body text.
 FAINT = """() => {
   const rgba = colour => [...colour.match(/[\\d.]+/g).map(Number), 1].slice(0, 4);
@@ -246,6 +251,7 @@ def test_each_page_in_a_browser(origin, chromium, name):
             "[...document.images].filter(i => !i.naturalWidth || !/ .* /.test(i.alt)).map(i => i.src)"
         )
         faults += page.evaluate(TOO_WIDE, True)
+        faults += page.evaluate(NEEDLESS_SCROLLING)
         page.add_style_tag(content="* { transition: none !important; }")
         for theme in ("light", "dark"):
             page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
