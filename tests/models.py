@@ -210,3 +210,7 @@ def mixing(size):
         equations[f"I{i}"] = f"force{i}*S{i} - (g + m)*I{i}"
     values = {"L": 2, "g": 0.2, "m": 0.01} | {f"c{i}": 0.1 + i / 1000 for i in groups}
     return toml(" ".join(f"I{i}" for i in groups), equations, values, definitions=definitions)
+
+
+def control_case(name):
+    return (ROOT / "tests/cases/control" / f"{name}.toml").read_text(encoding="utf-8")

@@ -1,7 +1,7 @@
 """Printed adjoints, control laws, balances and rankings: the verdict, the slip that is named, and its certificate."""
 
 import pytest
-from models import DATA, ROOT
+from models import DATA, control_case
 
 from epiaudit import audit, cost_with, optimum
 from epiaudit.control.system import exact_conditions
@@ -73,7 +73,7 @@ def said(finding):
     ],
 )
 def test_the_cases(found, name, expected):
-    findings = found((ROOT / "tests/cases/control" / f"{name}.toml").read_text(encoding="utf-8"))
+    findings = found(control_case(name))
     for key, outcome in expected.items():
         verdict, _, words = outcome.partition(": ")
         assert findings[key].verdict == verdict

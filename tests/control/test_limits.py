@@ -1,7 +1,7 @@
 """A control problem that we cannot do is reported, and costs nothing else in its file."""
 
 import pytest
-from models import ROOT
+from models import control_case
 
 from epiaudit import PaperError, optimum
 from epiaudit.cli import main
@@ -11,7 +11,7 @@ DISCOUNTED = 'cost = "exp(-0.03*t)*(I + B*u^2/2)"'
 
 
 def case(name, old, new):
-    text = (ROOT / "tests/cases/control" / f"{name}.toml").read_text(encoding="utf-8")
+    text = control_case(name)
     assert old in text
     return text.replace(old, new)
 
@@ -49,7 +49,7 @@ def test_another_accusation_keeps_its_certificate_though_it_names_a_control(chec
         formulas.u = "late*p_S*S/B"
         [printed]
         r0 = "b*L/(k*(g + m))"
-        definitions = { k = "m + u", late = "exp(0.03*t)" }
+        definitions = { k = "2*m + u", late = "exp(0.03*t)" }
     """
     result = check(case("optimum-plain", COST, DISCOUNTED) + printed)
     r0 = next(finding for finding in result["findings"] if finding["id"].endswith("/r0"))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import DATA, ROOT
+from models import DATA, control_case
 from scipy.integrate import trapezoid
 
 from epiaudit import PaperError, initial_costates, load_paper, optimum, simulate
@@ -14,10 +14,6 @@ from epiaudit.control.replay import replay
 from epiaudit.control.strategies import rough_optimum, task_of, total
 
 PAPER = load_paper(DATA / "malaria_hbv_control_9.toml")
-
-
-def case(name):
-    return (ROOT / "tests/cases/control" / f"{name}.toml").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -32,7 +28,7 @@ def case(name):
     ],
 )
 def test_objectives_agree_with_multiple_shooting(check, name, objectives):
-    found = check(case(name))["strategies"]
+    found = check(control_case(name))["strategies"]
     assert list(found) == ["none", "all"]
     assert [entry["objective"] for entry in found.values()] == pytest.approx(objectives, rel=1e-4)
     assert all(entry["confirmed"] for entry in found.values())
@@ -40,16 +36,16 @@ def test_objectives_agree_with_multiple_shooting(check, name, objectives):
 
 
 def test_no_control_is_the_model_itself_even_where_that_is_not_zero(check):
-    found = check(case("none-is-full-therapy"))["strategies"]
+    found = check(control_case("none-is-full-therapy"))["strategies"]
     assert found["none"]["objective"] == pytest.approx(-779.2, abs=0.05)
     assert 0 < found["drug"]["effort"] < 20  # (1 - u)^2 is at most 1, for 20 days
 
 
 @pytest.mark.parametrize("level", [0.02, 0, 0.5])
 def test_a_control_that_is_a_parameter_idles_at_its_listed_value(check, level):
-    text = case("optimum-plain").replace("B = 4000", f"B = 4000\nu = {level}")
+    text = control_case("optimum-plain").replace("B = 4000", f"B = 4000\nu = {level}")
     text = text.replace('S = "L - b*S*I - m*S"', 'S = "L - b*S*I - (m + u)*S"')
-    fixed = case("optimum-plain").replace("[0, 0.1]", f"[{level}, {level}]")
+    fixed = control_case("optimum-plain").replace("[0, 0.1]", f"[{level}, {level}]")
     found = check(text.replace("b*I + m + u", "b*I + m"))
     assert found["strategies"]["none"]["objective"] == pytest.approx(check(fixed)["strategies"]["all"]["objective"])
     assert found["strategies"]["all"]["objective"] == pytest.approx(3743.35, rel=1e-4)
@@ -57,20 +53,20 @@ def test_a_control_that_is_a_parameter_idles_at_its_listed_value(check, level):
 
 
 def test_infections_are_counted_where_the_susceptibles_have_no_equation(check):
-    none, treat = check(case("ranking-averts-nothing"))["strategies"].values()
+    none, treat = check(control_case("ranking-averts-nothing"))["strategies"].values()
     assert [none["infections"], treat["infections"], treat["averted"]] == pytest.approx([96.7, 53.6, 43.1], abs=0.05)
     assert [treat["effort"], treat["icer"]] == pytest.approx([10.08, 0.234], rel=0.005)
 
 
 def test_a_terminal_benefit_is_added_to_the_objective(load):
-    paper = load(case("optimum-maximised").replace("benefit =", 'terminal = "20*S"\nbenefit ='))
+    paper = load(control_case("optimum-maximised").replace("benefit =", 'terminal = "20*S"\nbenefit ='))
     run = simulate(paper)
     assert -optimum(paper, "none").cost == pytest.approx(60 * run.mean("S") + 20 * run["S"][-1], rel=1e-4)
 
 
 def test_a_growing_population_loses_only_what_needs_a_disease_free_state(check):
     claims = '[claims]\nadjoint-4.formulas.rate = "lambda_4*g - lambda_1*r"\ncontrolled-balance = {}\n'
-    result = check(case("optimum-growing").replace("+ u*S", "+ 2*u*S") + claims)
+    result = check(control_case("optimum-growing").replace("+ u*S", "+ 2*u*S") + claims)
     assert (result["r0"], result["r0_formula"]) == (None, None)
     assert "disease-free" in result["notes"][0]
     assert result["verdicts"] == {
@@ -84,7 +80,7 @@ def test_a_growing_population_loses_only_what_needs_a_disease_free_state(check):
 
 
 def test_a_growing_population_without_control_is_still_refused(write):
-    assert main(["check", str(write(case("optimum-growing").partition("[control]")[0]))]) == 2
+    assert main(["check", str(write(control_case("optimum-growing").partition("[control]")[0]))]) == 2
 
 
 def test_a_strategy_that_blows_up_costs_no_other(check):
@@ -106,7 +102,7 @@ def test_a_strategy_that_blows_up_costs_no_other(check):
 
 
 def test_without_values_nothing_is_solved_and_the_report_says_so(check):
-    result = check(case("control-no-values"))
+    result = check(control_case("control-no-values"))
     assert result["strategies"] is None
     assert any("not solved" in note for note in result["notes"])
 
@@ -129,7 +125,7 @@ def test_without_values_nothing_is_solved_and_the_report_says_so(check):
 )
 def test_a_bad_table_is_refused_by_name(load, old, new, message):
     with pytest.raises(PaperError, match=message):
-        load(case("optimum-plain").replace(old, new))
+        load(control_case("optimum-plain").replace(old, new))
 
 
 def test_ratios_skip_what_is_dominated_or_averts_nothing():
@@ -174,6 +170,6 @@ def test_without_control_cost_and_infections_agree_with_a_simulation():
 
 
 def test_a_costate_is_what_one_more_member_costs(load):
-    paper = load(case("optimum-plain"))
+    paper = load(control_case("optimum-plain"))
     costs = [optimum(paper.with_values({"I": size}), "all").cost for size in (19, 21)]
     assert initial_costates(paper, "all")["p_I"] == pytest.approx(np.diff(costs)[0] / 2, rel=0.01)

@@ -79,7 +79,10 @@ def _not_least(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: Columns,
 
 
 def _on_another_branch(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: Columns, limits: Limits) -> np.ndarray:
-    """Where `given` is a root of the slope but not the minimiser. Nowhere, unless other costates make it one."""
+    """The points to excuse: there `given` is a root of the slope, or has a pole, and is not the minimiser.
+
+    None is excused unless, at other points, the root is a minimum whose values reach into the bounds.
+    """
     low, high = limits
     there = points | {u.name: given}
     rate, size, curvature = (evaluate(expr, there) for expr in (slope, gross(slope), slope.diff(u)))

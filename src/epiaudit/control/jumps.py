@@ -21,6 +21,8 @@ MOST_ROUNDS = 200
 
 def with_jumps(task: Task, solution: Solution) -> Solution:
     """The solution itself if no jump makes it cheaper, as where H is convex in each control."""
+    if not task.free.any():
+        return solution
     start = path = first_path(task, solution, solution.times)
     for _ in range(MOST_ROUNDS):
         cheaper = _after_jumps(task, path)

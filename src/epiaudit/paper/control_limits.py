@@ -17,7 +17,7 @@ _LABELS = ("title", "where", "says")
 
 def within_reach(root: Table) -> tuple[Table, str]:
     """The file without a control problem that we cannot do, and the reason; else the file as it is."""
-    reason = next(_obstacles(root), "")
+    reason = next(_obstacles(root), "") if "control" in root else ""
     if not reason:
         return root, ""
     document = {key: entry for key, entry in root.entries.items() if key != "control"}
@@ -34,9 +34,10 @@ def _obstacles(root: Table) -> Iterator[str]:
     bounds = control.table("bounds")
     controls, definitions = names_in(bounds), root.table("definitions").entries
     for key, entry in entries(control.entries):
-        is_formula = key[0] in ("cost", "benefit", "terminal", "equations", "bounds")
+        if key[0] not in ("cost", "benefit", "terminal", "equations", "bounds"):
+            continue
         used = with_definitions(_names_used(str(entry), declared | controls), definitions)
-        if is_formula and used & (TIME - declared - controls):
+        if used & (TIME - declared - controls):
             yield f"control.{'.'.join(key)} depends on time, and we handle only problems that do not"
     varying = names_in(root.table("equations")) | controls
     for u in bounds:

@@ -69,24 +69,23 @@ def show_conditions(paper: Paper, fold: str = "") -> None:
         blocks += [side_by_side(named) if named else "", "Every costate is 0 at the horizon."]
     for u, law, slope in zip(control.bounds, exact.clipped, exact.slopes, strict=True):
         if law is not None:
-            blocks += [equation(u, law), _proviso(u, slope.diff(u).has(*exact.costates), control.sign)]
+            blocks.append(equation(u, law))
+            if slope.diff(u).has(*exact.costates):  # then the costates decide whether the root is the best control
+                blocks.append(_proviso(u, control.sign))
         else:
             blocks += [_without_formula(u, slope, control.sign), equation(rf"\partial H/\partial {tex(u)}", slope)]
     show(*([folded(fold, *blocks)] if fold else blocks))
 
 
-def _proviso(u: sp.Symbol, curvature_varies: bool, sign: int) -> str:
+def _proviso(u: sp.Symbol, sign: int) -> str:
     shape = "convex" if sign > 0 else "concave"
-    return (
-        rich(f"That holds where `H` is {shape} in {maths(u)}; elsewhere it is at a bound.") if curvature_varies else ""
-    )
+    return rich(f"That holds where `H` is {shape} in {maths(u)}. Elsewhere {maths(u)} is at a bound.")
 
 
 def _without_formula(u: sp.Symbol, slope: sp.Expr, sign: int) -> str:
     if slope.has(u):
-        return rich(
-            f"{maths(u)} makes `H` {'least' if sign > 0 else 'greatest'}, at a bound or at a root of this slope."
-        )
+        aim = "least" if sign > 0 else "greatest"
+        return rich(f"{maths(u)} makes `H` {aim}, at a bound or at a root of this slope.")
     side = "negative" if sign > 0 else "positive"
     return rich(
         f"{maths(u)} is at its upper bound where this slope is {side}, and at its lower bound where it has the other "
