@@ -5,7 +5,7 @@ from typing import Any
 
 from epiaudit import _released
 
-__version__ = "0.3.1"
+__version__ = "0.3.2"
 
 _MODULES = {
     # Read and check a file

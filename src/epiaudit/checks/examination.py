@@ -21,6 +21,7 @@ class Check:
     about_values: bool = False  # these three are explained at `Kind`
     theorem: bool = False
     structural: bool = False
+    subject: Callable[[Paper], Paper] | None = None  # the paper that the claim is about, if that may be another
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,11 @@ def examine(paper: Paper, check: Check, draws: int = DRAWS) -> Examination:
 
 def run(paper: Paper, check: Check) -> Examination:
     """The check alone, at the listed values."""
-    inside = scoped(paper, check.key, theorem=check.theorem)
+    try:
+        subject = check.subject(paper) if check.subject else paper
+    except (PaperError, SolverError) as error:
+        return Examination(check.key, paper, NotTested(cause="failed", reason=str(error)))
+    inside = scoped(subject, check.key, theorem=check.theorem)
     if check.about_values and not inside.scope.holds_as_listed:
         return Examination(check.key, inside, NotTested(cause="outside scope"))
     return Examination(check.key, inside, check.measure(inside))

@@ -6,16 +6,20 @@ plain words, unless a file of the same name in report/wording has sentences for 
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fnmatch import fnmatchcase
 from functools import partial
 from importlib import import_module
+from typing import Literal
 
 from epiaudit.checks.examination import Check
 from epiaudit.checks.result import NotTested, Result
+from epiaudit.checks.subject import controls_from_r0, controls_named, under_control
 from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.paper.contents import Claim, Paper
+from epiaudit.paper.control_limits import CONTROL_KINDS
+from epiaudit.paper.scope import scoped
 
 Test = Callable[[Paper, str], object]  # of a paper and the id of one of its claims
 
@@ -39,6 +43,7 @@ class Kind:
     about_values: Test = never  # it is about the listed values, not a formula or a theorem for all values
     theorem: bool = False  # the parameters that its scope holds are put into the equations
     structural: bool = False  # every file gets it, and an accusation must hold at every assumed value
+    from_r0: Literal["", "threshold", "numbers"] = ""  # what it takes from the paper's formula for R0
 
     def measure(self, paper: Paper, key: str) -> Result:
         module, _, function = self.module.partition(":")
@@ -175,6 +180,7 @@ KINDS = (
         needs="`numbers`, by parameter",
         reads="numbers.*",
         about_values=always,
+        from_r0="numbers",
     ),
     Kind(
         "effect",
@@ -226,10 +232,18 @@ KINDS = (
         needs="`numbers.R`",
         reads="numbers.R",
         about_values=always,
+        from_r0="numbers",
     ),
-    Kind("local-stability", "local_stability", reads="formulas.R example", theorem=True),
-    Kind("global-stability", "global_stability", reads="formulas.R", theorem=True),
-    Kind("prcc", "prcc", has_content=has("numbers.*"), needs="`numbers`, by parameter", reads="numbers.* samples"),
+    Kind("local-stability", "local_stability", reads="formulas.R example", theorem=True, from_r0="threshold"),
+    Kind("global-stability", "global_stability", reads="formulas.R", theorem=True, from_r0="threshold"),
+    Kind(
+        "prcc",
+        "prcc",
+        has_content=has("numbers.*"),
+        needs="`numbers`, by parameter",
+        reads="numbers.* samples",
+        from_r0="numbers",
+    ),
 )
 BY_NAME = {kind.name: kind for kind in KINDS}
 COMMON = "kind title where says branches fixed given slip plainly conclusion follows holds fails"
@@ -285,12 +299,28 @@ def check_for(paper: Paper, key: str) -> Check | None:
     about_values = bool(kind.about_values(paper, key))
     if about_values and paper.unvalued:
         return Check(key, lambda paper: NotTested(cause="no values"))
-    measure = partial(_reporting_failure, kind) if paper.poses_control else kind.measure
-    return Check(key, partial(measure, key=key), about_values, kind.theorem, kind.structural)
+    check = Check(key, partial(kind.measure, key=key), about_values, kind.theorem, kind.structural)
+    if not paper.poses_control:
+        return check
+    subject = None if kind.name in CONTROL_KINDS else partial(_subject, kind, key=key)
+    return replace(check, measure=partial(_reporting_failure, kind, key=key), subject=subject)
+
+
+def _subject(kind: Kind, paper: Paper, key: str) -> Paper:
+    """Numbers that may come from a formula with controls are right if they fit the model without control, too."""
+    named = controls_named(paper, key)
+    borrowed = controls_from_r0(paper, key, kind.from_r0)
+    if not named and not borrowed:
+        return paper
+    if not named and kind.from_r0 == "numbers" and _reporting_failure(kind, scoped(paper, key), key).holds:
+        return paper
+    return under_control(paper, key, {*named, *borrowed}, kind.theorem)
 
 
 def _reporting_failure(kind: Kind, paper: Paper, key: str) -> Result:
     """A control problem stands without a disease-free state, and the rest of its file without any one solve."""
+    if paper.unvalued and kind.about_values(paper, key):
+        return NotTested(cause="no values")
     try:
         return kind.measure(paper, key)
     except (PaperError, SolverError) as error:

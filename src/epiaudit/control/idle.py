@@ -24,7 +24,7 @@ def idle_controls(own: Equations, controlled: Equations, controls: tuple[sp.Symb
     excess = {x: controlled[x] - own[x] for x in own if controlled[x] != own[x]}
 
     def differing(values: Mapping[sp.Symbol, sp.Expr]) -> tuple[sp.Symbol, ...]:
-        return tuple(x for x, f in excess.items() if not _vanishes(f.xreplace(values)))
+        return tuple(x for x, f in excess.items() if not vanishes(f.xreplace(values)))
 
     nearest = dict.fromkeys(unknown, sp.S.Zero)
     if differing(nearest):
@@ -33,7 +33,7 @@ def idle_controls(own: Equations, controlled: Equations, controls: tuple[sp.Symb
     return Idle({u: (constant | nearest)[u] for u in controls}, differing(nearest))
 
 
-def _vanishes(expr: sp.Expr) -> bool:
+def vanishes(expr: sp.Expr) -> bool:
     """Is it zero, to 30 digits, at two points in general position?"""
     symbols = sorted(expr.free_symbols, key=str)
     points = [{s: sp.Float(sp.prime(i + k), 50) ** -0.5 for i, s in enumerate(symbols, 1)} for k in (0, 7)]

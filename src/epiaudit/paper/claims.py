@@ -29,7 +29,7 @@ def printed_scope(root: Table, scope: Scope) -> Scope:
     return scope.declare(printed, printed.texts("symbols"), real=True).define(printed.table("definitions"))
 
 
-def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
+def read_printed(root: Table, scope: Scope, model: Model, adjustable: Collection[str]) -> Printed:
     table = root.table("printed")
     table.only("r0", "r0_value", "sensitivity", "dfe", "totals", "definitions", "symbols", "endemic", "lyapunov")
     endemic = table.table("endemic")
@@ -39,7 +39,7 @@ def read_printed(root: Table, scope: Scope, model: Model) -> Printed:
         r0_written=table.expression("r0", scope.symbols) if "r0" in table else None,
         r0_text=" ".join(str(table.entries.get("r0", "")).split()),
         r0_value=table.printed_number("r0_value") if "r0_value" in table else None,
-        sensitivity={indices.member(k, k, "parameter", model.values): _index(indices, k) for k in indices},
+        sensitivity={indices.member(k, k, "parameter", adjustable): _index(indices, k) for k in indices},
         dfe=by_compartment(table.table("dfe"), scope.meanings, model.states),
         totals={
             totals.member(k, k, "sum of compartments", model.populations): totals.expression(k, scope.meanings)
@@ -73,23 +73,23 @@ def _index(table: Table, key: str) -> Decimal | str:
     return _SIGNS.get(str(table.entries[key]).strip().lower()) or table.printed_number(key)
 
 
-def read_claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
+def read_claims(root: Table, scope: Scope, model: Model, adjustable: Collection[str]) -> dict[str, Claim]:
     claims = {}
     for name, table in root.tables("claims"):
         if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name):
             raise root.table("claims").error(name, "an id holds lower-case letters, digits, - and . only")
-        claims[name] = _claim(table, scope, model)
+        claims[name] = _claim(table, scope, model, adjustable)
     return claims
 
 
-def _claim(table: Table, scope: Scope, model: Model) -> Claim:
+def _claim(table: Table, scope: Scope, model: Model, adjustable: Collection[str]) -> Claim:
     table.only(*_TEXTS, *_TABLES, *_SCOPE, "advice", "partial", "at", "function", "direction", "best", "by", "samples")
     texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
     steps, example, numbers = table.table("steps"), table.table("example"), table.table("numbers")
     return Claim(
         **texts,
         branches=tuple(table.member("branches", b, "disease", model.diseases) for b in table.texts("branches")),
-        fixed=read_fixed(table.table("fixed"), scope, model),
+        fixed=read_fixed(table.table("fixed"), scope, model, adjustable),
         given=read_given(table, scope),
         advice=table.get("advice", bool, "true or false", False),
         partial=table.get("partial", bool, "true or false", False),
@@ -99,7 +99,7 @@ def _claim(table: Table, scope: Scope, model: Model) -> Claim:
         written=table.table("formulas").expressions(scope.symbols),
         matrices={key: _matrix(rows, scope, model) for key, rows in table.tables("matrices")},
         numbers={key: _index(numbers, key) for key in numbers},
-        effect=_effect(table.table("effect"), scope, model.values) if "effect" in table else None,
+        effect=_effect(table.table("effect"), scope, adjustable) if "effect" in table else None,
         lyapunov=_lyapunov(table, scope, model) if "function" in table or "at" in table else None,
         direction=_option(table, "direction", ("forward", "backward")),
         best=str(table.get("best", (str, int), "the name of a strategy", "")),

@@ -1,6 +1,7 @@
 """Read what a claim assumes: the parameters that it has `fixed`, and the conditions that it is `given`."""
 
 import re
+from collections.abc import Collection
 
 import sympy as sp
 
@@ -12,11 +13,11 @@ R0 = sp.Symbol("the derived R0", positive=True)  # no name in a file can be this
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, "≤": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≥": sp.Ge, "=": sp.Eq, "==": sp.Eq}
 
 
-def read_fixed(table: Table, scope: Scope, model: Model) -> dict[str, sp.Expr]:
+def read_fixed(table: Table, scope: Scope, model: Model, adjustable: Collection[str]) -> dict[str, sp.Expr]:
     """Each parameter is held at a number, or at a formula in the other parameters."""
     fixed = {}
     for key in table:
-        name = table.member(key, key, "parameter", model.values)
+        name = table.member(key, key, "parameter", adjustable)
         value = table.expression(key, scope.meanings)
         if any(symbol.name == name or symbol.name not in model.values for symbol in value.free_symbols):
             raise table.error(key, "give a number, or a formula in the other parameters")

@@ -165,6 +165,8 @@ class Paper:
     document: Mapping = field(default_factory=dict)  # the tables as typed, which a certificate quotes
     scope: Narrowing = Narrowing()
     why_no_control: str = ""  # if the file has a control problem that we cannot do
+    control_left_out: Mapping = field(default_factory=dict)  # that problem, as typed
+    constant_controls: tuple[str, ...] = ()  # if the model is the controlled one, with these as parameters
 
     def __post_init__(self) -> None:
         """However a paper is made, its model has the values of its quantities."""

@@ -10,7 +10,7 @@ from epiaudit.paper.keys import entries, names_in, names_in_use, with_definition
 from epiaudit.paper.table import Table
 
 TIME = {"t", "time"}
-_KINDS = ("adjoint", "control-law", "controlled-balance", "ranking")
+CONTROL_KINDS = ("adjoint", "control-law", "controlled-balance", "ranking")
 _IDS = r"adjoint-\d+|control-\d+|controlled-balance"
 _LABELS = ("title", "where", "says")
 
@@ -18,15 +18,18 @@ _LABELS = ("title", "where", "says")
 def within_reach(root: Table) -> tuple[Table, str]:
     """The file without a control problem that we cannot do, and the reason; else the file as it is."""
     reason = next(_obstacles(root), "") if "control" in root else ""
-    if not reason:
-        return root, ""
+    return (without_control(root, reason) if reason else root), reason
+
+
+def without_control(root: Table, reason: str) -> Table:
+    """The file without [control]. The claims that need it are uncheckable, for this `reason`."""
     document = {key: entry for key, entry in root.entries.items() if key != "control"}
     document["claims"] = {key: _claim_without_control(key, claim, reason) for key, claim in root.tables("claims")}
     used = names_in_use(document)
     document["definitions"] = _definitions_without(root.table("definitions"), TIME - _declared(root), used)
     dropped = names_in(root.table("definitions")) - names_in(document["definitions"])
     document["printed"] = _printed_without_control(root, used, dropped)
-    return Table(document), reason
+    return Table(document)
 
 
 def _obstacles(root: Table) -> Iterator[str]:
@@ -64,7 +67,7 @@ def _names_used(formula: str, declared: set[str]) -> set[str]:
 def _claim_without_control(key: str, claim: Table, reason: str) -> dict[str, Any]:
     """A claim about the control problem becomes uncheckable. Any other stays as it is."""
     kind = claim.text("kind")
-    belongs = kind in _KINDS if kind else re.fullmatch(_IDS, key) or "best" in claim
+    belongs = kind in CONTROL_KINDS if kind else re.fullmatch(_IDS, key) or "best" in claim
     if not belongs:
         return claim.entries
     labels = {label: claim.entries[label] for label in _LABELS if label in claim}
@@ -76,7 +79,7 @@ def _printed_without_control(root: Table, used: set[str], dropped: set[str]) -> 
     printed, declared = root.table("printed"), _declared(root)
     of_control = [*root.table("control").table("bounds"), *costate_names(root), *sorted(TIME)]
     own = {canonical(name): name for name in of_control if canonical(name) not in declared}
-    symbols = [name for name in printed.texts("symbols") if canonical(name) not in own]
+    symbols = [name for name in printed.texts("symbols") if canonical(name) not in declared.union(own)]
     symbols += [name for key, name in own.items() if key in used]
     definitions = _definitions_without(printed.table("definitions"), dropped.union(own), used)
     kept = {"symbols": symbols, "definitions": definitions}

@@ -71,22 +71,31 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
     if root.get("format", int, "a whole number", FORMAT) != FORMAT:
         raise root.error("format", f"this release reads format {FORMAT}; upgrade epiaudit")
     root.only("format", "paper", *_PATCHES, "readings", "variants", "coverage", "scales")
+    whole, unvalued = with_stand_ins(root, given)
+    root, why_no_control = within_reach(whole)
+    paper = read_paper(path, root, given, unvalued, controls=list(whole.table("control").table("bounds")))
+    if why_no_control:
+        return replace(paper, why_no_control=why_no_control, control_left_out=whole.entries["control"])
+    return paper
+
+
+def read_paper(path: Path, root: Table, given: Mapping, unvalued: tuple[str, ...], controls: Sequence[str]) -> Paper:
+    """From the tables of a file in which every parameter has a value. Those of the `unvalued` are stand-ins."""
     about = _about(root.table("paper"))
-    root, unvalued = with_stand_ins(root, given)
-    root, why_no_control = within_reach(root)
     scope = read_scope(root)
     quantities = read_quantities(root, given)
     model = _model(root, scope, quantities, unvalued, given)
     scope = printed_scope(root, scope)
     options = root.table("model")
+    adjustable = list(dict.fromkeys([*model.values, *controls]))  # a claim may fix or vary these, or give their index
     return Paper(
         id=path.stem,
         path=path,
         about=about,
         model=model,
         quantities=quantities,
-        claims=_claims(root, scope, model),
-        printed=read_printed(root, scope, model),
+        claims=_claims(root, scope, model, adjustable),
+        printed=read_printed(root, scope, model, adjustable),
         readings={name: _reading(table) for name, table in root.tables("readings")},
         variants={name: table.only("why", *_PATCHES).text("why") for name, table in root.tables("variants")},
         coverage=_coverage(root.table("coverage")),
@@ -99,7 +108,6 @@ def _paper(path: Path, root: Table, given: Mapping) -> Paper:
         meanings=scope.meanings,
         unvalued=unvalued,
         document=root.entries,
-        why_no_control=why_no_control,
     )
 
 
@@ -122,8 +130,8 @@ def _model(
     return model
 
 
-def _claims(root: Table, scope: Scope, model: Model) -> dict[str, Claim]:
-    claims = read_claims(root, scope, model)
+def _claims(root: Table, scope: Scope, model: Model, adjustable: Sequence[str]) -> dict[str, Claim]:
+    claims = read_claims(root, scope, model, adjustable)
     for name, table in root.tables("claims"):
         if claims[name].follows:
             table.member("follows", claims[name].follows, "finding", [*claims, *GENERAL_IDS])

@@ -45,7 +45,7 @@ def _zeros(paper: Paper, key: str, theorem: bool) -> tuple[str, ...]:
     if not listed:
         return ()
     naming = [relation for chain in claim.given.values() for relation in chain]
-    naming += [] if theorem else _printed_formulas(paper, key)
+    naming += [] if theorem else printed_formulas(paper, key)
     free = {*claim.fixed, *map(str, sp.Tuple(*naming).free_symbols)}
     if paper.control and (key == "controlled-balance" or free & set(map(str, paper.control.costates.values()))):
         free |= set(
@@ -54,7 +54,7 @@ def _zeros(paper: Paper, key: str, theorem: bool) -> tuple[str, ...]:
     return tuple(name for name in listed if name not in free)
 
 
-def _printed_formulas(paper: Paper, key: str) -> list[sp.Expr]:
+def printed_formulas(paper: Paper, key: str) -> list[sp.Expr]:
     claim, printed = paper.claim(key), paper.printed
     of_the_file = {
         "r0": [printed.r0],
@@ -115,6 +115,10 @@ def _parted(model: Model, relations: list[sp.Rel]) -> tuple[dict[str, sp.Expr], 
 def _holding(paper: Paper, held: Ties) -> Paper:
     if not held:
         return paper
+    if controls := sorted(held.keys() - paper.values.keys()):
+        raise PaperError(
+            f"it cannot fix the control {controls[0]}, which is no parameter of the model that it is about"
+        )
     model = replace(paper.model, ties=_ties(paper.model, held))
     values = with_ties(model, paper.values)
     if not shares_fit(model, values) or min(values.values()) < 0:

@@ -115,6 +115,7 @@ def _with_scope(finding: Finding, found: Examination) -> Finding:
         "fixed": {name: to_text(value) for name, value in scope.fixed.items()},
         "zeros": list(scope.zeros),
         "given": list(scope.given),
+        "controls": list(paper.constant_controls),
     }
     evidence = (*finding.evidence, sentence) if sentence else finding.evidence
     return replace(finding, evidence=evidence, scope={name: entry for name, entry in record.items() if entry})

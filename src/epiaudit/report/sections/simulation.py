@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiaudit.checks.effects import effect_of, runs
+from epiaudit.checks.subject import controls_named, under_control
 from epiaudit.core.errors import SolverError
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.model import rounded
@@ -48,7 +49,7 @@ def _with_horizon(paper: Paper) -> Paper:
 def show_effects(paper: Paper, name: str, caption: str, *keys: str) -> None:
     """Redraw the figures of these claims' `effect`; where the curves would overlap, draw their differences."""
     effects = {key: effect_of(paper, key) for key in keys}
-    found = _runs_shown(paper, list(effects.values()))
+    found = _runs_shown(paper, effects)
     panels, overlapping = [], []
     for key, effect in effects.items():
         panel = _panel(paper, key, found[effect], difference=False)
@@ -64,7 +65,7 @@ def show_effects(paper: Paper, name: str, caption: str, *keys: str) -> None:
 def effect_panel(paper: Paper, key: str, *, log: bool = False, difference: bool = False) -> Panel:
     """One curve per level of the claim's parameter; with `difference`, less the curve at the lowest level."""
     effect = effect_of(paper, key)
-    return replace(_panel(paper, key, _runs_shown(paper, [effect])[effect], difference), log=log)
+    return replace(_panel(paper, key, _runs_shown(paper, {key: effect})[effect], difference), log=log)
 
 
 def simulate_to_draw(paper: Paper, changes: Mapping[str, float] | None = None) -> Trajectory:
@@ -76,18 +77,20 @@ def simulate_to_draw(paper: Paper, changes: Mapping[str, float] | None = None) -
     return run
 
 
-def _runs_shown(paper: Paper, effects: list[Effect]) -> dict[Effect, list[Trajectory]]:
+def _runs_shown(paper: Paper, effects: Mapping[str, Effect]) -> dict[Effect, list[Trajectory]]:
     """The run at each level of each effect. Effects that vary the same parameter share their runs."""
     errors: list[SolverError] = []
 
-    def run(effect: Effect, level: float) -> Trajectory:
-        return _so_far(lambda: runs(paper, replace(effect, levels=(level,)))[0], errors)
+    def run(key: str, level: float) -> Trajectory:
+        controls = controls_named(paper, key)
+        subject = under_control(paper, key, controls) if controls else paper
+        return _so_far(lambda: runs(subject, replace(effects[key], levels=(level,)))[0], errors)
 
-    needed = {(effect.vary, level): effect for effect in effects for level in effect.levels}
-    found = {(vary, level): run(effect, level) for (vary, level), effect in needed.items()}
+    needed = {(effect.vary, level): key for key, effect in effects.items() for level in effect.levels}
+    found = {(vary, level): run(key, level) for (vary, level), key in needed.items()}
     if errors:
         show_stopped(errors)
-    return {effect: [found[effect.vary, level] for level in effect.levels] for effect in effects}
+    return {effect: [found[effect.vary, level] for level in effect.levels] for effect in effects.values()}
 
 
 def _so_far(solve: Callable[[], Trajectory], errors: list[SolverError]) -> Trajectory:

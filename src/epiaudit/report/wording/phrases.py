@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from epiaudit.paper.contents import Paper
-from epiaudit.report.text import maths, number, settings
+from epiaudit.report.text import listing, maths, number, settings
 
 
 def describe_terms(expr: sp.Expr) -> str:
@@ -30,3 +30,9 @@ def at_values(paper: Paper, point: Mapping[str, float], unchanged: str = "At the
     """The opening of a sentence about a witness."""
     moved = settings(paper.changed(point))
     return f"With {moved} and the rest as listed" if moved else unchanged
+
+
+def levels_lacking(paper: Paper) -> str:
+    """For a number that goes with controls to which the file gives no constant level."""
+    controls = listing(maths(u) for u in paper.constant_controls if u in paper.unvalued)
+    return f"the level of {controls}, which the file does not give. To test it, list that in [parameters]."

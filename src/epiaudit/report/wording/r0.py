@@ -10,7 +10,7 @@ from epiaudit.paper.contents import Paper
 from epiaudit.report.text import maths, number, settings
 from epiaudit.report.wording import Words, r0_value
 from epiaudit.report.wording.conventions import described
-from epiaudit.report.wording.phrases import at_values
+from epiaudit.report.wording.phrases import at_values, levels_lacking
 
 
 def words(result: Formula, paper: Paper, key: str) -> Words:
@@ -20,6 +20,8 @@ def words(result: Formula, paper: Paper, key: str) -> Words:
     formula = replace(_of_formula(result, paper), title="Formula for R0", printed=printed)
     if result.found.verdict == "discrepant" and key == "r0" and claim.conclusion:
         formula = _of_conclusion(formula, result, paper)
+    if "R" in claim.numbers and set(paper.constant_controls) & set(paper.unvalued):
+        return replace(formula, evidence=(*formula.evidence, f"The printed value depends on {levels_lacking(paper)}"))
     if result.value is None:
         return formula
     value = r0_value.words(result.value, paper, key)

@@ -4,6 +4,7 @@ from epiaudit.checks.result import NotTested
 from epiaudit.paper.contents import Paper
 from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
+from epiaudit.report.wording.phrases import levels_lacking
 
 TITLES = {"dfe": "Disease-free equilibrium", "ngm-hypotheses": "Hypotheses of the next generation method"}
 
@@ -15,6 +16,8 @@ def words(result: NotTested, paper: Paper, key: str) -> Words:
         return Words(_failure(result.reason, key), TITLES.get(key, ""))
     if result.cause == "outside scope":
         return Words("It is about the listed values, and those do not meet the conditions that it is given.")
+    if set(paper.unvalued) <= set(paper.constant_controls):
+        return Words(f"It may depend on {levels_lacking(paper)}")
     names = [maths(name) for name in paper.unvalued[:5]]
     more = [f"{len(paper.unvalued) - 5} more"] if paper.unvalued[5:] else []
     return Words(f"It needs the values of the parameters, and the file gives none for {listing(names + more)}.")

@@ -9,6 +9,8 @@ from epiaudit.report.text import listing, maths, settings
 def covered(paper: Paper, with_zeros: bool) -> str:
     """Empty for a claim about the whole model, at all values."""
     scope, parts = paper.scope, []
+    if paper.constant_controls:
+        parts.append(f"under constant control by {listing(map(maths, paper.constant_controls))}")
     if scope.absent:
         parts.append(f"for the model with {listing(scope.branches)} alone")
     if scope.fixed:
