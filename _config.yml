@@ -29,6 +29,7 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinxcontrib.bibtex
     include_patterns: ["book/**"]
+    numfig: false   # nothing is numbered, and the search for such things reads every page again
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_merge_streams: true

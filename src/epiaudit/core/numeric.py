@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, reduce
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -16,47 +17,47 @@ DIGITS = 60
 
 
 class _Printer(NumPyPrinter):
-    """SymPy 1.13 writes a max that fails on a number beside an array."""
+    """Writes each symbol under a name of ours. It names each sum too, so that a total such as N is computed once."""
 
+    def __init__(self, arguments: Sequence[sp.Symbol]) -> None:
+        super().__init__({"inline": True, "order": "none"})
+        self.names: dict[sp.Expr, str] = {symbol: f"a{k}" for k, symbol in enumerate(arguments)}
+        self.steps: list[str] = []
+
+    def code(self, expr: sp.Expr) -> str:
+        return self._print(sp.nan if expr.has(sp.zoo, sp.nan) else without_overflow(expr))
+
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        return self.names[symbol]
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Add(self, total: sp.Expr) -> str:
+        if total not in self.names:
+            terms = super()._print_Add(total)
+            self.names[total] = f"s{len(self.steps)}"
+            self.steps.append(f"{self.names[total]} = {terms}")
+        return self.names[total]
+
+    # SymPy 1.13 writes a max that fails on a number beside an array.
     def _print_Max(self, expr: sp.Expr) -> str:
-        return reduce("maximum({}, {})".format, map(self._print, expr.args))
+        return reduce("numpy.maximum({}, {})".format, map(self._print, expr.args))
 
     def _print_Min(self, expr: sp.Expr) -> str:
-        return reduce("minimum({}, {})".format, map(self._print, expr.args))
-
-
-def lambdified(groups: Sequence[Sequence[sp.Symbol]], exprs: Sequence[sp.Expr]) -> Callable[..., list]:
-    """A function that takes one sequence of values per group of symbols, and returns the expressions' values."""
-    safe = {s: sp.Symbol(f"a{i}_{j}", **s.assumptions0) for i, group in enumerate(groups) for j, s in enumerate(group)}
-    steps: list[tuple[sp.Symbol, sp.Expr]] = []
-    names: dict[sp.Expr, sp.Expr] = dict(safe)
-
-    def shared(node: sp.Expr) -> sp.Expr:
-        """Name each sum, so that a total such as N is computed once."""
-        if node.args and node not in names:
-            names[node] = node.func(*map(shared, node.args), evaluate=False)
-            if node.is_Add:
-                steps.append((sp.Symbol(f"s{len(steps)}"), names[node]))
-                names[node] = steps[-1][0]
-        return names.get(node, node)
-
-    results = [sp.nan if expr.has(sp.zoo, sp.nan) else shared(without_overflow(expr)) for expr in exprs]
-    settings = {"fully_qualified_modules": False, "inline": True, "order": "none"}
-    return sp.lambdify(
-        [[safe[s] for s in group] for group in groups],
-        results,
-        "numpy",
-        printer=_Printer(settings),
-        cse=lambda found: (steps, found),
-        docstring_limit=0,
-        use_imps=False,
-    )
+        return reduce("numpy.minimum({}, {})".format, map(self._print, expr.args))
 
 
 @lru_cache(maxsize=4096)
 def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[str], Callable[..., list]]:
+    """The names that the expressions use, and a function of their values. `lambdify` takes four times as long."""
     used = sorted(frozenset().union(*map(symbols, exprs)), key=lambda s: s.name)
-    return [s.name for s in used], lambdified([used], exprs)
+    printer = _Printer(used)
+    arguments = ", ".join(printer.names.values())
+    results = ", ".join(map(printer.code, exprs))
+    lines = [f"def function({arguments}):", *printer.steps, f"return [{results}]"]
+    namespace: dict[str, Any] = {name: import_module(name) for name in ("numpy", *printer.module_imports)}
+    exec("\n    ".join(lines), namespace)
+    return [s.name for s in used], namespace["function"]
 
 
 def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndarray:
@@ -64,7 +65,7 @@ def evaluate_all(exprs: Sequence[sp.Expr], values: Mapping[str, Any]) -> np.ndar
     names, function = _compiled(tuple(exprs))
     given = [_floats(values[name]) for name in names]
     with np.errstate(all="ignore"):
-        results = function(given)
+        results = function(*given)
     shapes = {value.shape for value in given} - {()}
     if not shapes:
         return np.array(results).astype(float)

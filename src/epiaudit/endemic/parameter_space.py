@@ -9,6 +9,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from epiaudit.core.admissible import admissible_near, admits
+from epiaudit.core.algebra import symbols
 from epiaudit.core.disease_free import residuals
 from epiaudit.core.errors import OutOfReach, PaperError, SolverError
 from epiaudit.core.model import Model, Values, rounded
@@ -38,7 +39,7 @@ def levers(model: Model, branch: Branch) -> list[tuple[str, ...]]:
 
     If all of those are held, the rates at which cases end take their place.
     """
-    uses = Counter(s.name for entry in branch.f.values() for s in entry.free_symbols)
+    uses = Counter(s.name for entry in branch.f.values() for s in symbols(entry))
     free = model.values.keys() - model.ties.keys()
     names = free & uses.keys() or free & _names_in(branch.v.values())
     for unwanted in _other_roles(model, branch):
@@ -62,7 +63,7 @@ def _other_roles(model: Model, branch: Branch) -> Iterator[set[str]]:
 
 
 def _names_in(exprs: Iterable[sp.Expr]) -> set[str]:
-    return {s.name for s in sp.Tuple(*exprs).free_symbols}
+    return {s.name for expr in exprs for s in symbols(expr)}
 
 
 def moved(model: Model, values: Values, targets: Mapping[Branch, float]) -> dict[str, float]:

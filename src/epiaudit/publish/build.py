@@ -114,11 +114,15 @@ def _run_all(
 
 
 def _size(name: str, paper: Paper | None) -> int:
-    """A guess at how long a page takes, so that no core waits long at the end. Optimal control counts double."""
+    """A guess at how long a page takes, so that no core waits long at the end.
+
+    Optimal control counts double. A second page settles global stability for each variant.
+    """
     if paper is None or not paper.coverage:  # a tutorial
         return 0
-    solves = paper.control is not None and not name.endswith(SECOND)
-    return len(paper.model.states) * (2 if solves else 1)
+    if name.endswith(SECOND):
+        return len(paper.model.states) * len(paper.variants)
+    return len(paper.model.states) * (2 if paper.control else 1)
 
 
 def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed]) -> dict[str, str]:
