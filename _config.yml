@@ -12,6 +12,9 @@ bibtex_bibfiles: [book/references.bib]
 parse:
   myst_enable_extensions: [dollarmath, colon_fence]
 
+latex:
+  use_jupyterbook_latex: false   # the PDF is printed from the site
+
 html:
   extra_footer: The book is licensed CC BY 4.0, and the code MIT.
 
@@ -29,7 +32,7 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinxcontrib.bibtex
     include_patterns: ["book/**"]
-    numfig: false   # nothing is numbered, and the search for such things reads every page again
+    numfig: false   # nothing is numbered, and to look for such things Sphinx reads every page again
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_merge_streams: true

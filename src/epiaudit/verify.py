@@ -436,13 +436,15 @@ def refine(point: Point, states: Sequence[sp.Symbol], totals: Sequence[tuple[sp.
     model, unknown = point.model, [x for x in states if point[x.name] != 0]
     equations = [*((model.rates[x], 0) for x in unknown), *totals]
     equations = [(f, target) for f, target in equations if point.size(f) != 0]
+    steps = np.ones(1)
     for _ in range(60 if unknown else 0):
-        sizes = [point.size(f) for f, _ in equations]
+        if abs(steps).max() > 1e-14:  # a shorter step leaves these as they are, in floats
+            sizes = [point.size(f) for f, _ in equations]
+            slopes = [
+                [float(point(derivative(f, x)) * point[x.name] / size) for x in unknown]
+                for (f, _), size in zip(equations, sizes, strict=True)
+            ]
         misses = [float((point(f) - target) / size) for (f, target), size in zip(equations, sizes, strict=True)]
-        slopes = [
-            [float(point(derivative(f, x)) * point[x.name] / size) for x in unknown]
-            for (f, _), size in zip(equations, sizes, strict=True)
-        ]
         steps, _, rank, _ = np.linalg.lstsq(np.reshape(slopes, (-1, len(unknown))), misses, rcond=None)
         require(rank == len(unknown), "the equations do not fix that equilibrium")
         require(abs(steps).max() < 0.01 or point.witness.moved, "a state that is given as an equilibrium is none")
@@ -958,7 +960,9 @@ def with_sign(name: str, may_vanish: bool) -> sp.Symbol:
 @lru_cache(maxsize=4096)  # a proof asks about the same few factors over and over
 def plainly(expr: sp.Expr, sign: str) -> bool:
     """Has it that sign as it stands, factor by factor, or once multiplied out over one denominator?"""
-    if getattr(expr, sign) or (expr.is_Mul and all(plainly(factor, sign) for factor in expr.args)):
+    if (known := getattr(expr, sign)) is not None:
+        return known
+    if expr.is_Mul and all(plainly(factor, sign) for factor in expr.args):
         return True
     top, bottom = sp.fraction(sp.together(expr))
     return bool(getattr(sp.expand(top) / sp.expand(bottom), sign))

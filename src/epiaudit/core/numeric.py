@@ -97,7 +97,7 @@ def evaluate_matrix(entries: Mapping[tuple[int, int], sp.Expr], size: int, value
 
 def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) -> list[sp.Expr]:
     """The expressions' values in 60-digit arithmetic, with each float read as the decimal that it prints as."""
-    known = {s: sp.Float(str(point[s.name]), DIGITS) for s in frozenset().union(*map(symbols, exprs))}
+    known = {s: _in_full(str(point[s.name])) for s in frozenset().union(*map(symbols, exprs))}
 
     def value(node: sp.Expr) -> sp.Expr:
         if node.args and node not in known:
@@ -106,6 +106,11 @@ def precisely(exprs: Sequence[sp.Expr], point: Mapping[str, float | sp.Expr]) ->
         return known.get(node, node)
 
     return [sp.N(value(expr), DIGITS) for expr in exprs]
+
+
+@lru_cache(maxsize=4096)
+def _in_full(decimal: str) -> sp.Expr:
+    return sp.Float(decimal, DIGITS)
 
 
 def significant(x: np.ndarray, digits: int) -> np.ndarray:
