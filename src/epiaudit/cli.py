@@ -72,7 +72,9 @@ def _parser() -> argparse.ArgumentParser:
 
     build = commands.add_parser("build", help="run the chapters and build the book")
     build.add_argument("--record", action="store_true", help="write the verdicts to data/verdicts.toml")
-    build.add_argument("--jobs", type=int, metavar="N", help="chapters to run at once; default: one per core")
+    build.add_argument(
+        "--jobs", type=int, metavar="N", help="chapters or pages to work on at once; default: by the cores"
+    )
     build.set_defaults(run=_build)
 
     pdf = commands.add_parser("pdf", help="print the built book to DIR/epiaudit.pdf")

@@ -17,7 +17,7 @@ from epiaudit.paper.project import BUNDLED, project_root
 from epiaudit.publish import certificates, overview, results, verdicts
 from epiaudit.publish.contents import SECOND, pages, papers, sources, table_of_contents
 from epiaudit.publish.notebooks import Executed, execute, from_source
-from epiaudit.publish.rendering import render
+from epiaudit.publish.rendering import renderer
 from epiaudit.publish.site import publish
 from epiaudit.report.findings import Finding, tally
 
@@ -49,9 +49,10 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
         findings = [finding for run in runs for finding in run.findings]
         _require_certificates(findings)
         _hold_to_record(findings, root / "data" / "verdicts.toml", record)
-        files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
-        print("Rendering the site", flush=True)
-        html = render(root, stage, toc)
+        with renderer(root, stage, toc, jobs) as render:
+            files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
+            print("Rendering the site", flush=True)
+            html = render()
         _write(html, files)
         publish(html, out / "html")
         if root != BUNDLED.resolve():  # for reruns with papermill
