@@ -77,6 +77,18 @@ def test_the_search_for_a_counterexample_passes_over_only_what_a_proof_has_settl
         assert below_threshold(question, low | {"tau_2": tau, "tau_4": 0.2})
 
 
+@pytest.mark.parametrize(
+    ("variant", "disease", "searched"), [(None, "", False), (None, "malaria", True), ("repaired", "", True)]
+)
+def test_the_search_passes_over_values_at_which_r0_is_no_threshold(variant, disease, searched):
+    """As printed, the co-infected take people out of I_H, so V is positive off its diagonal. Malaria alone is sound."""
+    paper = load_paper(DATA / "hiv_malaria_7.toml", variant)
+    question = module.question_about(paper.model, disease)
+    low = moved(paper.model, paper.values, dict.fromkeys(question.branches, 0.5))
+    assert all(branch.value(low) < 1 for branch in question.branches)
+    assert bool(below_threshold(question, low)) == searched
+
+
 def test_without_transmission_the_disease_free_state_is_no_counterexample():
     paper = load_paper(DATA / "hiv_malaria_7.toml", "repaired")
     found = global_stability(paper.model, paper.values | {"beta_M": 0.0}, "malaria")

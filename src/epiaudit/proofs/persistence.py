@@ -10,7 +10,7 @@ import sympy as sp
 from epiaudit.core.algebra import gradients, tidy
 from epiaudit.core.errors import SolverError
 from epiaudit.core.model import Equations, Model, Values, moved_from, rounded
-from epiaudit.core.next_generation import Branch, side
+from epiaudit.core.next_generation import UNSTABLE, Branch, next_generation, side
 from epiaudit.core.numeric import evaluate_all
 from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, search
 from epiaudit.endemic.ledger import support
@@ -146,9 +146,15 @@ def below_threshold(question: Question, point: Values) -> Values | None:
     if any(point[name] != 0 for name in question.model.values if question.values[name] == 0):
         return None
     healthy = admissible(question.model, point)
-    if healthy is None or is_answered(question, healthy):
+    if healthy is None or is_answered(question, healthy) or has_wrong_signs(question, healthy):
         return None
     return None if any(side(branch.value(healthy)) >= 0 for branch in question.branches) else healthy
+
+
+def has_wrong_signs(question: Question, healthy: Values) -> bool:
+    """In F or V. Then R0 is no threshold, and verify.py would refuse whatever we found."""
+    blocks = question.branches if question.disease else [next_generation(question.model)]
+    return any(block.faults(healthy).keys() - {UNSTABLE} for block in blocks)
 
 
 def is_answered(question: Question, point: Values) -> bool:
