@@ -60,7 +60,7 @@ def _run(paper: Paper, vary: str, level: float) -> Trajectory:
     try:
         return _solution(paper.with_values({vary: level, "horizon": longest_horizon(paper)}))
     except SolverError:
-        return simulate(paper, {vary: level})
+        return _solution(paper.with_values({vary: level}))
 
 
 def effect_of(paper: Paper, key: str) -> Effect:

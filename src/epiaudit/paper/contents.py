@@ -1,6 +1,7 @@
 """What one paper prints: its model, its values and its claims."""
 
 from collections.abc import Callable, Hashable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache, wraps
@@ -9,7 +10,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-from epiaudit.core.errors import PaperError, unknown
+from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.core.model import Equations, Model, moved_from
 from epiaudit.paper.control import Control
 
@@ -250,12 +251,24 @@ class _Setting:
 
 
 def shared(solve: Callable[..., T], most: int = 512) -> Callable[..., T]:
-    """Cache `solve(paper, ...)` across papers that differ only in a choice of ours, or in what they claim."""
-    cached = lru_cache(maxsize=most)(lambda setting, *arguments: solve(setting.paper, *arguments))
+    """Cache `solve(paper, ...)` across papers that differ only in a choice of ours, or in what they claim.
+
+    A failure is remembered too, since it takes the longest.
+    """
+
+    @lru_cache(maxsize=most)
+    def outcome(setting: _Setting, *arguments: Hashable) -> T | SolverError:
+        try:
+            return solve(setting.paper, *arguments)
+        except SolverError as error:
+            return copy(error)  # without the traceback, which holds the solver's every step
 
     @wraps(solve)
     def call(paper: Paper, *arguments: Hashable) -> T:
         key = paper.model.form, paper.control, *paper.values.values(), *paper.initial.values(), paper.horizon
-        return cached(_Setting(paper, key), *arguments)
+        found = outcome(_Setting(paper, key), *arguments)
+        if isinstance(found, SolverError):
+            raise copy(found)
+        return found
 
     return call
