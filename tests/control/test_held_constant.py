@@ -170,3 +170,14 @@ def test_the_page_says_which_model_the_formula_is_of(write):
     file = write(SIR + VALUES + START + RC + "r0_value = 0.31")
     assert main(["render", str(file)]) == 0
     assert "under constant control by" in file.with_suffix(".html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("old", "new"), [("[0, 2]", "[0, inf]"), (" + v)", ")")], ids=["unbounded", "only in the cost"]
+)
+def test_a_figure_that_cannot_be_simulated_does_not_cost_the_page(check, write, old, new):
+    claim = '[claims.fig]\neffect = { vary = "v", levels = [0, 1], watch = "I", direction = "down" }'
+    text = SIR.replace(old, new) + VALUES + START + claim
+    assert check(text)["verdicts"]["fig"] == "uncheckable"
+    assert main(["render", str(write(text))]) == 0

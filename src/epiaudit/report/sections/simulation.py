@@ -7,7 +7,7 @@ import numpy as np
 
 from epiaudit.checks.effects import effect_of, runs
 from epiaudit.checks.subject import controls_named, under_control
-from epiaudit.core.errors import SolverError
+from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Effect, Paper, Quantity
@@ -34,8 +34,21 @@ def simulation_section(paper: Paper) -> None:
         FAILURES.show(error)
     else:
         lines("simulation", "The model from its initial values, population by population.", population_panels(run))
-    if varied := [key for key, claim in paper.claims.items() if claim.effect]:
+    if varied := [key for key, claim in paper.claims.items() if claim.effect and _can_draw(paper, key)]:
         show_effects(paper, "effects", "The simulations behind the claims below.", *varied)
+
+
+def _can_draw(paper: Paper, key: str) -> bool:
+    """Not an effect of a control that cannot be held constant. Its finding says why."""
+    try:
+        return effect_of(paper, key).vary in _paper_behind(paper, key).values
+    except PaperError:
+        return False
+
+
+def _paper_behind(paper: Paper, key: str) -> Paper:
+    controls = controls_named(paper, key)
+    return under_control(paper, key, controls) if controls else paper
 
 
 def _with_horizon(paper: Paper) -> Paper:
@@ -80,11 +93,10 @@ def simulate_to_draw(paper: Paper, changes: Mapping[str, float] | None = None) -
 def _runs_shown(paper: Paper, effects: Mapping[str, Effect]) -> dict[Effect, list[Trajectory]]:
     """The run at each level of each effect. Effects that vary the same parameter share their runs."""
     errors: list[SolverError] = []
+    subjects = {key: _paper_behind(paper, key) for key in effects}
 
     def run(key: str, level: float) -> Trajectory:
-        controls = controls_named(paper, key)
-        subject = under_control(paper, key, controls) if controls else paper
-        return _so_far(lambda: runs(subject, replace(effects[key], levels=(level,)))[0], errors)
+        return _so_far(lambda: runs(subjects[key], replace(effects[key], levels=(level,)))[0], errors)
 
     needed = {(effect.vary, level): key for key, effect in effects.items() for level in effect.levels}
     found = {(vary, level): run(key, level) for (vary, level), key in needed.items()}
