@@ -440,10 +440,7 @@ def refine(point: Point, states: Sequence[sp.Symbol], totals: Sequence[tuple[sp.
     for _ in range(60 if unknown else 0):
         if abs(steps).max() > 1e-14:  # a shorter step leaves these as they are, in floats
             sizes = [point.size(f) for f, _ in equations]
-            slopes = [
-                [float(point(derivative(f, x)) * point[x.name] / size) for x in unknown]
-                for (f, _), size in zip(equations, sizes, strict=True)
-            ]
+            slopes = [relative_slopes(point, f, unknown, size) for (f, _), size in zip(equations, sizes, strict=True)]
         misses = [float((point(f) - target) / size) for (f, target), size in zip(equations, sizes, strict=True)]
         steps, _, rank, _ = np.linalg.lstsq(np.reshape(slopes, (-1, len(unknown))), misses, rcond=None)
         require(rank == len(unknown), "the equations do not fix that equilibrium")
@@ -453,6 +450,11 @@ def refine(point: Point, states: Sequence[sp.Symbol], totals: Sequence[tuple[sp.
         if abs(steps).max() < mp.eps**0.85:
             break
     require_equilibrium(point)
+
+
+def relative_slopes(point: Point, f: sp.Expr, states: Sequence[sp.Symbol], size: Number) -> list[float]:
+    """The change of f, as a share of its `size`, for a relative change of each state."""
+    return [float(point(derivative(f, x)) * point[x.name] / size) for x in states]
 
 
 def require_equilibrium(point: Point) -> None:

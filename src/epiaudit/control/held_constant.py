@@ -78,9 +78,9 @@ def _stand_in(paper: Paper, u: str) -> str:
 def _with_parameters(paper: Paper, controls: tuple[str, ...]) -> Paper:
     """The file is rewritten as text, so that a certificate still quotes the equations as they were typed."""
     table, rates = _control_table(paper), _controlled_rates(paper)
-    everyone = tuple(_symbols(paper).values())
-    idle = idle_controls(paper.model.rhs, rates, everyone).values
-    resting = {u: level for u, level in idle.items() if u.name in controls_outside(paper) and u.name not in controls}
+    idle = idle_controls(paper.model.rhs, rates, tuple(_symbols(paper).values())).values
+    not_held = set(controls_outside(paper)).difference(controls)
+    resting = {u: level for u, level in idle.items() if u.name in not_held}
     spelling = {canonical(x): x for x in paper.document["equations"]}
     changed = {spelling[canonical(x)]: _put_in(text, resting) for x, text in table.table("equations").entries.items()}
     stand_ins = {u: _stand_in(paper, u) for u in controls if u not in paper.values}

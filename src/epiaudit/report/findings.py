@@ -47,9 +47,7 @@ class Finding:
     conclusion: str = ""  # the one that changes, with its place in the paper
     follows_from: str = ""  # the id of the finding whose error this one repeats
     margin: float | None = None  # how far the claim is from failing; negative if it fails
-    scope: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # its branches, fixed, zeros, given and controls, if it has any
+    scope: Mapping[str, Any] = field(default_factory=dict)  # any of branches, fixed, zeros, given and controls
     certified: bool = False  # verify.py accepts its certificate
     uncertified: str = ""  # the searches that it also rests on; or, without a certificate, why that was refused
     certificate: dict[str, Any] | None = field(default=None, repr=False, compare=False)  # it has a file of its own
