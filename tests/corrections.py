@@ -14,10 +14,15 @@ MARKS = {
 }
 
 
+def archived(commit, name):
+    """A JSON file from the archive of a released commit."""
+    with tarfile.open(ROOT / f"tests/released/{commit}.tar.xz") as archive:
+        return json.load(archive.extractfile(name))
+
+
 def released(commit):
     """The findings that the book gave at a released commit."""
-    with tarfile.open(ROOT / f"tests/released/{commit}.tar.xz") as archive:
-        return json.load(archive.extractfile("findings.json"))
+    return archived(commit, "findings.json")
 
 
 def listed(version):

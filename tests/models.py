@@ -213,4 +213,4 @@ def mixing(size):
 
 
 def control_case(name):
-    return (ROOT / "tests/cases/control" / f"{name}.toml").read_text(encoding="utf-8")
+    return (ROOT / "tests/auditor/cases/control" / f"{name}.toml").read_text(encoding="utf-8")

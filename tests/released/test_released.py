@@ -2,7 +2,8 @@
 
 Each archive holds that commit's `notebooks/`, `data/` and `starter.toml`, the `findings.json` and the heading of
 the `findings.csv` that its book gave, and as `check.json` what `epiaudit check --json` printed for the starter.
-From e51a8c4 on, `interface.json` lists the public names with their arguments.
+From e51a8c4 on, `interface.json` lists the public names with their arguments. From 08d45a7 on there are also the
+book's `certificates.json`, its files with their column headings in `results.json`, and its `anchors.json`.
 """
 
 import ast
@@ -14,10 +15,11 @@ from pathlib import Path
 
 import pytest
 import sweep
+from corrections import archived
 from models import DATA, PAPERS
 
 import epiaudit
-from epiaudit import load_paper
+from epiaudit import load_paper, verify
 from epiaudit.publish import results, verdicts
 from epiaudit.publish.notebooks import execute, from_source
 from epiaudit.report.findings import from_json
@@ -25,7 +27,7 @@ from epiaudit.report.findings import from_json
 CHAPTERS = [*PAPERS, "chitnis_2008"]
 
 
-@pytest.fixture(scope="module", params=["ec43105", "e51a8c4"])
+@pytest.fixture(scope="module", params=["ec43105", "e51a8c4", "08d45a7"])
 def released(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
     with tarfile.open(Path(__file__).with_name(f"{request.param}.tar.xz")) as archive:
@@ -46,9 +48,9 @@ def within(old, new):
     return old == new
 
 
-def test_the_public_names_keep_their_arguments():
-    with tarfile.open(Path(__file__).with_name("e51a8c4.tar.xz")) as archive:
-        interface = json.load(archive.extractfile("interface.json"))
+@pytest.mark.parametrize("commit", ["e51a8c4", "08d45a7"])
+def test_the_public_names_keep_their_arguments(commit):
+    interface = archived(commit, "interface.json")
     assert interface.keys() <= set(epiaudit.__all__)
     for name, arguments in interface.items():
         found = getattr(epiaudit, name)
@@ -96,6 +98,15 @@ def test_check_keeps_its_json(released, check):
     assert new["r0"] == pytest.approx(old["r0"])
     assert within({f["id"].split("/")[1]: f["verdict"] for f in old["findings"]}, new["verdicts"])
     assert old["findings"][0].keys() <= new["findings"][0].keys()
+
+
+@pytest.mark.slow
+def test_the_certificates_that_a_reader_saved_still_pass(tmp_path, capsys):
+    saved = archived("08d45a7", "certificates.json")
+    (tmp_path / "saved.json").write_text(json.dumps(saved), encoding="utf-8")
+    assert verify.main([str(tmp_path / "saved.json")]) == 0
+    passed = [line for line in capsys.readouterr().out.splitlines() if line.startswith("ok ")]
+    assert len(passed) == sum(len(file["certificates"]) for file in saved)
 
 
 @pytest.mark.slow

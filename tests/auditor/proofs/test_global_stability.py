@@ -160,7 +160,7 @@ def test_malaria_invades_hiv_below_its_own_threshold():
     ],
 )
 def test_each_case_gives_its_answer_with_a_certificate(name, verdict, state):
-    paper = load_paper(ROOT / f"tests/cases/proof/{name}.toml")
+    paper = load_paper(ROOT / f"tests/auditor/cases/proof/{name}.toml")
     found = global_stability(paper.model, paper.values)
     assert found.verdict == verdict
     assert refusal(certificate_of(paper, found)) == ""
@@ -300,7 +300,7 @@ CLAIM = '[claims.theorem]\nkind = "global-stability"\n'
         (REINFECTION, 'given = ["h > 2"]', "discrepant"),
         (REINFECTION, "fixed = { h = 0.5 }", "reproduced"),
         (REINFECTION, 'given = ["h < 1 + m/g"]', "unproven"),  # true, but the proof needs h <= 1
-        ((ROOT / "tests/cases/proof/relapse-at-zero.toml").read_text(), "", "reproduced"),
+        ((ROOT / "tests/auditor/cases/proof/relapse-at-zero.toml").read_text(), "", "reproduced"),
         ((DATA / "malaria_hbv_11.toml").read_text(), 'branches = ["HBV"]', "reproduced"),
         ((DATA / "malaria_hbv_11.toml").read_text(), 'branches = ["malaria"]', "discrepant"),
         ((DATA / "malaria_hbv_11.toml").read_text(), 'branches = ["malaria"]\nfixed = { d_1 = 0 }', "reproduced"),

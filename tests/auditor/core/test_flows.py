@@ -20,7 +20,7 @@ from epiaudit.populations.arrows import arrows
 from epiaudit.populations.membership import populations
 from epiaudit.report.audit import finding_for
 
-CASES = ROOT / "tests/cases"
+CASES = ROOT / "tests/auditor/cases"
 STRUCTURAL = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity")
 CLOSED = "S = -b*S*I/N; I = b*S*I/N - g*I; R = g*I"
 

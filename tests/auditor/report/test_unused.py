@@ -21,7 +21,7 @@ from epiaudit.report.diagram import positions
 from epiaudit.report.terminal import results
 from epiaudit.report.unused import ON_THE_PAGE, USED, Audit, use_of
 
-FILES = sorted((ROOT / "tests/cases/every-key").glob("*.toml"))
+FILES = sorted((ROOT / "tests/auditor/cases/every-key").glob("*.toml"))
 OTHERS = {"dfe": "endemic", "forward": "backward", "up": "down", "objective": "icer", "all": "none", "b": "g", "I": "S"}
 GONE = object()
 
@@ -114,7 +114,7 @@ def test_the_files_hold_every_key_of_the_format(monkeypatch):
 
 @pytest.mark.slow
 def test_the_page_shows_what_only_it_uses_and_lists_the_unused(tmp_path):
-    path = ROOT / "tests/cases/every-key/described.toml"
+    path = ROOT / "tests/auditor/cases/every-key/described.toml"
     paper = load_paper(path)
     assert main(["render", str(path), "--out", str(tmp_path / "page.html")]) == 0
     page = html.unescape(re.sub(r"(?s)<script>.*|<img[^>]*>", "", (tmp_path / "page.html").read_text()))

@@ -1,4 +1,4 @@
-"""The files in tests/cases/scope on endemic states, Lyapunov functions and bifurcations. Each header has its answer."""
+"""The files in cases/scope on endemic states, Lyapunov functions and bifurcations. Each header has its answer."""
 
 import pytest
 from certified import examined
@@ -11,7 +11,7 @@ from epiaudit.core.numeric import evaluate
 from epiaudit.endemic import faces
 from epiaudit.report.audit import audit
 
-CASES = ROOT / "tests/cases/scope"
+CASES = ROOT / "tests/auditor/cases/scope"
 
 
 def text(name):

@@ -7,7 +7,7 @@ from sbml_models import sir
 from epiaudit import open_chapter
 from epiaudit.cli import main
 
-CASES = ROOT / "tests/cases/input"
+CASES = ROOT / "tests/auditor/cases/input"
 R0 = {
     "definition-in-exponent.toml": 2.71,
     "event-triggers-event.xml": 0.5,
