@@ -9,11 +9,17 @@ INSTALL := $(BIN)/python $(PIP) --constraint requirements.lock
 .PHONY: book record pdf lint quick test floors rounding sweep bench
 .NOTPARALLEL:
 
+# ONLY=NAME builds one chapter. SUMMARY=FILE adds the closing report to that file, as GitHub asks of a job.
+SUMMARY ?= $(GITHUB_STEP_SUMMARY)
+BUILD = $(BIN)/epiaudit build $(if $(ONLY),--only "$(ONLY)") $(if $(SUMMARY),--summary "$(SUMMARY)")
+
 book: .venv/book
-	$(BIN)/epiaudit build
+	$(BUILD)
 
 record: .venv/book
-	$(BIN)/epiaudit build --record
+	$(BUILD) --record
+
+pdf test: override ONLY =
 
 pdf: .venv/pdf book
 	$(BIN)/epiaudit pdf

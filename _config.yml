@@ -23,6 +23,7 @@ sphinx:
   config:
     # Listing the extensions leaves out thebe, which loads from the network.
     extensions:
+      - epiaudit.publish.guard
       - epiaudit.publish.parallel
       - jupyter_book
       - myst_nb

@@ -1,3 +1,16 @@
+# ---
+# jupyter:
+#   jupytext:
+#     comment_magics: false
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Tutorial: check your own paper
 #
@@ -31,7 +44,11 @@ paper = chapter.paper
 # digits that it prints. The [reference](../reference.md) has the whole format, and [SBML](../sbml.md) works too.
 
 # %%
-ea.show("<details><summary>The whole file</summary>", f"```toml\n{paper.path.read_text('utf-8')}```", "</details>")
+ea.show(
+    "<details><summary>The whole file</summary>",
+    f"```toml\n{paper.path.read_text('utf-8')}```",
+    "</details>",
+)
 
 # %% [markdown]
 # Compare the equations and the diagram with the paper before you trust a verdict. Most surprises are typing slips.
@@ -134,7 +151,11 @@ R = "gamma*I - (r + mu)*R"
 kind = "local-stability"
 formulas.R = "beta*Lambda/(mu*(gamma + mu))"
 """
-scopes = {"none": "", "`r` fixed at 0": "fixed = { r = 0 }", "given `r < mu/10`": 'given = ["r < mu/10"]'}
+scopes = {
+    "none": "",
+    "`r` fixed at 0": "fixed = { r = 0 }",
+    "given `r < mu/10`": 'given = ["r < mu/10"]',
+}
 rows = [(name, *last_finding(RELAPSE + scope)) for name, scope in scopes.items()]
 ea.show_table("scope", ["Scope", "Verdict", "Why"], rows)
 chapter.summarise("r0", "sensitivity", "endemic")

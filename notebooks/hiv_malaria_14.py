@@ -30,7 +30,10 @@ ea.show_model(paper)
 chapter.check("positivity", "balance", "invariant-region", "equations", "dfe")
 
 lives = {"person": 1 / paper.values["mu"], "mosquito": 1 / paper.values["mu_V"]}
-ea.say("At the listed values a person lives for {person} units of time, and a mosquito for {mosquito}.", **lives)
+ea.say(
+    "At the listed values a person lives for {person} units of time, and a mosquito for {mosquito}.",
+    **lives,
+)
 
 # %% [markdown]
 # ## The reproduction number
@@ -76,14 +79,34 @@ V1 = sp.Matrix([
     [-name["sigma_1"], 0, -name["sigma_2"], 0, a8],
 ])  # fmt: skip
 rest = sp.expand(paper.claims["r1"].formulas["denominator"] + V1.det())
-ea.say("Its denominator is then exactly minus the determinant." if rest == 0 else "Its denominator does not fit.")
+ea.say(
+    "Its denominator is then exactly minus the determinant."
+    if rest == 0
+    else "Its denominator does not fit."
+)
 
 # %%
-V, hiv = ea.evaluate(ngm.branch("HIV").V, paper.values), ea.evaluate(ngm.branch("HIV").F, paper.values)
+V, hiv = (
+    ea.evaluate(ngm.branch("HIV").V, paper.values),
+    ea.evaluate(ngm.branch("HIV").F, paper.values),
+)
 sigma_1, sigma_2, theta = 0.712, 0.6, 0.8  # the isolation rates of Table 3
-entries = {"a_1": V[0, 0] + sigma_1, "a_4": V[1, 1], "a_5": -V[2, 0], "a_6": V[2, 2] + sigma_2, "a_7": V[3, 3]}
-point = paper.values | entries | {"sigma_1": sigma_1, "sigma_2": sigma_2, "a_8": paper.values["mu"] + theta}
-low, high = (np.trace(np.pad(hiv, (0, 1)) @ np.linalg.inv(ea.evaluate(V1, point | {"a_2": a}))) for a in (0, theta))
+entries = {
+    "a_1": V[0, 0] + sigma_1,
+    "a_4": V[1, 1],
+    "a_5": -V[2, 0],
+    "a_6": V[2, 2] + sigma_2,
+    "a_7": V[3, 3],
+}
+point = (
+    paper.values
+    | entries
+    | {"sigma_1": sigma_1, "sigma_2": sigma_2, "a_8": paper.values["mu"] + theta}
+)
+low, high = (
+    np.trace(np.pad(hiv, (0, 1)) @ np.linalg.inv(ea.evaluate(V1, point | {"a_2": a})))
+    for a in (0, theta)
+)
 text = "With isolation, `R_1` lies between {low} and {high}, by the share that returns. `R_4` is {r4}."
 ea.say(text, low=low, high=high, r4=ea.evaluate(name["R_4"], paper.values))
 
@@ -113,14 +136,20 @@ chapter.argue("stability")
 # The same sentence ends "or endemic otherwise". We run the model until it settles, and see which infections stay.
 
 # %%
-INFECTIONS = {"HIV": "HIV", "malaria": "malaria", "co-infection": "both"}  # and the total that counts each
+INFECTIONS = {
+    "HIV": "HIV",
+    "malaria": "malaria",
+    "co-infection": "both",
+}  # and the total that counts each
 
 
 def left(run: ea.Trajectory, name: str) -> float:
     return run[name][-1] / run[name][0] if run[name][0] else 0.0
 
 
-def long_run_fact(paper: ea.Paper, name: str, side: str, *premises: str, setting: str = "") -> dict:
+def long_run_fact(
+    paper: ea.Paper, name: str, side: str, *premises: str, setting: str = ""
+) -> dict:
     """The claim that in the long run `name` ends on this side of our threshold for having died out."""
     end = f"after({name}, {10 * paper.horizon})"
     end = f"setting({end}, {setting})" if setting else end
@@ -129,11 +158,18 @@ def long_run_fact(paper: ea.Paper, name: str, side: str, *premises: str, setting
 
 
 def persisting(paper: ea.Paper, run: ea.Trajectory) -> list[str]:
-    return [infection for infection, total in INFECTIONS.items() if left(run, total) > paper.choice("gone_below")]
+    return [
+        infection
+        for infection, total in INFECTIONS.items()
+        if left(run, total) > paper.choice("gone_below")
+    ]
 
 
 def branches(paper: ea.Paper) -> dict[str, float]:
-    return {branch.name: branch.value(paper.values) for branch in ea.next_generation(paper.model).branches}
+    return {
+        branch.name: branch.value(paper.values)
+        for branch in ea.next_generation(paper.model).branches
+    }
 
 
 def invasion_number(paper: ea.Paper, infection: str, run: ea.Trajectory) -> float:
@@ -179,7 +215,9 @@ ea.show_indices(paper, {"co-infection": paper.printed.sensitivity}, title="Figur
 
 @chapter.measures("contact-rate")
 def comes_first(paper: ea.Paper, claim: ea.Claim) -> dict:
-    indices = ea.sensitivity_indices(ea.next_generation(paper.model).branch("co-infection"), paper.values)
+    indices = ea.sensitivity_indices(
+        ea.next_generation(paper.model).branch("co-infection"), paper.values
+    )
     index = indices.pop(*claim.numbers)
     runner_up = max(indices.values(), key=abs)
     margin = index - abs(runner_up) + 1e-9
@@ -200,12 +238,23 @@ chapter.argue("contact-rate")
 # %%
 beta, epsilon, eta, kappa = (name[p] for p in ("beta_HM", "epsilon_3", "eta_HM", "kappa_HM"))
 top = beta * (name["V_33"] * epsilon + name["V_22"] * eta + epsilon * (eta * kappa - 0.01))
-guess = {p: ea.evaluate(name[p] * top.diff(name[p]) / top, paper.values) for p in paper.printed.sensitivity}
+guess = {
+    p: ea.evaluate(name[p] * top.diff(name[p]) / top, paper.values)
+    for p in paper.printed.sensitivity
+}
 
-rows = [(f"`{p}`", float(printed), guess[p]) for p, printed in paper.printed.sensitivity.items()]
+rows = [
+    (f"`{p}`", float(printed), guess[p]) for p, printed in paper.printed.sensitivity.items()
+]
 matches = sum(abs(printed - ours) < 1e-8 * printed for _, printed, ours in rows)
 fold = f"That expression gives {matches} of the {len(rows)} printed indices, to eight digits"
-ea.show_table("sensitivity-explained", ["Parameter", "Printed", "Index of that numerator"], rows, fold=fold, exact=True)
+ea.show_table(
+    "sensitivity-explained",
+    ["Parameter", "Printed", "Index of that numerator"],
+    rows,
+    fold=fold,
+    exact=True,
+)
 
 # %% [markdown]
 # ## The figures
@@ -218,20 +267,35 @@ ea.show_table("sensitivity-explained", ["Parameter", "Printed", "Index of that n
 def from_starts(paper: ea.Paper, horizon: float) -> dict:
     k, infected = paper.choice("start_factor"), [x.name for x in paper.model.infected]
     scales = {"as printed": 1, "fewer cases": 1 / k, "more": k}
-    starts = {name: {x: scale * paper.initial[x] for x in infected} for name, scale in scales.items()}
-    return {name: ea.simulate(paper, start | {"horizon": horizon}, rtol=1e-6) for name, start in starts.items()}
+    starts = {
+        name: {x: scale * paper.initial[x] for x in infected} for name, scale in scales.items()
+    }
+    return {
+        name: ea.simulate(paper, start | {"horizon": horizon}, rtol=1e-6)
+        for name, start in starts.items()
+    }
 
 
 runs, kinds = from_starts(paper, paper.horizon), ["S_H", "HIV", "malaria", "both"]
 rates = {"beta_H": "HIV", "beta_HM": "co-infection"}
-low = {p: ea.parameter_for(ngm.branch(branch), paper.values, p, 0.5) for p, branch in rates.items()}
+low = {
+    p: ea.parameter_for(ngm.branch(branch), paper.values, p, 0.5) for p, branch in rates.items()
+}
 panels = [
-    ea.course_panel(runs["as printed"], "People", kinds, title="Figure 2, at the listed values"),
-    ea.course_panel(ea.simulate(paper, low), "People", kinds, title="Figure 2, with less contact"),
+    ea.course_panel(
+        runs["as printed"], "People", kinds, title="Figure 2, at the listed values"
+    ),
+    ea.course_panel(
+        ea.simulate(paper, low), "People", kinds, title="Figure 2, with less contact"
+    ),
     ea.comparison_panel(paper, "HIV", runs, title="Figure 3, HIV"),
     ea.comparison_panel(paper, "both", runs, title="Figure 3, co-infection"),
 ]
-ea.lines("fig-2-3", "The course of each infection (top), and runs from three starts (bottom).", panels)
+ea.lines(
+    "fig-2-3",
+    "The course of each infection (top), and runs from three starts (bottom).",
+    panels,
+)
 
 
 # %%
@@ -240,13 +304,20 @@ def dies_out(paper: ea.Paper, claim: ea.Claim) -> dict:
     share = left(ea.simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6), "cases")
     r0 = ea.next_generation(paper.model).value(paper.values)
     margin = ea.lead(paper.choice("gone_below"), share)
-    return {"margin": margin, "facts": [long_run_fact(paper, "cases", "<")], "left": share, "r0": r0}
+    return {
+        "margin": margin,
+        "facts": [long_run_fact(paper, "cases", "<")],
+        "left": share,
+        "r0": r0,
+    }
 
 
 @chapter.measures("fig-3")
 def converges(paper: ea.Paper, claim: ea.Claim) -> dict:
     first, *others = from_starts(paper, 10 * paper.horizon).values()
-    spread = np.ptp([run.states[-1] for run in (first, *others)], axis=0).max() / first["N_H"][-1]
+    spread = (
+        np.ptp([run.states[-1] for run in (first, *others)], axis=0).max() / first["N_H"][-1]
+    )
     stays = ea.lead(left(first, "cases"), paper.choice("gone_below"))
     margin = min(ea.lead(paper.choice("same_within"), spread), stays)
     cases = round(first["cases"][-1])
@@ -266,11 +337,18 @@ groups = {
     "People": ["S_H", "T_M", "R_M"], "HIV only": ["L_H", "I_U", "I_D", "T_H"],
     "With malaria": ["E_M", "I_M", "E_HM", "A_HM"], "Mosquitoes": ["S_V", "E_V", "I_V"],
 }  # fmt: skip
-panels = [ea.course_panel(runs["as printed"], y, names, title="Figure 4") for y, names in groups.items()]
+panels = [
+    ea.course_panel(runs["as printed"], y, names, title="Figure 4")
+    for y, names in groups.items()
+]
 ea.lines("fig-4", "Every compartment, at the listed values.", panels, height=1.8)
 
 none = ea.course_panel(ea.simulate(paper, {"beta_HM": 0}), "People", kinds, title="Figure 6")
-ea.lines("fig-5-6", "Three contact rates (left), and none (right).", [ea.effect_panel(paper, "fig-5"), none])
+ea.lines(
+    "fig-5-6",
+    "Three contact rates (left), and none (right).",
+    [ea.effect_panel(paper, "fig-5"), none],
+)
 
 
 # %%

@@ -1,3 +1,16 @@
+# ---
+# jupyter:
+#   jupytext:
+#     comment_magics: false
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Ale et al. (2022): HIV and malaria
 #
@@ -5,12 +18,68 @@
 # compartments, with Nigeria's population. It derives a reproduction number, argues that the disease-free state is
 # stable below 1, and concludes from simulations that malaria treatment does nothing for the co-infected.
 #
-# **Can I build on it?** Not on its reproduction number, nor on its equations as printed. First remove one term, as
-# [What holds instead](hiv_malaria_7_ours.ipynb) does; $R_0$ is then the larger of the two numbers derived below. Its
-# figures and advice turn on mosquito values that it does not give.
+# **Can I build on it?** Not on its reproduction number, nor on its equations as printed. First
+# [remove one term](#the-repair); $R_0$ is then the larger of the two numbers derived below. Its figures and advice turn
+# on mosquito values that it does not give.
 
 # %%
-from collections.abc import Callable
+import epibook as eb
+
+chapter = eb.begin("hiv_malaria_7")
+
+# %% [markdown]
+# > S. Ale, S. A. Akande, R. Organ and Q. O. Rauf (2022). *Mathematical Modeling for the Transmission Dynamics Control
+# > of HIV and Malaria Coinfection in Nigeria towards Attaining Millenium Development Goal*. AJMS 6(1).
+#
+# ## Parameters
+#
+# The paper states no unit of time; its death rate suggests years. What it leaves out we had to assume, and
+# [the audit](#the-audit) says why we chose each value. You can [rerun the chapter](../rerun.md) with any of them changed.
+
+# %% tags=["parameters"]
+Lambda = 3710513  # human recruitment (Table 2)
+beta_M = 0.2  # transmission from mosquito to person (Table 2)
+beta_H = 0.2  # HIV transmission (Table 2)
+beta_MV = 0.2  # transmission from person to mosquito (Table 2)
+omega = 0.2  # loss of malaria immunity (Table 2)
+sigma_1 = 0.05  # relative HIV risk with malaria (Table 2)
+sigma_2 = 0.05  # passage from HIV to co-infection (Table 2)
+mu = 0.018  # natural death (Table 2)
+delta = 0.01  # death from malaria (Table 2)
+tau = 0.6  # malaria treatment (assumed: Table 2 gives 0 to 1, and the conclusion uses 0.6)
+Lambda_V = 100000  # mosquito recruitment (assumed)
+mu_V = 0.1  # mosquito death (assumed)
+delta_V = 0.01  # extra death of infected mosquitoes (assumed)
+rho = 1  # how well malaria alone infects mosquitoes, against co-infection (assumed)
+
+S = 206135589  # susceptible people at the start (Table 1)
+I_M = 1000  # people with malaria only (Table 1)
+I_H = 1000  # people with HIV only (Table 1)
+I_HM = 1000  # people with both (Table 1)
+R_M = 1000  # people recovered from malaria (Table 1)
+S_V = 1000000  # susceptible mosquitoes (Table 1)
+I_V = 629576  # infected mosquitoes (Table 1)
+
+horizon = 10  # years to simulate (assumed)
+malaria_share = 1 / 3  # in Figures 2 and 3, the first cases who have malaria only (our choice)
+visible_gap = 0.01  # curves this share of a plot's height apart differ visibly (our choice)
+drastic_cut = 0.5  # the share of cases that a drastic treatment averts (our choice)
+months_per_unit = 12  # months in the paper's unit of time (our choice)
+draws = 200  # points that the audit tries in the ranges of our assumed values
+audit = True  # False skips the audit and the diagram
+
+# %% [markdown]
+# ## The model
+#
+# People catch HIV from each other, at the rate $\lambda_H$, and malaria from mosquitoes, at $\lambda_M$. Mosquitoes
+# catch it at $\lambda_V$, and $N$ counts the people. Malaria is treated at the rate $\tau$; HIV is not. In equation (6),
+# look at $\sigma_2 I_{HM}$: it takes people out of $I_H$ at a rate set by another class.
+#
+# The function below is called with a SymPy symbol for each argument. From then on `s.tau` is the symbol, and `tau`
+# stays the number.
+
+# %%
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -18,208 +87,352 @@ from scipy.optimize import brentq
 
 import epiaudit as ea
 
-chapter = ea.open_chapter("hiv_malaria_7", globals())
-paper = chapter.paper
+
+def equations(
+    S, I_M, I_H, I_HM, R_M, S_V, I_V,
+    N, lambda_H, lambda_M, lambda_V,
+    Lambda, beta_M, beta_H, beta_MV, omega, sigma_1, sigma_2, mu, delta, tau,
+    Lambda_V, mu_V, delta_V, rho,
+) -> eb.Model:  # fmt: skip
+    where = {
+        N: S + I_M + I_H + I_HM + R_M,  # (11)
+        lambda_H: beta_H * I_H / N,  # (2)
+        lambda_M: beta_M * I_V / N,  # (2)
+        lambda_V: beta_MV * (I_HM + rho * I_M) / N,  # (3)
+    }
+    rates = {
+        S: Lambda + omega * R_M - (lambda_H + lambda_M) * S - mu * S,  # (4)
+        I_M: lambda_M * S - sigma_1 * lambda_H * I_M - (tau + mu + delta) * I_M,  # (5)
+        I_H: lambda_H * S - sigma_2 * I_HM - mu * I_H - lambda_M * I_H,  # (6)
+        I_HM: lambda_M * I_H
+        + sigma_1 * lambda_H * I_M
+        + sigma_2 * I_HM
+        - (mu + delta) * I_HM,  # (7)
+        R_M: tau * I_M - (mu + omega) * R_M,  # (8)
+        S_V: Lambda_V - lambda_V * S_V - mu_V * S_V,  # (9)
+        I_V: lambda_V * S_V - (mu_V + delta_V) * I_V,  # (10)
+    }
+    infected = [I_M, I_H, I_HM, I_V]
+    new_infections = {I_M: lambda_M * S, I_H: lambda_H * S, I_V: lambda_V * S_V}
+    return eb.Model(where, rates, infected, new_infections)
+
+
+s = eb.symbols(equations)
+model = equations(**vars(s))
+choices = "malaria_share visible_gap drastic_cut months_per_unit"
+values = eb.read_values(globals(), s, model, choices=choices, fractions="malaria_share")
+chapter.announce(values)
+
+numbers = {"S": 4, "I_M": 5, "I_H": 6, "I_HM": 7, "R_M": 8, "S_V": 9, "I_V": 10}
+eb.show_model(model, N=11, lambda_H=2, lambda_M=2, lambda_V=3, **numbers)
+
+# %%
+if values.audit:
+    ea.show_flows(chapter, model)
 
 # %% [markdown]
-# ## The model
-#
-# People catch HIV from each other, and malaria from mosquitoes. Malaria is treated at the rate $\tau$; HIV is
-# not. In equations (4)-(10), look at $\sigma_2 I_{HM}$: it takes people out of $I_H$ at a rate set by another class.
+# The paper says that no class can turn negative. For that, a class must stop losing people once it is empty. We set
+# $I_H = 0$ in its own equation, and then run the model for a year from ten people with HIV.
 
 # %%
-ea.show_model(paper)
-chapter.argue("positivity")
+when_empty = model.rates[s.I_H].subs(s.I_H, 0)
+run = eb.simulate_to_draw(model, values.changed(I_H=10, horizon=1))
+eb.say(
+    "When empty, `I_H` changes at the rate {rate}. From 10 people, it goes to {end}.",
+    rate=when_empty,
+    end=run["I_H"][-1],
+)
 
-run = ea.simulate(paper, {"I_H": 10, "horizon": 1})
-ea.say("In a simulation that starts with `I_H = 10`, it stands at {end} a year later.", end=run["I_H"][-1])
-
+# %% [markdown]
+# With nobody infected, we solve for the state at which nothing changes. It should be the paper's (26).
 
 # %%
-@chapter.measures("table-1")
-def totals(paper: ea.Paper, claim: ea.Claim) -> dict:
-    people = sum(paper.initial[x.name] for x in paper.model.populations["N"])
-    births = paper.values["mu"] * people
-    agree = round(people) == claim.numbers["N"] and round(births) == round(paper.values["Lambda"])
-    return {"margin": agree, "people": round(people), "births": round(births)}
+state = eb.disease_free(model)
+eb.show({x: size for x, size in state.items() if size != 0})
 
-
-chapter.check("balance", "table-1", "equilibrium-equations", "malaria-equations", "dfe")
+printed_state = {s.S: s.Lambda / s.mu, s.S_V: s.Lambda_V / s.mu_V}  # (26); the rest are 0
+agrees = all(eb.same(size, printed_state.get(x, 0)) for x, size in state.items())
+chapter.flag("dfe", eb.verdict(agrees), "State (26), against the one that we solved for.")
 
 # %% [markdown]
 # ## The reproduction number
 #
-# Either disease can spread without the other, so the next generation matrix $FV^{-1}$ falls into two blocks, and
-# $R_0$ is the *larger* of their two numbers. The paper's formula (34) *multiplies* the diseases' rates instead.
-#
-# For malaria, in $I_M$ and $I_V$, $F_M$ holds the new infections and $V_M$ the other flows. $K_M = F_M V_M^{-1}$ has a
-# zero diagonal, so its largest eigenvalue $R_{0M}$ is the root of the product of its two entries. HIV's block is one
-# number, $R_{0H}$.
+# Near the disease-free state, the infected classes $x = (I_M, I_H, I_{HM}, I_V)$ obey $x' = (F - V)x$. $F$ holds the
+# slopes of the new infections, and $V$ those of every other flow. The entry of $K = FV^{-1}$ in row $i$ and column $j$
+# counts the cases of kind $i$ that one case of kind $j$ causes, and $R_0$ is the largest eigenvalue of $K$. We use the
+# paper's abbreviations (23).
 
 # %%
-ngm = ea.next_generation(paper.model)
-hiv, malaria = ngm.branch("HIV"), ngm.branch("malaria")
+A_1, A_2, A_3, A_4 = sp.symbols("A_1:5")
+A = {A_1: s.tau + s.mu + s.delta, A_2: s.mu + s.delta, A_3: s.mu + s.omega, A_4: s.mu_V + s.delta_V}  # fmt: skip
+eb.show(A)
 
-chapter.show(F_M=malaria.F, V_M=malaria.V, K_M=malaria.F * malaria.V.inv(), R_0M=malaria.r0, R_0H=hiv.r0)
-ea.show_abbreviations(paper, "A_1", "A_2", "A_4")
-chapter.argue("r0")
+F, V = eb.next_generation(model, state)
+V_short = eb.abbreviated(V, A)
+K = (F * V_short.inv()).applyfunc(sp.factor)
+eb.show(F=F, V=V_short, K=K)
 
 # %% [markdown]
-# Two cases can be checked with a calculator. In both, $S = N = \Lambda/\mu$ and $S_V = \Lambda_V/\mu_V$.
-#
-# 1. **No malaria.** With $\beta_M = 0$ the product is zero, but HIV spreads as before.
-# 2. **Weak transmission.** Set $\mu = \mu_V = 0.1$, the three $\beta$ and $\sigma_2$ to 0.05,
-#    $\tau = \delta = \delta_V = 0$ and $\rho = \Lambda = \Lambda_V = 1$. The product is $0.05^4/0.1^{12}$, though
-#    each case infects only $0.05/0.1$ others.
-
+# No new infection enters $I_{HM}$, so the third row of $K$ is zero, and the third column adds no eigenvalue but 0. What
+# is left falls into two parts. HIV causes HIV in one step: that is the second entry of the diagonal. Malaria takes two
+# steps, through a mosquito, so its number is the square root of the two corner entries' product. $R_0$ is the *larger*
+# of the two. A numerical eigenvalue confirms it.
 
 # %%
-def formula_34(paper: ea.Paper, values: dict) -> float:
-    return ea.evaluate(paper.printed.r0, ngm.dfe.at(values))
+R_0H = K[1, 1]
+R_0M = sp.sqrt(K[0, 3] * K[3, 0])
+eb.show(R_0H=R_0H, R_0M=R_0M)
 
-
-weak = {"beta_M": 0.05, "beta_H": 0.05, "beta_MV": 0.05, "sigma_2": 0.05, "mu": 0.1, "mu_V": 0.1}
-weak = paper.values | weak | {"tau": 0, "delta": 0, "delta_V": 0, "rho": 1, "Lambda": 1, "Lambda_V": 1}
-cases = {"1. No malaria": paper.values | {"beta_M": 0}, "2. Weak transmission": weak}
-rows = [(name, formula_34(paper, p), ngm.value(p), ea.growth_rate(paper.model, p)) for name, p in cases.items()]
-ea.show_table("calculator-cases", ["Case", "Formula (34)", "Derived `R_0`", "Growth rate of an outbreak"], rows)
-
-faster = {name: value if name in ("rho", "sigma_1") else 10 * value for name, value in weak.items()}
-change = formula_34(paper, faster) / formula_34(paper, weak)
-ea.say("A count cannot depend on the unit of time. Ten times every rate multiplies (34) by {change}.", change=change)
+branches = {"malaria": R_0M.subs(A), "HIV": R_0H.subs(A)}
+R0 = eb.confirmed_R0(F, V, branches, values)
+eb.say(
+    "At these values `R_0` = {R0}: HIV has {HIV}, and malaria {malaria}.",
+    R0=R0,
+    **{disease: eb.value(R, values) for disease, R in branches.items()},
+)
 
 # %% [markdown]
-# As printed, equation (7) can also let the co-infected grow with no transmission at all. That is outside the next
-# generation method, so the printed model has a third number. Its threshold is
-# $\max(R_{0H}, R_{0M}, \sigma_2/A_2)$.
+# One warning. The method needs every entry on the diagonal of $V$ to be positive, and the third is $A_2 - \sigma_2$.
+# Where $\sigma_2/A_2$ is above 1, equation (7) lets the co-infected grow with no transmission at all. So the printed
+# model has a third threshold, which the [repair](#the-repair) removes.
 
 # %%
-ea.show_r0(paper)
-chapter.check("ngm-hypotheses", "ngm-matrices", "ngm-malaria", "r0-malaria", "r0-value")
+eb.say("Here {ratio} = {third}.", ratio=s.sigma_2 / A_2, third=eb.value(s.sigma_2 / A[A_2], values))  # fmt: skip
+
+# %% [markdown]
+# The paper's formula (34) *multiplies* the two diseases' rates. So as malaria fades it falls to 0, though HIV spreads
+# as before. Look for where each curve passes the dotted line.
+
+# %%
+top = s.beta_MV * s.rho * s.S_V * s.beta_H * s.S**2 * s.beta_M * s.sigma_2
+formula_34 = top / (s.N**3 * A_2**3 * s.mu**2 * A_4**4 * A_1**3)
+eb.show(R_0=formula_34)
+
+printed = model.written_out(formula_34.subs(A)).subs(state)
+derived = sp.Max(*branches.values(), evaluate=False)
+
+levels = np.logspace(-10, 0, 41)
+fig, ax = eb.figure("Two reproduction numbers", x="malaria transmission, `beta_M`", y="`R_0`")
+for label, formula in {"formula (34)": printed, "derived": derived}.items():
+    curve = [eb.value(formula, values.changed(beta_M=level)) for level in levels]
+    ax.loglog(levels, curve, label=label)
+ax.axhline(1, color="grey", linestyle=":")
+eb.finish(
+    fig, "r0-parting", "Formula (34) and the derived `R_0`, as malaria transmission changes."
+)
+
+# %% [markdown]
+# Two cases can be checked with a calculator. In both, $S = N = \Lambda/\mu$ and $S_V = \Lambda_V/\mu_V$. In the second,
+# formula (34) is $0.05^4/0.1^{12}$, though each case infects only $0.05/0.1$ others. The last column is the largest
+# eigenvalue of the Jacobian $J$: an outbreak grows if it is positive.
+
+# %%
+weak = values.changed(
+    beta_M=0.05, beta_H=0.05, beta_MV=0.05, sigma_2=0.05, mu=0.1, mu_V=0.1,
+    tau=0, delta=0, delta_V=0, rho=1, Lambda=1, Lambda_V=1,
+)  # fmt: skip
+cases = {"1. No malaria": values.changed(beta_M=0), "2. Weak transmission": weak}
+
+J = eb.jacobian(model, state)
+rows = [
+    (name, eb.value(printed, case), eb.value(derived, case), eb.growth_rate(J, case))
+    for name, case in cases.items()
+]
+header = ["Case", "Formula (34)", "Derived `R_0`", "Growth rate of an outbreak"]
+eb.table(header, rows, "calculator-cases")
+
+agrees = all(np.isclose(theirs, ours, rtol=1e-9, atol=0) for _, theirs, ours, _ in rows)
+chapter.flag("r0", eb.verdict(agrees), "Formula (34), against the derived `R_0` in both cases.")
 
 # %% [markdown]
 # ## Stability
 #
-# The paper makes the Jacobian triangular by row operations, and reads the diagonal as its eigenvalues. Row
-# operations keep the determinant, but not the eigenvalues.
+# Lemma 3.1 says that the disease-free state is stable if formula (34) is below 1. Its proof starts from the Jacobian
+# there. Here is ours, with the classes in the order of equations (4)-(10).
 
 # %%
-ea.derive_stability(paper)
+J_short = eb.abbreviated(J, A)
+eb.show(J=J_short)
 
-
-@chapter.measures("stability")
-def lemma(paper: ea.Paper, claim: ea.Claim) -> dict:
-    diagonal = [claim.formulas[f"lambda_{i}"] for i in range(1, 8)]
-    largest = max(ea.evaluate(entry, paper.values) for entry in diagonal[:6])
-    return {
-        "jacobian": chapter.holds(paper, "jacobian"),
-        "trace": ea.same(paper, sum(diagonal), ea.jacobian_block(paper).trace()),
-        "negative": largest < 0,
-        "largest": largest,
-        "formula": ea.same(paper, claim.formulas["ratio"], paper.printed.r0),
-        "ratio": sp.cancel(paper.printed.r0_written / claim.written["ratio"]),
-    }
-
+# %% [markdown]
+# The proof makes $J$ triangular by row operations, and argues that each entry on the diagonal is negative. We do the
+# same operations, and set our diagonal beside the printed one, (36).
 
 # %%
-@chapter.measures("stability-malaria")
-def malaria_lemma(paper: ea.Paper, claim: ea.Claim) -> dict:
-    """The claim's scope is malaria alone, so `paper` here has no HIV."""
-    J = ea.jacobian_block(paper)
-    without_rho = J.subs(paper.meanings["rho"], 1)
-    diagonal = [claim.formulas[f"lambda_{i}"] for i in range(1, 6)]
-    ratio = claim.formulas["ratio"]
-    return {
-        "trace": ea.same(paper, sum(diagonal), J.trace()),
-        "minors": all(ea.same(paper, sp.prod(diagonal[:k]), without_rho[:k, :k].det()) for k in range(1, 6)),
-        "threshold": ea.same(paper, ratio, malaria.r0**2),
-        "formula": ea.same(paper, ratio, claim.formulas["R"]),
-    }
+_, triangular, _ = J_short.LUdecomposition()
+diagonal = dict(zip(model.equations, triangular.diagonal(), strict=True))
 
+last = s.beta_MV * s.rho * s.sigma_2 * s.S_V * s.beta_M * s.S
+last -= A_4**4 * s.N**3 * s.mu**2 * A_1**3 * A_2**3
+printed_diagonal = {
+    s.S: -s.mu, s.I_M: -A_1, s.I_H: -s.mu, s.I_HM: s.sigma_2 - A_2, s.R_M: -A_3, s.S_V: -s.mu_V,
+    s.I_V: last / (A_1 * s.N**2),
+}  # fmt: skip
 
-chapter.check("jacobian", "stability", "stability-malaria")
+rows = []
+for x, entry in printed_diagonal.items():
+    same = eb.same(model.written_out(entry).subs(state), diagonal[x])
+    rows.append((x, entry, diagonal[x], "yes" if same else "**no**"))
+eb.table(["Row", "Printed in (36)", "Derived", "The same?"], rows)
+argued = all(row[-1] == "yes" for row in rows)
+
+# %% [markdown]
+# The proof fails in the row of $I_H$. The printed entry has lost $\beta_H$, the new HIV infections, so it looks
+# negative however fast HIV spreads. The entry of $I_{HM}$ is right, but (38) calls it negative, and it is not when
+# $\sigma_2 > A_2$. The last entry is not the one that the row operations give.
+#
+# A failed proof leaves the lemma open; a counterexample settles it. We keep the values listed above, but give
+# mosquitoes a life of 12 days, $\mu_V = 30$ a year. Then we add one person with HIV to the disease-free state.
+
+# %%
+witness = values.changed(
+    Lambda=3710513, beta_M=0.2, beta_H=0.2, beta_MV=0.2, sigma_2=0.05, mu=0.018, delta=0.01,
+    tau=0.6, Lambda_V=100000, mu_V=30, delta_V=0.01, rho=1,
+)  # fmt: skip
+formula, growth = eb.value(printed, witness), eb.growth_rate(J, witness)
+run = eb.simulate_to_draw(model, witness.starting_at(state).changed(I_H=1, horizon=50))
+
+chapter.flag(
+    "stability",
+    eb.theorem(refuted=formula < 1 and growth > 1e-9, argued=argued),
+    "Formula (34) is {formula}, and an outbreak grows at the rate {growth} a year. "
+    "In 50 years, one case of HIV becomes {cases}.",
+    formula=formula,
+    growth=growth,
+    cases=run["I_H"][-1],
+)
 
 # %% [markdown]
 # ## Sensitivity
 #
-# The paper has no sensitivity analysis. This one is ours.
+# The paper has no sensitivity analysis, so this table is ours. The index of a parameter $p$ is
+# $\frac{p}{R}\frac{\partial R}{\partial p}$: the per cent change in a disease's number $R$ for a 1% rise in $p$.
 
 # %%
-ea.show_indices(paper)
+sensitivity = {disease: eb.indices(R, values) for disease, R in branches.items()}
+rows = [
+    (disease, f"`{p}`", index)
+    for disease, indices in sensitivity.items()
+    for p, index in indices.items()
+]
+eb.table(["Disease", "Parameter", "Index (ours)"], rows, "indices")
 
 # %% [markdown]
 # ## The figures
 #
-# Our copy has no images, so we test what the text says of each figure. Figures 2 and 3 each quote a value of
-# formula (34). We reach it by choosing the mosquito death rate, which leaves $R_{0H}$ the same in both. One standard
-# judges the two: at the end, each curve must have moved, and still be moving, in the direction claimed.
+# Our copy of the paper has no images, so we redraw each figure and test what the text says of it. The curves depend on
+# the mosquito values, which are ours. So these flags say only what happens at these values, and accuse no one.
+#
+# ### Figures 2 and 3
+#
+# Each quotes a value of formula (34) and a first number of cases. We reach that value by choosing the mosquito death
+# rate, which leaves $R_{0H}$ the same in both. The text says that the infected grow above 1 and decline below it, and
+# that there are more with both diseases than with malaria alone. One standard judges the two figures: at the end, each
+# curve must have moved, and still be moving, in the direction claimed.
 
 
 # %%
-def outbreak(paper: ea.Paper, claim: ea.Claim, simulate: Callable = ea.simulate) -> dict:
-    """The infected over time, with both diseases and with malaria alone, where (34) has the quoted value."""
-    target, total, share = float(claim.numbers["r0"]), float(claim.numbers["infected"]), paper.choice("malaria_share")
+def outbreaks(death_rate: float, cases: float) -> dict[str, eb.Run]:
+    runs = {}
+    for label, share in {"both diseases": values["malaria_share"], "malaria alone": 1}.items():
+        rest = (1 - share) * cases / 2
+        start = values.changed(mu_V=death_rate, I_M=share * cases, I_H=rest, I_HM=rest)
+        runs[label] = eb.simulate_to_draw(model, start)
+    return runs
 
+
+def redraw(number: int, quoted: float, cases: float, claimed: str) -> None:
     def excess(log_rate: float) -> float:
-        return formula_34(paper, paper.values | {"mu_V": np.exp(log_rate)}) - target
+        return eb.value(printed, values.changed(mu_V=np.exp(log_rate))) - quoted
 
     if excess(-15) * excess(15) > 0:
-        return {}
-    mu_V, curves = np.exp(brentq(excess, -15, 15)), {}
-    for name, s in {"both diseases": share, "malaria alone": 1}.items():
-        rest = (1 - s) * total / 2
-        run = simulate(paper, {"mu_V": mu_V, "I_M": s * total, "I_H": rest, "I_HM": rest})
-        curves[name] = run.times, run["I_M"] + run["I_H"] + run["I_HM"]
-    return curves
+        chapter.flag(f"fig-{number}", "uncheckable", "No mosquito death rate gives that value.")
+        return
+    runs = outbreaks(np.exp(brentq(excess, -15, 15)), cases)
+
+    fig, ax = eb.figure(f"Figure {number}", x="years", y="infected people")
+    for label, run in runs.items():
+        ax.plot(run.times, run["I_M I_H I_HM"], label=label)
+    eb.finish(fig, f"fig-{number}", f"The total infected, where formula (34) is {quoted}.")
+
+    both, alone = (run["I_M I_H I_HM"] for run in runs.values())
+    sign = {"grows": 1, "declines": -1}[claimed]
+    moves = [sign * (curve[-1] - curve[then]) for curve in (both, alone) for then in (0, -2)]
+    holds = min(moves) > 0 and both[-1] > alone[-1]
+    evidence = (
+        "The infected go from {cases} to {both} with both, and {alone} with malaria alone."
+    )
+    ends = {"cases": cases, "both": both[-1], "alone": alone[-1]}
+    chapter.flag(f"fig-{number}", eb.here(holds), evidence, runs.values(), **ends)
 
 
-# %%
-@chapter.measures("fig-2", "fig-3")
-def trend(paper: ea.Paper, claim: ea.Claim) -> dict:
-    if not (curves := outbreak(paper, claim)):
-        return {"margin": None}
-    (_, both), (_, alone) = curves.values()
-    sign = 1 if claim.numbers["r0"] > 1 else -1
-    moves = [sign * ea.lead(y[-1], earlier) for y in (both, alone) for earlier in (y[0], y[-2])]
-    margin = min(*moves, ea.lead(both[-1], alone[-1]))
-    return {"margin": margin, "start": both[0], "both": both[-1], "alone": alone[-1]}
-
-
-claims = paper.claims["fig-2"], paper.claims["fig-3"]
-figures = {claim.where: outbreak(paper, claim, ea.simulate_to_draw) for claim in claims}
-panels = [ea.Panel("Infected people", c, "Time (years)", log=True, title=name) for name, c in figures.items() if c]
-if panels:
-    ea.lines("fig-2-3", "The total infected, where formula (34) is above 1 (Figure 2) and below 1 (Figure 3).", panels)
-chapter.check("fig-2", "fig-3")
-
-# %% [markdown]
-# Figures 4 to 6 vary malaria treatment. Equation (7) never treats the co-infected, so treatment reaches them only
-# indirectly: it leaves fewer people with malaria to catch HIV, or to infect mosquitoes.
+redraw(2, quoted=1.916554180, cases=1000, claimed="grows")
 
 # %%
-ea.show_effects(paper, "fig-4-6", "Four rates of malaria treatment.", "fig-4", "fig-5", "fig-6")
-
-
-@chapter.measures("treatment-60")
-def treatment(paper: ea.Paper, claim: ea.Claim) -> dict:
-    months, unit = float(claim.numbers["months"]), paper.choice("months_per_unit")
-    without, treated = (ea.simulate(paper, {"tau": tau, "horizon": months / unit}) for tau in (0, claim.numbers["tau"]))
-    if without["I_M"][-1] <= 0:
-        return {"margin": None}
-    cut = 1 - treated["I_M"][-1] / without["I_M"][-1]
-    margin = min(cut - paper.choice("drastic_cut"), ea.lead(treated["R_M"][-1], without["R_M"][-1]))
-    return {"margin": margin, "cut": cut, "months": months, "unit": unit}
-
-
-chapter.check("fig-4", "fig-5", "fig-6", "treatment-60")
-chapter.argue("no-benefit")
+redraw(3, quoted=0.74558, cases=1_600_000, claimed="declines")
 
 # %% [markdown]
-# ## Our assumptions
+# ### Figures 4 to 6
 #
-# The last entry tests the claims on treatment again, with the term $\sigma_2 I_{HM}$ removed.
+# These vary malaria treatment; our copy has no legends, so the four rates are ours. The text says that more treatment
+# gives more recovered people (Figure 4), and has no effect on the co-infected (Figure 5) or on those with HIV
+# (Figure 6). Equation (7) never treats the co-infected, so treatment reaches them only indirectly: it leaves fewer
+# people with malaria to catch HIV, or to infect mosquitoes.
 
 # %%
-ea.show_assumptions(chapter)
-ea.show_survivors(chapter, "fig-4", "fig-5", "fig-6", "treatment-60", "no-benefit")
-chapter.summarise("r0", "positivity", "no-benefit", "malaria-equations")
+rates = (0.2, 0.4, 0.6, 0.8)
+treated = [eb.simulate_to_draw(model, values.changed(tau=rate)) for rate in rates]
+
+
+def treatment_figure(number: int, name: str, who: str, claimed: str) -> None:
+    fig, ax = eb.figure(f"Figure {number}", x="years", y=who)
+    for rate, run in zip(rates, treated, strict=True):
+        ax.plot(run.times, run[name], label=f"`tau` = {rate}")
+    eb.finish(fig, f"fig-{number}", f"The number of {who}, at four rates of malaria treatment.")
+    chapter.flag_effect(f"fig-{number}", treated, name, claimed, values["visible_gap"])
+
+
+treatment_figure(4, "R_M", "people recovered from malaria", claimed="rises")
+
+# %%
+treatment_figure(5, "I_HM", "co-infected people", claimed="stays")
+
+# %%
+treatment_figure(6, "I_H", "people with HIV only", claimed="stays")
+
+# %% [markdown]
+# ## The repair
+#
+# The flow $\sigma_2 I_{HM}$ takes people out of $I_H$ whether or not anyone is there. We remove it. Mosquito bites
+# already move people from HIV to co-infection, through $\lambda_M I_H$. The third entry on the diagonal of $V$ is then
+# positive, and $R_0$ is the only threshold.
+
+
+# %%
+def repair(model: eb.Model) -> eb.Model:
+    without = {x: rate.subs(s.sigma_2, 0) for x, rate in model.equations.items()}
+    return replace(model, equations=without)
+
+
+repaired = repair(model)
+eb.show_rates({x: repaired.equations[x] for x in (s.I_H, s.I_HM)})
+
+F_repaired, V_repaired = eb.next_generation(repaired, state)
+eb.show(V=eb.abbreviated(V_repaired, A))
+eb.say(
+    "The same two formulas give its `R_0`, which is {R0}.",
+    R0=eb.confirmed_R0(F_repaired, V_repaired, branches, values),
+)
+
+# %% [markdown]
+# [What holds instead](hiv_malaria_7_ours.ipynb), a page of the auditor's, takes this model beyond the disease-free state.
+#
+# ## The audit
+#
+# Our auditor now tests every claim of the paper, [by its own methods](../method.md) and from its own transcription.
+# Open a row for its evidence. The book builds only if the auditor agrees with this chapter.
+
+# %%
+chapter.record(R0=R0, R0_printed=eb.value(printed, values), sensitivity=sensitivity)
+if values.audit:
+    ea.audit_chapter(chapter, model, values, repaired=repaired)

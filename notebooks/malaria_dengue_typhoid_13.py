@@ -38,7 +38,10 @@ chapter.check("positivity", "balance", "dfe")
 people = paper.model.populations["N_h"]
 change = sp.expand(sum(paper.model.equations[x] for x in people))
 rates = [paper.meanings[name] for name in paper.values if name.startswith(("mu_h", "eta"))]
-ea.show_equations("The rate of change of the population", {sp.Symbol("N_h"): sp.collect(change, rates, sp.factor)})
+ea.show_equations(
+    "The rate of change of the population",
+    {sp.Symbol("N_h"): sp.collect(change, rates, sp.factor)},
+)
 
 # %% [markdown]
 # ## The reproduction number
@@ -52,7 +55,9 @@ ngm = ea.next_generation(paper.model)
 malaria, dengue, typhoid = (ngm.branch(disease) for disease in DISEASES)
 
 K_t = (typhoid.F * typhoid.V.inv()).applyfunc(sp.factor)
-chapter.show(F_t=typhoid.F, V_t=typhoid.V, K_t=K_t, R_t=typhoid.r0, R_m=malaria.r0, R_d=dengue.r0)
+chapter.show(
+    F_t=typhoid.F, V_t=typhoid.V, K_t=K_t, R_t=typhoid.r0, R_m=malaria.r0, R_d=dengue.r0
+)
 ea.show_r0(paper)
 
 repaired = chapter.variant("repaired")
@@ -86,14 +91,35 @@ chapter.check("stability-derivative", "stability-split")
 
 # %%
 RIVALS = [
-    {"theta_m": 0.6, "b_d": 0.3, "theta_d": 2, "v": 0.004, "Lambda": 40, "Lambda_v": 6000, "delta": 0.006},
-    {"b_d": 0.5, "theta_d": 3, "v": 0.01, "sigma_4": 0.04, "Lambda": 40, "Lambda_v": 3e6, "delta": 0.02},
+    {
+        "theta_m": 0.6,
+        "b_d": 0.3,
+        "theta_d": 2,
+        "v": 0.004,
+        "Lambda": 40,
+        "Lambda_v": 6000,
+        "delta": 0.006,
+    },
+    {
+        "b_d": 0.5,
+        "theta_d": 3,
+        "v": 0.01,
+        "sigma_4": 0.04,
+        "Lambda": 40,
+        "Lambda_v": 3e6,
+        "delta": 0.02,
+    },
 ]
 
 
 def stable_states(paper: ea.Paper, *faces: list[str]) -> list:
     """The stable equilibria with exactly the diseases of one of these lists."""
-    return [found for face in faces for found in ea.endemic_states(paper.model, paper.values, face) if found.stable]
+    return [
+        found
+        for face in faces
+        for found in ea.endemic_states(paper.model, paper.values, face)
+        if found.stable
+    ]
 
 
 def from_near(paper: ea.Paper, state: dict) -> ea.Trajectory:
@@ -103,22 +129,39 @@ def from_near(paper: ea.Paper, state: dict) -> ea.Trajectory:
 
 
 def share_of_people(paper: ea.Paper, state: dict) -> float:
-    return ea.evaluate(paper.meanings["N_h"], state) * paper.values["mu_h"] / paper.values["Lambda"]
+    return (
+        ea.evaluate(paper.meanings["N_h"], state)
+        * paper.values["mu_h"]
+        / paper.values["Lambda"]
+    )
 
 
 rival = paper.with_values(RIVALS[0])
-starts = {"near all three": stable_states(rival, DISEASES), "little malaria": stable_states(rival, DISEASES[1:])}
+starts = {
+    "near all three": stable_states(rival, DISEASES),
+    "little malaria": stable_states(rival, DISEASES[1:]),
+}
 runs = {name: from_near(rival, found[0].state) for name, found in starts.items() if found}
 if runs:
-    panels = [ea.comparison_panel(paper, d, runs, log=True, title=f"Ours: {d}") for d in ("malaria", "typhoid")]
-    ea.lines("two-states", "Runs at one set of values, from near each stable state, with all three diseases.", panels)
+    panels = [
+        ea.comparison_panel(paper, d, runs, log=True, title=f"Ours: {d}")
+        for d in ("malaria", "typhoid")
+    ]
+    ea.lines(
+        "two-states",
+        "Runs at one set of values, from near each stable state, with all three diseases.",
+        panels,
+    )
 
 
 # %%
 def refutation(paper: ea.Paper, values: dict) -> dict:
     """What we measure, if at these values a start with all three diseases loses malaria; else nothing."""
     paper = paper.with_values(values)
-    branches = [ea.next_generation(paper.model).branch(disease).value(paper.values) for disease in DISEASES]
+    branches = [
+        ea.next_generation(paper.model).branch(disease).value(paper.values)
+        for disease in DISEASES
+    ]
     interior = ea.endemic_states(paper.model, paper.values, DISEASES)
     without_malaria = stable_states(paper, ["dengue", "typhoid"], ["typhoid"])
     if min(branches) <= 1 or not interior or not without_malaria:
@@ -128,14 +171,18 @@ def refutation(paper: ea.Paper, values: dict) -> dict:
         return {}
     # If one equilibrium attracted every start with all three diseases, none without malaria could be stable.
     premises = ["R0() > 1", "endemic(malaria + I_vm) = 0"]
-    fact = ea.fact("growth() >= 0", premises=premises, values=values, endemic=without_malaria[0].state)
+    fact = ea.fact(
+        "growth() >= 0", premises=premises, values=values, endemic=without_malaria[0].state
+    )
     return {
         "against": values | {"R_0": max(branches)},
         "facts": [fact],
         "values": values,
         "branches": branches,
         "states": len(interior),
-        "people": max(share_of_people(paper, found.state) for found in interior + without_malaria),
+        "people": max(
+            share_of_people(paper, found.state) for found in interior + without_malaria
+        ),
     }
 
 
@@ -170,7 +217,9 @@ if len(shares) > 1:
 else:
     ea.say("At the values of this run we do not find two.")
 rows = [(f"`{name}`", float(value)) for name, value in GENTLE.items()]
-ea.show_table("no-collapse", ["Parameter", "Value"], rows, fold="The values that we changed", exact=True)
+ea.show_table(
+    "no-collapse", ["Parameter", "Value"], rows, fold="The values that we changed", exact=True
+)
 
 # %% [markdown]
 # The abstract reads stability as good news: the diseases can be eradicated *or* kept low. We test the inference and
@@ -189,7 +238,11 @@ def level(paper: ea.Paper, claim: ea.Claim) -> dict:
     run = ea.simulate(paper, {"horizon": 2e6})
     shares = {disease: run[disease][-1] / run["N_h"][-1] for disease in DISEASES}
     worst = max(shares, key=shares.get)
-    return {"margin": ea.lead(paper.choice("low_level"), shares[worst]), "share": shares[worst], "disease": worst}
+    return {
+        "margin": ea.lead(paper.choice("low_level"), shares[worst]),
+        "share": shares[worst],
+        "disease": worst,
+    }
 
 
 chapter.check("eradication", "kept-low")
@@ -202,7 +255,9 @@ chapter.check("eradication", "kept-low")
 
 # %%
 printed = {disease: paper.claims[f"sensitivity-{disease}"].numbers for disease in DISEASES}
-ea.show_indices(paper, printed, "fig-1", title="Figure 1, redrawn.", squared=["malaria", "dengue"])
+ea.show_indices(
+    paper, printed, "fig-1", title="Figure 1, redrawn.", squared=["malaria", "dengue"]
+)
 chapter.check(*(f"sensitivity-{disease}" for disease in DISEASES), "fig-1")
 
 
@@ -212,10 +267,14 @@ def advice(paper: ea.Paper, claim: ea.Claim) -> dict:
     """The fall of each branch for a move of 1% as advised, and for the best move of any other parameter."""
     ngm, sign = ea.next_generation(paper.model), {"+": -1, "-": 1}
     moves = {p: sign[move] for p, move in claim.numbers.items() if move in sign}
-    tables = [ea.sensitivity_indices(ngm.branch(disease), paper.values) for disease in claim.branches]
+    tables = [
+        ea.sensitivity_indices(ngm.branch(disease), paper.values) for disease in claim.branches
+    ]
     gain = min(move * table[p] for p, move in moves.items() for table in tables)
     rival = max(abs(index) for table in tables for p, index in table.items() if p not in moves)
-    first = claim is paper.claims["vector-control"]  # a tie, to nine digits, counts as coming first
+    first = (
+        claim is paper.claims["vector-control"]
+    )  # a tie, to nine digits, counts as coming first
     return {"margin": gain - rival + 1e-9 if first else gain, "gain": gain, "rival": rival}
 
 
@@ -227,7 +286,10 @@ def discharge(paper: ea.Paper, claim: ea.Claim) -> dict:
         return found
     halved = branch.value(paper.values | {"sigma_1": paper.values["sigma_1"] / 2})
     printed = float(paper.claims["sensitivity-typhoid"].numbers["sigma_1"])
-    return found | {"halved": 1 - halved / branch.value(paper.values), "overstated": printed / found["gain"]}
+    return found | {
+        "halved": 1 - halved / branch.value(paper.values),
+        "overstated": printed / found["gain"],
+    }
 
 
 chapter.check("vector-control", "exposure")
@@ -244,9 +306,13 @@ panels = [
     ea.course_panel(run, "People", ["S_h", "R", *DISEASES], log=True, title="Ours: people"),
     ea.course_panel(run, "Mosquitoes", ["S_v", "I_vm", "I_vd"], title="Ours: mosquitoes"),
 ]
-ea.lines("simulation", "The model at the listed values, starting with cases of each disease.", panels)
+ea.lines(
+    "simulation", "The model at the listed values, starting with cases of each disease.", panels
+)
 ends = dict(zip(DISEASES, np.round([run[disease][-1] for disease in DISEASES]), strict=True))
-ea.say("At the end, {malaria} people have malaria, {dengue} dengue and {typhoid} typhoid.", **ends)
+ea.say(
+    "At the end, {malaria} people have malaria, {dengue} dengue and {typhoid} typhoid.", **ends
+)
 
 # %% [markdown]
 # ## Our assumptions

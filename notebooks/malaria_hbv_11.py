@@ -29,7 +29,9 @@ paper = chapter.paper
 ea.show_model(paper)
 chapter.check("positivity", "balance", "invariant-region", "equations", "dfe")
 
-implied = {name: ea.evaluate(scale.formula, paper.values) for name, scale in paper.scales.items()}
+implied = {
+    name: ea.evaluate(scale.formula, paper.values) for name, scale in paper.scales.items()
+}
 ea.say(
     "At the listed values the population without disease is {people} people, and {fatal}% of malaria cases end in "
     "death. The simulations start with {start} people.",
@@ -49,7 +51,13 @@ ea.say(
 ngm = ea.next_generation(paper.model)
 hbv, malaria = ngm.branch("HBV"), ngm.branch("malaria")
 
-chapter.show(F_H=hbv.F, V_H=hbv.V, K_H=(hbv.F * hbv.V.inv()).applyfunc(sp.factor), R_0H=hbv.r0, R_0M=malaria.r0)
+chapter.show(
+    F_H=hbv.F,
+    V_H=hbv.V,
+    K_H=(hbv.F * hbv.V.inv()).applyfunc(sp.factor),
+    R_0H=hbv.r0,
+    R_0M=malaria.r0,
+)
 ea.show_r0(paper)
 
 # %% [markdown]
@@ -69,12 +77,21 @@ chapter.check("ngm-hypotheses", "ngm-matrices", "r0")
 @chapter.measures("exposed-classes")
 def exposed_classes(paper: ea.Paper, claim: ea.Claim) -> dict:
     without = paper.values | {"t_1": 1e7, "t_2": 1e7}
-    r0, r0_without = (ea.next_generation(paper.model).value(values) for values in (paper.values, without))
-    growth, growth_without = (ea.growth_rate(paper.model, values) for values in (paper.values, without))
+    r0, r0_without = (
+        ea.next_generation(paper.model).value(values) for values in (paper.values, without)
+    )
+    growth, growth_without = (
+        ea.growth_rate(paper.model, values) for values in (paper.values, without)
+    )
     on_r0 = abs(r0_without - r0) / (r0_without or 1)
     on_growth = abs(growth_without - growth) / max(abs(growth), abs(growth_without))
     margin = max(on_r0, on_growth) - paper.choice("significant_change")
-    return {"margin": margin, "on_r0": on_r0, "growth": growth, "growth_without": growth_without}
+    return {
+        "margin": margin,
+        "on_r0": on_r0,
+        "growth": growth,
+        "growth_without": growth_without,
+    }
 
 
 chapter.argue("exposed-classes")
@@ -92,7 +109,9 @@ z = paper.meanings["lambda"]
 @chapter.measures("characteristic-polynomial", general=True)
 def polynomial(paper: ea.Paper, claim: ea.Claim) -> dict:
     M = ea.jacobian_block(paper) - z * sp.eye(len(paper.initial))
-    ours = sp.prod(M.extract(block, block).det("berkowitz") for block in M.strongly_connected_components())
+    ours = sp.prod(
+        M.extract(block, block).det("berkowitz") for block in M.strongly_connected_components()
+    )
     printed = claim.formulas["p"]
     degree = sum(sp.degree(base, z) * power for base, power in printed.as_powers_dict().items())
     text = {"p": ea.typed(paper, "claims", "characteristic-polynomial", "formulas", "p")}
@@ -101,14 +120,26 @@ def polynomial(paper: ea.Paper, claim: ea.Claim) -> dict:
         witness = ea.find_witness(paper, printed, sign * ours)
         if not witness:
             break
-        facts.append(ea.fact(f"{sign}*characteristic(lambda) = p", printed=text, values=witness))
-    return {"margin": not witness, "witness": witness, "facts": facts, "degree": int(degree), "size": M.rows}
+        facts.append(
+            ea.fact(f"{sign}*characteristic(lambda) = p", printed=text, values=witness)
+        )
+    return {
+        "margin": not witness,
+        "witness": witness,
+        "facts": facts,
+        "degree": int(degree),
+        "size": M.rows,
+    }
 
 
 # %%
 @chapter.measures("stability")
 def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
-    block, a_1, a_0 = ea.jacobian_block(paper, ["E_H", "I_H"]), claim.formulas["a_1"], claim.formulas["a_0"]
+    block, a_1, a_0 = (
+        ea.jacobian_block(paper, ["E_H", "I_H"]),
+        claim.formulas["a_1"],
+        claim.formulas["a_0"],
+    )
     return {
         "jacobian": chapter.holds(paper, "jacobian"),
         "polynomial": chapter.holds(paper, "characteristic-polynomial"),
@@ -134,7 +165,9 @@ ea.show(a_1=a_1, a_2=a_2, a_3=threshold)
 
 is_threshold = ea.same(paper, a_3.subs(rates), threshold.subs(rates).subs(R_0M, malaria.r0))
 if is_threshold and sp.expand(a_1 * a_2 - a_3).is_positive:
-    ea.say("`a_1*a_2 - a_3` has positive terms only. So the cubic is stable just when `R_0M < 1`, as Theorem 2 says.")
+    ea.say(
+        "`a_1*a_2 - a_3` has positive terms only. So the cubic is stable just when `R_0M < 1`, as Theorem 2 says."
+    )
 else:
     ea.say("These identities do not hold for the model as it now stands.")
 
@@ -143,10 +176,20 @@ else:
 # one does, we lower transmission until both branches are 0.5, and look for a stable state with malaria.
 
 # %%
-low = {rate: ea.parameter_for(ngm.branch(d), paper.values, rate, 0.5) for d, rate in paper.transmission.items()}
-lasting = [found for found in ea.endemic_states(paper.model, paper.values | low, ["malaria"]) if found.stable]
+low = {
+    rate: ea.parameter_for(ngm.branch(d), paper.values, rate, 0.5)
+    for d, rate in paper.transmission.items()
+}
+lasting = [
+    found
+    for found in ea.endemic_states(paper.model, paper.values | low, ["malaria"])
+    if found.stable
+]
 if lasting:
-    share = ea.evaluate(paper.meanings["N_H"], lasting[0].state) / implied["Population without disease"]
+    share = (
+        ea.evaluate(paper.meanings["N_H"], lasting[0].state)
+        / implied["Population without disease"]
+    )
     text = "With `b_m` = {b_m} and `alpha_H` = {alpha_H} there is one. It has {share}% of the disease-free population."
     ea.say(text, share=100 * share, **low)
 else:
@@ -175,7 +218,9 @@ def key_parameters(paper: ea.Paper, claim: ea.Claim) -> dict:
     on_r0 = ea.sensitivity_indices(ngm, paper.values)
     leaders = [p for p, size in share_of_largest(on_r0).items() if size > 1 - 1e-9]
     return {
-        "ranked": not any(isinstance(entry, str) for entry in paper.claims["sensitivity"].numbers.values()),
+        "ranked": not any(
+            isinstance(entry, str) for entry in paper.claims["sensitivity"].numbers.values()
+        ),
         "largest": share > 1 - 1e-9,
         "matter": share > paper.choice("key_share"),
         "share": share,
@@ -187,7 +232,9 @@ def key_parameters(paper: ea.Paper, claim: ea.Claim) -> dict:
 # %%
 @chapter.measures("recommendation")
 def recommendation(paper: ea.Paper, claim: ea.Claim) -> dict:
-    indices = ea.sensitivity_indices(ea.next_generation(paper.model).branch("malaria"), paper.values)
+    indices = ea.sensitivity_indices(
+        ea.next_generation(paper.model).branch("malaria"), paper.values
+    )
     gain = min(indices[p] if move == "-" else -indices[p] for p, move in claim.numbers.items())
     return {"margin": gain, "gain": gain}
 
@@ -209,7 +256,9 @@ def malaria_only(paper: ea.Paper, claim: ea.Claim) -> dict:
     found, margins = {"start": paper.initial["I_M"]}, []
     for rate, move in claim.numbers.items():
         lowest, *_, highest = paper.claims[FIGURES[rate]].effect.levels
-        before, after = (ea.at_horizon(paper, "I_M", {rate: level}) for level in (highest, lowest))
+        before, after = (
+            ea.at_horizon(paper, "I_M", {rate: level}) for level in (highest, lowest)
+        )
         found |= {f"{rate}_before": before, f"{rate}_after": after}
         margins.append(ea.lead(before, after) if move == "-" else ea.lead(after, before))
     return {"margin": min(margins), **found}
@@ -230,9 +279,13 @@ cases = {
 }
 rows = []
 for label, (watch, change) in cases.items():
-    averages = [ea.simulate(paper, change | {"alpha_mh": level}).mean(watch) for level in (0.8, 0.0008)]
+    averages = [
+        ea.simulate(paper, change | {"alpha_mh": level}).mean(watch) for level in (0.8, 0.0008)
+    ]
     rows.append((label, *(float(f"{average:.3g}") for average in averages)))
-ea.show_table("malaria-control", ["Average number", "At `alpha_mh` = 0.8", "At `alpha_mh` = 0.0008"], rows)
+ea.show_table(
+    "malaria-control", ["Average number", "At `alpha_mh` = 0.8", "At `alpha_mh` = 0.0008"], rows
+)
 
 # %% [markdown]
 # ## The figures
@@ -246,7 +299,9 @@ captions = {
     "4.3": "Four probabilities that a bite infects a mosquito.",
 }
 for number, caption in captions.items():
-    ea.show_effects(paper, f"fig-{number}", caption, *(f"fig-{number}{panel}" for panel in "abcd"))
+    ea.show_effects(
+        paper, f"fig-{number}", caption, *(f"fig-{number}{panel}" for panel in "abcd")
+    )
 
 # %% [markdown]
 # For Figures 4.2 and 4.3 the text calls a change from 0.8 to 0.0008, or from 0.25 to 0.00025, an increase. We follow
@@ -263,7 +318,9 @@ chapter.check(*(f"fig-{number}{panel}" for number in captions for panel in "abcd
 changes = {}
 for name, loss in {"waning": paper.values["gamma_2"], "lasting": 0}.items():
     setting = {"gamma_2": loss, "horizon": 10 * paper.horizon}
-    slow, fast = (ea.simulate(paper, setting | {"beta_2": level}).mean("E_H") for level in (0.009, 0.9))
+    slow, fast = (
+        ea.simulate(paper, setting | {"beta_2": level}).mean("E_H") for level in (0.009, 0.9)
+    )
     changes |= {f"{name}_slow": slow, f"{name}_fast": fast}
 ea.say(
     "The faster cure takes the average number exposed from {waning_slow} to {waning_fast}. If immunity lasts "

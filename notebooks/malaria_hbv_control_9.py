@@ -31,7 +31,9 @@ paper = chapter.paper
 ea.show_model(paper)
 chapter.check("positivity", "balance", "invariant-region", "dfe")
 
-implied = {name: ea.evaluate(scale.formula, paper.values) for name, scale in paper.scales.items()}
+implied = {
+    name: ea.evaluate(scale.formula, paper.values) for name, scale in paper.scales.items()
+}
 ea.say(
     "At the listed values the population without disease is {people} people, and {fatal}% of malaria cases end in "
     "death. The simulations start with {start} people.",
@@ -51,7 +53,9 @@ ea.say(
 ngm = ea.next_generation(paper.model)
 hbv, malaria = ngm.branch("HBV"), ngm.branch("malaria")
 
-chapter.show(F_M=malaria.F, V_M=malaria.V, K_M=malaria.F * malaria.V.inv(), R_M=malaria.r0, R_H=hbv.r0)
+chapter.show(
+    F_M=malaria.F, V_M=malaria.V, K_M=malaria.F * malaria.V.inv(), R_M=malaria.r0, R_H=hbv.r0
+)
 ea.show_r0(paper)
 chapter.argue("r0")
 chapter.check("infected-equations", "ngm-hypotheses", "ngm-matrices")
@@ -128,7 +132,11 @@ for system, version in {"printed": paper, "repaired": repaired}.items():
     controls = dict(zip(control.bounds, laws.clipped, strict=True))
     ea.show_equations(f"The exact adjoint equations of the {system} system", adjoints)
     through_total = {Z: laws.hamiltonian.diff(N_h)}
-    ea.show_equations(f"Z and the optimal controls of the {system} system", through_total | controls, rates=False)
+    ea.show_equations(
+        f"Z and the optimal controls of the {system} system",
+        through_total | controls,
+        rates=False,
+    )
 
 
 # %%
@@ -142,12 +150,22 @@ def bounds(paper: ea.Paper, claim: ea.Claim) -> dict:
         sizes.append(size)
         if not 0 <= size <= paper.values[bound]:
             law = {"law": ea.typed(paper, "claims", key, "formulas", "law")}
-            witness = {"values": costates, "state": paper.initial, "searched": "that these costates are the optimum's"}
+            witness = {
+                "values": costates,
+                "state": paper.initial,
+                "searched": "that these costates are the optimum's",
+            }
             facts.append(ea.fact(f"clipped({u}, law) = law", printed=law, **witness))
     return {"margin": not facts, "facts": facts, "largest": float(f"{max(sizes):.2g}")}
 
 
-chapter.check(*(f"adjoint-{i}" for i in range(1, 10)), "control-1", "control-3", "control-4", "control-bounds")
+chapter.check(
+    *(f"adjoint-{i}" for i in range(1, 10)),
+    "control-1",
+    "control-3",
+    "control-4",
+    "control-bounds",
+)
 
 # %%
 chapter.argue("control-2")
@@ -168,12 +186,20 @@ def average(solution: Any, name: str) -> float:
 
 low_ends = {name: paper.quantities[name].range[0] for name in ("beta_2", "alpha_mh")}
 cases = {"As listed": paper, "`beta_2` and `alpha_mh` lowest": paper.with_values(low_ends)}
-with_60 = {case: ea.solution_with(version, "1", ["control-2"]) for case, version in cases.items()}
+with_60 = {
+    case: ea.solution_with(version, "1", ["control-2"]) for case, version in cases.items()
+}
 rows = []
 for case, version in cases.items():
     costs = [ea.optimum(version, "none"), ea.optimum(version, "1"), with_60[case]]
-    rows.append((case, *(float(f"{found.cost:.3g}") if found else "no convergence" for found in costs)))
-ea.show_table("sign-error", ["Values", "Cost `J` without control", "At the optimum", "With formula (60)"], rows)
+    rows.append(
+        (case, *(float(f"{found.cost:.3g}") if found else "no convergence" for found in costs))
+    )
+ea.show_table(
+    "sign-error",
+    ["Values", "Cost `J` without control", "At the optimum", "With formula (60)"],
+    rows,
+)
 
 # %% [markdown]
 # ## The figures
@@ -185,7 +211,11 @@ ea.show_table("sign-error", ["Values", "Cost `J` without control", "At the optim
 ea.show_optima(paper)
 figures = {f"Figure {n + 1}": str(n) for n in range(1, 6)}
 ea.show_controls(
-    paper, "fig-2-6", "The co-infected with and without control, and the optimal controls.", "I_hmH", figures
+    paper,
+    "fig-2-6",
+    "The co-infected with and without control, and the optimal controls.",
+    "I_hmH",
+    figures,
 )
 
 
@@ -200,9 +230,17 @@ def impact(paper: ea.Paper, claim: ea.Claim) -> dict:
 
 @chapter.measures("prevention")
 def prevention(paper: ea.Paper, claim: ea.Claim) -> dict:
-    (malaria, malaria_after), (hbv, hbv_after) = (ea.averages(paper, "1", disease) for disease in ("malaria", "HBV"))
+    (malaria, malaria_after), (hbv, hbv_after) = (
+        ea.averages(paper, "1", disease) for disease in ("malaria", "HBV")
+    )
     margin = min(ea.lead(malaria, malaria_after), ea.lead(hbv, hbv_after))
-    return {"margin": margin, "malaria": malaria, "malaria_after": malaria_after, "HBV": hbv, "HBV_after": hbv_after}
+    return {
+        "margin": margin,
+        "malaria": malaria,
+        "malaria_after": malaria_after,
+        "HBV": hbv,
+        "HBV_after": hbv_after,
+    }
 
 
 # %% [markdown]
@@ -214,16 +252,29 @@ def prevention(paper: ea.Paper, claim: ea.Claim) -> dict:
 chapter.argue("fig-2")
 
 p = paper.values
-full = ea.simulate(paper, {"alpha_mh": (1 - p["M_1"]) * p["alpha_mh"], "alpha_H": (1 - p["H_1"]) * p["alpha_H"]})
+full = ea.simulate(
+    paper,
+    {"alpha_mh": (1 - p["M_1"]) * p["alpha_mh"], "alpha_H": (1 - p["H_1"]) * p["alpha_H"]},
+)
 cases_at_full = {name: full.mean(name) for name in ("I_hm", "I_hH", "I_hmH")}
 effort_at_full = {"u_m1": p["M_1"], "u_H1": p["H_1"], "u_m2": 0, "u_H2": 0}
 cost_at_full = ea.evaluate(control.cost, p | cases_at_full | effort_at_full) * paper.horizon
 
-solved = {"None": ea.optimum(paper, "none"), "Optimal": ea.optimum(paper, "1"), "By formula (60)": with_60["As listed"]}
-rows = [(label, average(found, "I_hmH"), found.cost) for label, found in solved.items() if found]
+solved = {
+    "None": ea.optimum(paper, "none"),
+    "Optimal": ea.optimum(paper, "1"),
+    "By formula (60)": with_60["As listed"],
+}
+rows = [
+    (label, average(found, "I_hmH"), found.cost) for label, found in solved.items() if found
+]
 rows.append(("At full effort", cases_at_full["I_hmH"], cost_at_full))
 rows = [(label, float(f"{size:.3g}"), float(f"{cost:.3g}")) for label, size, cost in rows]
-ea.show_table("prevention", ["Prevention of both diseases", "Average number co-infected", "Cost `J`"], rows)
+ea.show_table(
+    "prevention",
+    ["Prevention of both diseases", "Average number co-infected", "Cost `J`"],
+    rows,
+)
 
 # %% [markdown]
 # Why would an optimum withhold prevention? With the paper's weights a co-infection costs less a day than either
@@ -266,7 +317,9 @@ for system, version in {"repaired": repaired, "printed": paper}.items():
     cheapest = min(control.strategies, key=lambda s: ea.optimum(version, s).cost)
     most = max(averted[system], key=averted[system].get)
     also = "and" if most == cheapest else f"but strategy {most}"
-    answers.append(f"In the {system} system, strategy {cheapest} costs least {also} averts most infections.")
+    answers.append(
+        f"In the {system} system, strategy {cheapest} costs least {also} averts most infections."
+    )
 ea.say(" ".join(answers))
 ea.say(
     "Prevention or treatment? In the repaired system, preventing both diseases costs {J_1} and averts {averted_1} "
@@ -299,15 +352,25 @@ versions = {
     "Printed adjoints too": lambda s: ea.cost_with(paper, s, paper.claims),
     "People conserved": lambda s: ea.optimum(repaired, s).cost,
 }
-costs = [{s: cost(s) for s in control.strategies} for cost in ea.progress(list(versions.values()), "Running the sweep")]
-rows = [(s, *(float(f"{c[s]:.3g}") if c[s] else "no convergence" for c in costs)) for s in control.strategies]
-rows.append(("Cheapest first", *(", ".join(sorted(filter(c.get, c), key=c.get)) for c in costs)))
+costs = [
+    {s: cost(s) for s in control.strategies}
+    for cost in ea.progress(list(versions.values()), "Running the sweep")
+]
+rows = [
+    (s, *(float(f"{c[s]:.3g}") if c[s] else "no convergence" for c in costs))
+    for s in control.strategies
+]
+rows.append(
+    ("Cheapest first", *(", ".join(sorted(filter(c.get, c), key=c.get)) for c in costs))
+)
 ea.show_table("errors", ["Strategy", *versions], rows)
 
 derived, _, by_printed_laws, *_ = costs
 excess = {s: cost / derived[s] - 1 for s, cost in by_printed_laws.items() if cost}
 worst = max(excess, key=excess.get)
-ea.say(f"The printed control laws raise the cost by up to {100 * excess[worst]:.0f}%, in strategy {worst}.")
+ea.say(
+    f"The printed control laws raise the cost by up to {100 * excess[worst]:.0f}%, in strategy {worst}."
+)
 
 printed, conserved = (ea.optimum(p, "5").states[:, :7].sum(axis=1) for p in (paper, repaired))
 text = "Under strategy 5 the printed system goes from {start} people to {end}; the repaired one ends with {other}."

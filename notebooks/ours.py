@@ -1,3 +1,16 @@
+# ---
+# jupyter:
+#   jupytext:
+#     comment_magics: false
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # What holds instead: PAPER_NAME
 #
@@ -29,7 +42,9 @@ ea.show_proof(paper)
 # that bends back to the left.
 
 # %%
-starts = [ea.bifurcation(model, values, rate, disease) for disease, rate in paper.transmission.items()]
+starts = [
+    ea.bifurcation(model, values, rate, disease) for disease, rate in paper.transmission.items()
+]
 ea.show_bifurcations(paper, starts)
 
 # %% [markdown]

@@ -1,3 +1,16 @@
+# ---
+# jupyter:
+#   jupytext:
+#     comment_magics: false
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Tutorial: check an optimal-control problem
 #
@@ -39,7 +52,9 @@ chapter.check("positivity", "balance", "dfe", "ngm-hypotheses", "controlled-bala
 # unless `control.costates` names them otherwise. Our source prints no such formula, so these two are ours.
 
 # %%
-ea.show(f"```toml\n{text[text.index('[claims.adjoint') : text.index('[claims.ranking')].strip()}\n```")
+ea.show(
+    f"```toml\n{text[text.index('[claims.adjoint') : text.index('[claims.ranking')].strip()}\n```"
+)
 chapter.check("adjoint-5", "control-1")
 ea.show_conditions(paper, fold="The whole optimality system, derived")
 
@@ -54,7 +69,10 @@ for right, wrong in slips.values():
 with tempfile.TemporaryDirectory() as folder:
     (file := Path(folder, "spoilt.toml")).write_text(spoilt, "utf-8")
     findings = [finding for finding in ea.audit(ea.load_paper(file)) if finding.key in slips]
-rows = [(finding.key, finding.verdict, " ".join([finding.computed, *finding.evidence])) for finding in findings]
+rows = [
+    (finding.key, finding.verdict, " ".join([finding.computed, *finding.evidence]))
+    for finding in findings
+]
 ea.show_table("slips", ["Claim", "Verdict", "Why"], rows)
 
 # %% [markdown]

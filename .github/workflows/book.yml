@@ -21,7 +21,10 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: sudo apt-get update -qq && sudo apt-get install -y -qq poppler-utils   # reads the PDF back
-      - run: make test   # builds the book, then tests it
+      - name: Run the chapters   # and name, in the job's summary, the discrepancies that change a conclusion
+        run: make book SUMMARY="$GITHUB_STEP_SUMMARY"
+      - name: Test
+        run: make --old-file=book test   # on the book that the last step built
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -29,7 +29,10 @@ _MODULES = {
     "checks.result": "lead",
     "checks.measured": "fact",
     "paper.certificates": "typed",
-    # Write a chapter
+    # Referee a chapter that does its own mathematics
+    "referee.audit": "audit_chapter",
+    "referee.aids": "show_flows true_optima rank_strategies",
+    # Write a page from the auditor's own steps
     "report.opening": "open_chapter",
     "report.notebook": "show say show_table progress",
     "report.plots": "Panel lines",

@@ -75,6 +75,8 @@ def _parser() -> argparse.ArgumentParser:
     build.add_argument(
         "--jobs", type=int, metavar="N", help="chapters or pages to work on at once; default: by the cores"
     )
+    build.add_argument("--only", default="", metavar="NAME", help="build this one chapter, into DIR/preview")
+    build.add_argument("--summary", type=Path, metavar="FILE", help="add the closing report to FILE, as Markdown")
     build.set_defaults(run=_build)
 
     pdf = commands.add_parser("pdf", help="print the built book to DIR/epiaudit.pdf")
@@ -188,7 +190,7 @@ def _build(arguments: argparse.Namespace) -> int:
     from epiaudit.publish.build import build
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
-    build(arguments.out, record=arguments.record, jobs=arguments.jobs)
+    build(arguments.out, record=arguments.record, jobs=arguments.jobs, only=arguments.only, summary=arguments.summary)
     return 0
 
 

@@ -6,8 +6,8 @@ from importlib.util import resolve_name
 from models import ROOT
 
 PACKAGE = ROOT / "src/epiaudit"
-ORDER = ["core", "paper", "populations", "endemic", "proofs", "control", "checks", "report", "publish"]
-# verify.py stands alone, so all but the core may use it. The package itself offers names from up to report/.
+ORDER = ["core", "paper", "populations", "endemic", "proofs", "control", "checks", "report", "measures", "referee", "publish"]
+# verify.py stands alone, so all but the core may use it. The package itself offers names from up to referee/.
 LAYERS = ["core", "verify", *ORDER[1:-1], "epiaudit", "publish"]
 
 

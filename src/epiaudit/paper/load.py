@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from epiaudit.core.errors import PaperError, SolverError, unknown
@@ -39,6 +40,17 @@ def load_paper(
         root = _patched(root, "variant", variant)
         root = _patched(root, "reading", reading)
         return replace(_paper(Path(path), root, values or {}), variant=variant, given=values or {})
+
+
+def version(path: Path, variant: str | None = None, values: Mapping | None = None) -> Paper:
+    """As `load_paper`, but the same object for all who ask, so that they share their solves, until the file changes."""
+    content = path.read_bytes() if path.is_file() else b""
+    return _version(path, variant, tuple((values or {}).items()), content)
+
+
+@lru_cache(maxsize=16)
+def _version(path: Path, variant: str | None, values: tuple, content: bytes) -> Paper:
+    return load_paper(path, variant, values=dict(values))
 
 
 @contextmanager

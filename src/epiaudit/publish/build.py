@@ -14,12 +14,13 @@ from epiaudit import __version__
 from epiaudit.core.errors import BuildError, PaperError, unknown
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.project import BUNDLED, project_root
-from epiaudit.publish import certificates, overview, results, verdicts
-from epiaudit.publish.contents import SECOND, pages, papers, sources, table_of_contents
-from epiaudit.publish.notebooks import Executed, execute, from_source
+from epiaudit.publish import certificates, overview, released_files, results, verdicts
+from epiaudit.publish.contents import CHAPTERS, SECOND, one_page, pages, papers, sources, table_of_contents
+from epiaudit.publish.notebooks import Executed, drop_scraps, execute, from_source
 from epiaudit.publish.rendering import renderer
 from epiaudit.publish.site import publish
 from epiaudit.report.findings import Finding, tally
+from epiaudit.report.markup import escape
 
 
 def contents(root: Path) -> list[str]:
@@ -27,7 +28,10 @@ def contents(root: Path) -> list[str]:
     return list(pages(table_of_contents(root, papers(root))))
 
 
-def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
+def build(
+    out: Path, *, record: bool = False, jobs: int | None = None, only: str = "", summary: Path | None = None
+) -> None:
+    """With `only`, that one page goes to OUT/preview, and the site stays as it is."""
     root = project_root().resolve()
     if jobs is not None and jobs < 1:
         raise PaperError("--jobs: must be at least 1")
@@ -36,30 +40,58 @@ def build(out: Path, *, record: bool = False, jobs: int | None = None) -> None:
     found = papers(root)
     toc = table_of_contents(root, found)
     paths = sources(root, toc)
+    if only:
+        toc, paths = one_page(only, paths)
     owners = {name: found.get(name.removesuffix(SECOND)) for name in paths}
+    site = out / ("preview" if only else "html")
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as folder:
         stage = Path(folder).resolve()
         shutil.copytree(root / "book", stage / "book", ignore=shutil.ignore_patterns("chapters"))
         (stage / "book" / "chapters").mkdir()
         runs = _run_all(stage, paths, owners, jobs)
-        for run in runs:
-            if run.findings:
-                print(f"{run.name}: {tally(run.findings)}")
         findings = [finding for run in runs for finding in run.findings]
+        _require_agreement(runs)
         _require_certificates(findings)
-        _hold_to_record(findings, root / "data" / "verdicts.toml", record)
-        with renderer(root, stage, toc, jobs) as render:
+        unrecorded = _hold_to_record(findings, root / "data" / "verdicts.toml", record, only)
+        with renderer(root, stage, toc, jobs, whole=not only) as render:
+            notebooks = {f"{run.name}.ipynb": nbformat.writes(run.notebook) for run in runs}  # without the site's links
             files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
             print("Rendering the site", flush=True)
             html = render()
         _write(html, files)
-        publish(html, out / "html")
-        if root != BUNDLED.resolve():  # for reruns with papermill
-            shutil.copytree(stage / "book" / "chapters", root / "book" / "chapters", dirs_exist_ok=True)
-            shutil.copy(out / "html" / "results" / "template.ipynb", root / "book" / "chapters")
-    print(f"{len(findings)} findings, all as recorded: {tally(findings)}.")
-    print(f"The book is at {out / 'html' / 'index.html'}")
+        _write(html / "_sources" / CHAPTERS, notebooks)
+        publish(html, site)
+    if root != BUNDLED.resolve():  # for reruns with papermill
+        _write(root / CHAPTERS, notebooks | {"template.ipynb": files["results/template.ipynb"]})
+    _report(runs, unrecorded, summary)
+    print(f"The page is at {site / CHAPTERS / only}.html" if only else f"The book is at {site / 'index.html'}")
+
+
+def _report(runs: list[Executed], unrecorded: list[str], summary: Path | None) -> None:
+    """On the terminal; and as Markdown at the end of `summary`, for the page of a CI job."""
+    findings = [finding for run in runs for finding in run.findings]
+    tallies = [f"{run.name}: {tally(run.findings)}" for run in runs if run.findings]
+    grave = [f"{f.id}, {f.where}. What falls: {f.conclusion}" for f in findings if f.changes_conclusion]
+    state = f"{len(unrecorded)} of them new (`make record` records them)" if unrecorded else "all as recorded"
+    parts = {
+        f"{len(findings)} findings, {state}:": tallies,
+        f"{len(grave)} discrepancies change a conclusion{':' if grave else '.'}": grave,
+    }
+    for lead, lines in parts.items():
+        print(lead, *(f"  {line}".replace("`", "") for line in lines), sep="\n")
+    if summary:
+        with summary.open("a", encoding="utf-8") as file:
+            for lead, lines in parts.items():
+                print(
+                    f"**{lead}**\n", *(f"- {escape(line.replace('`', ''))}" for line in lines), "", sep="\n", file=file
+                )
+
+
+def _require_agreement(runs: list[Executed]) -> None:
+    """At the listed values, a solve that fails is an error too."""
+    if lines := [f"{run.name}: {fault}".replace("`", "") for run in runs for fault in run.faults]:
+        raise BuildError("\n  ".join(["a chapter disagrees with the auditor's paper file, or a solve failed:", *lines]))
 
 
 def _require_certificates(findings: list[Finding]) -> None:
@@ -69,13 +101,19 @@ def _require_certificates(findings: list[Finding]) -> None:
         raise BuildError("\n  ".join(["these findings have no certificate that verify.py accepts:", *lines]))
 
 
-def _hold_to_record(findings: list[Finding], path: Path, record: bool) -> None:
-    """Raise unless the verdicts are those at `path`; with `record`, write them there first."""
+def _hold_to_record(findings: list[Finding], path: Path, record: bool, only: str) -> list[str]:
+    """Raise unless the verdicts are those at `path`; with `record`, write them there first.
+
+    One page is held to its own verdicts alone. If none is recorded yet, their ids are returned.
+    """
     if record:
-        verdicts.record(findings, path)
-    if changed := verdicts.differences(findings, path):
+        verdicts.record(findings, path, only)
+    if only and not verdicts.recorded(path, only):
+        return [finding.id for finding in findings]
+    if changed := verdicts.differences(findings, path, only):
         remedy = "If the change is right, record it with `make record`, which is `epiaudit build --record`"
         raise BuildError("\n  ".join(["the verdicts differ from data/verdicts.toml:", *changed, remedy]))
+    return []
 
 
 def _write(folder: Path, files: Mapping[str, str]) -> None:
@@ -137,7 +175,8 @@ def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], ru
             links = results.downloads([*offered, *([certified, "verify.py"] if run.certificates else [])])
             certificates.link_marks(run.notebook, f'href="../../{certified}"')
             run.notebook.cells.append(nbformat.v4.new_markdown_cell(links, id="downloads"))
-            files |= offered
+            files |= offered | released_files.joined(paper.id, run.files)
+        drop_scraps(run.notebook)
         nbformat.write(run.notebook, stage / "book" / "chapters" / f"{run.name}.ipynb")
     audits = {paper: run.findings for run in runs if (paper := owners[run.name]) and run.findings}
     texts = overview.texts(audits) | {"provenance": results.provenance(root, list(audits)), "version": __version__}

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from epiaudit.core.errors import BuildError
+from epiaudit.core.errors import BuildError, PaperError, unknown
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.load import load_paper
 
@@ -47,6 +47,13 @@ def pages(entry: Mapping[str, Any]) -> Iterator[str]:
     for key in ("parts", "chapters", "sections"):
         for inner in entry.get(key, []):
             yield from pages(inner)
+
+
+def one_page(name: str, paths: Mapping[str, Path]) -> tuple[dict[str, Any], dict[str, Path]]:
+    """The contents and the sources of a book that has this chapter alone."""
+    if name not in paths:
+        raise PaperError(f"--only: {unknown('chapter', name, paths)}")
+    return {"format": "jb-book", "root": CHAPTERS + name}, {name: paths[name]}
 
 
 def sources(root: Path, toc: Mapping[str, Any]) -> dict[str, Path]:

@@ -1,5 +1,7 @@
 """Turn a chapter's source into a notebook, run it with papermill, and collect what it recorded."""
 
+import csv
+import io
 import re
 import sys
 from dataclasses import dataclass, field
@@ -14,10 +16,12 @@ from epiaudit.core.errors import BuildError, PaperError
 from epiaudit.paper.contents import Paper
 from epiaudit.publish.kernel import OwnKernel
 from epiaudit.report.findings import Finding, from_json
-from epiaudit.report.markup import escape
+from epiaudit.report.markup import escape, to_csv
 from epiaudit.report.rerun_values import flag_names
 
 _HOW_TO_SET = "# Set any of these with `papermill -p NAME VALUE`. The dots keep the paper file's value."
+_FORMAT = {"extension": ".py", "format_name": "percent", "comment_magics": False}  # or `# cd is ...` would be code
+_OF_THIS_RUN = ("papermill", "execution", "lines_to_next_cell")  # metadata of a cell that says nothing of the chapter
 
 
 @dataclass(frozen=True)
@@ -27,28 +31,42 @@ class Executed:
     findings: list[Finding]
     files: dict[str, str]  # the numbers behind its figures and tables
     certificates: list[dict] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # disagreements with the auditor, and solves that failed
 
 
 def from_source(source: Path, paper: Paper | None = None) -> NotebookNode:
-    """The notebook, with its code folded and, if it has a paper, every value listed as a papermill parameter.
+    """The notebook. One that uses the helper stays as it is written; any other is a page of the auditor's.
 
-    The source needs neither a header nor a cell of parameters.
+    The source needs no header.
     """
-    notebook = jupytext.read(source, fmt="py:percent")
+    notebook = jupytext.reads(source.read_text(encoding="utf-8"), dict(_FORMAT))
     notebook.metadata = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
-    if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
-        notebook.cells.insert(0, nbformat.v4.new_code_cell(metadata={"tags": ["parameters"]}))
+    if not uses_helper(notebook):
+        _as_auditors_page(notebook, paper)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
+    return notebook
+
+
+def uses_helper(notebook: NotebookNode) -> bool:
+    code = (cell.source for cell in notebook.cells if cell.cell_type == "code")
+    return any(re.search(r"(?m)^(import|from) epibook\b", source) for source in code)
+
+
+def _as_auditors_page(notebook: NotebookNode, paper: Paper | None) -> None:
+    """Fold its code, and list every value of its paper as a papermill parameter."""
+    if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(metadata={"tags": ["parameters"]}))
+    for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "code":
-            cell.metadata = {"tags": [*tags, "remove-cell" if "parameters" in tags else "hide-input"]}
+            folding = "remove-cell" if "parameters" in tags else "hide-input"
+            cell.metadata["tags"] = list(dict.fromkeys([*tags, folding]))
         if paper:  # one source can serve several papers
             name = escape(paper.about.get("name", paper.id))
             cell.source = cell.source.replace("PAPER_ID", paper.id).replace("PAPER_NAME", name)
         if "parameters" in tags:
             cell.source = "\n".join([_HOW_TO_SET, *_settable(paper), "draws = ...", cell.source]).strip()
-    return notebook
 
 
 def _settable(paper: Paper | None) -> list[str]:
@@ -67,19 +85,27 @@ def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | 
     done.metadata.pop("papermill", None)
     records: list[dict] = []
     for cell in done.cells:
-        cell.metadata = {"tags": cell.metadata.get("tags", [])}
+        cell.metadata = {key: entry for key, entry in cell.metadata.items() if key not in _OF_THIS_RUN}
         if cell.cell_type == "code":
             _tidy(name, cell)
             records += filter(None, map(_record, cell.outputs))
     findings = [from_json(record["finding"]) for record in records if "finding" in record]
-    files = {record["file"]: record["text"] for record in records if "file" in record}
+    files = {record["file"]: _as_text_only(record["text"]) for record in records if "file" in record}
     certificates = [record["certificate"] for record in records if record.get("certificate")]
-    return Executed(name, done, findings, files, certificates)
+    faults = [record[key] for record in records for key in ("disagreement", "failure") if key in record]
+    return Executed(name, done, findings, files, certificates, faults)
 
 
 def _record(output: NotebookNode) -> dict | None:
     """The finding, the certificate or the numbers that ride along with an output."""
-    return output.get("metadata", {}).get("epiaudit")
+    metadata = output.get("metadata", {})
+    return metadata.get("epiaudit") or metadata.get("epibook")
+
+
+def _as_text_only(table: str) -> str:
+    """A CSV file in which a spreadsheet would run nothing."""
+    header, *rows = csv.reader(io.StringIO(table))
+    return to_csv(header, rows)
 
 
 def _with_papermill(name: str, notebook: NotebookNode, folder: Path, parameters: dict | None) -> NotebookNode:
@@ -110,12 +136,18 @@ def _tidy(name: str, cell: NotebookNode) -> None:
         print(f"{name}: cell {cell.execution_count} warned: {warnings}", file=sys.stderr)
     cell.outputs = list(filter(_belongs_on_the_page, cell.outputs))
     if alt := " ".join(filter(None, map(alternative_text, cell.outputs))):
-        cell.metadata["mystnb"] = {"image": {"alt": alt}}  # the book reads it from the cell
+        cell.metadata.setdefault("mystnb", {}).setdefault("image", {}).setdefault("alt", alt)  # the book reads it here
 
 
 def _belongs_on_the_page(output: NotebookNode) -> bool:
     empty = output.get("data", {}).get("text/markdown") == "" and not _record(output)
     return output.get("name") != "stderr" and not empty
+
+
+def drop_scraps(notebook: NotebookNode) -> None:
+    """They are for a program that collects results. A page has no way to show them."""
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        cell.outputs = [output for output in cell.outputs if "scrapbook" not in output.get("metadata", {})]
 
 
 def alternative_text(output: NotebookNode) -> str:

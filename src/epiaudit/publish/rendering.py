@@ -30,12 +30,17 @@ main()
 
 
 @contextmanager
-def renderer(root: Path, stage: Path, toc: Mapping, jobs: int | None) -> Iterator[Callable[[], Path]]:
+def renderer(
+    root: Path, stage: Path, toc: Mapping, jobs: int | None, whole: bool = True
+) -> Iterator[Callable[[], Path]]:
     """Start Jupyter Book, which loads while the pages are written to `stage`.
 
     It yields a function that renders them, and returns the folder of the site.
     """
-    shutil.copy(root / "_config.yml", stage)
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    if not whole:  # a page links to others
+        config["sphinx"]["config"]["suppress_warnings"] = ["myst.xref_missing"]
+    (stage / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
     (stage / "_static").mkdir()
     shutil.copy(STYLE, stage / "_static")

@@ -8,23 +8,34 @@ from epiaudit.core.errors import BuildError
 from epiaudit.report.findings import Finding
 
 
-def differences(findings: list[Finding], path: Path) -> list[str]:
+def recorded(path: Path, only: str = "") -> dict[str, str]:
+    """By id; with `only`, those of that paper."""
     try:
-        recorded = tomllib.loads(path.read_text(encoding="utf-8"))
+        everything = tomllib.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
         raise BuildError(f"{path.name} cannot be read: {error}") from None
+    return {name: verdict for name, verdict in everything.items() if only in ("", name.partition("/")[0])}
+
+
+def differences(findings: list[Finding], path: Path, only: str = "") -> list[str]:
+    expected = recorded(path, only)
     found = {finding.id: finding.verdict for finding in findings}
     lines = [f"{name}: reported more than once" for name, n in Counter(f.id for f in findings).items() if n > 1]
-    for name in sorted(found.keys() | recorded.keys()):
-        if name not in recorded:
+    for name in sorted(found.keys() | expected.keys()):
+        if name not in expected:
             lines.append(f"{name}: a new finding, {found[name]}")
         elif name not in found:
-            lines.append(f"{name}: recorded as {recorded[name]}, but no chapter reports it")
-        elif found[name] != recorded[name]:
-            lines.append(f"{name}: recorded as {recorded[name]}, now {found[name]}")
+            lines.append(f"{name}: recorded as {expected[name]}, but no chapter reports it")
+        elif found[name] != expected[name]:
+            lines.append(f"{name}: recorded as {expected[name]}, now {found[name]}")
     return lines
 
 
-def record(findings: list[Finding], path: Path) -> None:
+def record(findings: list[Finding], path: Path, only: str = "") -> None:
+    """With `only`, the verdicts of the other papers stay, and each finding keeps its place."""
+    found = {finding.id: finding.verdict for finding in findings}
+    if only:
+        gone = recorded(path, only).keys() - found.keys()
+        found = {name: verdict for name, verdict in recorded(path).items() if name not in gone} | found
     head = "# Written by `make record`. The build fails if its verdicts differ from these.\n\n"
-    path.write_text(head + "".join(f'"{f.id}" = "{f.verdict}"\n' for f in findings), encoding="utf-8")
+    path.write_text(head + "".join(f'"{name}" = "{verdict}"\n' for name, verdict in found.items()), encoding="utf-8")

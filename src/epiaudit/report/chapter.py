@@ -1,9 +1,9 @@
 """One run of a chapter: the paper at the values that papermill passed, and the findings so far."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -15,7 +15,7 @@ from epiaudit.checks.kinds import check_for, claimed, unchecked
 from epiaudit.checks.measured import Measure, measure_with
 from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.load import load_paper
+from epiaudit.paper.load import load_paper, version
 from epiaudit.report.audit import coverage_faults, finding_for, finding_of, with_cause
 from epiaudit.report.cards import card, findings_table, row, summary
 from epiaudit.report.failures import FAILURES, sentence
@@ -34,11 +34,11 @@ class Chapter:
     opening: DisplayHandle | None
     findings: dict[str, Finding] = field(default_factory=dict)
     checks: dict[str, Check] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)  # to stand above the summary
 
-    @cache  # noqa: B019
     def variant(self, name: str) -> Paper:
         """The paper with the changes of one of its `[variants]`."""
-        return load_paper(self.paper.path, name, values=self.paper.given)
+        return version(self.paper.path, name, self.paper.given)
 
     def show(self, **formulas: sp.Expr | sp.Matrix) -> None:
         """Display formulas and matrices by name, in the paper's own abbreviations."""
@@ -88,6 +88,11 @@ class Chapter:
 
     def summarise(self, *keys: str) -> None:
         """Fill in the opening: these findings in words, and all of them in a folded table."""
+        blocks = self._summary(keys)
+        if self.opening:
+            fill(self.opening, *self.notices, *blocks)
+
+    def _summary(self, keys: Sequence[str]) -> list[str]:
         for key in set(keys) - self.findings.keys():
             raise PaperError(unknown("finding", key, self.findings))
         for fault in coverage_faults(self.paper, self.findings):
@@ -96,8 +101,7 @@ class Chapter:
         chosen = [self.findings[key] for key in keys] or [f for f in findings if not f.holds] or findings
         counts = f"{tally(findings).capitalize()}."
         everything = folded(f"All {len(findings)} findings", counts, findings_table(findings))
-        if self.opening:
-            fill(self.opening, "**The findings that matter**", summary(chosen), self._not_checked(), everything)
+        return ["**The findings that matter**", summary(chosen), self._not_checked(), everything]
 
     def _not_checked(self) -> str:
         missed = [key for key in unchecked(self.paper) if key not in self.findings]

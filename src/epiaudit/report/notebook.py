@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ from epiaudit.report.matrices import matrix
 from epiaudit.report.progress import progress
 from epiaudit.report.text import number
 
-__all__ = ["fill", "placeholder", "progress", "say", "show", "show_figure", "show_table"]
+__all__ = ["fill", "heading", "placeholder", "progress", "say", "show", "show_figure", "show_table"]
 
 
 def show(*blocks: str, record: Mapping[str, Any] | None = None, **formulas: sp.Expr | sp.Matrix) -> None:
@@ -35,6 +36,11 @@ def say(text: str, **numbers: float) -> None:
     for name, value in numbers.items():
         text = text.replace(f"{{{name}}}", number(rounded(value, 3), 3))
     show(rich(text))
+
+
+def heading(title: str) -> str:
+    """A heading within an output, which a link can point to."""
+    return f'<h3 id="{"-".join(re.findall("[a-z]+", title.lower()))}">{title}</h3>'
 
 
 def placeholder(name: str, text: str) -> DisplayHandle:

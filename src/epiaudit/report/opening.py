@@ -31,7 +31,7 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
     draws = _draws(given.pop("draws", DRAWS))
     paper, changed = _load(path, given, own_file=not paper_id)
     FAILURES.reset(namespace, run_on=bool(changed) or not paper_id)
-    show(citation(paper) if findings else "", *_notices(paper, changed))
+    show(citation(paper) if findings else "", *notices(paper, changed))
     summary = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None
     return Chapter(paper, draws, command, summary)
 
@@ -71,7 +71,7 @@ def _name_in(paper: Paper, name: str) -> str:
     return compartment if name not in paper.quantities and compartment in paper.initial else name
 
 
-def _notices(paper: Paper, changed: Mapping[str, float]) -> list[Markup]:
+def notices(paper: Paper, changed: Mapping[str, float]) -> list[Markup]:
     texts = [rich(note) for note in paper.notes]
     if changed:
         rerun = (

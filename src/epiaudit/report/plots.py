@@ -23,6 +23,7 @@ from epiaudit.report.notebook import show_figure
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
 WIDTH = 7.2  # of every figure, in inches
+BAR_COLUMNS = ["chart", "series", "parameter", "value"]
 STEPS = [1, 2, 5, 10]
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 STYLE = {
@@ -197,16 +198,21 @@ def bars(name: str, caption: str, charts: Mapping[str, Series]) -> None:
     tallest = max(len(_parameters(series)) * (1 + len(series)) for series in charts.values())
     longest = max(len(_parameters(series)) for series in charts.values())
     figure, axes = canvas(len(charts), 3, 0.9 + 0.08 * tallest)
-    rows = []
     for ax, (axis, series) in zip(axes, charts.items(), strict=True):
         _draw_bars(ax, series)
         ax.set(xlabel=label(axis), ylim=(longest - 0.4, -0.6))
-        for text, values in series.items():
-            rows += [(axis, text, p, float(x)) for p, x in values.items()]
     handles, _ = axes[0].get_legend_handles_labels()
     if len(handles) > 1:
         figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False, fontsize=9)
-    show_figure(name, figure, caption, ["chart", "series", "parameter", "value"], rows)
+    show_figure(name, figure, caption, BAR_COLUMNS, bar_rows(charts))
+
+
+def bar_rows(charts: Mapping[str, Series]) -> list[tuple]:
+    rows = []
+    for axis, series in charts.items():
+        for text, values in series.items():
+            rows += [(axis, text, p, float(x)) for p, x in values.items()]
+    return rows
 
 
 def _parameters(series: Series) -> list[str]:

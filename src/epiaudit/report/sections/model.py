@@ -12,6 +12,9 @@ from epiaudit.report.notebook import show, show_table
 from epiaudit.report.text import maths, named
 from epiaudit.report.unused import LARGE
 
+PARAMETERS = ["Parameter", "Meaning", "Value", "Source"]
+INITIAL_VALUES = ["Compartment", "Meaning", "At the start", "Source"]
+
 
 def show_model(paper: Paper) -> None:
     """Display the equations, the flow diagram, and the values with their sources."""
@@ -29,30 +32,37 @@ def show_model(paper: Paper) -> None:
 
 
 def _show_parameters(paper: Paper) -> None:
-    listed = {name: q for name, q in paper.quantities.items() if name in paper.values and name not in paper.unvalued}
-    if not listed:
+    if not (rows := parameter_rows(paper)):
         return
-    fold = f"The listed values: {len(listed)} parameters"
-    if ours := listed.keys() & paper.assumed.keys():
+    fold = f"The listed values: {len(rows)} parameters"
+    if ours := (paper.values.keys() - set(paper.unvalued)) & paper.assumed.keys():
         fold += f", {len(ours)} of them assumed by us"
     if paper.time_unit:
         fold += f" (rates are per {paper.time_unit})"
-    rows = [(maths(name), _meaning(q), q.value, _source(q)) for name, q in listed.items()]
-    show_table("parameters", ["Parameter", "Meaning", "Value", "Source"], rows, fold=fold, exact=True)
+    show_table("parameters", PARAMETERS, rows, fold=fold, exact=True)
+
+
+def parameter_rows(paper: Paper) -> list[tuple]:
+    listed = {name: q for name, q in paper.quantities.items() if name in paper.values and name not in paper.unvalued}
+    return [(maths(name), _meaning(q), q.value, _source(q)) for name, q in listed.items()]
 
 
 def _show_initial_values(paper: Paper) -> None:
+    labels = [(maths(x), paper.labels[x.name]) for x in paper.model.states if x.name in paper.labels]
+    if rows := initial_rows(paper):
+        fold = "The compartments and their initial values"
+        show_table("initial-values", INITIAL_VALUES, rows, fold=fold, exact=True)
+    elif labels:
+        show(folded("The compartments", table(["Compartment", "Meaning"], labels)))
+
+
+def initial_rows(paper: Paper) -> list[tuple]:
     rows = []
     for name, size in paper.initial.items():
         quantity = paper.quantities[name]
         meaning = "; ".join(filter(None, [paper.labels.get(name), _meaning(quantity)]))
         rows.append((maths(name), meaning, size, _source(quantity) or "the paper"))
-    labels = [(maths(x), paper.labels[x.name]) for x in paper.model.states if x.name in paper.labels]
-    if rows:
-        header = ["Compartment", "Meaning", "At the start", "Source"]
-        show_table("initial-values", header, rows, fold="The compartments and their initial values", exact=True)
-    elif labels:
-        show(folded("The compartments", table(["Compartment", "Meaning"], labels)))
+    return rows
 
 
 def _meaning(quantity: Quantity) -> str:

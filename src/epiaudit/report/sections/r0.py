@@ -45,7 +45,7 @@ def show_r0(paper: Paper, fold: bool = True) -> None:
     if not fold:
         show(*steps)
     if not paper.unvalued:
-        show(_value(paper), record={"file": "r0.csv", "text": _branches_as_csv(paper)})
+        show(_value(paper), record={"file": "r0.csv", "text": branches_as_csv(paper)})
     if fold:
         show(folded("The derivation: F, V, FV⁻¹ and its eigenvalue", *steps))
 
@@ -256,7 +256,7 @@ def _value(paper: Paper) -> str:
     )
 
 
-def _branches_as_csv(paper: Paper) -> str:
+def branches_as_csv(paper: Paper) -> str:
     ngm = next_generation(paper.model)
     largest = ngm.dominant(paper.values)
     rows = [(branch.name, branch.value(paper.values), "yes" if branch is largest else "") for branch in ngm.branches]

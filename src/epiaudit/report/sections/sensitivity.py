@@ -12,8 +12,9 @@ from epiaudit.core.model import Values
 from epiaudit.core.next_generation import Branch, next_generation
 from epiaudit.core.sensitivity import Correlation, latin_hypercube, numerical_indices, prcc, sensitivity_indices
 from epiaudit.paper.contents import Indices, Paper
+from epiaudit.report.markup import to_csv
 from epiaudit.report.notebook import say, show_table
-from epiaudit.report.plots import bars
+from epiaudit.report.plots import BAR_COLUMNS, bar_rows, bars
 from epiaudit.report.sections.model import LARGE
 from epiaudit.report.text import listing, maths, percent
 
@@ -40,8 +41,22 @@ def show_indices(
     if paper.unvalued:
         say("The indices need the values of the parameters.")
         return
-    ngm, printed = next_generation(paper.model), printed or {}
-    branches = {branch.name: branch for branch in ngm.branches}
+    tables, charts = _tables_and_charts(paper, printed or {}, squared)
+    bars(f"{name}-chart", _caption(title, squared), dict(list(charts.items())[:MAX_CHARTS]))
+    show_table(name, ["Parameter", *tables], _side_by_side(list(tables.values())), fold="Our indices as a table")
+
+
+def index_files(paper: Paper, printed: Mapping[str, Indices], name: str, squared: Collection[str]) -> dict[str, str]:
+    """The two files that `show_indices` offers, by name."""
+    tables, charts = _tables_and_charts(paper, printed, squared)
+    return {
+        f"{name}-chart.csv": to_csv(BAR_COLUMNS, bar_rows(charts)),
+        f"{name}.csv": to_csv(["Parameter", *tables], _side_by_side(list(tables.values()))),
+    }
+
+
+def _tables_and_charts(paper: Paper, printed: Mapping[str, Indices], squared: Collection[str]) -> tuple[dict, dict]:
+    branches = {branch.name: branch for branch in next_generation(paper.model).branches}
     shown = list(printed or branches)
     for stray in (*(set(shown) - set(branches)), *(set(squared) - set(shown))):
         raise PaperError(unknown("branch", stray, branches.keys() & shown))
@@ -50,8 +65,7 @@ def show_indices(
         heading = f"{branch} (squared)" if branch in squared else branch
         tables[heading] = _indices(branches[branch], paper.values, power=2 if branch in squared else 1)
         charts[f"Index, {heading}"] = _beside_the_print(tables[heading], printed.get(branch, {}))
-    bars(f"{name}-chart", _caption(title, squared), dict(list(charts.items())[:MAX_CHARTS]))
-    show_table(name, ["Parameter", *tables], _side_by_side(list(tables.values())), fold="Our indices as a table")
+    return tables, charts
 
 
 def _indices(branch: Branch, values: Values, power: int) -> dict[str, float]:

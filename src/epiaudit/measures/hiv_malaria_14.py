@@ -1,0 +1,143 @@
+"""The measures for Oladapo et al. (2023)."""
+
+import numpy as np
+
+from epiaudit.checks.measured import fact
+from epiaudit.checks.result import lead
+from epiaudit.core.local_stability import proof_steps
+from epiaudit.core.next_generation import next_generation
+from epiaudit.core.sensitivity import sensitivity_indices
+from epiaudit.measures import Plan
+from epiaudit.paper.contents import Claim, Paper
+from epiaudit.paper.simulation import Trajectory, simulate
+from epiaudit.proofs.global_stability import global_stability
+from epiaudit.report.chapter import Chapter
+
+INFECTIONS = {"HIV": "HIV", "malaria": "malaria", "co-infection": "both"}  # and the total that counts each
+
+
+def theorem(paper: Paper, claim: Claim) -> dict:
+    answer = global_stability(paper.model, paper.values).verdict
+    return {
+        "local": all(proof_steps(paper.model).values()),
+        "everywhere": answer == "proved",
+        "answer": answer,
+    }
+
+
+def left(run: Trajectory, name: str) -> float:
+    return run[name][-1] / run[name][0] if run[name][0] else 0.0
+
+
+def long_run_fact(paper: Paper, name: str, side: str, *premises: str, setting: str = "") -> dict:
+    """The claim that in the long run `name` ends on this side of our threshold for having died out."""
+    end = f"after({name}, {10 * paper.horizon})"
+    end = f"setting({end}, {setting})" if setting else end
+    claim = f"{end} {side} {paper.choice('gone_below')}*value({name})"
+    return fact(claim, premises=premises, state=paper.initial, listed=True)
+
+
+def persisting(paper: Paper, run: Trajectory) -> list[str]:
+    return [infection for infection, total in INFECTIONS.items() if left(run, total) > paper.choice("gone_below")]
+
+
+def branches(paper: Paper) -> dict[str, float]:
+    return {branch.name: branch.value(paper.values) for branch in next_generation(paper.model).branches}
+
+
+def invasion_number(paper: Paper, infection: str, run: Trajectory) -> float:
+    """A branch at the end of a run. It is lower than without disease, since fewer people are susceptible."""
+    number, susceptible = branches(paper)[infection], run["S_H"][-1] / run["N_H"][-1]
+    return number * susceptible**0.5 if infection == "malaria" else number * susceptible
+
+
+def endemic_otherwise(paper: Paper, claim: Claim) -> dict:
+    numbers = branches(paper)
+    above = [infection for infection, number in numbers.items() if number > 1]
+    if not above:
+        return {"margin": None}
+    run = simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6)
+    staying = persisting(paper, run)
+    weakest = min(above, key=lambda infection: left(run, INFECTIONS[infection]))
+    needed = INFECTIONS[weakest] if claim.numbers["each_infection"] else "cases"
+    carriers = ", ".join(map(str, paper.model.diseases[weakest]))
+    return {
+        "margin": lead(left(run, needed), paper.choice("gone_below")),
+        "facts": [long_run_fact(paper, needed, ">", f"R0({carriers}) > 1")],
+        "above": above,
+        "persisting": staying or "nothing",
+        "lost": weakest,
+        "branch": numbers[weakest],
+        "invasion": invasion_number(paper, weakest, run),
+    }
+
+
+def comes_first(paper: Paper, claim: Claim) -> dict:
+    indices = sensitivity_indices(next_generation(paper.model).branch("co-infection"), paper.values)
+    index = indices.pop(*claim.numbers)
+    runner_up = max(indices.values(), key=abs)
+    margin = index - abs(runner_up) + 1e-9
+    # HIV leaves a share 1/R of people susceptible, and the co-infection branch is proportional to its contact rate.
+    hiv = branches(paper)["HIV"]
+    per_contact = branches(paper.with_values({"beta_HM": 1}))["co-infection"]
+    threshold = {"threshold": max(hiv, 1) / per_contact, "rate": paper.values["beta_HM"]}
+    return {"margin": margin, "index": index, "runner_up": runner_up, **threshold}
+
+
+def from_starts(paper: Paper, horizon: float) -> dict:
+    k, infected = paper.choice("start_factor"), [x.name for x in paper.model.infected]
+    scales = {"as printed": 1, "fewer cases": 1 / k, "more": k}
+    starts = {name: {x: scale * paper.initial[x] for x in infected} for name, scale in scales.items()}
+    return {name: simulate(paper, start | {"horizon": horizon}, rtol=1e-6) for name, start in starts.items()}
+
+
+def dies_out(paper: Paper, claim: Claim) -> dict:
+    share = left(simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6), "cases")
+    r0 = next_generation(paper.model).value(paper.values)
+    margin = lead(paper.choice("gone_below"), share)
+    return {"margin": margin, "facts": [long_run_fact(paper, "cases", "<")], "left": share, "r0": r0}
+
+
+def converges(paper: Paper, claim: Claim) -> dict:
+    first, *others = from_starts(paper, 10 * paper.horizon).values()
+    spread = np.ptp([run.states[-1] for run in (first, *others)], axis=0).max() / first["N_H"][-1]
+    stays = lead(left(first, "cases"), paper.choice("gone_below"))
+    margin = min(lead(paper.choice("same_within"), spread), stays)
+    cases = round(first["cases"][-1])
+    return {
+        "margin": margin,
+        "spread": spread,
+        "cases": cases,
+        "persisting": persisting(paper, first) or "no infection",
+    }
+
+
+def malaria_stays(paper: Paper, claim: Claim) -> dict:
+    run = simulate(paper, {"beta_HM": 0, "horizon": 10 * paper.horizon})
+    malaria, both = left(run, "malaria"), left(run, "both")
+    return {
+        "margin": min(lead(malaria, paper.choice("gone_below")), 1 - both),
+        "facts": [long_run_fact(paper, "malaria", ">", setting="beta_HM, 0")],
+        "malaria": malaria,
+        "both": both,
+        "branch": branches(paper)["malaria"],
+    }
+
+
+def register(chapter: Chapter) -> None:
+    chapter.measures("stability")(theorem)
+    chapter.measures("stability-endemic")(endemic_otherwise)
+    chapter.measures("contact-rate")(comes_first)
+    chapter.measures("fig-2")(dies_out)
+    chapter.measures("fig-3")(converges)
+    chapter.measures("fig-6")(malaria_stays)
+
+
+PLAN = Plan(
+    register,
+    order="""positivity balance invariant-region equations dfe r0 ngm-hypotheses ngm-matrices r4 r1
+        stability stability-endemic sensitivity contact-rate fig-2 fig-3 fig-4 fig-5 fig-6""",
+    headlines="r0 sensitivity contact-rate positivity",
+    retested="contact-rate fig-5 fig-6",
+    printed_indices=lambda paper: {"co-infection": paper.printed.sensitivity},
+)

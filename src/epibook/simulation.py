@@ -1,0 +1,118 @@
+"""A model over time."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import LSODA, trapezoid
+
+from epibook.display import notice
+from epibook.model import Model
+from epibook.values import Values, require_known
+
+POINTS = 301
+MOST_STEPS = 50_000
+SMALLEST = 1e-35  # the solver cannot tell a smaller size from 0
+
+
+@dataclass(frozen=True)
+class Run:
+    times: np.ndarray
+    sizes: dict[str, np.ndarray]  # by compartment; NaN from where the run stopped
+    stopped: str = ""  # when and why, if it did not reach the horizon
+
+    def __getitem__(self, names: str) -> np.ndarray:
+        """One compartment over time, or the sum of several: run["I_M I_HM"]."""
+        for name in names.split():
+            require_known(name, self.sizes)
+        return np.sum([self.sizes[name] for name in names.split()], axis=0)
+
+    def average(self, names: str) -> float:
+        return float(trapezoid(self[names], self.times) / self.times[-1])
+
+
+def simulate(model: Model, values: Values) -> Run:
+    """From the starting sizes to the horizon. Raises if the solution cannot be followed that far."""
+    run = _follow(model, values)
+    if run.stopped:
+        raise RuntimeError(run.stopped)
+    return run
+
+
+def simulate_to_draw(model: Model, values: Values) -> Run:
+    """For a figure: a run that fails is given as far as it went, and the page says when and why it stopped."""
+    run = _follow(model, values)
+    if run.stopped:
+        notice(f"**A run below stops early.** {run.stopped}", {"failure": run.stopped})
+    return run
+
+
+def _follow(model: Model, values: Values) -> Run:
+    values.warn_of_edits()
+    names = [x.name for x in model.rates]
+    rates, parameters = _compiled(tuple(model.rates.items()))
+    numbers = np.array([values[p.name] for p in parameters])
+    first = np.array([values[name] for name in names])
+    times = values.horizon * np.linspace(0, 1, POINTS) ** 2  # closest at the start, where most happens
+    sizes = np.full((len(names), POINTS), np.nan)
+    sizes[:, 0] = first
+
+    with np.errstate(all="ignore"):
+        cause = _step_through(lambda t, state: rates(state, numbers), times, sizes)
+    sizes[np.abs(sizes) < SMALLEST] = 0
+    for name, curve in zip(names, sizes, strict=True):
+        if (lost := _lost_in_a_trough(curve)) is not None:
+            sizes[:, lost:] = np.nan
+            cause = f"t = {times[lost - 1]:.3g}, where {name} falls too low to tell when it comes back"
+    stopped = f"The solution cannot be followed past {cause}." if cause else ""
+    return Run(times, dict(zip(names, sizes, strict=True)), stopped)
+
+
+def _step_through(slope: Callable, times: np.ndarray, sizes: np.ndarray) -> str:
+    """Fill in `sizes`, one step of the solver at a time. Returns when and why it stopped short, if it did."""
+    # With a larger atol, rounding seeds a disease that is absent, and a deep trough is lost.
+    solver = LSODA(slope, 0, sizes[:, 0].copy(), times[-1], first_step=min(1e-9, times[1]), rtol=1e-9, atol=1e-40)
+    for _ in range(MOST_STEPS):
+        failure = solver.step()
+        if not np.isfinite(solver.y).all():
+            return f"t = {solver.t:.3g}, where a rate is not finite"
+        if failure or (solver.status == "running" and solver.step_size <= 1e-14 * solver.t):
+            return f"t = {solver.t:.3g}, where it changes too fast for any step"
+        passed = (solver.t_old < times) & (times <= solver.t)
+        if passed.any():
+            sizes[:, passed] = solver.dense_output()(times[passed])
+        if solver.status == "finished":
+            return ""
+    return f"t = {solver.t:.3g}, where the solver has used all its {MOST_STEPS:,} steps"
+
+
+def _lost_in_a_trough(curve: np.ndarray) -> int | None:
+    """The point at which a curve vanishes, if it later returns: that return would be the solver's own noise."""
+    (present,) = np.nonzero(np.abs(curve) > 0)
+    before_a_gap = present[:-1][np.diff(present) > 1]
+    for last in before_a_gap:
+        if np.nanmax(np.abs(curve[last + 1 :])) > 1e-20:
+            return int(last) + 1
+    return None
+
+
+@lru_cache(maxsize=16)
+def _compiled(rates: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> tuple[Callable, list[sp.Symbol]]:
+    """The rates as a function of (state, parameters), and those parameters."""
+    compartments, formulas = zip(*rates, strict=True)
+    parameters = sorted(sp.Tuple(*formulas).free_symbols - set(compartments), key=str)
+    return sp.lambdify([compartments, parameters], formulas, "numpy", cse=True, docstring_limit=0), parameters
+
+
+def effect(runs: Collection[Run], names: str) -> float:
+    """How far the last run's curve parts from the first one's, as a share of the plot's height.
+
+    It is the widest gap between the two, and is negative if the last lies lower on average.
+    """
+    first, *_, last = runs
+    sign = 1 if last.average(names) >= first.average(names) else -1
+    widest = np.max(sign * (last[names] - first[names]))
+    height = np.max(np.abs([first[names], last[names]]))
+    return float(sign * widest / height) if height else 0.0
