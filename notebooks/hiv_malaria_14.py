@@ -1,3 +1,16 @@
+# ---
+# jupyter:
+#   jupytext:
+#     comment_magics: false
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Oladapo et al. (2023): HIV and malaria
 #
@@ -5,388 +18,543 @@
 # concludes that the disease-free state is stable, locally and globally, whenever its reproduction number is below
 # 1, and that the contact rate is the parameter to control.
 #
-# **Can I build on it?** On system (21), yes, once one treatment rate is made the same at both ends of its flow; but
-# not on the paper's values, under which mosquitoes outlive people. Not on its reproduction number, which leaves
-# malaria out, nor on its table of indices. Use the three branches below, with $\tau_2$ for $\tau_4$ in that of malaria
-# after the repair. [What holds instead](hiv_malaria_14_ours.ipynb) proves global stability for the repaired model.
+# **Can I build on it?** On system (21), yes, once [one treatment rate](#the-repair) is made the same at both ends of
+# its flow; but not on the paper's values, under which mosquitoes outlive people. Not on its reproduction number, which
+# leaves malaria out, nor on its table of indices. Use the three numbers derived below.
 
 # %%
+import epibook as eb
+
+chapter = eb.begin("hiv_malaria_14")
+
+# %% [markdown]
+# > A. O. Oladapo, M. O. Olayiwola, K. A. Adedokun, A. I. Adedapo, J. A. Adedeji, K. O. Kabiru and A. O. Yunus (2023).
+# > *Mathematical Analysis of Sensitive Parameters on the Dynamical Transmission of HIV-Malaria Co-infection*. Jambura
+# > Journal of Biomathematics 4(1):37-45. [doi:10.34312/jjbm.v4i1.18972](https://doi.org/10.34312/jjbm.v4i1.18972).
+#
+# ## Parameters
+#
+# The paper states no unit of time. What it leaves out we had to assume, and [the audit](#the-audit) says why we chose
+# each value. You can [rerun the chapter](../rerun.md) with any of them changed.
+
+# %% tags=["parameters"]
+pi_H = 1800  # human recruitment (Table 3)
+pi_V = 400  # mosquito recruitment (Table 3)
+mu = 0.2  # natural death (Table 3)
+mu_V = 0.05  # mosquito death (Table 3)
+beta_H = 0.8  # HIV contact rate (Table 3)
+beta_HM = 0.8  # co-infection contact rate (Table 3)
+beta_M = 0.03  # transmission from mosquito to person (Table 3)
+beta_V = 0.09  # transmission from person to mosquito (Table 3)
+b = 0.4  # biting rate (Table 3)
+epsilon_1 = 0.92  # share of new HIV cases that are latent (Table 3)
+epsilon_2 = 0.6  # share of new malaria cases that are exposed (Table 3)
+epsilon_3 = 0.69  # share of new co-infections that are exposed (Table 3)
+kappa_H = 0.2  # HIV progression (Table 3)
+kappa_M = 0.071  # malaria progression (Table 3)
+kappa_HM = 0.093  # co-infection progression (Table 3)
+omega_1 = 0.2  # share of HIV that goes undetected (Table 3)
+gamma_UH = 0.2  # HIV detection (Table 3)
+tau_1 = 0.3143  # treatment of detected HIV (Table 3)
+tau_2 = 0.0018  # treatment of exposed malaria (Table 3)
+tau_3 = 0.0013  # treatment of infectious malaria (Table 3)
+tau_4 = 0.0069  # treatment of exposed co-infection (Table 3)
+phi_2 = 0.02  # return from treated to latent HIV (Table 3)
+phi_3 = 0.28  # treatment of active co-infection (Table 3)
+r = 0.02  # malaria recovery (Table 3)
+sigma_V = 0.1  # progression in mosquitoes (Table 3)
+delta_UH = 0.01  # death from undetected HIV (Table 3)
+delta_DH = 0.008  # death from detected HIV (Table 3)
+delta_IM = 0.05  # death from malaria (Table 3)
+delta_EHM = 0.093  # death from exposed co-infection (our reading of Table 3's delta_HM)
+delta_AHM = 0.014  # death from active co-infection (Table 3)
+eta_U = 0.01  # relative infectiousness of undetected HIV (Table 3)
+eta_D = 0.01  # relative infectiousness of detected HIV (Table 3)
+eta_T = 0.01  # relative infectiousness of treated HIV (Table 3)
+eta_HM = 0.01  # relative infectiousness in co-infection (Table 3)
+eta_AHM = 0.01  # relative infectiousness of active co-infection to mosquitoes (assumed)
+phi_1 = 0.02  # loss of malaria immunity (assumed)
+ell = 0.5  # share of treated co-infection left with malaria (assumed)
+
+S_H = 14000  # susceptible people at the start (section 3.1, as are the next 13)
+L_H = 2000  # people with latent HIV
+I_U = 200  # with undetected HIV
+I_D = 300  # with detected HIV
+T_H = 350  # with treated HIV
+E_M = 2000  # exposed to malaria
+I_M = 9000  # with infectious malaria
+T_M = 180  # treated for malaria
+R_M = 7500  # recovered from malaria
+E_HM = 700  # exposed to co-infection
+A_HM = 100  # with active co-infection
+S_V = 900  # susceptible mosquitoes
+E_V = 700  # exposed mosquitoes
+I_V = 500  # infectious mosquitoes
+
+horizon = 100  # time to simulate (assumed)
+gone_below = 0.01  # the share of first cases under which an infection is gone (our choice)
+same_within = 0.01  # the share of people within which two runs end alike (our choice)
+start_factor = 5  # how many times more, and fewer, cases Figure 3 starts with (our choice)
+visible_gap = 0.01  # curves this share of a plot's height apart differ visibly (our choice)
+draws = 200  # points that the audit tries in the ranges of our assumed values
+audit = True  # False skips the audit and the diagram
+
+# %% [markdown]
+# ## The model
+#
+# In system (21), HIV, malaria and co-infection spread as three separate infections, at the rates $\lambda_H$,
+# $\lambda_M$ and $\lambda_{HM}$. A susceptible person catches both diseases in one contact, and no one who has one
+# catches the other. Mosquitoes are infected at the rate $\lambda_V$, and $N_H$ and $N_V$ count people and mosquitoes.
+# A few subscripts are damaged in our copy; the audit lists how we read them.
+
+# %%
+from dataclasses import replace
+
 import numpy as np
 import sympy as sp
 
 import epiaudit as ea
 
-chapter = ea.open_chapter("hiv_malaria_14", globals())
-paper = chapter.paper
 
-# %% [markdown]
-# ## The model
-#
-# In system (21), HIV, malaria and co-infection spread as three separate infections: a susceptible person catches
-# both diseases in one contact, and no one who has one catches the other. The paper states no unit of time.
+def equations(
+    S_H, L_H, I_U, I_D, T_H, E_M, I_M, T_M, R_M, E_HM, A_HM, S_V, E_V, I_V,
+    N_H, N_V, lambda_H, lambda_HM, lambda_M, lambda_V,
+    pi_H, pi_V, mu, mu_V, beta_H, beta_HM, beta_M, beta_V, b,
+    epsilon_1, epsilon_2, epsilon_3, kappa_H, kappa_M, kappa_HM, omega_1, gamma_UH,
+    tau_1, tau_2, tau_3, tau_4, phi_1, phi_2, phi_3, r, sigma_V, ell,
+    delta_UH, delta_DH, delta_IM, delta_EHM, delta_AHM,
+    eta_U, eta_D, eta_T, eta_HM, eta_AHM,
+) -> eb.Model:
+    where = {
+        N_H: S_H + L_H + I_U + I_D + T_H + E_M + I_M + T_M + R_M + E_HM + A_HM,  # (1)
+        N_V: S_V + E_V + I_V,  # (2)
+        lambda_H: beta_H * (L_H + eta_D * I_D + eta_U * I_U + eta_T * T_H) / N_H,
+        lambda_HM: beta_HM * (E_HM + eta_HM * A_HM) / N_H,
+        lambda_M: beta_M * b * I_V / N_V,
+        lambda_V: beta_V * b * (I_M + eta_HM * E_HM + eta_AHM * A_HM) / N_H,  # (17)
+    }
+    new = {  # the new infections
+        L_H: epsilon_1 * lambda_H * S_H,
+        I_U: (1 - epsilon_1) * lambda_H * S_H,
+        E_M: epsilon_2 * lambda_M * S_H,
+        I_M: (1 - epsilon_2) * lambda_M * S_H,
+        E_HM: epsilon_3 * lambda_HM * S_H,
+        A_HM: (1 - epsilon_3) * lambda_HM * S_H,
+        E_V: lambda_V * S_V,
+    }
+    rates = {  # system (21)
+        S_H: pi_H - (lambda_H + lambda_M + lambda_HM + mu) * S_H + phi_1 * R_M,
+        L_H: new[L_H] - (kappa_H + mu) * L_H + phi_2 * T_H + (1 - ell) * phi_3 * A_HM,
+        I_U: new[I_U] + omega_1 * kappa_H * L_H - (gamma_UH + mu + delta_UH) * I_U,
+        I_D: (1 - omega_1) * kappa_H * L_H - (tau_1 + mu + delta_DH) * I_D
+             + gamma_UH * I_U + tau_4 * E_HM,
+        T_H: tau_1 * I_D - (phi_2 + mu) * T_H,
+        E_M: new[E_M] - (kappa_M + mu) * E_M - tau_4 * E_M + ell * phi_3 * A_HM,
+        I_M: new[I_M] + kappa_M * E_M - (tau_3 + delta_IM + mu) * I_M,
+        T_M: tau_3 * I_M - (r + mu) * T_M,
+        R_M: tau_2 * E_M + r * T_M - (phi_1 + mu) * R_M,
+        E_HM: new[E_HM] - (kappa_HM + mu + delta_EHM) * E_HM - tau_4 * E_HM,
+        A_HM: new[A_HM] + kappa_HM * E_HM - (phi_3 + delta_AHM + mu) * A_HM,
+        S_V: pi_V - lambda_V * S_V - mu_V * S_V,
+        E_V: new[E_V] - (sigma_V + mu_V) * E_V,
+        I_V: sigma_V * E_V - mu_V * I_V,
+    }
+    infected = [L_H, I_U, I_D, T_H, E_M, I_M, E_V, I_V, E_HM, A_HM]
+    return eb.Model(where, rates, infected, new)
+
+
+s = eb.symbols(equations)
+model = equations(**vars(s))
+choices = "gone_below same_within start_factor visible_gap"
+fractions = "epsilon_1 epsilon_2 epsilon_3 omega_1 ell"
+values = eb.read_values(globals(), s, model, choices=choices, fractions=fractions)
+chapter.announce(values)
+eb.show_model(model, N_H=1, N_V=2, lambda_V=17, I_V=21)
 
 # %%
-ea.show_model(paper)
-chapter.check("positivity", "balance", "invariant-region", "equations", "dfe")
+if values.audit:
+    ea.show_flows(chapter, model)
 
-lives = {"person": 1 / paper.values["mu"], "mosquito": 1 / paper.values["mu_V"]}
-ea.say(
-    "At the listed values a person lives for {person} units of time, and a mosquito for {mosquito}.",
-    **lives,
+# %% [markdown]
+# With nobody infected, we solve for the state at which nothing changes. It should be that of section 2.3.
+
+# %%
+state = eb.disease_free(model)
+eb.show({x: size for x, size in state.items() if size != 0})
+
+printed_state = {s.S_H: s.pi_H / s.mu, s.S_V: s.pi_V / s.mu_V}  # the rest are 0
+agrees = all(eb.same(size, printed_state.get(x, 0)) for x, size in state.items())
+chapter.flag("dfe", eb.verdict(agrees), "The printed state, against the one we solved for.")
+eb.say(
+    "At these values a person lives for {person} units of time, and a mosquito {mosquito}.",
+    person=eb.value(1 / s.mu, values),
+    mosquito=eb.value(1 / s.mu_V, values),
 )
 
 # %% [markdown]
 # ## The reproduction number
 #
-# Three infections give three branches. For co-infection, in $E_{HM}$ and $A_{HM}$, $F_{HM}$ holds the new infections
-# and $V_{HM}$ the other flows. The rows of $K_{HM} = F_{HM} V_{HM}^{-1}$ are proportional, so its largest eigenvalue
-# $R_{0HM}$ is its trace. Malaria's number $R_{0M}$ comes from its own block. Treated HIV returns to the latent stage,
-# so its branch is longer; it is in the folded derivation.
+# Near the disease-free state, the ten infected classes $x$ obey $x' = (F - V)x$. $F$ holds the derivatives of the new
+# infections, and $V$ those of every other flow. The order is HIV ($L_H, I_U, I_D, T_H$), malaria
+# ($E_M, I_M, E_V, I_V$), and co-infection ($E_{HM}, A_{HM}$).
+#
+# The paper's own abbreviations belong to a model with an isolation class, which system (21) lacks. So we write $k_i$
+# for the rate of leaving the $i$th class, a bar for one minus a share, and $c_M$ and $c_V$ for the infectious bites.
 
 # %%
-ngm = ea.next_generation(paper.model)
-both, malaria = ngm.branch("co-infection"), ngm.branch("malaria")
-
-exits = dict(zip(both.V.diagonal(), sp.symbols("k_E k_A"), strict=True))
-V_HM = both.V.xreplace(exits)
-K_HM = both.F * V_HM.inv()
-ea.show(**{str(name): rate for rate, name in exits.items()})
-ea.show(F_HM=both.F, V_HM=V_HM, K_HM=K_HM, R_0HM=K_HM.trace())
-chapter.show(R_0M=malaria.r0)
-ea.show_r0(paper)
-
-# %% [markdown]
-# The paper's matrices belong to another model: one with an isolation class, in which no one infects a mosquito. So
-# its maximum has no malaria branch. To be fair to it, we let $R_1$ be the true HIV branch.
-
-# %%
-chapter.argue("r0")
-ea.say("The paper's co-infection branch, `R_4`, is written with two entries of its own `V`:")
-ea.show_abbreviations(paper, "V_22", "V_33")
-chapter.check("ngm-hypotheses", "ngm-matrices", "r4", "r1")
-
-# %% [markdown]
-# Part of $R_1$ can be checked against the paper's own block $V_1$, if each $a_i$ stands for one of its entries.
-
-# %%
-name = paper.meanings
-a1, a2, a4, a5, a6, a7, a8 = (name[f"a_{i}"] for i in (1, 2, 4, 5, 6, 7, 8))
-V1 = sp.Matrix([
-    [a1, 0, 0, -name["phi_2"], -a2],
-    [-name["omega_1"] * name["kappa_H"], a4, 0, 0, 0],
-    [-a5, -name["gamma_UH"], a6, 0, 0],
-    [0, 0, -name["tau_1"], a7, 0],
-    [-name["sigma_1"], 0, -name["sigma_2"], 0, a8],
-])  # fmt: skip
-rest = sp.expand(paper.claims["r1"].formulas["denominator"] + V1.det())
-ea.say(
-    "Its denominator is then exactly minus the determinant."
-    if rest == 0
-    else "Its denominator does not fit."
-)
-
-# %%
-V, hiv = (
-    ea.evaluate(ngm.branch("HIV").V, paper.values),
-    ea.evaluate(ngm.branch("HIV").F, paper.values),
-)
-sigma_1, sigma_2, theta = 0.712, 0.6, 0.8  # the isolation rates of Table 3
-entries = {
-    "a_1": V[0, 0] + sigma_1,
-    "a_4": V[1, 1],
-    "a_5": -V[2, 0],
-    "a_6": V[2, 2] + sigma_2,
-    "a_7": V[3, 3],
+F, V = eb.next_generation(model, state)
+k = {sp.Symbol(f"k_{i}"): rate for i, rate in enumerate(V.diagonal(), start=1)}
+short = {
+    sp.Symbol("epsilonbar_1"): 1 - s.epsilon_1,
+    sp.Symbol("epsilonbar_2"): 1 - s.epsilon_2,
+    sp.Symbol("epsilonbar_3"): 1 - s.epsilon_3,
+    sp.Symbol("c_M"): s.b * s.beta_M * s.pi_H * s.mu_V / (s.mu * s.pi_V),
+    sp.Symbol("c_V"): s.b * s.beta_V * s.pi_V * s.mu / (s.mu_V * s.pi_H),
 }
-point = (
-    paper.values
-    | entries
-    | {"sigma_1": sigma_1, "sigma_2": sigma_2, "a_8": paper.values["mu"] + theta}
-)
-low, high = (
-    np.trace(np.pad(hiv, (0, 1)) @ np.linalg.inv(ea.evaluate(V1, point | {"a_2": a})))
-    for a in (0, theta)
-)
-text = "With isolation, `R_1` lies between {low} and {high}, by the share that returns. `R_4` is {r4}."
-ea.say(text, low=low, high=high, r4=ea.evaluate(name["R_4"], paper.values))
+F_short = eb.abbreviated(F, short)
+V_short = V - sp.diag(*k.values()) + sp.diag(*k)
+eb.show(k | short)
+eb.show(F=F_short, V=V_short)
+
+# %% [markdown]
+# $R_0$ is the largest eigenvalue of $K = FV^{-1}$. Treated co-infection feeds the other two infections, but nothing
+# feeds back. So $F$, $V$ and $K$ are block triangular, each infection has its own block of $K$, and $R_0$ is the
+# largest of the three blocks' eigenvalues.
+#
+# For co-infection, the two rows of the block are proportional. So one eigenvalue is 0, and the other, $R_{0HM}$, is the
+# trace.
+
+# %%
+def block(*classes: sp.Symbol) -> tuple[sp.Matrix, sp.Matrix]:
+    rows = [model.infected.index(x) for x in classes]
+    return F_short[rows, rows], V_short[rows, rows]
+
+
+F_HM, V_HM = block(s.E_HM, s.A_HM)
+K_HM = (F_HM * V_HM.inv()).applyfunc(sp.factor)
+R_0HM = K_HM.trace()
+eb.show(K_HM=K_HM, R_0HM=R_0HM)
+
+# %% [markdown]
+# Malaria takes two steps: a person infects mosquitoes (the third row), which infect people (the third column). So its
+# number $R_{0M}$ is a square root, summed over the two classes that a new case can enter.
+
+# %%
+F_M, V_M = block(s.E_M, s.I_M, s.E_V, s.I_V)
+K_M = (F_M * V_M.inv()).applyfunc(sp.factor)
+R_0M = sp.sqrt(sp.factor(K_M[2, 0] * K_M[0, 2] + K_M[2, 1] * K_M[1, 2]))
+eb.show(K_M=K_M, R_0M=R_0M)
+
+# %% [markdown]
+# For HIV, new cases enter only $L_H$ and $I_U$, so only those two rows and columns matter. Again the rows are
+# proportional, and $R_{0H}$ is the trace. The treated return to the latent stage, which makes the entries long. We
+# write them with $D = \det V_H$, where $V_H$ is HIV's block of $V$: a case that starts in $L_H$ is infectious for the
+# time $w_L/D$, counting each class by its weight $\eta$, and one that starts in $I_U$ for $w_U/D$.
+
+# %%
+F_H, V_H = block(s.L_H, s.I_U, s.I_D, s.T_H)
+weights = F_H[0, :] / F_H[0, 0]
+weighted_times = weights * V_H.adjugate()
+w_L, w_U, D = sp.symbols("w_L w_U D")
+long = {w_L: weighted_times[0], w_U: weighted_times[1], D: V_H.det()}
+long = {name: sp.expand(formula) for name, formula in long.items()}
+
+K_H = F_H[:2, 0] * sp.Matrix([[w_L, w_U]]) / D
+R_0H = sp.factor(K_H.trace())
+eb.show(long, K_H=K_H, R_0H=R_0H)
+
+# %% [markdown]
+# The helper confirms all three formulas by numerical eigenvalues.
+
+# %%
+formulas = {"HIV": R_0H.xreplace(long), "malaria": R_0M, "co-infection": R_0HM}
+branches = {name: R.xreplace(k | short) for name, R in formulas.items()}
+R0 = eb.confirmed_R0(F, V, branches, values)
+rows = [(name, eb.value(R, values)) for name, R in branches.items()]
+eb.table(["Infection", "Its number at these values"], [*rows, ("`R_0`, the largest", R0)])
+
+# %% [markdown]
+# The paper's reproduction number is $\max(R_1, R_4)$, for HIV and co-infection. Its $R_1$ is for the model with
+# isolation, and is damaged in our copy. To be fair to it, we let $R_1$ be our $R_{0H}$. Its $R_4$, written with two
+# entries of its own $V$, is our $R_{0HM}$ but for one death rate: $V_{22}$ has $\delta_{AHM}$ where $k_9$ has
+# $\delta_{EHM}$. But the maximum has no term for malaria. With less contact and more bites, the two part.
+
+# %%
+V_22, V_33 = sp.symbols("V_22 V_33")
+entries = {
+    V_22: s.kappa_HM + s.mu + s.delta_AHM + s.tau_4,
+    V_33: s.phi_3 + s.delta_AHM + s.mu,
+}
+top = V_33 * s.epsilon_3 + V_22 * s.eta_HM + s.epsilon_3 * s.eta_HM * (s.kappa_HM - V_22)
+R_4 = s.beta_HM * top / (V_22 * V_33)
+eb.show(entries, R_4=R_4)
+
+printed_branches = [branches["HIV"], R_4.xreplace(entries)]
+R0_printed = max(eb.value(R, values) for R in printed_branches)
+
+levels = np.linspace(0, 1, 21)
+cases = [values.changed(beta_H=0.2, beta_HM=0.2, b=1, beta_M=level) for level in levels]
+fig, ax = eb.figure("Printed and derived", x="malaria transmission, `beta_M`", y="`R_0`")
+for label, numbers in {"printed": printed_branches, "derived": branches.values()}.items():
+    curve = [max(eb.value(R, case) for R in numbers) for case in cases]
+    ax.plot(levels, curve, label=label)
+ax.axhline(1, color="grey", linestyle=":")
+caption = "The two numbers, with both contact rates at 0.2 and `b` = 1. The dotted line is 1."
+eb.finish(fig, "r0-parting", caption)
+
+missing = [
+    name for name, R in branches.items()
+    if not any(eb.same(R**2, theirs**2) for theirs in printed_branches)
+]
+evidence = "Numbers of the model that the printed maximum lacks: {missing}."
+chapter.flag("r0", eb.verdict(not missing), evidence, missing=", ".join(missing) or "none")
 
 # %% [markdown]
 # ## Stability
 #
-# The abstract reports local and global stability, but our copy holds no proof of either. We test the statement for
-# the paper's own maximum, and then for the full $R_0$.
+# The abstract reports local and global stability whenever the reproduction number is below 1, but our copy holds no
+# proof. What it has is the next generation method, which would give local stability if its $F$ were the model's. The
+# step that fails is the row of $F$ for newly infected mosquitoes. In the paper's blocks $F_3$ and $F_4$ that row is
+# empty: no one infects a mosquito, so malaria cannot come full circle.
 
 # %%
-ea.derive_stability(paper)
-
-
-@chapter.measures("stability")
-def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
-    answer = ea.global_stability(paper.model, paper.values).verdict
-    return {
-        "local": all(ea.proof_steps(paper.model).values()),
-        "everywhere": answer == "proved",
-        "answer": answer,
-    }
-
-
-chapter.argue("stability")
+printed_row = {s.I_M: 0, s.E_HM: 0, s.A_HM: 0}
+row = dict(zip(model.infected, F_short[model.infected.index(s.E_V), :], strict=True))
+rows = [(x, entry, row[x]) for x, entry in printed_row.items()]
+eb.table(["Mosquitoes infected by one case in", "Printed", "Derived"], rows)
+argued = all(eb.same(theirs, ours) for _, theirs, ours in rows)
 
 # %% [markdown]
-# The same sentence ends "or endemic otherwise". We run the model until it settles, and see which infections stay.
+# A counterexample settles it. We take Table 3's values, whatever a rerun has set, but with less contact and more
+# infectious bites. Then we add one case of malaria to the disease-free state. An outbreak grows at the largest real
+# part of an eigenvalue of the Jacobian.
 
 # %%
-INFECTIONS = {
-    "HIV": "HIV",
-    "malaria": "malaria",
-    "co-infection": "both",
-}  # and the total that counts each
+witness = values.changed(
+    beta_H=0.1, beta_HM=0.1, beta_M=0.5, beta_V=0.5, b=1,  # these five are ours
+    mu=0.2, mu_V=0.05, sigma_V=0.1, epsilon_2=0.6, kappa_M=0.071, tau_3=0.0013, tau_4=0.0069,
+    delta_IM=0.05, pi_H=1800, pi_V=400, eta_U=0.01, eta_D=0.01, eta_T=0.01, eta_HM=0.01,
+)
+formula = max(eb.value(R, witness) for R in printed_branches)
+growth = eb.growth_rate(eb.jacobian(model, state), witness)
+run = eb.simulate_to_draw(model, witness.starting_at(state).changed(I_M=1, horizon=200))
 
-
-def left(run: ea.Trajectory, name: str) -> float:
-    return run[name][-1] / run[name][0] if run[name][0] else 0.0
-
-
-def long_run_fact(
-    paper: ea.Paper, name: str, side: str, *premises: str, setting: str = ""
-) -> dict:
-    """The claim that in the long run `name` ends on this side of our threshold for having died out."""
-    end = f"after({name}, {10 * paper.horizon})"
-    end = f"setting({end}, {setting})" if setting else end
-    claim = f"{end} {side} {paper.choice('gone_below')}*value({name})"
-    return ea.fact(claim, premises=premises, state=paper.initial, listed=True)
-
-
-def persisting(paper: ea.Paper, run: ea.Trajectory) -> list[str]:
-    return [
-        infection
-        for infection, total in INFECTIONS.items()
-        if left(run, total) > paper.choice("gone_below")
-    ]
-
-
-def branches(paper: ea.Paper) -> dict[str, float]:
-    return {
-        branch.name: branch.value(paper.values)
-        for branch in ea.next_generation(paper.model).branches
-    }
-
-
-def invasion_number(paper: ea.Paper, infection: str, run: ea.Trajectory) -> float:
-    """A branch at the end of a run. It is lower than without disease, since fewer people are susceptible."""
-    number, susceptible = branches(paper)[infection], run["S_H"][-1] / run["N_H"][-1]
-    return number * susceptible**0.5 if infection == "malaria" else number * susceptible
-
-
-@chapter.measures("stability-endemic")
-def endemic_otherwise(paper: ea.Paper, claim: ea.Claim) -> dict:
-    numbers = branches(paper)
-    above = [infection for infection, number in numbers.items() if number > 1]
-    if not above:
-        return {"margin": None}
-    run = ea.simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6)
-    staying = persisting(paper, run)
-    weakest = min(above, key=lambda infection: left(run, INFECTIONS[infection]))
-    needed = INFECTIONS[weakest] if claim.numbers["each_infection"] else "cases"
-    carriers = ", ".join(map(str, paper.model.diseases[weakest]))
-    return {
-        "margin": ea.lead(left(run, needed), paper.choice("gone_below")),
-        "facts": [long_run_fact(paper, needed, ">", f"R0({carriers}) > 1")],
-        "above": above,
-        "persisting": staying or "nothing",
-        "lost": weakest,
-        "branch": numbers[weakest],
-        "invasion": invasion_number(paper, weakest, run),
-    }
-
-
-chapter.argue("stability-endemic")
+chapter.flag(
+    "stability",
+    eb.theorem(refuted=formula < 1 and growth > 1e-9, argued=argued),
+    "The paper's number is {formula}, and an outbreak grows at the rate {growth}. "
+    "In 200 units of time, one case of malaria becomes {cases}.",
+    formula=formula, growth=growth, cases=run["E_M I_M"][-1],
+)
 
 # %% [markdown]
 # ## Sensitivity
 #
-# Table 2 lists the parameters of $R_4$, so we compare it with the co-infection branch. At the paper's values that
-# is the larger of its own two numbers, so analysing it was consistent. But every printed index is positive, though
-# a faster death or cure must shorten an infection.
+# The index of a parameter $p$ is $\frac{p}{R}\frac{\partial R}{\partial p}$: the per cent change in $R$ for a 1% rise
+# in $p$. Table 2 lists the parameters of $R_4$, so we differentiate the paper's own $R_4$, and then our $R_{0HM}$.
+# Every printed index is positive, though a faster death or cure must shorten an infection.
 
 # %%
-ea.show_indices(paper, {"co-infection": paper.printed.sensitivity}, title="Figure 1, redrawn.")
+table_2 = {
+    "beta_HM": 1.000000000, "epsilon_3": 0.9907058877, "phi_3": 0.5720364764,
+    "mu": 0.4145191860, "delta_AHM": 0.02901634301, "eta_HM": 0.01119409061,
+    "kappa_HM": 0.004653570032, "tau_4": 0.0002042987416,
+}
+from_R_4 = eb.indices(R_4.xreplace(entries), values)
+sensitivity = {name: eb.indices(R, values) for name, R in branches.items()}
+columns = {"Printed": table_2, "From `R_4`": from_R_4, "Ours": sensitivity["co-infection"]}
+eb.table_by_name(columns, "table-2")
 
+right = [p for p in table_2 if np.isclose(table_2[p], from_R_4.get(p, 0), 1e-8, 0)]
+chapter.flag(
+    "sensitivity",
+    eb.verdict(len(right) == len(table_2)),
+    "The paper's own `R_4` gives {right} of its {printed} indices.",
+    right=len(right), printed=len(table_2),
+)
 
-@chapter.measures("contact-rate")
-def comes_first(paper: ea.Paper, claim: ea.Claim) -> dict:
-    indices = ea.sensitivity_indices(
-        ea.next_generation(paper.model).branch("co-infection"), paper.values
-    )
-    index = indices.pop(*claim.numbers)
-    runner_up = max(indices.values(), key=abs)
-    margin = index - abs(runner_up) + 1e-9
-    # HIV leaves a share 1/R of people susceptible, and the co-infection branch is proportional to its contact rate.
-    hiv = branches(paper)["HIV"]
-    per_contact = branches(paper.with_values({"beta_HM": 1}))["co-infection"]
-    threshold = {"threshold": max(hiv, 1) / per_contact, "rate": paper.values["beta_HM"]}
-    return {"margin": margin, "index": index, "runner_up": runner_up, **threshold}
-
-
-chapter.check("sensitivity")
-chapter.argue("contact-rate")
+# %%
+fig, ax = eb.figure("Figure 1", x="parameter", y="sensitivity index")
+eb.bars(ax, {"printed": table_2, "from the paper's `R_4`": from_R_4})
+eb.finish(fig, "fig-1", "The indices of Table 2, as printed and as its own formula gives.")
 
 # %% [markdown]
-# Here is a possible source of the table. Take the numerator of $R_4$ alone, and in its last term let
-# $\eta_{HM} V_{22}$ be the constant 0.01. A multiplication sign left out before a bracket could do that.
+# Here is a possible source of the table. Take the numerator of $R_4$ alone, and in its last term let $\eta_{HM} V_{22}$
+# be the constant 0.01. A multiplication sign left out before a bracket could do that.
 
 # %%
-beta, epsilon, eta, kappa = (name[p] for p in ("beta_HM", "epsilon_3", "eta_HM", "kappa_HM"))
-top = beta * (name["V_33"] * epsilon + name["V_22"] * eta + epsilon * (eta * kappa - 0.01))
-guess = {
-    p: ea.evaluate(name[p] * top.diff(name[p]) / top, paper.values)
-    for p in paper.printed.sensitivity
-}
+slip = V_33 * s.epsilon_3 + V_22 * s.eta_HM + s.epsilon_3 * (s.eta_HM * s.kappa_HM - 0.01)
+guess = eb.indices(s.beta_HM * slip.xreplace(entries), values)
+columns = {"Printed": table_2, "Index of that numerator": guess}
+eb.table_by_name(columns, "sensitivity-explained", digits=8)
 
-rows = [
-    (f"`{p}`", float(printed), guess[p]) for p, printed in paper.printed.sensitivity.items()
-]
-matches = sum(abs(printed - ours) < 1e-8 * printed for _, printed, ours in rows)
-fold = f"That expression gives {matches} of the {len(rows)} printed indices, to eight digits"
-ea.show_table(
-    "sensitivity-explained",
-    ["Parameter", "Printed", "Index of that numerator"],
-    rows,
-    fold=fold,
-    exact=True,
-)
+# %% [markdown]
+# The paper gives no indices for HIV or malaria alone, so these are ours.
+
+# %%
+eb.table_by_name({name: sensitivity[name] for name in ("HIV", "malaria")}, "indices")
 
 # %% [markdown]
 # ## The figures
 #
-# Figures 2 and 3 describe opposite outcomes, and the paper gives one set of values for both. The second panel
-# lowers the two contact rates until their branches are 0.5.
-
+# Our copy of the paper has no images and no horizon, so we redraw each figure and test what the text says of it. These
+# flags say only what happens at our values. To see where a run ends up, we follow it for ten times as long as we draw.
+#
+# Figure 2 is said to show the infected tending to zero, and Figure 3 an endemic state. Those are opposite outcomes, and
+# the paper gives one set of values for both. So our second panel lowers the two contact rates until their numbers are
+# 0.5.
 
 # %%
-def from_starts(paper: ea.Paper, horizon: float) -> dict:
-    k, infected = paper.choice("start_factor"), [x.name for x in paper.model.infected]
-    scales = {"as printed": 1, "fewer cases": 1 / k, "more": k}
-    starts = {
-        name: {x: scale * paper.initial[x] for x in infected} for name, scale in scales.items()
-    }
-    return {
-        name: ea.simulate(paper, start | {"horizon": horizon}, rtol=1e-6)
-        for name, start in starts.items()
-    }
+totals = {"HIV": "L_H I_U I_D T_H", "malaria": "E_M I_M", "co-infected": "E_HM A_HM"}
+all_cases = " ".join(totals.values())
 
 
-runs, kinds = from_starts(paper, paper.horizon), ["S_H", "HIV", "malaria", "both"]
-rates = {"beta_H": "HIV", "beta_HM": "co-infection"}
-low = {
-    p: ea.parameter_for(ngm.branch(branch), paper.values, p, 0.5) for p, branch in rates.items()
-}
-panels = [
-    ea.course_panel(
-        runs["as printed"], "People", kinds, title="Figure 2, at the listed values"
-    ),
-    ea.course_panel(
-        ea.simulate(paper, low), "People", kinds, title="Figure 2, with less contact"
-    ),
-    ea.comparison_panel(paper, "HIV", runs, title="Figure 3, HIV"),
-    ea.comparison_panel(paper, "both", runs, title="Figure 3, co-infection"),
-]
-ea.lines(
-    "fig-2-3",
-    "The course of each infection (top), and runs from three starts (bottom).",
-    panels,
+def long_run(values: eb.Values) -> eb.Run:
+    return eb.simulate_to_draw(model, values.changed(horizon=10 * values.horizon))
+
+
+def share_left(run: eb.Run, names: str) -> float:
+    return run[names][-1] / run[names][0] if run[names][0] else np.nan
+
+
+unit_contact = values.changed(beta_H=1, beta_HM=1)
+less_contact = values.changed(
+    beta_H=0.5 / eb.value(branches["HIV"], unit_contact),
+    beta_HM=0.5 / eb.value(branches["co-infection"], unit_contact),
 )
+fig, axes = eb.figure("Figure 2", "Ours: less contact", x="time", y="people")
+for ax, case in zip(axes, (values, less_contact), strict=True):
+    run = eb.simulate_to_draw(model, case)
+    for label, names in {"susceptible": "S_H", **totals}.items():
+        ax.plot(run.times, run[names], label=label)
+eb.finish(fig, "fig-2", "Susceptible and infected people, as listed and with less contact.")
 
-
-# %%
-@chapter.measures("fig-2")
-def dies_out(paper: ea.Paper, claim: ea.Claim) -> dict:
-    share = left(ea.simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6), "cases")
-    r0 = ea.next_generation(paper.model).value(paper.values)
-    margin = ea.lead(paper.choice("gone_below"), share)
-    return {
-        "margin": margin,
-        "facts": [long_run_fact(paper, "cases", "<")],
-        "left": share,
-        "r0": r0,
-    }
-
-
-@chapter.measures("fig-3")
-def converges(paper: ea.Paper, claim: ea.Claim) -> dict:
-    first, *others = from_starts(paper, 10 * paper.horizon).values()
-    spread = (
-        np.ptp([run.states[-1] for run in (first, *others)], axis=0).max() / first["N_H"][-1]
-    )
-    stays = ea.lead(left(first, "cases"), paper.choice("gone_below"))
-    margin = min(ea.lead(paper.choice("same_within"), spread), stays)
-    cases = round(first["cases"][-1])
-    return {
-        "margin": margin,
-        "spread": spread,
-        "cases": cases,
-        "persisting": persisting(paper, first) or "no infection",
-    }
-
+settled = long_run(values)
+left = share_left(settled, all_cases)
+evidence = "In the long run, the cases are {left}% of their first number."
+chapter.flag("fig-2", eb.here(left < values["gone_below"]), evidence, [settled], left=100 * left)
 
 # %% [markdown]
-# Figure 4 shows every compartment. Figure 5 raises the co-infection contact rate, and Figure 6 sets it to zero.
+# Figure 3 is said to show that every start leads to the same endemic state. It gives no starts, so ours have more and
+# fewer cases than the paper's.
+
+# %%
+factor = values["start_factor"]
+starts = {
+    label: values.changed(**{x.name: scale * values[x.name] for x in model.infected})
+    for label, scale in {"as printed": 1, "fewer cases": 1 / factor, "more": factor}.items()
+}
+fig, axes = eb.figure("Figure 3: HIV", "Co-infection", x="time", y="people")
+for label, start in starts.items():
+    run = eb.simulate_to_draw(model, start)
+    axes[0].plot(run.times, run[totals["HIV"]], label=label)
+    axes[1].plot(run.times, run[totals["co-infected"]], label=label)
+eb.finish(fig, "fig-3", "People with HIV only, and with both diseases, from three starts.")
+
+runs = [long_run(start) for start in starts.values()]
+widest = max(np.ptp([run[x.name][-1] for run in runs]) for x in model.equations)
+people = " ".join(x.name for x in model.where[s.N_H].args)
+alike = widest < values["same_within"] * settled[people][-1]
+chapter.flag(
+    "fig-3",
+    eb.here(alike and left > values["gone_below"]),
+    "In the long run the three starts differ by {widest} people, with {cases} infected. "
+    "That illustrates global stability, and does not prove it.",
+    runs, widest=np.round(widest), cases=np.round(settled[all_cases][-1]),
+)
+
+# %% [markdown]
+# Figure 4 shows every compartment.
 
 # %%
 groups = {
-    "People": ["S_H", "T_M", "R_M"], "HIV only": ["L_H", "I_U", "I_D", "T_H"],
-    "With malaria": ["E_M", "I_M", "E_HM", "A_HM"], "Mosquitoes": ["S_V", "E_V", "I_V"],
-}  # fmt: skip
-panels = [
-    ea.course_panel(runs["as printed"], y, names, title="Figure 4")
-    for y, names in groups.items()
-]
-ea.lines("fig-4", "Every compartment, at the listed values.", panels, height=1.8)
-
-none = ea.course_panel(ea.simulate(paper, {"beta_HM": 0}), "People", kinds, title="Figure 6")
-ea.lines(
-    "fig-5-6",
-    "Three contact rates (left), and none (right).",
-    [ea.effect_panel(paper, "fig-5"), none],
-)
-
-
-# %%
-@chapter.measures("fig-6")
-def malaria_stays(paper: ea.Paper, claim: ea.Claim) -> dict:
-    run = ea.simulate(paper, {"beta_HM": 0, "horizon": 10 * paper.horizon})
-    malaria, both = left(run, "malaria"), left(run, "both")
-    return {
-        "margin": min(ea.lead(malaria, paper.choice("gone_below")), 1 - both),
-        "facts": [long_run_fact(paper, "malaria", ">", setting="beta_HM, 0")],
-        "malaria": malaria,
-        "both": both,
-        "branch": branches(paper)["malaria"],
-    }
-
-
-chapter.check("fig-2", "fig-3", "fig-4", "fig-5", "fig-6")
+    "Figure 4: uninfected": "S_H T_M R_M", "HIV only": "L_H I_U I_D T_H",
+    "With malaria": "E_M I_M E_HM A_HM", "Mosquitoes": "S_V E_V I_V",
+}
+run = eb.simulate_to_draw(model, values)
+fig, axes = eb.figure(*groups, x="time", y="number")
+for ax, names in zip(axes, groups.values(), strict=True):
+    for name in names.split():
+        ax.plot(run.times, run[name], label=f"`{name}`")
+eb.finish(fig, "fig-4", "Every compartment over time, at the listed values.")
+chapter.flag("fig-4", "uncheckable", "The text makes no claim about these curves.")
 
 # %% [markdown]
-# For Figure 5 we leave out the fall in susceptible people and the rise in susceptible mosquitoes. At the paper's
-# values they say nothing of the contact rate: they happen with no transmission at all.
+# Figure 5 raises the co-infection contact rate; the three levels are ours. The text says that co-infection rises. It
+# also says that susceptible people fall at first and susceptible mosquitoes rise. We test only the first, since at the
+# paper's values the other two happen with no transmission at all, as the last curve shows.
 
 # %%
-idle = ea.simulate(paper, {"beta_H": 0, "beta_HM": 0, "beta_M": 0, "beta_V": 0})
-ea.say(
-    "Without transmission, susceptible people go from {S_0} to {S}, and susceptible mosquitoes from {V_0} to {V}.",
-    S_0=idle["S_H"][0],
-    S=idle["S_H"][-1],
-    V_0=idle["S_V"][0],
-    V=idle["S_V"][-1],
+contact = {
+    f"`beta_HM` = {level}": eb.simulate_to_draw(model, values.changed(beta_HM=level))
+    for level in (0.8, 1.2, 1.6)
+}
+idle = eb.simulate_to_draw(model, values.changed(beta_H=0, beta_HM=0, beta_M=0, beta_V=0))
+panels = {"Figure 5: co-infected": "E_HM A_HM", "Susceptible": "S_H", "Mosquitoes, `S_V`": "S_V"}
+fig, axes = eb.figure(*panels, x="time", y="number", height=2)
+for ax, names in zip(axes, panels.values(), strict=True):
+    for label, run in (contact | {"no transmission": idle}).items():
+        ax.plot(run.times, run[names], label=label)
+eb.finish(fig, "fig-5", "The co-infected and the susceptible, at three contact rates.")
+chapter.flag_effect("fig-5", contact.values(), "E_HM A_HM", "rises", values["visible_gap"])
+
+# %% [markdown]
+# Figure 6 sets that contact rate to zero. The text says that co-infection falls, and that susceptible people peak and
+# then drop, because malaria is endemic.
+
+# %%
+no_contact = values.changed(beta_HM=0)
+run = eb.simulate_to_draw(model, no_contact)
+fig, ax = eb.figure("Figure 6", x="time", y="people")
+for label, names in {"susceptible": "S_H", **totals}.items():
+    ax.plot(run.times, run[names], label=label)
+eb.finish(fig, "fig-6", "Susceptible and infected people, with `beta_HM` = 0.")
+
+run = long_run(no_contact)
+malaria_stays = share_left(run, totals["malaria"]) > values["gone_below"]
+chapter.flag(
+    "fig-6",
+    eb.here(malaria_stays and share_left(run, totals["co-infected"]) < 1),
+    "In the long run {malaria} people have malaria, and {both} are co-infected.",
+    [run], malaria=np.round(run["E_M I_M"][-1]), both=np.round(run["E_HM A_HM"][-1]),
 )
 
 # %% [markdown]
-# ## Our assumptions
+# ## The repair
 #
-# The last entry tests three claims again, with $E_M$ treated at the same rate at both ends of the flow.
+# People treated for malaria leave $E_M$ at the rate $\tau_4$, but arrive in $R_M$ at $\tau_2$. We use $\tau_2$ at both
+# ends, as the paper's equation (13) does. Of the three numbers, only malaria's changes: $k_5$ has $\tau_2$ for
+# $\tau_4$.
+
 
 # %%
-ea.show_assumptions(chapter)
-ea.show_survivors(chapter, "contact-rate", "fig-5", "fig-6")
-chapter.summarise("r0", "sensitivity", "contact-rate", "positivity")
+def repair(model: eb.Model) -> eb.Model:
+    treated_alike = model.equations[s.E_M].subs(s.tau_4, s.tau_2)
+    return replace(model, equations=model.equations | {s.E_M: treated_alike})
+
+
+repaired = repair(model)
+eb.show_rates({s.E_M: repaired.equations[s.E_M]})
+
+F_repaired, V_repaired = eb.next_generation(repaired, state)
+repaired_branches = branches | {"malaria": branches["malaria"].subs(s.tau_4, s.tau_2)}
+eb.say(
+    "Its `R_0` is {R0}, and malaria's number is {malaria}.",
+    R0=eb.confirmed_R0(F_repaired, V_repaired, repaired_branches, values),
+    malaria=eb.value(repaired_branches["malaria"], values),
+)
+
+# %% [markdown]
+# [What holds instead](hiv_malaria_14_ours.ipynb) proves global stability for the repaired model. That page is the work
+# of our auditor, a program that checks any model of this kind.
+#
+# ## The audit
+#
+# The auditor now tests every claim of the paper, [by its own methods](../method.md) and from its own transcription. It
+# also varies the values that we assumed, so a figure that fails at our values but not at others is “uncheckable”. Open
+# a row for its evidence. The book builds only if the auditor agrees with this chapter.
+
+# %%
+chapter.record(R0=R0, R0_printed=R0_printed, sensitivity=sensitivity)
+if values.audit:
+    ea.audit_chapter(chapter, model, values, repaired=repaired)

@@ -19,8 +19,8 @@
 # stable below 1, and concludes from simulations that malaria treatment does nothing for the co-infected.
 #
 # **Can I build on it?** Not on its reproduction number, nor on its equations as printed. First
-# [remove one term](#the-repair); $R_0$ is then the larger of the two numbers derived below. Its figures and advice turn
-# on mosquito values that it does not give.
+# [remove the term](#the-repair) that can make the HIV class negative; $R_0$ is then the larger of the two numbers
+# derived below. Its figures and advice turn on mosquito values that it does not give.
 
 # %%
 import epibook as eb
@@ -34,7 +34,8 @@ chapter = eb.begin("hiv_malaria_7")
 # ## Parameters
 #
 # The paper states no unit of time; its death rate suggests years. What it leaves out we had to assume, and
-# [the audit](#the-audit) says why we chose each value. You can [rerun the chapter](../rerun.md) with any of them changed.
+# [the audit](#the-audit) says why we chose each value. You can [rerun the chapter](../rerun.md) with any
+# of them changed.
 
 # %% tags=["parameters"]
 Lambda = 3710513  # human recruitment (Table 2)
@@ -46,7 +47,7 @@ sigma_1 = 0.05  # relative HIV risk with malaria (Table 2)
 sigma_2 = 0.05  # passage from HIV to co-infection (Table 2)
 mu = 0.018  # natural death (Table 2)
 delta = 0.01  # death from malaria (Table 2)
-tau = 0.6  # malaria treatment (assumed: Table 2 gives 0 to 1, and the conclusion uses 0.6)
+tau = 0.6  # malaria treatment (assumed: Table 2 gives 0 to 1, the conclusion 0.6)
 Lambda_V = 100000  # mosquito recruitment (assumed)
 mu_V = 0.1  # mosquito death (assumed)
 delta_V = 0.01  # extra death of infected mosquitoes (assumed)
@@ -61,7 +62,7 @@ S_V = 1000000  # susceptible mosquitoes (Table 1)
 I_V = 629576  # infected mosquitoes (Table 1)
 
 horizon = 10  # years to simulate (assumed)
-malaria_share = 1 / 3  # in Figures 2 and 3, the first cases who have malaria only (our choice)
+malaria_share = 1 / 3  # first cases with malaria only, in Figures 2 and 3 (our choice)
 visible_gap = 0.01  # curves this share of a plot's height apart differ visibly (our choice)
 drastic_cut = 0.5  # the share of cases that a drastic treatment averts (our choice)
 months_per_unit = 12  # months in the paper's unit of time (our choice)
@@ -72,8 +73,9 @@ audit = True  # False skips the audit and the diagram
 # ## The model
 #
 # People catch HIV from each other, at the rate $\lambda_H$, and malaria from mosquitoes, at $\lambda_M$. Mosquitoes
-# catch it at $\lambda_V$, and $N$ counts the people. Malaria is treated at the rate $\tau$; HIV is not. In equation (6),
-# look at $\sigma_2 I_{HM}$: it takes people out of $I_H$ at a rate set by another class.
+# catch it at $\lambda_V$, and we take $N$ to be the living population, the paper's $N_H$. Malaria is treated at the
+# rate $\tau$; HIV is not. In equation (6), look at $\sigma_2 I_{HM}$: it takes people out of $I_H$ at a rate set by
+# another class.
 #
 # The function below is called with a SymPy symbol for each argument. From then on `s.tau` is the symbol, and `tau`
 # stays the number.
@@ -93,7 +95,7 @@ def equations(
     N, lambda_H, lambda_M, lambda_V,
     Lambda, beta_M, beta_H, beta_MV, omega, sigma_1, sigma_2, mu, delta, tau,
     Lambda_V, mu_V, delta_V, rho,
-) -> eb.Model:  # fmt: skip
+) -> eb.Model:
     where = {
         N: S + I_M + I_H + I_HM + R_M,  # (11)
         lambda_H: beta_H * I_H / N,  # (2)
@@ -104,10 +106,8 @@ def equations(
         S: Lambda + omega * R_M - (lambda_H + lambda_M) * S - mu * S,  # (4)
         I_M: lambda_M * S - sigma_1 * lambda_H * I_M - (tau + mu + delta) * I_M,  # (5)
         I_H: lambda_H * S - sigma_2 * I_HM - mu * I_H - lambda_M * I_H,  # (6)
-        I_HM: lambda_M * I_H
-        + sigma_1 * lambda_H * I_M
-        + sigma_2 * I_HM
-        - (mu + delta) * I_HM,  # (7)
+        I_HM: lambda_M * I_H + sigma_1 * lambda_H * I_M + sigma_2 * I_HM
+              - (mu + delta) * I_HM,  # (7)
         R_M: tau * I_M - (mu + omega) * R_M,  # (8)
         S_V: Lambda_V - lambda_V * S_V - mu_V * S_V,  # (9)
         I_V: lambda_V * S_V - (mu_V + delta_V) * I_V,  # (10)
@@ -132,7 +132,8 @@ if values.audit:
 
 # %% [markdown]
 # The paper says that no class can turn negative. For that, a class must stop losing people once it is empty. We set
-# $I_H = 0$ in its own equation, and then run the model for a year from ten people with HIV.
+# $I_H = 0$ in its own equation, and then run the model for a year from ten people with HIV, with the other
+# classes as listed.
 
 # %%
 when_empty = model.rates[s.I_H].subs(s.I_H, 0)
@@ -158,13 +159,18 @@ chapter.flag("dfe", eb.verdict(agrees), "State (26), against the one that we sol
 # ## The reproduction number
 #
 # Near the disease-free state, the infected classes $x = (I_M, I_H, I_{HM}, I_V)$ obey $x' = (F - V)x$. $F$ holds the
-# slopes of the new infections, and $V$ those of every other flow. The entry of $K = FV^{-1}$ in row $i$ and column $j$
-# counts the cases of kind $i$ that one case of kind $j$ causes, and $R_0$ is the largest eigenvalue of $K$. We use the
-# paper's abbreviations (23).
+# derivatives of the new infections, and $V$ those of every other flow. The entry of $K = FV^{-1}$ in row $i$ and
+# column $j$ counts the cases of kind $i$ that one case of kind $j$ causes, and $R_0$ is the largest eigenvalue of $K$.
+# We use the paper's abbreviations (23).
 
 # %%
 A_1, A_2, A_3, A_4 = sp.symbols("A_1:5")
-A = {A_1: s.tau + s.mu + s.delta, A_2: s.mu + s.delta, A_3: s.mu + s.omega, A_4: s.mu_V + s.delta_V}  # fmt: skip
+A = {
+    A_1: s.tau + s.mu + s.delta,
+    A_2: s.mu + s.delta,
+    A_3: s.mu + s.omega,
+    A_4: s.mu_V + s.delta_V,
+}
 eb.show(A)
 
 F, V = eb.next_generation(model, state)
@@ -173,10 +179,11 @@ K = (F * V_short.inv()).applyfunc(sp.factor)
 eb.show(F=F, V=V_short, K=K)
 
 # %% [markdown]
-# No new infection enters $I_{HM}$, so the third row of $K$ is zero, and the third column adds no eigenvalue but 0. What
-# is left falls into two parts. HIV causes HIV in one step: that is the second entry of the diagonal. Malaria takes two
-# steps, through a mosquito, so its number is the square root of the two corner entries' product. $R_0$ is the *larger*
-# of the two. A numerical eigenvalue confirms it.
+# The third row of $F$ is zero: a co-infection needs two infected classes to meet, which is too rare to count near the
+# disease-free state. So the third row and column of $K$ add no eigenvalue but 0, and the rest falls into two parts. HIV
+# causes HIV in one step, so its number $R_{0H}$ is the second entry of the diagonal. Malaria takes two steps, through a
+# mosquito, so its number $R_{0M}$ is the square root of the two corner entries' product. $R_0$ is the *larger* of the
+# two. The helper confirms both formulas by numerical eigenvalues.
 
 # %%
 R_0H = K[1, 1]
@@ -188,49 +195,54 @@ R0 = eb.confirmed_R0(F, V, branches, values)
 eb.say(
     "At these values `R_0` = {R0}: HIV has {HIV}, and malaria {malaria}.",
     R0=R0,
-    **{disease: eb.value(R, values) for disease, R in branches.items()},
+    HIV=eb.value(branches["HIV"], values),
+    malaria=eb.value(branches["malaria"], values),
 )
 
 # %% [markdown]
-# One warning. The method needs every entry on the diagonal of $V$ to be positive, and the third is $A_2 - \sigma_2$.
-# Where $\sigma_2/A_2$ is above 1, equation (7) lets the co-infected grow with no transmission at all. So the printed
-# model has a third threshold, which the [repair](#the-repair) removes.
+# But for this model $R_0$ is not the whole story. The method needs $V$ to be positive on its diagonal, and nowhere
+# else. The term $\sigma_2 I_{HM}$ spoils both: it puts $\sigma_2$ off the diagonal, and so a negative “count” in $K$,
+# and it makes the third entry $A_2 - \sigma_2$. Where $\sigma_2/A_2$ is above 1, the co-infected grow with no
+# transmission at all. That is a third threshold, which the [repair](#the-repair) removes.
 
 # %%
-eb.say("Here {ratio} = {third}.", ratio=s.sigma_2 / A_2, third=eb.value(s.sigma_2 / A[A_2], values))  # fmt: skip
+third = eb.value(s.sigma_2 / A[A_2], values)
+if eb.value(V[2, 2], values) < 0:
+    eb.say("Here it is {third}, so infection grows whatever `R_0` is.", third=third)
+else:
+    eb.say("Here it is {third}, and `R_0` decides.", third=third)
 
 # %% [markdown]
-# The paper's formula (34) *multiplies* the two diseases' rates. So as malaria fades it falls to 0, though HIV spreads
-# as before. Look for where each curve passes the dotted line.
+# The paper's formula (34) *multiplies* the two diseases' rates. So as malaria fades it falls below 1, though HIV
+# spreads as before.
 
 # %%
 top = s.beta_MV * s.rho * s.S_V * s.beta_H * s.S**2 * s.beta_M * s.sigma_2
 formula_34 = top / (s.N**3 * A_2**3 * s.mu**2 * A_4**4 * A_1**3)
-eb.show(R_0=formula_34)
-
 printed = model.written_out(formula_34.subs(A)).subs(state)
 derived = sp.Max(*branches.values(), evaluate=False)
+R0_printed = eb.value(printed, values)
+eb.show(R_0=formula_34)
+eb.say("At these values that is {R0_printed}.", R0_printed=R0_printed)
 
 levels = np.logspace(-10, 0, 41)
-fig, ax = eb.figure("Two reproduction numbers", x="malaria transmission, `beta_M`", y="`R_0`")
+fig, ax = eb.figure("Printed and derived", x="malaria transmission, `beta_M`", y="`R_0`")
 for label, formula in {"formula (34)": printed, "derived": derived}.items():
     curve = [eb.value(formula, values.changed(beta_M=level)) for level in levels]
     ax.loglog(levels, curve, label=label)
 ax.axhline(1, color="grey", linestyle=":")
-eb.finish(
-    fig, "r0-parting", "Formula (34) and the derived `R_0`, as malaria transmission changes."
-)
+eb.finish(fig, "r0-parting", "Formula (34) and the derived `R_0`. The dotted line is 1.")
 
 # %% [markdown]
 # Two cases can be checked with a calculator. In both, $S = N = \Lambda/\mu$ and $S_V = \Lambda_V/\mu_V$. In the second,
 # formula (34) is $0.05^4/0.1^{12}$, though each case infects only $0.05/0.1$ others. The last column is the largest
-# eigenvalue of the Jacobian $J$: an outbreak grows if it is positive.
+# real part of an eigenvalue of the Jacobian $J$: an outbreak grows if it is positive.
 
 # %%
 weak = values.changed(
     beta_M=0.05, beta_H=0.05, beta_MV=0.05, sigma_2=0.05, mu=0.1, mu_V=0.1,
     tau=0, delta=0, delta_V=0, rho=1, Lambda=1, Lambda_V=1,
-)  # fmt: skip
+)
 cases = {"1. No malaria": values.changed(beta_M=0), "2. Weak transmission": weak}
 
 J = eb.jacobian(model, state)
@@ -242,7 +254,7 @@ header = ["Case", "Formula (34)", "Derived `R_0`", "Growth rate of an outbreak"]
 eb.table(header, rows, "calculator-cases")
 
 agrees = all(np.isclose(theirs, ours, rtol=1e-9, atol=0) for _, theirs, ours, _ in rows)
-chapter.flag("r0", eb.verdict(agrees), "Formula (34), against the derived `R_0` in both cases.")
+chapter.flag("r0", eb.verdict(agrees), "Formula (34), against the derived `R_0`.")
 
 # %% [markdown]
 # ## Stability
@@ -255,8 +267,10 @@ J_short = eb.abbreviated(J, A)
 eb.show(J=J_short)
 
 # %% [markdown]
-# The proof makes $J$ triangular by row operations, and argues that each entry on the diagonal is negative. We do the
-# same operations, and set our diagonal beside the printed one, (36).
+# The proof makes $J$ triangular by row operations, and reads the diagonal as its eigenvalues. Row operations keep the
+# determinant, but not the eigenvalues. Here that would do no harm, since the signs come out the same: only $I_M$ and
+# $I_V$ feed each other, and such a pair is stable just when its determinant is positive. An LU decomposition does the
+# same row operations. We set our diagonal beside the printed one, (36).
 
 # %%
 _, triangular, _ = J_short.LUdecomposition()
@@ -265,9 +279,9 @@ diagonal = dict(zip(model.equations, triangular.diagonal(), strict=True))
 last = s.beta_MV * s.rho * s.sigma_2 * s.S_V * s.beta_M * s.S
 last -= A_4**4 * s.N**3 * s.mu**2 * A_1**3 * A_2**3
 printed_diagonal = {
-    s.S: -s.mu, s.I_M: -A_1, s.I_H: -s.mu, s.I_HM: s.sigma_2 - A_2, s.R_M: -A_3, s.S_V: -s.mu_V,
-    s.I_V: last / (A_1 * s.N**2),
-}  # fmt: skip
+    s.S: -s.mu, s.I_M: -A_1, s.I_H: -s.mu, s.I_HM: s.sigma_2 - A_2,
+    s.R_M: -A_3, s.S_V: -s.mu_V, s.I_V: last / (A_1 * s.N**2),
+}
 
 rows = []
 for x, entry in printed_diagonal.items():
@@ -281,14 +295,15 @@ argued = all(row[-1] == "yes" for row in rows)
 # negative however fast HIV spreads. The entry of $I_{HM}$ is right, but (38) calls it negative, and it is not when
 # $\sigma_2 > A_2$. The last entry is not the one that the row operations give.
 #
-# A failed proof leaves the lemma open; a counterexample settles it. We keep the values listed above, but give
-# mosquitoes a life of 12 days, $\mu_V = 30$ a year. Then we add one person with HIV to the disease-free state.
+# A failed proof leaves the lemma open; a counterexample settles it. We take Table 2's values, whatever a rerun has
+# set. To bring formula (34) below 1 we give mosquitoes a life of 12 days, $\mu_V = 30$ a year. Then we add one person
+# with HIV to the disease-free state.
 
 # %%
 witness = values.changed(
-    Lambda=3710513, beta_M=0.2, beta_H=0.2, beta_MV=0.2, sigma_2=0.05, mu=0.018, delta=0.01,
-    tau=0.6, Lambda_V=100000, mu_V=30, delta_V=0.01, rho=1,
-)  # fmt: skip
+    Lambda=3710513, beta_M=0.2, beta_H=0.2, beta_MV=0.2, sigma_2=0.05, mu=0.018,
+    delta=0.01, tau=0.6, Lambda_V=100000, mu_V=30, delta_V=0.01, rho=1,
+)
 formula, growth = eb.value(printed, witness), eb.growth_rate(J, witness)
 run = eb.simulate_to_draw(model, witness.starting_at(state).changed(I_H=1, horizon=50))
 
@@ -310,66 +325,64 @@ chapter.flag(
 
 # %%
 sensitivity = {disease: eb.indices(R, values) for disease, R in branches.items()}
-rows = [
-    (disease, f"`{p}`", index)
-    for disease, indices in sensitivity.items()
-    for p, index in indices.items()
-]
-eb.table(["Disease", "Parameter", "Index (ours)"], rows, "indices")
+eb.table_by_name(sensitivity, "indices")
 
 # %% [markdown]
 # ## The figures
 #
 # Our copy of the paper has no images, so we redraw each figure and test what the text says of it. The curves depend on
-# the mosquito values, which are ours. So these flags say only what happens at these values, and accuse no one.
+# the mosquito values, which are ours. So these flags say only what happens at these values. They are not evidence
+# against the paper.
 #
 # ### Figures 2 and 3
 #
 # Each quotes a value of formula (34) and a first number of cases. We reach that value by choosing the mosquito death
 # rate, which leaves $R_{0H}$ the same in both. The text says that the infected grow above 1 and decline below it, and
-# that there are more with both diseases than with malaria alone. One standard judges the two figures: at the end, each
-# curve must have moved, and still be moving, in the direction claimed.
+# that there are more with both diseases than with malaria alone. We test both figures the same way: at the end, each
+# curve must have moved, and still be moving, in the direction claimed. Both runs start with Table 1's infected
+# mosquitoes, which cause a first wave of malaria.
 
 
 # %%
-def outbreaks(death_rate: float, cases: float) -> dict[str, eb.Run]:
-    runs = {}
-    for label, share in {"both diseases": values["malaria_share"], "malaria alone": 1}.items():
-        rest = (1 - share) * cases / 2
-        start = values.changed(mu_V=death_rate, I_M=share * cases, I_H=rest, I_HM=rest)
-        runs[label] = eb.simulate_to_draw(model, start)
-    return runs
-
-
-def redraw(number: int, quoted: float, cases: float, claimed: str) -> None:
+def death_rate_for(quoted: float) -> float | None:
     def excess(log_rate: float) -> float:
         return eb.value(printed, values.changed(mu_V=np.exp(log_rate))) - quoted
 
-    if excess(-15) * excess(15) > 0:
-        chapter.flag(f"fig-{number}", "uncheckable", "No mosquito death rate gives that value.")
-        return
-    runs = outbreaks(np.exp(brentq(excess, -15, 15)), cases)
+    return np.exp(brentq(excess, -15, 15)) if excess(-15) * excess(15) < 0 else None
 
+
+def redraw(number: int, quoted: float, cases: float, claimed: str) -> None:
+    death_rate = death_rate_for(quoted)
+    if death_rate is None:
+        chapter.flag(f"fig-{number}", "uncheckable", "No death rate gives that value.")
+        return
+    runs = {}
+    shares = {"both diseases": values["malaria_share"], "malaria alone": 1}
     fig, ax = eb.figure(f"Figure {number}", x="years", y="infected people")
-    for label, run in runs.items():
-        ax.plot(run.times, run["I_M I_H I_HM"], label=label)
-    eb.finish(fig, f"fig-{number}", f"The total infected, where formula (34) is {quoted}.")
+    for label, share in shares.items():
+        rest = (1 - share) * cases / 2
+        start = values.changed(mu_V=death_rate, I_M=share * cases, I_H=rest, I_HM=rest)
+        runs[label] = eb.simulate_to_draw(model, start)
+        ax.plot(runs[label].times, runs[label]["I_M I_H I_HM"], label=label)
+    caption = f"The infected, where `mu_V` = {death_rate:.3g} makes formula (34) {quoted}."
+    eb.finish(fig, f"fig-{number}", caption)
 
     both, alone = (run["I_M I_H I_HM"] for run in runs.values())
-    sign = {"grows": 1, "declines": -1}[claimed]
+    sign = {"grow": 1, "decline": -1}[claimed]
     moves = [sign * (curve[-1] - curve[then]) for curve in (both, alone) for then in (0, -2)]
-    holds = min(moves) > 0 and both[-1] > alone[-1]
-    evidence = (
-        "The infected go from {cases} to {both} with both, and {alone} with malaria alone."
+    chapter.flag(
+        f"fig-{number}",
+        eb.here(min(moves) > 0 and both[-1] > alone[-1]),
+        "Both curves should {claimed} from {cases}. They end at {both} with both diseases, "
+        "and at {alone} with malaria alone.",
+        runs.values(), claimed=claimed, cases=cases, both=both[-1], alone=alone[-1],
     )
-    ends = {"cases": cases, "both": both[-1], "alone": alone[-1]}
-    chapter.flag(f"fig-{number}", eb.here(holds), evidence, runs.values(), **ends)
 
 
-redraw(2, quoted=1.916554180, cases=1000, claimed="grows")
+redraw(2, quoted=1.916554180, cases=1000, claimed="grow")
 
 # %%
-redraw(3, quoted=0.74558, cases=1_600_000, claimed="declines")
+redraw(3, quoted=0.74558, cases=1_600_000, claimed="decline")
 
 # %% [markdown]
 # ### Figures 4 to 6
@@ -380,15 +393,15 @@ redraw(3, quoted=0.74558, cases=1_600_000, claimed="declines")
 # people with malaria to catch HIV, or to infect mosquitoes.
 
 # %%
-rates = (0.2, 0.4, 0.6, 0.8)
-treated = [eb.simulate_to_draw(model, values.changed(tau=rate)) for rate in rates]
+levels = (0.2, 0.4, 0.6, 0.8)
+treated = [eb.simulate_to_draw(model, values.changed(tau=level)) for level in levels]
 
 
 def treatment_figure(number: int, name: str, who: str, claimed: str) -> None:
     fig, ax = eb.figure(f"Figure {number}", x="years", y=who)
-    for rate, run in zip(rates, treated, strict=True):
-        ax.plot(run.times, run[name], label=f"`tau` = {rate}")
-    eb.finish(fig, f"fig-{number}", f"The number of {who}, at four rates of malaria treatment.")
+    for level, run in zip(levels, treated, strict=True):
+        ax.plot(run.times, run[name], label=f"`tau` = {level}")
+    eb.finish(fig, f"fig-{number}", f"The number of {who}, at four rates of treatment.")
     chapter.flag_effect(f"fig-{number}", treated, name, claimed, values["visible_gap"])
 
 
@@ -403,8 +416,9 @@ treatment_figure(6, "I_H", "people with HIV only", claimed="stays")
 # %% [markdown]
 # ## The repair
 #
-# The flow $\sigma_2 I_{HM}$ takes people out of $I_H$ whether or not anyone is there. We remove it. Mosquito bites
-# already move people from HIV to co-infection, through $\lambda_M I_H$. The third entry on the diagonal of $V$ is then
+# The flow $\sigma_2 I_{HM}$ takes people out of $I_H$ whether or not anyone is there, and the paper is of two minds
+# about it: when (18) and (19) restate the equations, one has the other sign and one leaves it out. We remove it, since
+# mosquito bites already move people from HIV to co-infection, through $\lambda_M I_H$. Then $V$ is diagonal and
 # positive, and $R_0$ is the only threshold.
 
 
@@ -418,21 +432,27 @@ repaired = repair(model)
 eb.show_rates({x: repaired.equations[x] for x in (s.I_H, s.I_HM)})
 
 F_repaired, V_repaired = eb.next_generation(repaired, state)
+repaired_branches = {disease: R.subs(s.sigma_2, 0) for disease, R in branches.items()}
 eb.show(V=eb.abbreviated(V_repaired, A))
 eb.say(
-    "The same two formulas give its `R_0`, which is {R0}.",
-    R0=eb.confirmed_R0(F_repaired, V_repaired, branches, values),
+    "Its `R_0` is {R0}. With the flow {other} in that place instead, HIV would have {HIV}.",
+    R0=eb.confirmed_R0(F_repaired, V_repaired, repaired_branches, values),
+    other=s.sigma_2 * s.I_H,
+    HIV=eb.value(repaired_branches["HIV"] * s.mu / (s.mu + s.sigma_2), values),
 )
 
 # %% [markdown]
-# [What holds instead](hiv_malaria_7_ours.ipynb), a page of the auditor's, takes this model beyond the disease-free state.
+# That other flow is what the paper's prose describes, and it too keeps every class positive. But it gives people
+# malaria with no mosquito. [What holds instead](hiv_malaria_7_ours.ipynb) takes both versions beyond the disease-free
+# state. That page is the work of our auditor, a program that checks any model of this kind.
 #
 # ## The audit
 #
-# Our auditor now tests every claim of the paper, [by its own methods](../method.md) and from its own transcription.
-# Open a row for its evidence. The book builds only if the auditor agrees with this chapter.
+# The auditor now tests every claim of the paper, [by its own methods](../method.md) and from its own transcription. It
+# also varies the values that we assumed, so a figure that fails at our values but not at others is “uncheckable”. Open
+# a row for its evidence. The book builds only if the auditor agrees with this chapter.
 
 # %%
-chapter.record(R0=R0, R0_printed=eb.value(printed, values), sensitivity=sensitivity)
+chapter.record(R0=R0, R0_printed=R0_printed, sensitivity=sensitivity)
 if values.audit:
     ea.audit_chapter(chapter, model, values, repaired=repaired)

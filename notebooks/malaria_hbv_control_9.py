@@ -1,3 +1,16 @@
+# ---
+# jupyter:
+#   jupytext:
+#     comment_magics: false
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Ashafa et al. (2022): controlling malaria and hepatitis B
 #
@@ -6,382 +19,611 @@
 # has a great impact on co-infection, and that the disease-free state is stable when its $R_0$ is below 1.
 #
 # **Can I build on it?** On the equations without controls, yes; but not on the paper's values, under which most
-# malaria cases end in death. Not on its $R_0$, which leaves hepatitis B (HBV) out. The controlled equations need one
-# repair, and parts of the optimality system are wrong: use the exact one derived below for the repaired system.
-# [What holds instead](malaria_hbv_control_9_ours.ipynb) goes beyond the disease-free state.
+# malaria cases end in death. Not on its $R_0$, which leaves hepatitis B (HBV) out. The controlled equations need
+# [one repair](#the-repair), and parts of the optimality system are wrong: use the exact one derived below.
 
 # %%
-from typing import Any
+import epibook as eb
 
-import numpy as np
-import sympy as sp
-from scipy.integrate import trapezoid
+chapter = eb.begin("malaria_hbv_control_9")
 
-import epiaudit as ea
+# %% [markdown]
+# > S. U. Ashafa, H. K. Oduwole and M. A. Umar (2022). *An Optimal Control Analysis of Malaria HBV Coinfection Model*.
+# > Abacus (Mathematics Science Series) 49(2):126-149.
+#
+# ## Parameters
+#
+# Rates are per day. For four of them Table 2 gives only a range, and we take the value that
+# [Gana et al.](malaria_hbv_11.ipynb) use. You can [rerun the chapter](../rerun.md) with any value changed.
 
-chapter = ea.open_chapter("malaria_hbv_control_9", globals())
-paper = chapter.paper
+# %% tags=["parameters"]
+Lambda_h = 9.6274e-5  # human recruitment (Table 2)
+mu_h = 0.00004  # natural death (Table 2)
+d_1 = 0.6  # death from malaria (Table 2)
+d_2 = 0.0141  # death from HBV (Table 2)
+beta_1 = 0.038  # malaria recovery (assumed: Table 2 gives 0.038 to 0.38)
+beta_2 = 0.9738  # HBV recovery (assumed: Table 2 gives 0.09738 to 0.9738)
+gamma_1 = 0.00156  # loss of malaria immunity (Table 2)
+gamma_2 = 0.01  # loss of HBV immunity (Table 2)
+gamma_3 = 0.05  # loss of both immunities (Table 2)
+delta = 0.45  # recovery from co-infection (Table 2)
+e = 0.5  # share of those recoveries that enter R_hm (Table 2)
+f = 0.5  # share of the rest that enter R_hH (Table 2)
+Lambda_v = 0.071  # mosquito recruitment (Table 2)
+mu_v = 0.1429  # mosquito death (Table 2)
+alpha_hm = 0.25  # chance that a bite infects a mosquito (assumed: 0.025 to 0.5 in Table 2)
+alpha_mh = 0.8333  # chance that it infects a person (assumed: 0.0833 to 0.8333 in Table 2)
+alpha_H = 0.5  # HBV transmission (Table 2)
+b_m = 12  # biting rate (Table 2)
+psi = 1.2  # relative HBV risk with malaria (Table 2)
+
+a_1 = 35  # daily cost of a malaria case (the text, as we read it)
+a_2 = 45  # daily cost of an HBV case (the text)
+a_3 = 26  # daily cost of a co-infection (the text)
+b_1 = 4  # weight of malaria prevention (the text)
+b_2 = 3  # weight of HBV prevention (the text, as we read it)
+b_3 = 5  # weight of malaria treatment (the text)
+b_4 = 6  # weight of HBV treatment (the text)
+M_1 = 1  # bound on malaria prevention (the text)
+H_1 = 1  # bound on HBV prevention (the text)
+M_2 = 1  # bound on malaria treatment (the text)
+H_2 = 1  # bound on HBV treatment (the text)
+
+S_h = 200  # susceptible people at the start (the text, as are the next 8)
+I_hm = 600  # people with malaria only
+I_hH = 600  # with HBV only
+I_hmH = 250  # with both
+R_hm = 60  # recovered from malaria
+R_hH = 60  # recovered from HBV
+R_hmH = 40  # recovered from both
+S_v = 260  # susceptible mosquitoes
+I_v = 120  # infected mosquitoes
+
+horizon = 10  # days to simulate (assumed)
+great_impact = 0.25  # a great impact cuts average co-infection by this share (our choice)
+draws = 200  # points that the audit tries in the ranges of our assumed values
+audit = True  # False skips the audit, the diagram and the true optimum
 
 # %% [markdown]
 # ## The model
 #
-# System (3) has no exposed stage. HBV spreads by mass action, and only people with malaria alone infect mosquitoes.
+# People catch malaria at the rate $\alpha_1$ and HBV at $\alpha_2$. Mosquitoes are infected at $\xi_v$, and $N_h$
+# counts the people. System (3) has no exposed stage. HBV spreads by mass action, and only people with malaria alone
+# infect mosquitoes.
 
 # %%
-ea.show_model(paper)
-chapter.check("positivity", "balance", "invariant-region", "dfe")
+from dataclasses import replace
 
-implied = {
-    name: ea.evaluate(scale.formula, paper.values) for name, scale in paper.scales.items()
-}
-ea.say(
-    "At the listed values the population without disease is {people} people, and {fatal}% of malaria cases end in "
-    "death. The simulations start with {start} people.",
-    people=implied["Population without disease"],
-    fatal=implied["Malaria cases that end in death"],
-    start=ea.evaluate(paper.meanings["N_h"], paper.initial),
+import numpy as np
+import sympy as sp
+from scipy.integrate import odeint, trapezoid
+from scipy.interpolate import make_interp_spline
+
+import epiaudit as ea
+
+
+def equations(
+    S_h, I_hm, I_hH, I_hmH, R_hm, R_hH, R_hmH, S_v, I_v,
+    N_h, alpha_1, alpha_2, xi_v,
+    Lambda_h, mu_h, d_1, d_2, beta_1, beta_2, gamma_1, gamma_2, gamma_3, delta, e, f,
+    Lambda_v, mu_v, alpha_hm, alpha_mh, alpha_H, b_m, psi,
+) -> eb.Model:
+    where = {
+        N_h: S_h + I_hm + I_hH + I_hmH + R_hm + R_hH + R_hmH,  # (1)
+        alpha_1: alpha_mh * b_m * I_v / N_h,
+        alpha_2: alpha_H * (I_hH + I_hmH),
+        xi_v: alpha_hm * b_m * I_hm / N_h,
+    }
+    rates = {  # system (3)
+        S_h: Lambda_h + gamma_1 * R_hm + gamma_2 * R_hH + gamma_3 * R_hmH
+             - (alpha_1 + alpha_2 + mu_h) * S_h,
+        I_hm: alpha_1 * S_h - psi * alpha_2 * I_hm - (mu_h + d_1) * I_hm - beta_1 * I_hm,
+        I_hH: alpha_2 * S_h - alpha_1 * I_hH - (mu_h + d_2) * I_hH - beta_2 * I_hH,
+        I_hmH: psi * alpha_2 * I_hm + alpha_1 * I_hH - (mu_h + d_1 + d_2) * I_hmH
+               - delta * I_hmH,
+        R_hm: beta_1 * I_hm + delta * e * I_hmH - (mu_h + gamma_1) * R_hm,
+        R_hH: beta_2 * I_hH + delta * f * (1 - e) * I_hmH - (mu_h + gamma_2) * R_hH,
+        R_hmH: delta * (1 - f) * (1 - e) * I_hmH - (mu_h + gamma_3) * R_hmH,
+        S_v: Lambda_v - (mu_v + xi_v) * S_v,
+        I_v: xi_v * S_v - mu_v * I_v,
+    }
+    infected = [I_hm, I_hH, I_hmH, I_v]
+    new_infections = {I_hm: alpha_1 * S_h, I_hH: alpha_2 * S_h, I_v: xi_v * S_v}
+    return eb.Model(where, rates, infected, new_infections)
+
+
+s = eb.symbols(equations)
+model = equations(**vars(s))
+choices = "a_1 a_2 a_3 b_1 b_2 b_3 b_4 M_1 H_1 M_2 H_2 great_impact"
+fractions = "e f alpha_hm alpha_mh M_1 H_1"
+values = eb.read_values(globals(), s, model, choices=choices, fractions=fractions)
+chapter.announce(values)
+eb.show_model(model, N_h=1, I_v=3)
+
+# %%
+if values.audit:
+    ea.show_flows(chapter, model)
+
+# %% [markdown]
+# With nobody infected, we solve for the state at which nothing changes. It should be the paper's (18). Look at how few
+# people it has.
+
+# %%
+state = eb.disease_free(model)
+eb.show({x: size for x, size in state.items() if size != 0})
+
+printed_state = {s.S_h: s.Lambda_h / s.mu_h, s.S_v: s.Lambda_v / s.mu_v}  # the rest are 0
+agrees = all(eb.same(size, printed_state.get(x, 0)) for x, size in state.items())
+chapter.flag("dfe", eb.verdict(agrees), "State (18), against the one that we solved for.")
+
+people = model.where[s.N_h].args
+eb.say(
+    "At these values that is {few} people, and {fatal}% of malaria cases end in death. "
+    "The simulations start with {start} people.",
+    few=eb.value(model.where[s.N_h].subs(state), values),
+    fatal=100 * eb.value(s.d_1 / (s.d_1 + s.beta_1 + s.mu_h), values),
+    start=sum(values[x.name] for x in people),
 )
 
 # %% [markdown]
 # ## The reproduction number
 #
-# There is one branch for each disease. For malaria, in $I_{hm}$ and $I_v$, $F_M$ holds the new infections and $V_M$ the
-# other flows. $K_M = F_M V_M^{-1}$ has a zero diagonal, so its largest eigenvalue $R_M$ is the root of the product of
-# its two entries. The paper's own matrix (25) has $R_H$ on its diagonal, but formula (26) is $R_M$ alone.
+# Near the disease-free state, the infected classes $x = (I_{hm}, I_{hH}, I_{hmH}, I_v)$ obey $x' = (F - V)x$. $F$ holds
+# the derivatives of the new infections, and $V$ those of every other flow. The entry of $K = FV^{-1}$ in row $i$ and
+# column $j$ counts the cases of kind $i$ that one case of kind $j$ causes, and $R_0$ is the largest eigenvalue of $K$.
+# We use the paper's abbreviations (29)-(31), which are negative.
 
 # %%
-ngm = ea.next_generation(paper.model)
-hbv, malaria = ngm.branch("HBV"), ngm.branch("malaria")
+j_22, j_33, j_44 = sp.symbols("j_22 j_33 j_44")
+short = {
+    j_22: -(s.beta_1 + s.mu_h + s.d_1),
+    j_33: -(s.beta_2 + s.mu_h + s.d_2),
+    j_44: -(s.delta + s.mu_h + s.d_1 + s.d_2),
+}
+eb.show(short)
 
-chapter.show(
-    F_M=malaria.F, V_M=malaria.V, K_M=malaria.F * malaria.V.inv(), R_M=malaria.r0, R_H=hbv.r0
+F, V = eb.next_generation(model, state)
+V_short = eb.abbreviated(V, short)
+K = F * V_short.inv()
+eb.show(F=F, V=V_short, K=K)
+
+# %% [markdown]
+# The third row is zero: a co-infection needs two infected classes to meet, which is too rare to count here. The rest
+# falls into two parts. HBV causes HBV in one step, so its number $R_H$ is the second entry of the diagonal. Malaria
+# takes two steps, through a mosquito, so its number $R_M$ is the square root of the two corner entries' product. $R_0$
+# is the larger of the two. The helper confirms both formulas by numerical eigenvalues.
+
+# %%
+R_H = K[1, 1]
+R_M = sp.sqrt(K[0, 3] * K[3, 0])
+eb.show(R_H=R_H, R_M=R_M)
+
+branches = {"malaria": R_M.xreplace(short), "HBV": R_H.xreplace(short)}
+R0 = eb.confirmed_R0(F, V, branches, values)
+eb.say(
+    "At these values `R_0` = {R0}: malaria has {malaria}, and HBV {HBV}.",
+    R0=R0,
+    malaria=eb.value(branches["malaria"], values),
+    HBV=eb.value(branches["HBV"], values),
 )
-ea.show_r0(paper)
-chapter.argue("r0")
-chapter.check("infected-equations", "ngm-hypotheses", "ngm-matrices")
+
+# %% [markdown]
+# The paper's own matrix (25) has $R_H$ on its diagonal, but formula (26) is $R_M$ alone. The two agree while malaria is
+# the larger. With fewer bites they part: the formula falls below 1, and HBV spreads as before.
+
+# %%
+to_people = s.alpha_mh * s.b_m / s.mu_v
+to_mosquitoes = s.alpha_hm * s.b_m / -j_22 * s.Lambda_v / s.mu_v * s.mu_h / s.Lambda_h
+printed_branches = [sp.sqrt(to_people * to_mosquitoes).xreplace(short)]  # (26)
+R0_printed = max(eb.value(R, values) for R in printed_branches)
+eb.show(R_0=sp.Max(*printed_branches, evaluate=False))
+
+levels = np.linspace(0, 4, 41)
+fig, ax = eb.figure("Printed and derived", x="bites a day, `b_m`", y="`R_0`")
+for label, numbers in {"formula (26)": printed_branches, "derived": branches.values()}.items():
+    curve = [max(eb.value(R, values.changed(b_m=level)) for R in numbers) for level in levels]
+    ax.plot(levels, curve, label=label)
+ax.axhline(1, color="grey", linestyle=":")
+eb.finish(fig, "r0-parting", "Formula (26) and the derived `R_0`. The dotted line is 1.")
+
+missing = [
+    disease for disease, R in branches.items()
+    if not any(eb.same(R**2, theirs**2) for theirs in printed_branches)
+]
+evidence = "Numbers of the model that formula (26) lacks: {missing}."
+chapter.flag("r0", eb.verdict(not missing), evidence, missing=", ".join(missing) or "none")
 
 # %% [markdown]
 # ## Stability
 #
-# The proof of Theorem 2 takes seven eigenvalues from the diagonal, and two from a quadratic for malaria. Its
-# eigenvalue for HBV lacks the first term here: the new infections.
+# Theorem 2 says that the disease-free state is stable if formula (26) is below 1, and unstable if it is above. The
+# second half is true, since $R_0$ is never less than $R_M$. For the first, the proof takes the eigenvalues of the
+# Jacobian. The five uninfected classes each give a negative one. The rest come from the block of the infected,
+# $J = F - V$.
 
 # %%
-chapter.show(lambda_HBV=ea.jacobian_block(paper, ["I_hH"])[0])
-ea.derive_stability(paper)
+J = F - V_short
+eb.show(J=J)
 
+# %% [markdown]
+# The proof reads two eigenvalues off the diagonal. For malaria it applies the Routh-Hurwitz test to a quadratic, whose
+# coefficients are minus the trace and the determinant of malaria's block; it needs both to be positive.
 
-@chapter.measures("stability")
-def theorem(paper: ea.Paper, claim: ea.Claim) -> dict:
-    block = ea.jacobian_block(paper, ["I_hm", "I_v"])
-    a_1, a_0 = claim.formulas["a_1"], claim.formulas["a_0"]
-    eigenvalue = ea.jacobian_block(paper, ["I_hH"])[0]
-    printed = paper.claims["jacobian"].matrices["J"]["I_hH", "I_hH"]
-    return {
-        "jacobian": chapter.holds(paper, "jacobian"),
-        "hbv": ea.same(paper, printed, eigenvalue),
-        "eigenvalue": ea.evaluate(eigenvalue, paper.values),
-        "quadratic": ea.same(paper, a_1, -block.trace()) and ea.same(paper, a_0, block.det()),
-    }
+# %%
+malaria = J[[0, 3], [0, 3]]
+bites = s.alpha_hm * s.b_m * s.Lambda_v * s.mu_h / (s.mu_v * s.Lambda_h) * s.alpha_mh * s.b_m
+steps = {
+    "The eigenvalue for HBV (40)": (j_33, J[1, 1]),
+    "That for co-infection (41)": (j_44, J[2, 2]),
+    "Malaria's first coefficient (49)": (s.mu_v - j_22, -malaria.trace()),
+    "Its second (50)": (-j_22 * s.mu_v - bites, sp.expand(malaria.det())),
+}
+rows = [(step, *pair, "yes" if eb.same(*pair) else "**no**") for step, pair in steps.items()]
+eb.table(["Step", "Printed", "Derived", "The same?"], rows)
+argued = all(row[-1] == "yes" for row in rows)
 
+# %% [markdown]
+# The part for malaria is right. But the eigenvalue for HBV has lost the new infections, so it looks negative however
+# fast HBV spreads. A counterexample settles it. We take Table 2's values, whatever a rerun has set, with both chances
+# of passing malaria at the low ends of their ranges. Then we add a little HBV to the disease-free state.
 
-chapter.check("jacobian", "stability")
+# %%
+witness = values.changed(
+    alpha_hm=0.025, alpha_mh=0.0833, beta_1=0.038, beta_2=0.9738, alpha_H=0.5, b_m=12,
+    Lambda_h=9.6274e-5, mu_h=0.00004, d_1=0.6, d_2=0.0141, Lambda_v=0.071, mu_v=0.1429,
+)
+formula = max(eb.value(R, witness) for R in printed_branches)
+growth = eb.growth_rate(eb.jacobian(model, state), witness)
+run = eb.simulate_to_draw(model, witness.starting_at(state).changed(I_hH=1e-6, horizon=30))
+
+chapter.flag(
+    "stability",
+    eb.theorem(refuted=formula < 1 and growth > 1e-9, argued=argued),
+    "Formula (26) is {formula}, and an outbreak grows at the rate {growth} a day. "
+    "In 30 days HBV grows {times}-fold.",
+    formula=formula, growth=growth, times=run["I_hH"][-1] / run["I_hH"][0],
+)
 
 # %% [markdown]
 # ## Sensitivity
 #
-# The paper has no sensitivity analysis. This one is ours.
+# The paper has no sensitivity analysis, so this table is ours. The index of a parameter $p$ is
+# $\frac{p}{R}\frac{\partial R}{\partial p}$: the per cent change in a disease's number $R$ for a 1% rise in $p$.
 
 # %%
-ea.show_indices(paper)
+sensitivity = {disease: eb.indices(R, values) for disease, R in branches.items()}
+eb.table_by_name(sensitivity, "indices")
 
 # %% [markdown]
 # ## The control problem
 #
-# Four controls enter: prevention of malaria $u_{m1}$ and of HBV $u_{H1}$, and their treatment, $u_{m2}$ and
-# $u_{H2}$. The aim is the least $J = \int_0^T L\,dt$, where $L$ counts cases and effort, but not deaths.
+# Four controls enter system (51). Prevention of malaria, $u_{m1}$, and of HBV, $u_{H1}$, scale the two rates of
+# infection. Treatment, $u_{m2}$ and $u_{H2}$, moves people to the recovered classes. The aim is the least total cost
+# $\int_0^T L\,dt$ up to the horizon $T$, where $L$ counts cases and effort, but not deaths.
 
 # %%
-control, name = paper.control, paper.meanings
-ea.show(L=control.cost)
-ea.show_equations("The controlled equations, system (51)", control.equations)
-chapter.argue("controlled-balance")
+controls = u_m1, u_H1, u_m2, u_H2 = sp.symbols("u_m1 u_H1 u_m2 u_H2")
+c = eb.symbols(lambda a_1, a_2, a_3, b_1, b_2, b_3, b_4: None)  # the weights, as symbols
+
+
+def with_controls(model: eb.Model) -> eb.Model:
+    prevention = {s.alpha_1: (1 - u_m1) * s.alpha_1, s.alpha_2: (1 - u_H1) * s.alpha_2}
+    treatment = {
+        s.I_hm: -u_m2 * s.I_hm,
+        s.I_hH: -u_H2 * s.I_hH,
+        s.I_hmH: -(u_m2 + u_H2) * s.I_hmH,
+        s.R_hm: u_m2 * s.I_hm + u_m2 * s.I_hmH,
+        s.R_hH: u_H2 * s.I_hH + u_H2 * s.I_hmH,
+        s.R_hmH: (u_m2 + u_H2) * s.I_hmH,
+    }
+    rates = {x: rate.xreplace(prevention) for x, rate in model.equations.items()}
+    rates = {x: rate + treatment.get(x, 0) for x, rate in rates.items()}
+    new = {x: rate.xreplace(prevention) for x, rate in model.new_infections.items()}
+    return replace(model, equations=rates, new_infections=new)
+
+
+controlled = with_controls(model)
+effort = c.b_1 * u_m1**2 + c.b_2 * u_H1**2 + c.b_3 * u_m2**2 + c.b_4 * u_H2**2
+L = c.a_1 * s.I_hm + c.a_2 * s.I_hH + c.a_3 * s.I_hmH + effort / 2  # (56)
+eb.show_rates(controlled.equations, I_v=51)
+eb.show(L=L)
 
 # %% [markdown]
-# Pontryagin's principle starts from $H = L + \sum_i \lambda_i\, dx_i/dt$. It needs
-# $d\lambda_i/dt = -\partial H/\partial x_i$, and each control at the root of $\partial H/\partial u$, clipped to its
-# bounds. One slip recurs: the paper's $A_1$ and $B_1$ divide $\alpha_H$ by $N_h$, which the model's $\alpha_2$ does
-# not. The population $N_h$ is the sum of the seven human classes, so each of their equations also has the term
-# $-Z$, where $Z = \partial H/\partial N_h$. Our lists and figures include it. In the paper's equations we accept
-# its omission, as a convention.
+# Controls should only move people from one class to another. We add up what they do to the seven human classes.
+
+# %%
+created = sp.factor(sum(controlled.equations[x] - model.equations[x] for x in people))
+evidence = "The controls add {created} to the rate of change of the population."
+chapter.flag("controlled-balance", eb.verdict(created == 0), evidence, created=created)
+
+# %% [markdown]
+# ### The adjoint equations
 #
-# We compare with system (51) as printed. To build on it, use the last two lists, which are for the repaired system.
+# Pontryagin's principle gives each class $x_i$ a costate $\lambda_i$: what one more member adds to the cost from then
+# on. With the Hamiltonian $H = L + \sum_i \lambda_i\, dx_i/dt$, it needs $d\lambda_i/dt = -\partial H/\partial x_i$,
+# and every costate is 0 at the horizon.
+#
+# Each human class also acts through $N_h$. That adds the same term $-Z$ to each of their equations, where
+# $Z = \partial H/\partial N_h$. The paper leaves it out, which we accept as a convention.
 
 # %%
-ea.show_abbreviations(paper, "A_1", "A_2", "B_1", "C_1")
-repaired = chapter.variant("repaired")
-people = paper.model.populations["N_h"]
-(N_h,) = (symbol for symbol in paper.model.definitions if symbol.name == "N_h")
+classes = list(controlled.equations)
+lam = {i: sp.Symbol(f"lambda_{i}") for i in range(1, len(classes) + 1)}
+costates = list(lam.values())
+H = L + sum(costate * controlled.equations[x] for costate, x in zip(costates, classes, strict=True))
+
+forces = {name: model.where[name] for name in (s.alpha_1, s.alpha_2, s.xi_v)}
+H_open = H.xreplace(forces)  # N_h is still one symbol
+without_Z = {costate: -H_open.diff(x) for costate, x in zip(costates, classes, strict=True)}
+
 Z = sp.Symbol("Z")
-
-for system, version in {"printed": paper, "repaired": repaired}.items():
-    laws = ea.frozen_conditions(version)  # in these, N_h is one symbol
-    adjoints = {}
-    for costate, x in zip(laws.costates, control.equations, strict=True):
-        adjoints[costate] = -laws.hamiltonian.diff(x) - (Z if x in people else 0)
-    controls = dict(zip(control.bounds, laws.clipped, strict=True))
-    ea.show_equations(f"The exact adjoint equations of the {system} system", adjoints)
-    through_total = {Z: laws.hamiltonian.diff(N_h)}
-    ea.show_equations(
-        f"Z and the optimal controls of the {system} system",
-        through_total | controls,
-        rates=False,
-    )
-
-
-# %%
-@chapter.measures("control-bounds", general=True)
-def bounds(paper: ea.Paper, claim: ea.Claim) -> dict:
-    costates = ea.initial_costates(paper, "4")
-    start = paper.values | paper.initial | costates
-    sizes, facts = [], []
-    for key, u, bound in [("control-3", "u_m2", "M_2"), ("control-4", "u_H2", "H_2")]:
-        size = ea.evaluate(paper.claims[key].formulas["law"], start)
-        sizes.append(size)
-        if not 0 <= size <= paper.values[bound]:
-            law = {"law": ea.typed(paper, "claims", key, "formulas", "law")}
-            witness = {
-                "values": costates,
-                "state": paper.initial,
-                "searched": "that these costates are the optimum's",
-            }
-            facts.append(ea.fact(f"clipped({u}, law) = law", printed=law, **witness))
-    return {"margin": not facts, "facts": facts, "largest": float(f"{max(sizes):.2g}")}
-
-
-chapter.check(
-    *(f"adjoint-{i}" for i in range(1, 10)),
-    "control-1",
-    "control-3",
-    "control-4",
-    "control-bounds",
-)
-
-# %%
-chapter.argue("control-2")
+adjoint = {
+    costate: eb.abbreviated(without_Z[costate], forces) - (Z if x in people else 0)
+    for costate, x in zip(costates, classes, strict=True)
+}
+eb.show_rates(adjoint)
+eb.show(Z=sp.collect(sp.expand(H_open.diff(s.N_h)), costates, sp.factor))
 
 # %% [markdown]
-# Formula (60) adds $\lambda_2$ where it should subtract it. To see what that does, we solve strategy 1, which
-# prevents both diseases, with (60) in place of the right law. The costs hold at the listed values, four of which we
-# chose within Table 2's ranges; the second row moves two of those to their low ends.
-
+# Here are the paper's (66)-(74), with its abbreviations. Each equation is a sum of costates times coefficients, so we
+# compare coefficients, and list those that differ. One slip recurs: $A_1$ and $B_1$ divide $\alpha_H$ by $N_h$, which
+# the model's $\alpha_2$ does not. The equations are damaged in our copy, so a sign may be its fault; the audit says
+# where.
 
 # %%
-def average(solution: Any, name: str) -> float:
-    """Of a compartment or a control, over the horizon."""
-    names = [*paper.initial, *map(str, control.bounds)]
-    course = np.hstack([solution.states, solution.controls])[:, names.index(name)]
-    return trapezoid(course, solution.times) / solution.times[-1]
-
-
-low_ends = {name: paper.quantities[name].range[0] for name in ("beta_2", "alpha_mh")}
-cases = {"As listed": paper, "`beta_2` and `alpha_mh` lowest": paper.with_values(low_ends)}
-with_60 = {
-    case: ea.solution_with(version, "1", ["control-2"]) for case, version in cases.items()
+A_1, A_2, B_1, C_1 = sp.symbols("A_1 A_2 B_1 C_1")
+theirs = {
+    A_1: s.alpha_H * (s.I_hH + s.I_hmH) / s.N_h,
+    A_2: s.S_v * s.alpha_hm * s.b_m / s.N_h,
+    B_1: s.alpha_H / s.N_h,
+    C_1: s.alpha_mh * s.b_m / s.N_h,
 }
+eb.show(theirs)
+
+m, h = 1 - u_m1, 1 - u_H1
+printed_adjoint = {
+    lam[1]: -lam[1] * (m * s.alpha_1 + h * s.alpha_2 + s.mu_h) - lam[2] * h * s.alpha_2
+            - lam[3] * h * s.alpha_2,  # (66)
+    lam[2]: -c.a_1 - lam[1] * (s.psi * (1 - u_H2) * A_1 - (s.mu_h + s.d_1 + s.beta_1 + u_m2))
+            - lam[4] * s.psi * (1 - u_H2) * A_1 - lam[5] * (s.beta_1 + u_m2)
+            + lam[8] * A_2 - lam[9] * A_2,  # (67)
+    lam[3]: -c.a_2 - lam[1] * h * B_1 * s.S_h - lam[2] * h * B_1 * s.I_hm
+            - lam[3] * (h * B_1 * s.S_h - s.alpha_1 * m - (s.mu_h + s.d_2 + s.beta_2 + u_H2))
+            - lam[4] * (h * B_1 * s.I_hm - s.alpha_1 * m) - lam[6] * (s.beta_2 + u_H2),  # (68)
+    lam[4]: -c.a_3 - lam[1] * h * B_1 * s.S_h - lam[2] * s.psi * h * B_1 * s.I_hm
+            - lam[3] * h * B_1 * s.S_h - lam[4] * s.psi * h * B_1 * s.I_hm
+            + lam[4] * (s.mu_h + s.d_1 + s.d_2 + s.delta + u_m2 + u_H2)
+            - lam[5] * (s.delta * s.e + u_m2) + lam[6] * (s.delta * s.f * (1 - s.e) + u_H2)
+            + lam[7] * (s.delta * (1 - s.f) * (1 - s.e) + u_m2 + u_H2),  # (69)
+    lam[5]: -lam[1] * s.gamma_1 + lam[5] * (s.mu_h + s.gamma_1),  # (70)
+    lam[6]: -lam[1] * s.gamma_2 + lam[6] * (s.mu_h + s.gamma_2),  # (71)
+    lam[7]: -lam[1] * s.gamma_3 + lam[7] * (s.mu_h + s.gamma_3),  # (72)
+    lam[8]: lam[8] * (s.mu_v + s.xi_v) - lam[9] * s.xi_v,  # (73)
+    lam[9]: -lam[1] * m * C_1 * s.S_h - lam[2] * m * C_1 * s.S_h + lam[1] * m * C_1 * s.I_hH
+            - lam[4] * m * C_1 * s.I_hH + lam[9] * s.mu_v,  # (74)
+}
+
 rows = []
-for case, version in cases.items():
-    costs = [ea.optimum(version, "none"), ea.optimum(version, "1"), with_60[case]]
-    rows.append(
-        (case, *(float(f"{found.cost:.3g}") if found else "no convergence" for found in costs))
-    )
-ea.show_table(
-    "sign-error",
-    ["Values", "Cost `J` without control", "At the optimum", "With formula (60)"],
-    rows,
-)
+for number, (costate, rate) in enumerate(printed_adjoint.items(), start=66):
+    for other in costates:
+        pair = rate.diff(other), adjoint[costate].diff(other)
+        if not eb.same(*(side.xreplace(theirs).xreplace(forces) for side in pair)):
+            rows.append((f"({number})", other, *pair))
+eb.table(["Equation", "Costate", "Printed coefficient", "Derived"], rows)
+
+# %% [markdown]
+# ### The control laws
+#
+# Each optimal control makes $\partial H/\partial u = 0$, and is then clipped to its bounds. We solve that equation, and
+# set the result beside the paper's (59)-(62). The paper does not say that they are clipped.
+
+# %%
+printed_laws = {
+    u_m1: (s.alpha_1 * s.S_h * (lam[2] - lam[1]) + s.alpha_1 * s.I_hH * (lam[4] - lam[3]))
+          / c.b_1,  # (59)
+    u_H1: (s.alpha_2 * s.S_h * (lam[3] - lam[1]) + s.psi * s.alpha_2 * s.I_hm * (lam[4] + lam[2]))
+          / c.b_2,  # (60)
+    u_m2: (s.I_hm * (lam[2] - lam[5]) + s.I_hmH * (lam[4] - lam[5] - lam[7])) / c.b_3,  # (61)
+    u_H2: (s.I_hH * (lam[3] - lam[6]) + s.I_hmH * (lam[4] - lam[6] - lam[7])) / c.b_4,  # (62)
+}
+
+
+def control_laws(H: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+    laws = {}
+    for u in controls:
+        slope = sp.expand(H.diff(u))  # it is weight * u + rest
+        weight, rest = slope.coeff(u), slope.subs(u, 0)
+        laws[u] = sp.collect(-rest, classes, sp.factor) / weight
+    return laws
+
+
+laws = control_laws(H)
+rows = []
+for u, law in laws.items():
+    weight = sp.denom(law)
+    same = "yes" if eb.same(printed_laws[u], law) else "**no**"
+    rows.append((weight * u, weight * printed_laws[u], weight * law, same))
+eb.table(["Law", "Printed", "Derived", "The same?"], rows)
+
+error = sp.factor(printed_laws[u_H1] - laws[u_H1])
+evidence = "Formula (60), less the derived law, is {error}."
+chapter.flag("control-2", eb.verdict(error == 0), evidence, error=error)
 
 # %% [markdown]
 # ## The figures
 #
-# The problem is stiff and not convex, so we [solve each strategy](../control.md#the-solvers) by Newton's method, with
-# implicit steps and from several starts. The paper's own method, the forward-backward sweep, follows below.
+# The paper solves its optimality system by a forward-backward sweep. Guess the controls; run the classes forward and
+# the costates backward; move the controls part of the way to what the laws give; and repeat until they settle. We do
+# that with the paper's *printed* laws, clipped to their bounds, and with the derived adjoint equations, since the
+# printed ones are damaged in our copy.
+#
+# The paper gives neither its first guess nor its step. We start from full effort and go half way. A sweep that still
+# swings after 30 passes goes on with steps of a twentieth. The equations are stiff, so we use LSODA in place of the
+# paper's Runge-Kutta steps.
 
 # %%
-ea.show_optima(paper)
-figures = {f"Figure {n + 1}": str(n) for n in range(1, 6)}
-ea.show_controls(
-    paper,
-    "fig-2-6",
-    "The co-infected with and without control, and the optimal controls.",
-    "I_hmH",
-    figures,
-)
+exact_adjoint = [-controlled.written_out(H).diff(x) for x in classes]
+written_laws = [controlled.written_out(law) for law in printed_laws.values()]
+forward = eb.function([classes, controls], controlled.rates.values(), values)
+backward = eb.function([costates, [*classes, *controls]], exact_adjoint, values)
+by_the_laws = eb.function([classes, costates], written_laws, values)
+daily_cost = eb.function([classes, controls], [L], values)
+times = values.horizon * np.linspace(0, 1, 301) ** 2  # closest at the start, where most happens
 
 
-# %%
-@chapter.measures("fig-2", "fig-3", "fig-4", "fig-5", "fig-6")
-def impact(paper: ea.Paper, claim: ea.Claim) -> dict:
-    great = paper.choice("great_impact")
-    before, after = ea.averages(paper, str(claim.numbers["strategy"]), "I_hmH", great)
-    change = after / before - 1 if before else 0.0
-    return {"margin": -change - great, "before": before, "after": after, "change": change}
-
-
-@chapter.measures("prevention")
-def prevention(paper: ea.Paper, claim: ea.Claim) -> dict:
-    (malaria, malaria_after), (hbv, hbv_after) = (
-        ea.averages(paper, "1", disease) for disease in ("malaria", "HBV")
+def solve(rates, first, times, given) -> np.ndarray:
+    """Follow `rates` over `times`, with the curves `given` as its second argument."""
+    at = make_interp_spline(sorted(times), given, k=1)
+    path, report = odeint(
+        lambda y, t: rates(y, at(t)), first, times,
+        rtol=1e-6, atol=1e-9, tcrit=times[-1:], mxstep=5000, full_output=True,
     )
-    margin = min(ea.lead(malaria, malaria_after), ea.lead(hbv, hbv_after))
-    return {
-        "margin": margin,
-        "malaria": malaria,
-        "malaria_after": malaria_after,
-        "HBV": hbv,
-        "HBV_after": hbv_after,
-    }
+    return path if report["message"] == "Integration successful." else np.nan * path
 
+
+def sweep(in_use: str) -> tuple[eb.Run, float, int]:
+    """The classes and controls over time, their total cost, and the number of passes."""
+    bounds = [values[name] for name in ("M_1", "H_1", "M_2", "H_2")]
+    upper = np.where([u.name in in_use for u in controls], bounds, 0)
+    u = np.tile(upper, (len(times), 1))
+    for passes in range(1, 121):
+        x = solve(forward, [values[y.name] for y in classes], times, u)
+        prices = solve(backward, np.zeros(len(classes)), times[::-1], np.hstack([x, u]))[::-1]
+        wanted = np.clip(np.transpose(by_the_laws(x.T, prices.T)), 0, upper)
+        change = trapezoid(np.abs(wanted - u).max(axis=1), times) / values.horizon
+        if change < 1e-3 or np.isnan(change):
+            break
+        u = u + (0.5 if passes < 30 else 0.05) * (wanted - u)
+    stopped = "" if change < 1e-3 else "The sweep does not settle."
+    curves = dict(zip(map(str, [*classes, *controls]), [*x.T, *u.T], strict=True))
+    return eb.Run(times, curves, stopped), trapezoid(daily_cost(x.T, u.T)[0], times), passes
 
 # %% [markdown]
-# The verdicts below are for the true optimum. The paper's Figure 2 may show something else: the printed law (60), or
-# prevention at full effort. The table gives all three. Where (60) cuts co-infection more than the optimum does, its
-# sign error may be why the paper saw a great impact.
+# A sweep that settles has found a fixed point of the laws, which is an optimum only if they are right. So we set it
+# beside the true optimum, which our auditor finds [by Newton's method](../control.md#the-solvers). The auditor is a
+# program that checks any model of this kind. Strategies 2 and 4 do not use formula (60), so there the two costs should
+# agree.
 
 # %%
-chapter.argue("fig-2")
-
-p = paper.values
-full = ea.simulate(
-    paper,
-    {"alpha_mh": (1 - p["M_1"]) * p["alpha_mh"], "alpha_H": (1 - p["H_1"]) * p["alpha_H"]},
-)
-cases_at_full = {name: full.mean(name) for name in ("I_hm", "I_hH", "I_hmH")}
-effort_at_full = {"u_m1": p["M_1"], "u_H1": p["H_1"], "u_m2": 0, "u_H2": 0}
-cost_at_full = ea.evaluate(control.cost, p | cases_at_full | effort_at_full) * paper.horizon
-
-solved = {
-    "None": ea.optimum(paper, "none"),
-    "Optimal": ea.optimum(paper, "1"),
-    "By formula (60)": with_60["As listed"],
+strategies = {
+    "none": "", "1": "u_m1 u_H1", "2": "u_m1 u_H2", "3": "u_H1 u_m2", "4": "u_m2 u_H2",
+    "5": "u_m1 u_H1 u_m2 u_H2",
 }
-rows = [
-    (label, average(found, "I_hmH"), found.cost) for label, found in solved.items() if found
-]
-rows.append(("At full effort", cases_at_full["I_hmH"], cost_at_full))
-rows = [(label, float(f"{size:.3g}"), float(f"{cost:.3g}")) for label, size, cost in rows]
-ea.show_table(
-    "prevention",
-    ["Prevention of both diseases", "Average number co-infected", "Cost `J`"],
-    rows,
-)
+swept = {name: sweep(in_use) for name, in_use in strategies.items()}
+optima = ea.true_optima(chapter, controlled, L, values) if values.audit else {}
+
+rows = []
+for name, (run, cost, passes) in swept.items():
+    in_use = ", ".join(f"`{u}`" for u in strategies[name].split())
+    settles = "no" if run.stopped else "yes" if passes < 30 else "only with short steps"
+    least = optima[name][1] if name in optima else "not solved"
+    rows.append((name, in_use, settles, "" if run.stopped else cost, least))
+header = ["Strategy", "Controls", "Does the sweep settle?", "Its cost", "Cost at the optimum"]
+eb.table(header, rows, "sweep")
 
 # %% [markdown]
-# Why would an optimum withhold prevention? With the paper's weights a co-infection costs less a day than either
-# disease alone, and deaths cost nothing. So a second infection can save money. To test that, we charge for both.
+# Our copy of the paper has no images and no horizon. Each of Figures 2 to 6 shows the co-infected with and without one
+# strategy, and the text says that each has a great impact. Under each we add the controls that the sweep found. The
+# flags say only what happens at our values.
+
 
 # %%
-charged = paper.with_values({"a_3": p["a_1"] + p["a_2"]})
-ea.say(
-    "With `a_3` raised to `a_1 + a_2`, the optimum of strategy 1 takes the average number co-infected to {after}.",
-    after=ea.averages(charged, "1", "I_hmH")[1],
-)
+def redraw(number: int, strategy: str) -> float:
+    """Returns the share by which the sweep cuts the average number co-infected."""
+    idle, run = swept["none"][0], swept[strategy][0]
+    curves = {"no control": idle, "the paper's sweep": run}
+    if strategy in optima:
+        curves["the true optimum"] = optima[strategy][0]
+
+    titles = [f"Figure {number}: strategy {strategy}", "Ours: the sweep's controls"]
+    fig, (top, bottom) = eb.figure(*titles, x="days", columns=1, height=1.7)
+    for label, curve in curves.items():
+        top.plot(curve.times, curve["I_hmH"], label=label)
+    for u in strategies[strategy].split():
+        bottom.plot(run.times, run[u], label=f"`{u}`")
+    top.set_ylabel("co-infected people")
+    bottom.set_ylabel("effort")
+    caption = f"The co-infected under strategy {strategy}, and its controls. {run.stopped}"
+    eb.finish(fig, f"fig-{number}", caption)
+    return 1 - run.average("I_hmH") / idle.average("I_hmH")
+
+
+def judge(number: int, strategy: str) -> None:
+    cut = redraw(number, strategy)
+    chapter.flag(
+        f"fig-{number}",
+        eb.here(cut > values["great_impact"]),
+        "The sweep cuts the average number co-infected by {cut}%.",
+        [swept["none"][0], swept[strategy][0]], cut=np.round(100 * cut),
+    )
+
+
+cut = redraw(2, strategy="1")
+eb.say("The sweep cuts the average number co-infected by {cut}%.", cut=np.round(100 * cut))
+
+# %% [markdown]
+# In Figure 2 the sweep and the optimum part. Formula (60) adds $\lambda_2$ where it should subtract it, so it calls for
+# HBV prevention when the optimum does not. That cuts co-infection far more, at a higher cost. The audit judges this
+# figure by the optimum.
 
 # %%
-chapter.check("fig-3", "fig-4", "fig-5", "fig-6", "prevention")
+judge(3, strategy="2")
 
-before, after = ea.averages(paper.with_values({"M_1": 0}), "2", "I_hmH")
-ea.say(
-    "In Figure 3, HBV treatment alone takes the average number co-infected from {before} to {after}. The optimum "
-    "puts on average {effort}% of the full effort into malaria prevention.",
-    before=before,
-    after=after,
-    effort=round(100 * average(ea.optimum(paper, "2"), "u_m1")),
-)
+# %%
+judge(4, strategy="3")
+
+# %%
+judge(5, strategy="4")
+
+# %%
+judge(6, strategy="5")
+
+# %% [markdown]
+# ## The repair
+#
+# In system (51), each treated co-infected person arrives twice: in $R_{hm}$ or $R_{hH}$, and again in $R_{hmH}$. We
+# keep the first arrival. The model without controls does not change, so neither does $R_0$. The Hamiltonian loses one
+# term, which changes the two treatment laws and the adjoint equation of $\lambda_4$.
+
+
+# %%
+def repair(controlled: eb.Model) -> eb.Model:
+    once = controlled.equations[s.R_hmH].subs({u_m2: 0, u_H2: 0})
+    return replace(controlled, equations=controlled.equations | {s.R_hmH: once})
+
+
+repaired = repair(controlled)
+eb.show_rates({s.R_hmH: repaired.equations[s.R_hmH]})
+
+lost = lam[7] * (controlled.equations[s.R_hmH] - repaired.equations[s.R_hmH])
+eb.show({u: law for u, law in control_laws(H - lost).items() if u in (u_m2, u_H2)})
+eb.say("The rate of `lambda_4` gains the term {term}.", term=lost.diff(s.I_hmH))
 
 # %% [markdown]
 # ### Which strategy is best?
 #
-# The paper does not rank them. We rank the repaired system, since system (51) creates people who can then be
-# infected. "Effort" is the part of $J$ spent on controls. The incremental cost-effectiveness ratio (ICER) is the extra
-# effort per extra infection averted, against the next cheaper strategy worth considering.
+# The paper does not rank them. The auditor ranks the true optima of the repaired system, since system (51) creates
+# people who can then be infected. "Effort" is the part of the total cost $J$ that is spent on controls. The incremental
+# cost-effectiveness ratio (ICER) is the extra effort per extra infection averted, against the next cheaper strategy
+# worth considering.
 
 # %%
-deaths = name["d_1"] * name["malaria"] + name["d_2"] * name["HBV"]
-averted = {
-    "repaired": ea.show_ranking(repaired, deaths, "strategies-repaired"),
-    "printed": ea.show_ranking(paper, deaths, fold="The same table for system (51) as printed"),
-}
-answers = []
-for system, version in {"repaired": repaired, "printed": paper}.items():
-    cheapest = min(control.strategies, key=lambda s: ea.optimum(version, s).cost)
-    most = max(averted[system], key=averted[system].get)
-    also = "and" if most == cheapest else f"but strategy {most}"
-    answers.append(
-        f"In the {system} system, strategy {cheapest} costs least {also} averts most infections."
+if values.audit:
+    ea.rank_strategies(chapter, controlled, L, values)
+
+# %% [markdown]
+# [What holds instead](malaria_hbv_control_9_ours.ipynb), the auditor's page, takes the model beyond the disease-free
+# state.
+#
+# ## The audit
+#
+# The auditor now tests every claim of the paper, [by its own methods](../method.md) and from its own transcription. It
+# also varies the values that we assumed, so a figure that fails at our values but not at others is “uncheckable”. Open
+# a row for its evidence. The book builds only if the auditor agrees with this chapter.
+
+# %%
+chapter.record(R0=R0, R0_printed=R0_printed, sensitivity=sensitivity)
+if values.audit:
+    ea.audit_chapter(
+        chapter, model, values, controlled=controlled, cost=L, repaired=repaired
     )
-ea.say(" ".join(answers))
-ea.say(
-    "Prevention or treatment? In the repaired system, preventing both diseases costs {J_1} and averts {averted_1} "
-    "infections; treating both costs {J_4} and averts {averted_4}.",
-    **{f"J_{s}": ea.optimum(repaired, s).cost for s in "14"},
-    **{f"averted_{s}": averted["repaired"][s] for s in "14"},
-)
-
-for s in control.strategies:
-    if averted["printed"].get(s, 0) < 0 < averted["repaired"].get(s, 0):
-        ea.say(
-            f"As printed, strategy {s} adds {{added}} infections. The people whom system (51) creates are the cause: "
-            "without them it averts {averted}.",
-            added=-averted["printed"][s],
-            averted=averted["repaired"][s],
-        )
-
-# %% [markdown]
-# ### Do the errors matter?
-#
-# We run the forward-backward sweep with the printed formulas, clipped to the bounds. The last column repairs the
-# system, so that treatment creates no one. A sweep stops short of its limit, so we give three digits.
-
-# %%
-printed = [f"control-{i}" for i in range(1, 5)]
-versions = {
-    "Derived": lambda s: ea.optimum(paper, s).cost,
-    "`N_h` frozen": lambda s: ea.cost_with(paper, s, frozen=True),
-    "Printed controls": lambda s: ea.cost_with(paper, s, printed),
-    "Printed adjoints too": lambda s: ea.cost_with(paper, s, paper.claims),
-    "People conserved": lambda s: ea.optimum(repaired, s).cost,
-}
-costs = [
-    {s: cost(s) for s in control.strategies}
-    for cost in ea.progress(list(versions.values()), "Running the sweep")
-]
-rows = [
-    (s, *(float(f"{c[s]:.3g}") if c[s] else "no convergence" for c in costs))
-    for s in control.strategies
-]
-rows.append(
-    ("Cheapest first", *(", ".join(sorted(filter(c.get, c), key=c.get)) for c in costs))
-)
-ea.show_table("errors", ["Strategy", *versions], rows)
-
-derived, _, by_printed_laws, *_ = costs
-excess = {s: cost / derived[s] - 1 for s, cost in by_printed_laws.items() if cost}
-worst = max(excess, key=excess.get)
-ea.say(
-    f"The printed control laws raise the cost by up to {100 * excess[worst]:.0f}%, in strategy {worst}."
-)
-
-printed, conserved = (ea.optimum(p, "5").states[:, :7].sum(axis=1) for p in (paper, repaired))
-text = "Under strategy 5 the printed system goes from {start} people to {end}; the repaired one ends with {other}."
-ea.say(text, start=printed[0], end=printed[-1], other=conserved[-1])
-
-# %% [markdown]
-# ## Our assumptions
-#
-# The last entry tests each strategy again, with people conserved.
-
-# %%
-ea.show_assumptions(chapter)
-ea.show_survivors(chapter, *(f"fig-{n}" for n in range(2, 7)))
-chapter.summarise("r0", "control-2", "controlled-balance", "adjoint-1", "fig-6")

@@ -1,15 +1,15 @@
 """The book's helper: what every chapter would otherwise repeat, and nothing else. Read its files in this order.
 
-values.py       the numbers of one run, checked
 model.py        a model, its disease-free state, F and V, the Jacobian and the sensitivity indices
 simulation.py   the model over time
 chapter.py      flags, and the results that a sweep collects
+values.py       the numbers of one run, checked
 display.py      formulas, sentences and tables
 figures.py      figures, and the numbers behind them
 """
 
 from epibook.chapter import Chapter, begin, here, read_results, theorem, verdict
-from epibook.display import say, show, show_model, show_rates, table
+from epibook.display import say, show, show_model, show_rates, table, table_by_name
 from epibook.figures import bars, figure, finish
 from epibook.model import (
     Model,
@@ -25,11 +25,12 @@ from epibook.model import (
     symbols,
 )
 from epibook.simulation import Run, effect, simulate, simulate_to_draw
-from epibook.values import Values, read_values, value
+from epibook.values import Values, function, read_values, value
 
 __all__ = [
     "Chapter", "Model", "Run", "Values",
-    "abbreviated", "bars", "begin", "confirmed_R0", "disease_free", "effect", "figure", "finish", "growth_rate", "here",
-    "index", "indices", "jacobian", "next_generation", "read_results", "read_values", "same", "say", "show",
-    "show_model", "show_rates", "simulate", "simulate_to_draw", "symbols", "table", "theorem", "value", "verdict",
+    "abbreviated", "bars", "begin", "confirmed_R0", "disease_free", "effect", "figure", "finish", "function",
+    "growth_rate", "here", "index", "indices", "jacobian", "next_generation", "read_results", "read_values", "same",
+    "say", "show", "show_model", "show_rates", "simulate", "simulate_to_draw", "symbols", "table",
+    "table_by_name", "theorem", "value", "verdict",
 ]  # fmt: skip

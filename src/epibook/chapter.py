@@ -17,6 +17,7 @@ VERDICTS = ("reproduced", "convention", "discrepant", "unproven", "uncheckable")
 HOLDS, FAILS = "holds at these values", "fails at these values"
 SCRAP = "application/scrapbook.scrap.json+json"
 SUMMARY = "summary"  # the name of the output at the top of the page
+WAITING = "The summary of the findings will stand here, once the audit at the end has run."
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,12 @@ class Chapter:
         """Say at the top of the page what papermill has set."""
         settings = ", ".join(shown(f"`{name}` = ") + shown(values[name], digits=10) for name in values.injected)
         rerun = f"**This run sets {settings}.** Where that changes the list below, it is not at the paper's values."
-        summary = "comes from the audit, at the end" if values.audit else "is missing, since the audit is skipped"
+        skipped = (
+            "The audit is skipped. So there is no summary, and nothing checks that the equations below are still the "
+            "paper's: if you have edited one, no flag counts against the paper."
+        )
         blocks = [box("notice", rerun)] if settings else []
-        text = "\n\n".join([*blocks, f"*The summary of the findings {summary}.*"])
+        text = "\n\n".join([*blocks, f"*{WAITING if values.audit else skipped}*"])
         update_display({"text/markdown": text}, raw=True, display_id=SUMMARY)
 
     def flag(self, claim: str, outcome: str, evidence: str, /, runs: Iterable[Run] = (), **items: object) -> None:
@@ -73,7 +77,7 @@ class Chapter:
 
 def begin(paper: str) -> Chapter:
     """Start a chapter, and keep a place for its summary."""
-    display({"text/markdown": "*The summary of the findings will stand here.*"}, raw=True, display_id=SUMMARY)
+    display({"text/markdown": f"*{WAITING}*"}, raw=True, display_id=SUMMARY)
     return Chapter(paper)
 
 

@@ -104,7 +104,8 @@ def say(text: str, /, **items: object) -> None:
 def _line(left: str, right: Any, number: object = None) -> str:
     label = f' <span class="number">({number})</span>' if number else ""
     right_side = maths(sp.sympify(right), r"\displaystyle ")
-    return box("formula", rf"$\displaystyle {left} = {{}}$ {right_side}{label}")
+    kind = "formula wide" if getattr(right, "cols", 0) > 7 else "formula"
+    return box(kind, rf"$\displaystyle {left} = {{}}$ {right_side}{label}")
 
 
 def show(named: Formulas | None = None, /, **formulas: Any) -> None:
@@ -131,6 +132,13 @@ def table(header: Sequence[str], rows: Rows, name: str = "", digits: int = 3) ->
     lines = ["| " + " | ".join(shown(cell, digits) for cell in row) + " |" for row in [header, *rows]]
     lines.insert(1, "|" + "---|" * len(header))
     write("\n".join(lines), as_file(name, header, rows) if name else None)
+
+
+def table_by_name(columns: Mapping[str, Mapping[str, object]], name: str = "", digits: int = 3) -> None:
+    """Display a table with a row for each parameter that any column has."""
+    parameters = dict.fromkeys(p for column in columns.values() for p in column)
+    rows = [(f"`{p}`", *(column.get(p, "") for column in columns.values())) for p in parameters]
+    table(["Parameter", *columns], rows, name, digits)
 
 
 def as_file(name: str, header: Sequence[str], rows: Rows) -> dict[str, str]:

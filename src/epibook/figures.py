@@ -91,10 +91,11 @@ def _add_legends(fig: Figure) -> None:
 
 
 def _tidy_axes(ax: Axes) -> None:
-    """Typeset the names, and write sizes out in full."""
+    """Typeset the names, take in 0, and write sizes out in full."""
     ax.set(xlabel=shown(ax.get_xlabel()), ylabel=shown(ax.get_ylabel()))
     if ax.containers:
         ax.set_xticklabels([shown(tick.get_text()) for tick in ax.get_xticklabels()])
     if ax.get_yscale() == "linear":
+        ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(lambda size, _: shown(size, digits=8))

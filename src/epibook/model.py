@@ -29,9 +29,11 @@ class Model:
         for x in self.infected:
             if x not in self.equations:
                 raise ValueError(f"{x} is listed as infected, but has no equation.")
-        for x in self.new_infections:
+        for x, new in self.new_infections.items():
             if x not in self.infected:
                 raise ValueError(f"{x} has new infections, but is not listed as infected.")
+            if not _terms(new) <= _terms(self.equations[x]):
+                raise ValueError(f"The new infections of {x} are given as {new}, but its equation has no such term.")
 
     def written_out(self, formula: Any) -> Any:
         """A formula with each name of `where` replaced by what it stands for."""
@@ -44,7 +46,12 @@ class Model:
 
     @cached_property
     def rates(self) -> Formulas:
+        """The equations, written out."""
         return {x: self.written_out(rate) for x, rate in self.equations.items()}
+
+
+def _terms(formula: sp.Expr) -> set[sp.Expr]:
+    return set(sp.Add.make_args(sp.expand(formula)))
 
 
 def symbols(equations: Callable[..., Model]) -> SimpleNamespace:
@@ -54,7 +61,11 @@ def symbols(equations: Callable[..., Model]) -> SimpleNamespace:
 
 def same(a: sp.Expr, b: sp.Expr) -> bool:
     """Are two ratios of polynomials equal, whatever the values?"""
-    return sp.expand(sp.numer(sp.together(a - b))) == 0
+    difference = sp.sympify(a - b)
+    one_point = {x: sp.Rational(1, sp.prime(n)) for n, x in enumerate(sp.ordered(difference.free_symbols), 5)}
+    if difference.xreplace(one_point).is_nonzero:  # a quick no
+        return False
+    return sp.expand(sp.numer(sp.together(difference))) == 0
 
 
 def abbreviated(formula: Any, names: Formulas) -> Any:
@@ -90,26 +101,29 @@ def next_generation(model: Model, state: Formulas) -> tuple[sp.Matrix, sp.Matrix
 
 
 def confirmed_R0(F: sp.Matrix, V: sp.Matrix, branches: Mapping[str, sp.Expr], values: Values) -> float:
-    """The spectral radius of F V^-1, computed in numbers. It must be the largest of the formulas in `branches`."""
-    exact_V = at(V, values, sp.Rational)
+    """The spectral radius of F V^-1, computed in numbers, block by block. `branches` must have each block's formula."""
+    blocks = (F - V).strongly_connected_components()  # the groups of classes that infect or feed each other
+    radii = [_spectral_radius(F[block, block], V[block, block], values) for block in blocks]
+    formulas = [value(formula, values) for formula in branches.values()]
+    numerical, derived = ([R for R in sorted(numbers) if R > 1e-12] for numbers in (radii, formulas))
+    if len(numerical) != len(derived) or not np.allclose(numerical, derived, rtol=1e-6, atol=0):
+        found = ", ".join(f"{name} {R:.4g}" for name, R in zip(branches, formulas, strict=True))
+        eigenvalues = ", ".join(f"{R:.4g}" for R in numerical) or "0"
+        raise ValueError(
+            f"The formulas give {found}, but the blocks of F V^-1 have the largest eigenvalues {eigenvalues}. "
+            "If you changed the model, read the formulas off its new matrix."
+        )
+    return max(radii)
+
+
+def _spectral_radius(F: sp.Matrix, V: sp.Matrix, values: Values) -> float:
+    exact_V = at(V, values, kind=sp.Rational)
     if exact_V.det() == 0:
-        names = sorted(symbol.name for symbol in _cause_of_singular(V, exact_V).free_symbols)
+        names = sorted(symbol.name for symbol in V.free_symbols)
         cause = ", ".join(f"{name} = {values[name]:g}" for name in names) or "these equations"
         raise ValueError(f"V is singular with {cause}: some infection never ends, so R0 is undefined.")
     K = np.array(at(F, values), float) @ np.linalg.inv(np.array(exact_V, float))
-    sizes = np.abs(np.linalg.eigvals(K))
-    formulas = {name: value(formula, values) for name, formula in branches.items()}
-    wrong = [name for name, R in formulas.items() if not np.isclose(sizes, R, rtol=1e-6, atol=1e-9).any()]
-    if wrong or not np.isclose(sizes.max(), max(formulas.values()), rtol=1e-6, atol=1e-9):
-        fault = f"The formula for {wrong[0]} is not an eigenvalue" if wrong else "No formula is the largest eigenvalue"
-        raise ValueError(f"{fault} of F V^-1, whose spectral radius is {sizes.max():.4g}. Read it off the matrix anew.")
-    return float(sizes.max())
-
-
-def _cause_of_singular(V: sp.Matrix, exact_V: sp.Matrix) -> sp.Matrix:
-    """The block of V whose determinant is 0."""
-    blocks = V.strongly_connected_components()
-    return next(V[block, block] for block in blocks if exact_V[block, block].det() == 0)
+    return float(np.abs(np.linalg.eigvals(K)).max())
 
 
 def growth_rate(J: sp.Matrix, values: Values) -> float:

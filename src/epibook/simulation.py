@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-import sympy as sp
 from scipy.integrate import LSODA, trapezoid
 
 from epibook.display import notice
 from epibook.model import Model
-from epibook.values import Values, require_known
+from epibook.values import Values, function, require_known
 
 POINTS = 301
 MOST_STEPS = 50_000
@@ -50,17 +48,14 @@ def simulate_to_draw(model: Model, values: Values) -> Run:
 
 
 def _follow(model: Model, values: Values) -> Run:
-    values.warn_of_edits()
     names = [x.name for x in model.rates]
-    rates, parameters = _compiled(tuple(model.rates.items()))
-    numbers = np.array([values[p.name] for p in parameters])
-    first = np.array([values[name] for name in names])
+    rates = function([list(model.rates)], model.rates.values(), values)
     times = values.horizon * np.linspace(0, 1, POINTS) ** 2  # closest at the start, where most happens
     sizes = np.full((len(names), POINTS), np.nan)
-    sizes[:, 0] = first
+    sizes[:, 0] = [values[name] for name in names]
 
     with np.errstate(all="ignore"):
-        cause = _step_through(lambda t, state: rates(state, numbers), times, sizes)
+        cause = _step_through(lambda t, state: rates(state), times, sizes)
     sizes[np.abs(sizes) < SMALLEST] = 0
     for name, curve in zip(names, sizes, strict=True):
         if (lost := _lost_in_a_trough(curve)) is not None:
@@ -96,14 +91,6 @@ def _lost_in_a_trough(curve: np.ndarray) -> int | None:
         if np.nanmax(np.abs(curve[last + 1 :])) > 1e-20:
             return int(last) + 1
     return None
-
-
-@lru_cache(maxsize=16)
-def _compiled(rates: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> tuple[Callable, list[sp.Symbol]]:
-    """The rates as a function of (state, parameters), and those parameters."""
-    compartments, formulas = zip(*rates, strict=True)
-    parameters = sorted(sp.Tuple(*formulas).free_symbols - set(compartments), key=str)
-    return sp.lambdify([compartments, parameters], formulas, "numpy", cse=True, docstring_limit=0), parameters
 
 
 def effect(runs: Collection[Run], names: str) -> float:

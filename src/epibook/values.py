@@ -4,7 +4,7 @@ import ast
 import math
 import re
 import warnings
-from collections.abc import Collection, Mapping, MutableMapping
+from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from numbers import Number
@@ -25,7 +25,7 @@ class Values:
     injected: Collection[str] = ()  # these were set by papermill
     audit: bool = True
     notebook: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    as_read: Mapping[str, Any] = field(default_factory=dict, repr=False)  # what the notebook then held
+    as_read: Mapping[str, Any] = field(default_factory=dict, repr=False)  # each name as the notebook then had it
 
     def __post_init__(self) -> None:
         if self.horizon == 0:
@@ -156,11 +156,11 @@ def switch(name: str, given: object) -> bool:
     return str(given).lower() == "true"
 
 
-def at(formula: Any, values: Values, kind: type = sp.Float) -> Any:
-    """A formula or a matrix with the parameters' values put in."""
+def at(formula: Any, values: Values, but: Collection[sp.Symbol] = (), kind: type = sp.Float) -> Any:
+    """A formula or a matrix with a value put in for each symbol, `but` for some."""
     values.warn_of_edits()
     formula = sp.sympify(formula)
-    names = sorted(symbol.name for symbol in formula.free_symbols)
+    names = sorted(symbol.name for symbol in formula.free_symbols if symbol not in but)
     for name in names:
         if name not in values.parameters:
             raise ValueError(f"{name} has no value here: it is no parameter, so substitute for it first.")
@@ -173,3 +173,8 @@ def at(formula: Any, values: Values, kind: type = sp.Float) -> Any:
 
 def value(formula: sp.Expr, values: Values) -> float:
     return float(at(formula, values))
+
+
+def function(arguments: list[list[sp.Symbol]], formulas: Iterable[sp.Expr], values: Values) -> Callable:
+    """Formulas as a fast function of some lists of symbols. Every other symbol takes its value."""
+    return sp.lambdify(arguments, list(at(sp.Tuple(*formulas), values, but=sp.flatten(arguments))), "numpy", cse=True)

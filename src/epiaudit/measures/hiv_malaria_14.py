@@ -1,17 +1,20 @@
 """The measures for Oladapo et al. (2023)."""
 
 import numpy as np
+import sympy as sp
 
 from epiaudit.checks.measured import fact
 from epiaudit.checks.result import lead
 from epiaudit.core.local_stability import proof_steps
 from epiaudit.core.next_generation import next_generation
+from epiaudit.core.numeric import evaluate
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.measures import Plan
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.simulation import Trajectory, simulate
 from epiaudit.proofs.global_stability import global_stability
 from epiaudit.report.chapter import Chapter
+from epiaudit.report.notebook import say
 
 INFECTIONS = {"HIV": "HIV", "malaria": "malaria", "co-infection": "both"}  # and the total that counts each
 
@@ -133,11 +136,41 @@ def register(chapter: Chapter) -> None:
     chapter.measures("fig-6")(malaria_stays)
 
 
+def hiv_number_with_isolation(chapter: Chapter) -> None:
+    """Part of the printed R_1 can be checked against the paper's own block V_1."""
+    paper, name = chapter.paper, chapter.paper.meanings
+    a1, a2, a4, a5, a6, a7, a8 = (name[f"a_{i}"] for i in (1, 2, 4, 5, 6, 7, 8))
+    V1 = sp.Matrix([
+        [a1, 0, 0, -name["phi_2"], -a2],
+        [-name["omega_1"] * name["kappa_H"], a4, 0, 0, 0],
+        [-a5, -name["gamma_UH"], a6, 0, 0],
+        [0, 0, -name["tau_1"], a7, 0],
+        [-name["sigma_1"], 0, -name["sigma_2"], 0, a8],
+    ])  # fmt: skip
+    fits = sp.expand(paper.claims["r1"].formulas["denominator"] + V1.det()) == 0
+    outcome = "is exactly minus that block's determinant" if fits else "does not fit that block's determinant"
+
+    hiv = next_generation(paper.model).branch("HIV")
+    F, V = hiv.matrices(hiv.dfe.at(paper.values))
+    sigma_1, sigma_2, theta = 0.712, 0.6, 0.8  # the isolation rates of Table 3
+    entries = {"a_1": V[0, 0] + sigma_1, "a_4": V[1, 1], "a_5": -V[2, 0], "a_6": V[2, 2] + sigma_2, "a_7": V[3, 3]}
+    point = paper.values | entries | {"sigma_1": sigma_1, "sigma_2": sigma_2, "a_8": paper.values["mu"] + theta}
+    low, high = (np.trace(np.pad(F, (0, 1)) @ np.linalg.inv(evaluate(V1, point | {"a_2": a}))) for a in (0, theta))
+    say(
+        f"If each `a_i` in the printed `R_1` stands for an entry of the paper's `V_1`, its denominator {outcome}. "
+        "With isolation, `R_1` lies between {low} and {high}, by the share that returns; `R_4` is {r4}.",
+        low=low,
+        high=high,
+        r4=evaluate(name["R_4"], paper.values),
+    )
+
+
 PLAN = Plan(
     register,
     order="""positivity balance invariant-region equations dfe r0 ngm-hypotheses ngm-matrices r4 r1
         stability stability-endemic sensitivity contact-rate fig-2 fig-3 fig-4 fig-5 fig-6""",
     headlines="r0 sensitivity contact-rate positivity",
     retested="contact-rate fig-5 fig-6",
+    afterword=hiv_number_with_isolation,
     printed_indices=lambda paper: {"co-infection": paper.printed.sensitivity},
 )

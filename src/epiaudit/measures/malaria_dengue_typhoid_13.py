@@ -13,6 +13,7 @@ from epiaudit.measures import Plan
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.simulation import Trajectory, simulate
 from epiaudit.report.chapter import Chapter
+from epiaudit.report.notebook import say, show_table
 
 DISEASES = ["malaria", "dengue", "typhoid"]
 
@@ -20,6 +21,11 @@ RIVALS = [
     {"theta_m": 0.6, "b_d": 0.3, "theta_d": 2, "v": 0.004, "Lambda": 40, "Lambda_v": 6000, "delta": 0.006},
     {"b_d": 0.5, "theta_d": 3, "v": 0.01, "sigma_4": 0.04, "Lambda": 40, "Lambda_v": 3e6, "delta": 0.02},
 ]
+GENTLE = {
+    "sigma_1": 1e-5, "sigma_2": 5e-6, "sigma_3": 8e-4, "sigma_4": 4e-6, "eta_hm": 1e-6, "eta_hd": 2e-6, "eta_ht": 1e-6,
+    "rho_hm": 0.003, "rho_hd": 0.005, "rho_ht": 0.1, "delta": 0.007, "b_d": 0.5, "theta_m": 2.4, "theta_d": 1,
+    "v": 0.19, "Lambda": 40, "Lambda_v": 2000,
+}  # fmt: skip
 
 
 def stable_states(paper: Paper, *faces: list[str]) -> list:
@@ -111,6 +117,25 @@ def register(chapter: Chapter) -> None:
     chapter.measures("discharge")(discharge)
 
 
+def without_a_collapse(chapter: Chapter) -> None:
+    """If there are two equilibria with all three diseases, neither can attract every start."""
+    gentle = chapter.paper.with_values(GENTLE)
+    shares = [share_of_people(gentle, found.state) for found in endemic_states(gentle.model, gentle.values, DISEASES)]
+    lead = "To see that Theorem 1 does not fail only through a collapse, we make death from disease and discharge slow."
+    if len(shares) > 1:
+        say(
+            f"{lead} There are then {{count}} equilibria with all three diseases, so neither attracts every start. "
+            "They have from {least}% to {most}% of the disease-free population.",
+            count=len(shares),
+            least=100 * min(shares),
+            most=100 * max(shares),
+        )
+    else:
+        say(f"{lead} At the values of this run we do not find two equilibria with all three diseases.")
+    rows = [(f"`{name}`", float(value)) for name, value in GENTLE.items()]
+    show_table("no-collapse", ["Parameter", "Value"], rows, fold="The values that we changed", exact=True)
+
+
 PLAN = Plan(
     register,
     order="""positivity balance dfe ngm-hypotheses ngm-matrices r0 lyapunov stability-derivative stability-split
@@ -118,6 +143,7 @@ PLAN = Plan(
         vector-control exposure discharge""",
     headlines="r0 lyapunov stability eradication vector-control",
     retested="vector-control exposure discharge eradication",
+    afterword=without_a_collapse,
     printed_indices=lambda paper: {disease: paper.claim(f"sensitivity-{disease}").numbers for disease in DISEASES},
     squared=("malaria", "dengue"),
     index_file="fig-1",

@@ -76,7 +76,7 @@ def _report(runs: list[Executed], unrecorded: list[str], summary: Path | None) -
     state = f"{len(unrecorded)} of them new (`make record` records them)" if unrecorded else "all as recorded"
     parts = {
         f"{len(findings)} findings, {state}:": tallies,
-        f"{len(grave)} discrepancies change a conclusion{':' if grave else '.'}": grave,
+        f"Discrepancies that change a conclusion: {len(grave)}": grave,
     }
     for lead, lines in parts.items():
         print(lead, *(f"  {line}".replace("`", "") for line in lines), sep="\n")

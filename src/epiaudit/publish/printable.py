@@ -62,7 +62,7 @@ def _contents(toc: Mapping[str, Any], headings: Mapping[str, Tag]) -> str:
 
 
 def _article(site: Path, page: str) -> Tag:
-    """A page without its downloads or its folded code, but otherwise unfolded, with its links pointing inside the one document."""
+    """A page without its downloads or folded code, otherwise unfolded. Its links point inside the one document."""
     path = site / f"{page}.html"
     article = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser").select("article.bd-article")[0]
     for element in article.select("details.hide, .headerlink, .toctree-wrapper, section#downloads"):

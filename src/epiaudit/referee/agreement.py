@@ -12,15 +12,23 @@ from epiaudit.core.numeric import evaluate
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.paper.contents import Paper
 from epiaudit.report.findings import Finding
+from epiaudit.report.text import listing, maths
 from epibook.chapter import FAILS, HOLDS
 
 
-def equations(ours: Equations, theirs: Equations, what: str = "the equation of") -> list[str]:
+def equations(ours: Equations, theirs: Equations, what: str = "equation") -> list[str]:
     """`ours` are the chapter's, and `theirs` the paper file's. Symbols are matched by name."""
     chapter, file = ({x.name: _plain(rate) for x, rate in rates.items()} for rates in (ours, theirs))
-    found = [f"the chapter adds {what} `{x}`" for x in chapter if x not in file]
-    found += [f"the chapter lacks {what} `{x}`" for x in file if x not in chapter]
-    return found + [f"{what} `{x}` differs" for x in file if x in chapter and not _same(chapter[x], file[x])]
+    differences = {
+        "adds": [x for x in chapter if x not in file],
+        "lacks": [x for x in file if x not in chapter],
+        "changes": [x for x in file if x in chapter and not _same(chapter[x], file[x])],
+    }
+    return [
+        f"it {verb} the {what}{'s' if names[1:] else ''} of {listing(map(maths, names))}"
+        for verb, names in differences.items()
+        if names
+    ]
 
 
 def _plain(formula: sp.Expr) -> sp.Expr:
@@ -42,13 +50,13 @@ def model(paper: Paper, ours: epibook.Model, controlled: epibook.Model | None, c
 def control_problem(paper: Paper, controlled: epibook.Model, cost: sp.Expr) -> list[str]:
     if paper.control is None:
         return ["the paper file has no control problem"]
-    found = equations(controlled.rates, paper.control.rhs, "the controlled equation of")
-    return found if _same(_plain(cost), _plain(paper.control.cost)) else [*found, "the cost differs"]
+    found = equations(controlled.rates, paper.control.rhs, "controlled equation")
+    return found if _same(_plain(cost), _plain(paper.control.cost)) else [*found, "it changes the cost"]
 
 
 def repair(repaired: Paper, ours: epibook.Model) -> list[str]:
     theirs = repaired.control.rhs if repaired.control else repaired.model.rhs
-    return equations(ours.rates, theirs, "the repaired equation of")
+    return equations(ours.rates, theirs, "repaired equation")
 
 
 def values_set(paper: Paper, values: epibook.Values) -> dict[str, float]:

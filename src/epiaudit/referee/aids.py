@@ -11,7 +11,6 @@ from epiaudit.report.diagram import flow_diagram
 from epiaudit.report.failures import FAILURES
 from epiaudit.report.markup import Markup, notice, rich
 from epiaudit.report.notebook import show
-from epiaudit.report.text import listing
 
 
 def show_flows(chapter: epibook.Chapter, model: epibook.Model) -> None:
@@ -58,5 +57,6 @@ def _posed(
 
 def _is_the_papers(what: str, edits: list[str]) -> bool:
     if edits:
-        show(notice(Markup(f"**{what} is left out,** since it is that of the paper's model: {rich(listing(edits))}.")))
+        cause = f"It is that of the paper's model, and this is another: {rich('; '.join(edits))}."
+        show(notice(Markup(f"**{what} is left out.** {cause}")))
     return not edits

@@ -62,7 +62,7 @@ def audit_chapter(
 def _no_longer_the_papers(edits: list[str]) -> None:
     text = notice(
         Markup(
-            f"**This is no longer the paper's model:** {rich(listing(edits))}. So there is no audit. The numbers, "
+            f"**This is no longer the paper's model:** {rich('; '.join(edits))}. So there is no audit. The numbers, "
             "figures and flags on this page are about your model, and none of them counts against the paper."
         )
     )
@@ -96,7 +96,8 @@ def _afterword(auditor: Chapter, plan: Plan) -> None:
     paper = auditor.paper
     with FAILURES.attempt():
         derive_stability(paper)
-    plan.afterword(auditor)
+    with FAILURES.attempt():
+        plan.afterword(auditor)
     show(heading("Our assumptions"))
     model_section.show_assumptions(auditor)
     if plan.retested:

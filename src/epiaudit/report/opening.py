@@ -10,13 +10,13 @@ from epiaudit.checks.robustness import DRAWS
 from epiaudit.core.errors import PaperError
 from epiaudit.core.next_generation import next_generation
 from epiaudit.paper.contents import Paper
-from epiaudit.paper.load import load_paper, naming
+from epiaudit.paper.load import load_paper, naming, version
 from epiaudit.paper.project import paper_path
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.failures import FAILURES
 from epiaudit.report.markup import Markup, escape, notice, rich
 from epiaudit.report.notebook import placeholder, show
-from epiaudit.report.rerun_values import flag_names, given_values
+from epiaudit.report.rerun_values import flag_names, given_values, latest_values
 from epiaudit.report.text import settings
 
 
@@ -28,6 +28,8 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
     else:
         path = _own_file(given.pop("paper", None))
         command = f"papermill template.ipynb out.ipynb -p paper {shlex.quote(path.name)}"
+    given |= latest_values(namespace, [*flag_names(version(path).quantities).values(), "draws"])
+    given = {name: value for name, value in given.items() if value is not ...}
     draws = _draws(given.pop("draws", DRAWS))
     paper, changed = _load(path, given, own_file=not paper_id)
     FAILURES.reset(namespace, run_on=bool(changed) or not paper_id)
@@ -50,7 +52,7 @@ def _draws(draws: object) -> int:
 
 def _load(path: Path, given: Mapping[str, Any], own_file: bool) -> tuple[Paper, dict[str, float]]:
     """The paper at the given values, and those of its values that are not the file's."""
-    stored = load_paper(path)
+    stored = version(path)
     values = {_name_in(stored, name): value for name, value in given.items()}
     paper = load_paper(path, values=values) if values else stored
     listed = {name: quantity.value for name, quantity in stored.quantities.items()}
@@ -75,8 +77,8 @@ def notices(paper: Paper, changed: Mapping[str, float]) -> list[Markup]:
     texts = [rich(note) for note in paper.notes]
     if changed:
         rerun = (
-            f"**This run is not at the paper's values.** It sets {rich(settings(changed))}. Every number, figure and "
-            "verdict follows from that; a sentence that says “at the paper's values” does not."
+            f"**This run is not at the paper's values.** It sets {rich(settings(changed))}. The numbers, figures and "
+            "verdicts follow from that, but for a counterexample or a figure that sets values of its own."
         )
         texts.insert(0, Markup(rerun))
     return [notice(text) for text in texts]

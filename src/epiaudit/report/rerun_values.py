@@ -1,4 +1,4 @@
-"""The values that a notebook's own cells, or papermill, set before its chapter opens.
+"""The values that a notebook's own cells, or papermill, set before a page of the auditor's opens.
 
 They are read from the source of the cells that have run. The namespace alone will not do: it also holds
 IPython's names, such as `In`, and whatever the user's startup files define.
@@ -9,9 +9,14 @@ import keyword
 import re
 from collections.abc import Collection, Iterable, Mapping, MutableMapping
 from itertools import chain, takewhile
+from numbers import Number
 from typing import Any
 
-_PLAIN = (str, int, float, list, dict, type(None))
+import sympy as sp
+
+from epiaudit.core.errors import PaperError
+
+_PLAIN = (str, Number, list, dict, type(None))
 _NOT_A_PARAMETER = re.compile(r"_+|__\w+__|PAPERMILL_(IN|OUT)PUT_PATH")
 
 Cell = list[ast.stmt]
@@ -34,19 +39,39 @@ def given_values(namespace: MutableMapping[str, Any]) -> dict[str, Any]:
     A later call gives the same, unless a cell of parameters has just run again, as it does in a live notebook.
     Outside IPython, all the plain data in `namespace` counts.
     """
-    cells = [_statements(source) for source in namespace.get("_ih", [])]  # IPython's history; this cell is the last
+    cells = _history(namespace)
     if "_given" not in namespace:
-        namespace["_given"] = _set_so_far(cells, namespace) if cells else dict(namespace)
+        namespace["_given"] = _assigned(cells, namespace) if cells else dict(namespace)
     elif again := _set_just_now(cells, namespace):
         namespace["_given"] = again
     plain = {name: value for name, value in namespace["_given"].items() if isinstance(value, _PLAIN)}
-    return {name: value for name, value in plain.items() if not _NOT_A_PARAMETER.fullmatch(name)}
+    return {name: _as_typed(value) for name, value in plain.items() if not _NOT_A_PARAMETER.fullmatch(name)}
 
 
-def _set_so_far(cells: list[Cell], namespace: Mapping[str, Any]) -> dict[str, Any]:
-    """By the earlier cells, and by this one up to the statement that opens the chapter."""
-    this = list(takewhile(lambda statement: "globals()" not in ast.unparse(statement), cells[-1]))
-    return _assigned([*cells[:-1], this], namespace)
+def latest_values(namespace: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """What each of a paper's own names holds, whichever cell assigned it last, and however. `...` is "not set"."""
+    found = {name: value for name, value in _assigned(_history(namespace), namespace).items() if name in names}
+    for name, value in found.items():
+        if value is not ... and not isinstance(_as_typed(value), _PLAIN):
+            remedy = f"Give it a number, or write `{name} = ...` for the paper's own"
+            raise PaperError(f"{name} is a value of the paper, but holds a {type(value).__name__}. {remedy}")
+    return {name: _as_typed(value) for name, value in found.items()}
+
+
+def _as_typed(value: Any) -> Any:
+    """A number of NumPy's or SymPy's, a Fraction or a Decimal, as text that the paper file would take."""
+    is_other_number = isinstance(value, Number) or (isinstance(value, sp.Expr) and value.is_number)
+    if type(value) in (bool, int, float) or not is_other_number:
+        return value
+    return int(str(value)) if str(value).isdigit() else str(value)
+
+
+def _history(namespace: Mapping[str, Any]) -> list[Cell]:
+    """The cells that have run in IPython; of this one, the statements before the one that opens the chapter."""
+    cells = [_statements(source) for source in namespace.get("_ih", [])]
+    if cells:
+        cells[-1] = list(takewhile(lambda statement: "globals()" not in ast.unparse(statement), cells[-1]))
+    return cells
 
 
 def _set_just_now(cells: list[Cell], namespace: Mapping[str, Any]) -> dict[str, Any]:
@@ -73,20 +98,17 @@ def _assigned(cells: Iterable[Cell], namespace: Mapping[str, Any]) -> dict[str, 
     """A literal is taken from the source, because a later import may have taken its name."""
     values: dict[str, Any] = {}
     for statement in chain.from_iterable(cells):
-        for target, value in _assignments(statement):
-            values |= {name: namespace.get(name, ...) for name in _names_in(target)}
-            if isinstance(target, ast.Name) and isinstance(value, ast.Constant):
-                values[target.id] = value.value
+        values |= {name: namespace.get(name, ...) for name in _names_set(statement)}
+        match statement:
+            case ast.Assign([ast.Name(name)], ast.Constant(literal)) if not isinstance(namespace.get(name), _PLAIN):
+                values[name] = literal if name in namespace else ...
     return values
 
 
-def _assignments(statement: ast.stmt) -> list[tuple[ast.expr, ast.expr]]:
-    if isinstance(statement, ast.Assign):
-        return [(target, statement.value) for target in statement.targets]
-    if isinstance(statement, ast.AnnAssign) and statement.value is not None:
-        return [(statement.target, statement.value)]
-    return []
-
-
-def _names_in(target: ast.expr) -> list[str]:
-    return [node.id for node in ast.walk(target) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+def _names_set(node: ast.AST) -> list[str]:
+    """At the top level, in a loop or under a condition too; but a function or a comprehension has its own names."""
+    if isinstance(node, ast.Name):
+        return [node.id] if isinstance(node.ctx, ast.Store) else []
+    if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Lambda | ast.comprehension):
+        return []
+    return [name for child in ast.iter_child_nodes(node) for name in _names_set(child)]
