@@ -224,6 +224,7 @@ eb.show(F=F_short, V=V_short)
 # For co-infection, the two rows of the block are proportional. So one eigenvalue is 0, and the other, $R_{0HM}$, is the
 # trace.
 
+
 # %%
 def block(*classes: sp.Symbol) -> tuple[sp.Matrix, sp.Matrix]:
     rows = [model.infected.index(x) for x in classes]
@@ -306,7 +307,7 @@ missing = [
     name for name, R in branches.items()
     if not any(eb.same(R**2, theirs**2) for theirs in printed_branches)
 ]
-evidence = "Numbers of the model that the printed maximum lacks: {missing}."
+evidence = "Infections whose number the printed maximum lacks, or misstates: {missing}."
 chapter.flag("r0", eb.verdict(not missing), evidence, missing=", ".join(missing) or "none")
 
 # %% [markdown]
@@ -431,18 +432,23 @@ eb.finish(fig, "fig-2", "Susceptible and infected people, as listed and with les
 
 settled = long_run(values)
 left = share_left(settled, all_cases)
-evidence = "In the long run, the cases are {left}% of their first number."
-chapter.flag("fig-2", eb.here(left < values["gone_below"]), evidence, [settled], left=100 * left)
+chapter.flag(
+    "fig-2",
+    eb.here(left < values["gone_below"]),
+    "In the long run, the cases are {left}% of their first number.",
+    [settled], left=np.round(100 * left, 1),
+)
 
 # %% [markdown]
 # Figure 3 is said to show that every start leads to the same endemic state. It gives no starts, so ours have more and
 # fewer cases than the paper's.
 
 # %%
-factor = values["start_factor"]
+factor = sp.Symbol("start_factor")
+scales = {"as printed": 1, "fewer cases": 1 / factor, "more": factor}
 starts = {
-    label: values.changed(**{x.name: scale * values[x.name] for x in model.infected})
-    for label, scale in {"as printed": 1, "fewer cases": 1 / factor, "more": factor}.items()
+    label: values.starting_at({x: scale * values[x.name] for x in model.infected})
+    for label, scale in scales.items()
 }
 fig, axes = eb.figure("Figure 3: HIV", "Co-infection", x="time", y="people")
 for label, start in starts.items():
@@ -490,7 +496,7 @@ contact = {
     for level in (0.8, 1.2, 1.6)
 }
 idle = eb.simulate_to_draw(model, values.changed(beta_H=0, beta_HM=0, beta_M=0, beta_V=0))
-panels = {"Figure 5: co-infected": "E_HM A_HM", "Susceptible": "S_H", "Mosquitoes, `S_V`": "S_V"}
+panels = {"Figure 5: co-infected": "E_HM A_HM", "Susceptible": "S_H", "`S_V`": "S_V"}
 fig, axes = eb.figure(*panels, x="time", y="number", height=2)
 for ax, names in zip(axes, panels.values(), strict=True):
     for label, run in (contact | {"no transmission": idle}).items():

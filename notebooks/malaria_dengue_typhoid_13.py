@@ -290,7 +290,7 @@ cases = {
 }
 header = ["Disease", "Its number", "Cases in the end, from 100,000", "From 1,000,000"]
 rows = [
-    (d, eb.value(branches[d], witness), round(small[names][-1]), round(large[names][-1]))
+    (d, eb.value(branches[d], witness), *np.round([small[names][-1], large[names][-1]]))
     for d, names in cases.items()
 ]
 eb.table(header, rows)
@@ -317,8 +317,8 @@ if all(number.is_positive for number in [*x_star.values(), *later.values()]):
 chapter.flag(
     "lyapunov",
     eb.theorem(refuted=first - second > 1e-6 * abs(first), argued=False),
-    "There `P_1` is {first} and `P_2` is {second}, so `L` changes at the rate {rate}.",
-    [small, large], first=first, second=second, rate=first - second,
+    "There `P_1` is {first}, and `P_1` − `P_2`, the rate at which `L` changes, is {rate}.",
+    [small, large], first=first, rate=first - second,
 )
 
 # %% [markdown]
@@ -328,12 +328,11 @@ chapter.flag(
 
 # %%
 runs = {"from 100,000 people": small, "from 1,000,000": large}
-fig, axes = eb.figure("Ours: malaria", "Ours: typhoid", x="years", y="people with it")
-for ax, disease in zip(axes, ("malaria", "typhoid"), strict=True):
-    for label, run in runs.items():
-        late = run.times > 5 * 365
-        ax.plot(run.times[late] / 365, run[cases[disease]][late], label=label)
-eb.finish(fig, "two-states", "Two runs at one set of values, after their first five years.")
+fig, ax = eb.figure("Ours: two ends", x="years", y="people with malaria")
+for label, run in runs.items():
+    first_years = run.times < 30 * 365
+    ax.semilogy(run.times[first_years] / 365, run[cases["malaria"]][first_years], label=label)
+eb.finish(fig, "two-states", "Malaria in the first 30 years of both runs, on a log scale.")
 
 end = {x: sp.Float(large[x.name][-1]) for x in classes}
 growth = np.nan if large.stopped else eb.growth_rate(eb.jacobian(model, end), witness)

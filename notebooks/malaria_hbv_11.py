@@ -89,6 +89,7 @@ audit = True  # False skips the audit and the diagram
 # %%
 from dataclasses import replace
 
+import numpy as np
 import sympy as sp
 
 import epiaudit as ea
@@ -168,7 +169,7 @@ eb.say(
 # Near the disease-free state, the infected classes $x = (E_M, E_H, I_M, I_H, I_{MH}, I_V)$ obey $x' = (F - V)x$. $F$
 # holds the derivatives of the new infections, and $V$ those of every other flow. The entry of $K = FV^{-1}$ in row $i$
 # and column $j$ counts the cases of kind $i$ that one case of kind $j$ causes, and $R_0$ is the largest eigenvalue of
-# $K$. We use the paper's abbreviations (51)-(55), which are negative, and our own $c$ for the mosquitoes that one case
+# $K$. We use the paper's abbreviations from (49), which are negative, and our own $c$ for the mosquitoes that one case
 # infects in a day.
 
 # %%
@@ -275,9 +276,21 @@ eb.table(["Classes", "Printed in (61)", "Derived", "The same?"], rows)
 argued = all(row[-1] == "yes" for row in rows)
 
 # %% [markdown]
-# The quadratic for HBV is right, up to its sign, and so is the paper's Routh-Hurwitz argument for it: the coefficients
-# have one sign just when $R_{0H} < 1$. The missing factor of $I_{MH}$ is harmless, since $j_{66}$ is negative. But the
-# factor for malaria has lost its last term, the transmission. In our copy of Jacobian (49), mosquitoes are infected by
+# The quadratic for HBV is right; (61) has it with the other sign. The paper's Routh-Hurwitz table for it is right too:
+# a quadratic is stable just when its three coefficients have one sign. The first two are negative, and the third is
+# when $R_{0H} < 1$.
+
+# %%
+printed_array = [-1, j_33 + j_55, s.t_2 * s.alpha_H * s.Lambda_h / s.mu_h - j_33 * j_55]  # (72)
+derived_array = sp.Poly(-factors["E_H I_H"], z).all_coeffs()
+pairs = list(zip(sp.S(printed_array), map(sp.expand, derived_array), strict=True))
+rows = [(z**power, *pair) for power, pair in zip((2, 1, 0), pairs, strict=True)]
+eb.table(["Coefficient of", "Printed in (72)", "Derived"], rows)
+argued = argued and all(eb.same(theirs, ours) for theirs, ours in pairs)
+
+# %% [markdown]
+# The missing factor of $I_{MH}$ is harmless, since $j_{66}$ is negative. But the
+# factor for malaria has lost its term for transmission. In our copy of Jacobian (49), mosquitoes are infected by
 # $I_H$ and not by $I_M$, which would do that. So the proof says nothing about malaria.
 #
 # **Completing the proof.** The missing factor is a cubic, $\lambda^3 + a_1 \lambda^2 + a_2 \lambda + a_3$. By Routh and
@@ -306,7 +319,7 @@ growth = eb.growth_rate(eb.jacobian(model, state), values)
 chapter.flag(
     "stability",
     eb.theorem(refuted=R0_printed < 1 and growth > 1e-9, argued=argued),
-    "The paper's own proof, factor by factor.",
+    "The paper's own proof, step by step.",
 )
 
 # %% [markdown]
@@ -325,8 +338,9 @@ if all(eb.value(R, unit) > 0 for R in branches.values()):
     few = low.changed(S_H=low["S_H"] / 1000, I_V=low["S_V"] / 100)
     run = eb.simulate_to_draw(model, few)
     eb.say(
-        "In the end {ill}% of people carry malaria, in {left}% of the disease-free population.",
-        ill=round(100 * run["E_M I_M"][-1] / run[" ".join(people)][-1], 2),
+        "In the end, {ill}% of people are infectious with malaria, "
+        "and the population is {left}% of its disease-free size.",
+        ill=np.round(100 * run["I_M"][-1] / run[" ".join(people)][-1], 1),
         left=100 * run[" ".join(people)][-1] / low["S_H"],
     )
 

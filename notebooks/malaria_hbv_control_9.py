@@ -230,7 +230,7 @@ missing = [
     disease for disease, R in branches.items()
     if not any(eb.same(R**2, theirs**2) for theirs in printed_branches)
 ]
-evidence = "Numbers of the model that formula (26) lacks: {missing}."
+evidence = "Diseases whose number formula (26) lacks, or misstates: {missing}."
 chapter.flag("r0", eb.verdict(not missing), evidence, missing=", ".join(missing) or "none")
 
 # %% [markdown]
@@ -303,7 +303,6 @@ eb.table_by_name(sensitivity, "indices")
 
 # %%
 controls = u_m1, u_H1, u_m2, u_H2 = sp.symbols("u_m1 u_H1 u_m2 u_H2")
-c = eb.symbols(lambda a_1, a_2, a_3, b_1, b_2, b_3, b_4: None)  # the weights, as symbols
 
 
 def with_controls(model: eb.Model) -> eb.Model:
@@ -322,9 +321,14 @@ def with_controls(model: eb.Model) -> eb.Model:
     return replace(model, equations=rates, new_infections=new)
 
 
+def running_cost(a_1, a_2, a_3, b_1, b_2, b_3, b_4) -> sp.Expr:
+    effort = b_1 * u_m1**2 + b_2 * u_H1**2 + b_3 * u_m2**2 + b_4 * u_H2**2
+    return a_1 * s.I_hm + a_2 * s.I_hH + a_3 * s.I_hmH + effort / 2  # (56)
+
+
 controlled = with_controls(model)
-effort = c.b_1 * u_m1**2 + c.b_2 * u_H1**2 + c.b_3 * u_m2**2 + c.b_4 * u_H2**2
-L = c.a_1 * s.I_hm + c.a_2 * s.I_hH + c.a_3 * s.I_hmH + effort / 2  # (56)
+c = eb.symbols(running_cost)
+L = running_cost(**vars(c))
 eb.show_rates(controlled.equations, I_v=51)
 eb.show(L=L)
 
@@ -340,8 +344,8 @@ chapter.flag("controlled-balance", eb.verdict(created == 0), evidence, created=c
 # ### The adjoint equations
 #
 # Pontryagin's principle gives each class $x_i$ a costate $\lambda_i$: what one more member adds to the cost from then
-# on. With the Hamiltonian $H = L + \sum_i \lambda_i\, dx_i/dt$, it needs $d\lambda_i/dt = -\partial H/\partial x_i$,
-# and every costate is 0 at the horizon.
+# on. They are numbered in the order of the equations. With the Hamiltonian $H = L + \sum_i \lambda_i\, dx_i/dt$, it
+# needs $d\lambda_i/dt = -\partial H/\partial x_i$, and every costate is 0 at the horizon.
 #
 # Each human class also acts through $N_h$. That adds the same term $-Z$ to each of their equations, where
 # $Z = \partial H/\partial N_h$. The paper leaves it out, which we accept as a convention.
@@ -350,19 +354,18 @@ chapter.flag("controlled-balance", eb.verdict(created == 0), evidence, created=c
 classes = list(controlled.equations)
 lam = {i: sp.Symbol(f"lambda_{i}") for i in range(1, len(classes) + 1)}
 costates = list(lam.values())
-H = L + sum(costate * controlled.equations[x] for costate, x in zip(costates, classes, strict=True))
+class_of = dict(zip(costates, classes, strict=True))
+H = L + sum(costate * controlled.equations[x] for costate, x in class_of.items())
 
 forces = {name: model.where[name] for name in (s.alpha_1, s.alpha_2, s.xi_v)}
 H_open = H.xreplace(forces)  # N_h is still one symbol
-without_Z = {costate: -H_open.diff(x) for costate, x in zip(costates, classes, strict=True)}
-
 Z = sp.Symbol("Z")
 adjoint = {
-    costate: eb.abbreviated(without_Z[costate], forces) - (Z if x in people else 0)
-    for costate, x in zip(costates, classes, strict=True)
+    costate: eb.abbreviated(-H_open.diff(x), forces) - (Z if x in people else 0)
+    for costate, x in class_of.items()
 }
 eb.show_rates(adjoint)
-eb.show(Z=sp.collect(sp.expand(H_open.diff(s.N_h)), costates, sp.factor))
+eb.show(Z=eb.abbreviated(H_open.diff(s.N_h), forces))
 
 # %% [markdown]
 # Here are the paper's (66)-(74), with its abbreviations. Each equation is a sum of costates times coefficients, so we
@@ -421,8 +424,8 @@ eb.table(["Equation", "Costate", "Printed coefficient", "Derived"], rows)
 printed_laws = {
     u_m1: (s.alpha_1 * s.S_h * (lam[2] - lam[1]) + s.alpha_1 * s.I_hH * (lam[4] - lam[3]))
           / c.b_1,  # (59)
-    u_H1: (s.alpha_2 * s.S_h * (lam[3] - lam[1]) + s.psi * s.alpha_2 * s.I_hm * (lam[4] + lam[2]))
-          / c.b_2,  # (60)
+    u_H1: (s.alpha_2 * s.S_h * (lam[3] - lam[1])
+           + s.psi * s.alpha_2 * s.I_hm * (lam[4] + lam[2])) / c.b_2,  # (60)
     u_m2: (s.I_hm * (lam[2] - lam[5]) + s.I_hmH * (lam[4] - lam[5] - lam[7])) / c.b_3,  # (61)
     u_H2: (s.I_hH * (lam[3] - lam[6]) + s.I_hmH * (lam[4] - lam[6] - lam[7])) / c.b_4,  # (62)
 }
@@ -433,7 +436,7 @@ def control_laws(H: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
     for u in controls:
         slope = sp.expand(H.diff(u))  # it is weight * u + rest
         weight, rest = slope.coeff(u), slope.subs(u, 0)
-        laws[u] = sp.collect(-rest, classes, sp.factor) / weight
+        laws[u] = sp.collect(-rest, classes, sp.factor_terms) / weight
     return laws
 
 
@@ -468,14 +471,14 @@ forward = eb.function([classes, controls], controlled.rates.values(), values)
 backward = eb.function([costates, [*classes, *controls]], exact_adjoint, values)
 by_the_laws = eb.function([classes, costates], written_laws, values)
 daily_cost = eb.function([classes, controls], [L], values)
-times = values.horizon * np.linspace(0, 1, 301) ** 2  # closest at the start, where most happens
+times = values.horizon * np.linspace(0, 1, 301) ** 2  # most happens at the start
 
 
 def solve(rates, first, times, given) -> np.ndarray:
     """Follow `rates` over `times`, with the curves `given` as its second argument."""
-    at = make_interp_spline(sorted(times), given, k=1)
+    at = make_interp_spline(sorted(times), given, k=1, check_finite=False)
     path, report = odeint(
-        lambda y, t: rates(y, at(t)), first, times,
+        lambda y, t: rates(y.tolist(), at(t).tolist()), first, times,
         rtol=1e-6, atol=1e-9, tcrit=times[-1:], mxstep=5000, full_output=True,
     )
     return path if report["message"] == "Integration successful." else np.nan * path
@@ -497,6 +500,7 @@ def sweep(in_use: str) -> tuple[eb.Run, float, int]:
     stopped = "" if change < 1e-3 else "The sweep does not settle."
     curves = dict(zip(map(str, [*classes, *controls]), [*x.T, *u.T], strict=True))
     return eb.Run(times, curves, stopped), trapezoid(daily_cost(x.T, u.T)[0], times), passes
+
 
 # %% [markdown]
 # A sweep that settles has found a fixed point of the laws, which is an optimum only if they are right. So we set it

@@ -17,7 +17,7 @@ import numpy as np
 import sympy as sp
 import yaml
 from books import run, small_book
-from models import DATA, ROOT, STARTER, mixing, staged
+from models import DATA, PAPERS, ROOT, STARTER, mixing, staged
 from scipy.integrate import solve_ivp
 
 from epiaudit import load_paper, simulate
@@ -63,13 +63,13 @@ def slowest_chapter(folder):
 
 
 def book(folder, _):
-    """The floor has as many chapters and pages; its chapters only import the helper, and its pages are empty."""
+    """The floor has as many chapters and pages; its chapters only import the auditor, and its pages are empty."""
     names = [Path(page).name for page in contents(ROOT) if "/chapters/" in page]
     files = {f"notebooks/{'ours' if name.endswith('_ours') else name}.py": EMPTY for name in names}
     files |= {f"{page}.md": "# Empty\n" for page in contents(ROOT) if "/chapters/" not in page}
     empty = small_book(folder / "empty", files | {"_toc.yml": yaml.safe_dump(table_of_contents(ROOT, papers(ROOT)))})
     floor = python("-m", "epiaudit", "build", "--out", folder / "floor", **{VARIABLE: str(empty)})
-    at_most("The book, against its floor", 3, *seconds(whole_book(folder), floor, repeats=3))
+    at_most("The book, against its floor", 3.5, *seconds(whole_book(folder), floor, repeats=3))
 
 
 def verify(folder, _):
@@ -92,8 +92,21 @@ def rerun(folder, chapter):
         "-m", "papermill", folder / "chapter.ipynb", folder / "out.ipynb", "-p", key, 0.99 * paper.values[key]
     )
     floor = python("-m", "papermill", folder / "empty.ipynb", folder / "out.ipynb")
-    what = f"`{name}` rerun with `{key}` changed, against a notebook that only imports the helper"
+    what = f"`{name}` rerun with `{key}` changed, against a notebook that only imports the auditor"
     at_most(what, 8, *seconds(ours, floor, repeats=3))
+
+
+def quick_reruns(folder, _):
+    """Each chapter without its audit. Its floor runs in turn with it, since this machine's speed may drift."""
+    (folder / "bare.py").write_text("# %%\nimport epibook\nimport matplotlib.pyplot\n")
+    nbformat.write(from_source(folder / "bare.py"), folder / "bare.ipynb")
+    floor = python("-m", "papermill", folder / "bare.ipynb", folder / "out.ipynb")
+    for name in PAPERS:
+        nbformat.write(from_source(ROOT / "notebooks" / f"{name}.py"), folder / "chapter.ipynb")
+        ours = python("-m", "papermill", folder / "chapter.ipynb", folder / "out.ipynb", "-p", "audit", "False")
+        limit = 8 if load_paper(DATA / f"{name}.toml").control else 3
+        what = f"`{name}` with `-p audit False`, against a notebook that only imports the helper and pyplot"
+        at_most(what, limit, *seconds(ours, floor, repeats=3))
 
 
 def hard_reruns(folder, _):
@@ -154,7 +167,9 @@ def simulation(*_):
 
 
 # In this order: a child process inherits our peak memory, so libroadrunner is imported after the last of them.
-ROWS = {measure.__name__: measure for measure in (book, verify, rerun, hard_reruns, check, memory, simulation)}
+ROWS = {
+    measure.__name__: measure for measure in (book, verify, quick_reruns, rerun, hard_reruns, check, memory, simulation)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,12 +1,15 @@
 """Models for the tests: textbook ones with known answers, and generated ones."""
 
 import json
+import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "data"
 STARTER = (ROOT / "src/epiaudit/starter.toml").read_text(encoding="utf-8")
-PAPERS = ["hiv_malaria_7", "hiv_malaria_14", "malaria_hbv_11", "malaria_hbv_control_9", "malaria_dengue_typhoid_13"]
+# The replicated papers are those with a table [coverage]; the tutorials have none.
+PAPERS = [path.stem for path in sorted(DATA.glob("*.toml")) if "coverage" in tomllib.loads(path.read_text("utf-8"))]
+RELEASED = ["hiv_malaria_7", "hiv_malaria_14", "malaria_hbv_11", "malaria_hbv_control_9", "malaria_dengue_typhoid_13"]
 
 
 def toml(infected, equations, parameters, **tables):

@@ -10,6 +10,7 @@ certificate is checked.
 
 import argparse
 import multiprocessing
+import re
 import signal
 import sys
 import tempfile
@@ -25,9 +26,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from models import DATA, PAPERS, ROOT
 from traitlets.config import Config
 
-from epiaudit import PaperError, load_paper
+from epiaudit import load_paper
 from epiaudit.checks import certification
-from epiaudit.publish.contents import SECOND
+from epiaudit.publish.build import contents
+from epiaudit.publish.contents import CHAPTERS, SECOND
 from epiaudit.publish.notebooks import from_source
 from epiaudit.report.failures import FAILURES
 
@@ -37,13 +39,17 @@ PATIENCE = 10  # a rerun may take this many times as long as the page does at it
 class Outputs(DisplayPublisher):
     def __init__(self, **options):
         super().__init__(**options)
-        self.metadata = []
+        self.metadata, self.data = [], []
 
     def publish(self, data, metadata=None, **_):
         self.metadata.append(metadata or {})
+        self.data.append(data)
 
     def records(self):
-        return [entry["epiaudit"] for entry in self.metadata if "epiaudit" in entry]
+        return [entry[key] for entry in self.metadata for key in ("epiaudit", "epibook") if key in entry]
+
+    def text(self):
+        return "\n".join(data.get("text/markdown", "") for data in self.data)
 
 
 @contextmanager
@@ -75,16 +81,22 @@ def paper_of(page):
     return load_paper(DATA / f"{page.removesuffix(SECOND)}.toml")
 
 
+def cells_of(page, values, root=ROOT):
+    """A page's code, with the cell that papermill would inject."""
+    source = root / "notebooks" / ("ours.py" if page.endswith(SECOND) else f"{page}.py")
+    injected = "# Parameters" + "".join(f"\n{name} = {value!r}" for name, value in values.items())
+    cells = []
+    for cell in (cell for cell in from_source(source, paper_of(page)).cells if cell.cell_type == "code"):
+        cells += [cell.source, injected] if values and "parameters" in cell.metadata.get("tags", []) else [cell.source]
+    return cells
+
+
 def rerun(page, values, root=ROOT):
     """Run a page's cells as papermill would, in this process."""
-    source = root / "notebooks" / ("ours.py" if page.endswith(SECOND) else f"{page}.py")
-    cells = [cell for cell in from_source(source, paper_of(page)).cells if cell.cell_type == "code"]
-    injected = "".join(f"\n{name} = {value!r}" for name, value in {"draws": 2, **values}.items())
     with shell_for_one_notebook() as shell:
-        for cell in cells:
-            text = cell.source + (injected if "parameters" in cell.metadata.tags else "")
-            if error := shell.run_cell(text, store_history=True).error_in_exec:
-                if isinstance(error, PaperError) and "chapter" not in shell.user_ns:
+        for cell in cells_of(page, {"draws": 2, **values}, root):
+            if error := shell.run_cell(cell, store_history=True).error_in_exec:
+                if isinstance(error, ValueError) and re.search("open_chapter|read_values", cell):
                     return Outcome("refused", (str(error),))
                 return Outcome("LOST", ("".join(traceback.format_exception(error, limit=-5)),))
         records = shell.display_pub.records()
@@ -140,9 +152,14 @@ def sweep(page, options):
     return lost
 
 
+def pages():
+    found = contents(ROOT)
+    return [page for paper in PAPERS for page in (paper, paper + SECOND) if CHAPTERS + page in found]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("pages", nargs="*", default=[paper + suffix for paper in PAPERS for suffix in ("", SECOND)])
+    parser.add_argument("pages", nargs="*", default=pages())
     parser.add_argument("--only", nargs="+", default=[], help="the names to change")
     parser.add_argument("--factors", nargs="+", type=float, default=[0.1, 10], help="for each parameter")
     parser.add_argument("--search", action="store_true", help="search the assumed values too")

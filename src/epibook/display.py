@@ -15,6 +15,7 @@ from sympy.printing.latex import LatexPrinter
 from epibook.model import Formulas, Model
 
 Rows = Iterable[Sequence[object]]
+LARGE = r"\displaystyle "
 
 
 class _Printer(LatexPrinter):
@@ -54,19 +55,28 @@ def tex(formula: Any) -> str:
     return _Printer({"mat_delim": "("}).doprint(formula)
 
 
+def _minus_in_front(product: sp.Expr) -> sp.Expr:
+    """x*(-a - b) as -x*(a + b)."""
+    for bracket in product.args:
+        if bracket.is_Add and all(term.as_coeff_Mul()[0] < 0 for term in bracket.args):
+            return sp.Mul(-1, product / bracket, -bracket)
+    return product
+
+
 def maths(formula: Any, style: str = "") -> str:
     """Each term of a sum stands by itself, so that a long line can wrap between them."""
-    first, *others = map(tex, terms(formula) if getattr(formula, "is_Add", False) else [formula])
+    formula = sp.sympify(formula).replace(lambda part: part.is_Mul, _minus_in_front)
+    first, *others = map(tex, terms(formula) if formula.is_Add else [formula])
     pieces = [first, *("{}" + (term if term.startswith("-") else f"+ {term}") for term in others)]
     return " ".join(f"${style}{piece}$" for piece in pieces)
 
 
-def shown(item: object, digits: int = 3) -> str:
+def shown(item: object, digits: int = 3, style: str = "") -> str:
     """A text, a formula or a number, as a page shows it."""
     if isinstance(item, str):
         return re.sub(r"`(\w+)`", lambda name: f"${tex(sp.Symbol(name[1]))}$", item)
     if isinstance(item, sp.Basic | sp.MatrixBase) or not isinstance(item, Real):
-        return maths(item)
+        return maths(item, style)
     if not math.isfinite(item):
         return "(no result)"
     rounded = float(f"{item:.{digits}g}") + 0.0
@@ -103,7 +113,7 @@ def say(text: str, /, **items: object) -> None:
 
 def _line(left: str, right: Any, number: object = None) -> str:
     label = f' <span class="number">({number})</span>' if number else ""
-    right_side = maths(sp.sympify(right), r"\displaystyle ")
+    right_side = maths(right, LARGE)
     kind = "formula wide" if getattr(right, "cols", 0) > 7 else "formula"
     return box(kind, rf"$\displaystyle {left} = {{}}$ {right_side}{label}")
 
@@ -129,7 +139,7 @@ def show_model(model: Model, /, **numbers: int) -> None:
 def table(header: Sequence[str], rows: Rows, name: str = "", digits: int = 3) -> None:
     """Display a table. If it has a name, the site also offers it as NAME.csv."""
     rows = list(rows)
-    lines = ["| " + " | ".join(shown(cell, digits) for cell in row) + " |" for row in [header, *rows]]
+    lines = ["| " + " | ".join(shown(cell, digits, LARGE) for cell in row) + " |" for row in [header, *rows]]
     lines.insert(1, "|" + "---|" * len(header))
     write("\n".join(lines), as_file(name, header, rows) if name else None)
 

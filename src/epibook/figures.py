@@ -47,7 +47,9 @@ def bars(ax: Axes, series: Mapping[str, Mapping[str, float]]) -> None:
     width = 0.8 / len(series)
     for turn, (label, heights) in enumerate(series.items()):
         places = np.arange(len(names)) - 0.4 + (turn + 0.5) * width
-        ax.bar(places, [heights.get(name, 0) for name in names], width, label=label, hatch="///" * turn, ec="white")
+        ax.bar(
+            places, [heights.get(name, 0) for name in names], width, label=label, hatch="///" * turn, ec="white", lw=0
+        )
     ax.set_xticks(range(len(names)), [f"`{name}`" for name in names])
     ax.axhline(0, color="black", linestyle="-", linewidth=0.6)
 
@@ -96,6 +98,7 @@ def _tidy_axes(ax: Axes) -> None:
     if ax.containers:
         ax.set_xticklabels([shown(tick.get_text()) for tick in ax.get_xticklabels()])
     if ax.get_yscale() == "linear":
-        ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.autoscale_view()
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(lambda size, _: shown(size, digits=8))

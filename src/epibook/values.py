@@ -57,7 +57,7 @@ class Values:
         )
 
     def starting_at(self, state: Mapping[sp.Symbol, sp.Expr]) -> "Values":
-        """The same, but starting from a state that is given in formulas."""
+        """The same, but with these starting sizes, which may be formulas."""
         return self.changed(**{x.name: value(size, self) for x, size in state.items()})
 
     def warn_of_edits(self) -> None:

@@ -1,12 +1,25 @@
 """Imports run one way between the folders, also those inside a function."""
 
 import ast
+import sys
 from importlib.util import resolve_name
 
 from models import ROOT
 
 PACKAGE = ROOT / "src/epiaudit"
-ORDER = ["core", "paper", "populations", "endemic", "proofs", "control", "checks", "report", "measures", "referee", "publish"]
+ORDER = [
+    "core",
+    "paper",
+    "populations",
+    "endemic",
+    "proofs",
+    "control",
+    "checks",
+    "report",
+    "measures",
+    "referee",
+    "publish",
+]
 # verify.py stands alone, so all but the core may use it. The package itself offers names from up to referee/.
 LAYERS = ["core", "verify", *ORDER[1:-1], "epiaudit", "publish"]
 
@@ -34,6 +47,16 @@ def test_a_folder_imports_only_from_those_before_it():
             if later := imported(path) - allowed:
                 wrong[str(path.relative_to(PACKAGE))] = sorted(later)
     assert wrong == {}
+
+
+def test_the_helper_needs_five_libraries_and_never_the_auditor():
+    nodes = [
+        node for path in (ROOT / "src/epibook").glob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))
+    ]
+    modules = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    modules |= {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    outside = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
+    assert outside == {"epibook", "numpy", "scipy", "sympy", "matplotlib", "IPython"}
 
 
 def test_the_checker_imports_nothing_of_ours():

@@ -1,7 +1,8 @@
-"""Which values count as a notebook's parameters, in a real IPython shell. test_chapter.py does it with papermill."""
+"""Which values count as a notebook's parameters, in a real IPython shell. book/test_reruns.py does it with papermill."""
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
+from sweep import shell_for_one_notebook
 from traitlets.config import Config
 
 from epiaudit.report.rerun_values import given_values
@@ -47,6 +48,39 @@ def test_a_live_notebook_follows_its_edited_parameters_and_nothing_else(run):
     assert run("tau = 0.3\nmu = 1") == {"tau": 0.3, "mu": 1}
     assert run("tau = 9\nlevel = 2\nprint(level)") == {"tau": 0.3, "mu": 1}
     assert run("tau = 0.4\nmu = ...", "import epiaudit as ea") == {"tau": 0.4}
+
+
+OPEN_ALE = 'import epiaudit as ea\nfound = ea.open_chapter("hiv_malaria_7", globals()).paper.values["tau"]'
+FORMULA = "beta_M = 0.05\nbeta_H = 2*beta_M\n"
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [FORMULA + "tau = ...", OPEN_ALE, FORMULA + "tau = 0.3"],
+        ["tau = 0.1", "%pwd", OPEN_ALE, "tau = 0.3", "%pwd"],
+        ["tau = ...", OPEN_ALE, "tau = 0.3", "tau"],
+        ["tau = 0.6\ntau /= 2"],
+        ["tau = ...", OPEN_ALE, "if True:\n    tau = 0.3\nprint(tau)"],
+        ["import numpy as np\ntau = np.float32(0.3)"],
+        ["from fractions import Fraction\ntau = Fraction(3, 10)"],
+        ["from decimal import Decimal\ntau = Decimal('0.3')"],
+        ["import sympy\ntau = sympy.Rational(3, 10)"],
+    ],
+)
+def test_a_page_of_the_auditors_uses_the_value_that_the_notebook_holds(cells):
+    with shell_for_one_notebook() as shell:
+        for cell in (*cells, OPEN_ALE):
+            shell.run_cell(cell, store_history=True).raise_error()
+        assert shell.user_ns["found"] == 0.3
+
+
+def test_a_value_that_is_no_number_stops_such_a_page():
+    with shell_for_one_notebook() as shell:
+        shell.run_cell("import numpy as np\ntau = np.array([0.1, 0.3])", store_history=True)
+        assert "tau is a value of the paper, but holds" in str(
+            shell.run_cell(OPEN_ALE, store_history=True).error_in_exec
+        )
 
 
 def test_a_script_passes_its_plain_data():

@@ -1,4 +1,4 @@
-"""The chapters' own checks: each confirmation can fail, each accusation can be answered, and `check` agrees."""
+"""The auditor's checks of the book: each confirmation can fail, each accusation can be answered, and `check` agrees."""
 
 import tomllib
 from functools import cache
@@ -6,14 +6,16 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
-from models import DATA, PAPERS, ROOT
+from models import DATA, PAPERS
 
 from epiaudit import audit, load_paper
 from epiaudit.checks.examination import run
 from epiaudit.checks.measured import Measured
+from epiaudit.measures import plan_for
 from epiaudit.paper.certificates import certificate, refusal
+from epiaudit.report.chapter import Chapter
 
-pytestmark = pytest.mark.slow  # each runs a whole chapter
+pytestmark = pytest.mark.slow  # each runs a whole audit
 VERDICTS = tomllib.loads((DATA / "verdicts.toml").read_text())
 CONTROLS = tomllib.loads(Path(__file__).with_name("negative_controls.toml").read_text())
 HOLDING = [name for name, verdict in VERDICTS.items() if verdict in ("reproduced", "convention")]
@@ -25,16 +27,15 @@ def by_paper(name, *more):
 
 @cache
 def chapter(paper_id):
-    """The notebook's own code, run without its figures and without the search over assumed values."""
-    namespace = {}
+    """The auditor's checks for a paper, run without the search over assumed values."""
+    found, plan = Chapter(load_paper(DATA / f"{paper_id}.toml"), 2, "", None), plan_for(paper_id)
+    plan.register(found)
     with (
         patch("epiaudit.report.notebook.display"),
-        patch("matplotlib.backends.backend_agg.FigureCanvasAgg.print_png"),
-        patch("epiaudit.report.opening.given_values", return_value={}),
         patch("epiaudit.report.chapter.examine", lambda paper, check, *_: run(paper, check)),
     ):
-        exec((ROOT / "notebooks" / f"{paper_id}.py").read_text(encoding="utf-8"), namespace)
-    return namespace["chapter"]
+        found.check(*plan.claims(found))
+    return found
 
 
 def changed(paper_id, change, write):

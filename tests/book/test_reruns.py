@@ -11,6 +11,7 @@ from models import DATA, ROOT, STARTER, toml
 
 from epiaudit import load_paper
 from epiaudit.publish.notebooks import from_source
+from epibook import read_results
 
 
 @pytest.fixture
@@ -43,7 +44,7 @@ def test_numbers_and_verdicts_follow_the_values(rerun):
     assert done.returncode == 0, done.stderr
     assert "unknown parameter" not in done.stderr
     assert "not at the paper's values" in text
-    assert "0.5 for HIV" in text  # beta_H / mu
+    assert "HIV has 0.5," in text  # beta_H / mu
     assert "over 5 years" in text.lower()
     assert (verdicts["positivity"], verdicts["ngm-hypotheses"], verdicts["r0"]) == (
         "reproduced",
@@ -57,7 +58,7 @@ def test_a_model_that_blows_up_keeps_its_page(rerun):
     held = [word for name, value in sweep.held("hiv_malaria_7").items() for word in ("-p", name, str(value))]
     done, text, verdicts = rerun("hiv_malaria_7", *held, "-p", "horizon", "500")
     assert done.returncode == 0, done.stderr
-    assert "cannot be followed past t = 263" in text
+    assert text.count("cannot be followed past t = 263") > 1  # by the helper, and by the auditor
     assert (verdicts["fig-3"], verdicts["fig-4"], verdicts["r0"]) == ("uncheckable", "reproduced", "discrepant")
     assert "The findings that matter" in text
 
@@ -66,6 +67,17 @@ def test_a_misspelt_name_stops_the_run(rerun):
     done, _, verdicts = rerun("hiv_malaria_7", "-p", "tua", "0.3")
     assert (done.returncode, verdicts) == (1, {})
     assert "unknown name 'tua'; did you mean 'tau'?" in done.stderr
+
+
+@pytest.mark.parametrize("off", ["False", "false"])
+def test_without_the_audit_a_rerun_still_holds_its_results(rerun, tmp_path, off):
+    done, text, verdicts = rerun("hiv_malaria_7", "-p", "audit", off, "-p", "mu", "1/70", "-p", "I_H_0", "7")
+    assert (done.returncode, verdicts) == (0, {}), done.stderr
+    assert "$I_{H}$ = 7" in text and "not at the paper's values" in text
+    results = read_results(tmp_path / "out.ipynb")
+    assert results["R0"] == pytest.approx(0.2 * 70)
+    assert results["sensitivity"]["HIV"] == pytest.approx({"beta_H": 1, "mu": -1})
+    assert results["flags"]["hiv_malaria_7/r0"] == "discrepant"
 
 
 def test_the_template_audits_any_file(rerun, write):

@@ -15,17 +15,19 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import nbformat
 import pytest
 import yaml
 from books import LENIENT, install, run
 from bs4 import BeautifulSoup
-from corrections import changes, listed, released
+from corrections import archived, changes, listed, released
 from models import PAPERS, ROOT
 from playwright.sync_api import sync_playwright
 
 from epiaudit import __version__
 from epiaudit.publish.build import contents
 from epiaudit.publish.pdf import BROWSER_FLAGS, NO_BROWSER, find_browser, print_book
+from epibook import read_results
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
 SOURCES = ["_config.yml", "_toc.yml", "book/*.md", "book/*.bib", "data/*", "notebooks/*.py"]
@@ -54,6 +56,7 @@ def installed(tmp_path_factory, monkeypatch):
         package = next(commands.parent.glob("lib/*/site-packages/epiaudit"))
         assert files(package / "_project", SOURCES) == files(ROOT, SOURCES)
         assert files(package, ["**/*"]).items() >= files(ROOT / "src/epiaudit", ["**/*"]).items()
+        assert files(package.with_name("epibook"), ["*.py"]) == files(ROOT / "src/epibook", ["*.py"])
         run(commands / "epiaudit", "new", "model.toml")
         checked = json.loads(run(commands / "epiaudit", "check", "model.toml", "--json"))
         assert checked["r0"] == pytest.approx(4.329, abs=1e-3)
@@ -82,7 +85,7 @@ def test_the_wheel_reruns_an_offered_notebook_and_builds_the_same_findings(insta
     notebook = site / "results/malaria_hbv_11/malaria_hbv_11.ipynb"
     own = os.environ | {"JUPYTER_PATH": str(commands.parent / "share/jupyter")}
     run(commands / "papermill", notebook, tmp_path / "rerun.ipynb", "-p", "b_m", "6", "-p", "draws", "2", env=own)
-    assert "4.117" in (tmp_path / "rerun.ipynb").read_text()  # half the biting rate, half of R0 = 8.233
+    assert read_results(tmp_path / "rerun.ipynb")["R0"] == pytest.approx(8.23316 / 2)  # half the biting rate
 
     # Cut the installed book down to its tutorial: the rest is what the checkout has just built.
     kept = {"chitnis_2008", "template", "provenance", "references"}
@@ -137,7 +140,30 @@ def test_each_curve_of_a_figure_can_be_told_apart_in_its_file(site):
     """Five panels of this figure have the same axis label, and a curve of the same name."""
     with (site / "results/malaria_hbv_control_9/fig-2-6.csv").open() as file:
         starts = [(row["panel"], row["curve"]) for row in csv.DictReader(file) if float(row["x"]) == 0]
-    assert len(starts) == len(set(starts)) == 22
+    assert len(starts) == len(set(starts)) == 5 * 3 + 12  # three courses a figure, and its controls
+
+
+def test_every_released_file_is_still_offered_with_its_columns_first(site):
+    for name, columns in archived("08d45a7", "results.json").items():
+        assert (site / name).read_text(encoding="utf-8").startswith(columns), name
+
+
+def test_every_released_anchor_is_still_on_its_page(site):
+    for name, anchors in archived("08d45a7", "anchors.json").items():
+        page = BeautifulSoup((site / name).read_text(encoding="utf-8"), "html.parser")
+        assert set(anchors) - {tag["id"] for tag in page.select("[id]")} == set(), name
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_notebook_holds_its_results_and_offers_none_of_the_sites_files(site, paper):
+    for path in (site / f"results/{paper}/{paper}.ipynb", site / f"_sources/book/chapters/{paper}.ipynb"):
+        notebook = nbformat.read(path, 4)
+        nbformat.validate(notebook)
+        assert read_results(path).keys() == {"R0", "R0_printed", "sensitivity", "flags"}
+        assert [cell.id for cell in notebook.cells if "../../" in cell.source] == []
+    findings = [f for f in json.loads((site / "findings.json").read_text()) if f["id"].startswith(f"{paper}/")]
+    due = [f["id"] for f in findings if f["changes_conclusion"] or re.search("/(dfe$|r0$|sensitivity|fig-)", f["id"])]
+    assert set(due) - read_results(path)["flags"].keys() <= {"malaria_hbv_control_9/fig-2"}
 
 
 def test_no_page_shows_the_raw_value_of_a_cell(site):
@@ -268,6 +294,7 @@ def test_the_pdf_prints_with_nothing_clipped_and_true_contents(site, chromium, t
         (pytest.fail if os.environ.get("CI") else pytest.skip)("it printed; reading it back needs Poppler's pdftotext")
     pages = run("pdftotext", "-layout", pdf, "-").split("\f")
     assert f"Version {__version__}" in pages[0]
+    assert "K = (F * V_short.inv()).applyfunc(sp.factor)" in "".join(pages)
     entries = re.findall(r"(?m)^ *(\w+ ?\w*).* {3,}(\d+)$", pages[1])
     assert len(entries) == len(contents(ROOT))
     for words, number in entries:

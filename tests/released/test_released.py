@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 import sweep
 from corrections import archived
-from models import DATA, PAPERS
+from models import DATA, RELEASED
 
 import epiaudit
 from epiaudit import load_paper, verify
@@ -24,7 +24,7 @@ from epiaudit.publish import results, verdicts
 from epiaudit.publish.notebooks import execute, from_source
 from epiaudit.report.findings import from_json
 
-CHAPTERS = [*PAPERS, "chitnis_2008"]
+CHAPTERS = [*RELEASED, "chitnis_2008"]
 
 
 @pytest.fixture(scope="module", params=["ec43105", "e51a8c4", "08d45a7"])

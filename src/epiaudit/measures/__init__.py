@@ -24,6 +24,10 @@ class Plan:
     squared: tuple[str, ...] = ()  # the branches whose square the paper differentiates
     index_file: str = "sensitivity"
 
+    def claims(self, chapter: Chapter) -> list[str]:
+        """All that can be tested, in order."""
+        return list(dict.fromkeys([*self.order.split(), *chapter.checks, *chapter.left("*")]))
+
 
 def plan_for(paper_id: str) -> Plan:
     module = f"{__name__}.{paper_id}"

@@ -46,7 +46,7 @@ def audit_chapter(
     auditor.notices.extend(notices(paper, changed))
     plan = plan_for(paper.id)
     plan.register(auditor)
-    auditor.check(*dict.fromkeys([*plan.order.split(), *auditor.checks, *auditor.left("*")]))
+    auditor.check(*plan.claims(auditor))
 
     faults = agreement.results(paper, chapter.results) + agreement.flags(chapter.flags, auditor.findings)
     faults += _stray_flags(chapter, paper)

@@ -112,7 +112,9 @@ def test_impossible_values_for_a_rerun(values, message):
 SETTLED = {"hiv_malaria_14": ["co-infection-weight", "e-m-treatment", "malaria-recovery"]}
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tests/book/transcriptions").glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests/book/transcriptions").glob("*.toml")), ids=lambda path: path.stem
+)
 def test_the_blind_transcription_differs_only_by_recorded_readings(path):
     paper, second = load_paper(DATA / path.name), read_document(path)
     readings = read_document(paper.path)["readings"]

@@ -1,4 +1,4 @@
-"""What a notebook does after a solve fails, in a real IPython shell. test_chapter.py does it with papermill."""
+"""What a notebook does after a solve fails, in a real IPython shell. book/test_reruns.py does it with papermill."""
 
 import pytest
 from sweep import shell_for_one_notebook
