@@ -492,7 +492,8 @@ def sweep(in_use: str) -> tuple[eb.Run, float, int]:
     for passes in range(1, 121):
         x = solve(forward, [values[y.name] for y in classes], times, u)
         prices = solve(backward, np.zeros(len(classes)), times[::-1], np.hstack([x, u]))[::-1]
-        wanted = np.clip(np.transpose(by_the_laws(x.T, prices.T)), 0, upper)
+        unclipped = np.broadcast_arrays(*by_the_laws(x.T, prices.T))
+        wanted = np.clip(np.transpose(unclipped), 0, upper)
         change = trapezoid(np.abs(wanted - u).max(axis=1), times) / values.horizon
         if change < 1e-3 or np.isnan(change):
             break

@@ -57,10 +57,12 @@ def _follow(model: Model, values: Values) -> Run:
     with np.errstate(all="ignore"):
         cause = _step_through(lambda t, state: rates(state), times, sizes)
     sizes[np.abs(sizes) < SMALLEST] = 0
-    for name, curve in zip(names, sizes, strict=True):
-        if (lost := _lost_in_a_trough(curve)) is not None:
-            sizes[:, lost:] = np.nan
-            cause = f"t = {times[lost - 1]:.3g}, where {name} falls too low to tell when it comes back"
+    for point in range(1, POINTS):
+        gone = (sizes[:, point] == 0) & sizes[:, :point].any(axis=1)
+        if gone.any() and _would_grow(rates, sizes[:, point], gone):
+            sizes[:, point:] = np.nan
+            cause = f"t = {times[point - 1]:.3g}, where a class that has fallen too low to follow would grow again"
+            break
     stopped = f"The solution cannot be followed past {cause}." if cause else ""
     return Run(times, dict(zip(names, sizes, strict=True)), stopped)
 
@@ -83,14 +85,11 @@ def _step_through(slope: Callable, times: np.ndarray, sizes: np.ndarray) -> str:
     return f"t = {solver.t:.3g}, where the solver has used all its {MOST_STEPS:,} steps"
 
 
-def _lost_in_a_trough(curve: np.ndarray) -> int | None:
-    """The point at which a curve vanishes, if it later returns: that return would be the solver's own noise."""
-    (present,) = np.nonzero(np.abs(curve) > 0)
-    before_a_gap = present[:-1][np.diff(present) > 1]
-    for last in before_a_gap:
-        if np.nanmax(np.abs(curve[last + 1 :])) > 1e-20:
-            return int(last) + 1
-    return None
+def _would_grow(rates: Callable, state: np.ndarray, gone: np.ndarray) -> bool:
+    """Would a trace of the classes that are `gone` grow? Then the trough's depth, which is lost, decides the rest."""
+    traces = SMALLEST * np.eye(len(state))[gone]
+    slopes = np.array([np.subtract(rates(state + trace), rates(state))[gone] for trace in traces]) / SMALLEST
+    return bool(np.linalg.eigvals(slopes).real.max() > 0)
 
 
 def effect(runs: Collection[Run], names: str) -> float:

@@ -132,7 +132,7 @@ def number(name: str, given: object) -> float:
     if not isinstance(given, Number | str | sp.Expr) or not re.fullmatch(ARITHMETIC, text):
         raise ValueError(f"{name} must be a finite number, not {given!r}.")
     try:
-        result = float(sp.sympify(text, evaluate=False).evalf(30))
+        result = float(given if isinstance(given, float) else sp.sympify(text, evaluate=False).evalf(30))
     except (ValueError, TypeError, AttributeError, ArithmeticError):
         result = math.nan
     if not math.isfinite(result):

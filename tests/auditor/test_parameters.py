@@ -1,4 +1,4 @@
-"""Which values count as a notebook's parameters, in a real IPython shell. book/test_reruns.py does it with papermill."""
+"""Which values count as a notebook's parameters, in a real IPython shell. See also book/test_reruns.py."""
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell

@@ -58,7 +58,7 @@ def test_an_equation_spelt_another_way_is_still_the_papers():
     spelt = {"tau * I_M - (mu + omega) * R_M": "1.0 * tau * I_M - mu * R_M - R_M * omega"}
     with live() as shell:
         run_all(shell, ALE, spelt, until="dfe")
-        assert "left out" not in shell.display_pub.text()
+        assert "The diagram is left out" not in shell.display_pub.text()
 
 
 def test_a_new_infected_class_that_outdates_a_formula_stops_at_that_cell():

@@ -32,7 +32,7 @@ FLIPS = {
                 "s.S_V: s.pi_V / s.mu_V}": "s.S_V: s.pi_V / s.mu}",
                 '[branches["HIV"], R_4.xreplace(entries)]': "list(branches.values())",
                 "{s.I_M: 0, s.E_HM: 0, s.A_HM: 0}": '{s.I_M: sp.Symbol("c_V")}',
-                "sensitivity = {name: eb.indices(R, values)": "table_2 = from_R_4\nsensitivity = {name: eb.indices(R, values)",
+                "right = [p for p": "table_2 = from_R_4\nright = [p for p",
                 '"E_HM A_HM", "rises"': '"E_HM A_HM", "falls"',
             },
             {"beta_H": 0.1, "beta_HM": 0.1},

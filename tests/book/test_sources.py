@@ -55,3 +55,9 @@ def test_comments_tags_and_metadata_survive_without_a_header(write, tmp_path, fi
     cell = notebook.cells[-1]
     assert cell.source == f"{first}\n# cd is the death rate\n# %time"
     assert cell.metadata == {"tags": ["hide-input"], "mystnb": {"code_prompt_show": "plot"}}
+
+
+def test_the_readmes_cell_is_the_chapters_own():
+    cell = (ROOT / "README.md").read_text(encoding="utf-8").split("```py\n")[1].split("```")[0]
+    chapter = (ROOT / "notebooks/hiv_malaria_7.py").read_text(encoding="utf-8")
+    assert [part for part in cell.split("\n\n") if part not in chapter] == []

@@ -30,7 +30,7 @@ def test_the_seir_model_has_its_textbook_results():
     state = eb.disease_free(model)
     assert state == {s.S: s.L / s.m, s.E: 0, s.I: 0, s.R: 0}
     F, V = eb.next_generation(model, state)
-    assert (F, V) == (sp.Matrix([[0, s.b], [0, 0]]), sp.Matrix([[s.k + s.m, 0], [-s.k, s.g + s.m]]))
+    assert (sp.Matrix([[0, s.b], [0, 0]]), sp.Matrix([[s.k + s.m, 0], [-s.k, s.g + s.m]])) == (F, V)
     R = (F * V.inv())[0, 0]
     assert eb.same(R, s.b * s.k / ((s.k + s.m) * (s.g + s.m))) and not eb.same(R, s.b / (s.g + s.m))
     assert eb.confirmed_R0(F, V, {"flu": R}, values) == pytest.approx(4)
@@ -101,7 +101,7 @@ def test_a_negative_state_that_is_the_models_stays():
     [
         (lambda x, y: {x: x**2, y: 0}, 1, r"past t = 1,"),
         (lambda x, y: {x: 1 / y, y: 0}, 1, "a rate is not finite"),
-        (lambda x, y: {x: 40 * (y - 4) * x, y: 1}, 1, "x falls too low"),  # to e^-320, and back
+        (lambda x, y: {x: 40 * (y - 4) * x, y: 1}, 1, "past t = [34].*would grow again"),  # to e^-320, and back
         (lambda x, y: {x: 1e5 * y, y: -1e5 * x}, 1, "used all its"),
     ],
 )
