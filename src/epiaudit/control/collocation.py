@@ -55,6 +55,8 @@ def collocate(task: Task, guess: Guess, steps: int, tolerance: float = 1e-6) -> 
         ubg=0,
     )
     report = solver.stats()
+    if report["return_status"] == "NonIpopt_Exception_Thrown":  # CasADi has caught a Ctrl-C, and says only this
+        raise KeyboardInterrupt
     if not report["success"]:
         raise SolverError(f"IPOPT stopped with {report['return_status']}")
     found, held = np.hsplit(result["x"].full().reshape(steps, -1), [3 * nx])

@@ -41,6 +41,7 @@ class _Stretch:
 
     field: Field
     parameters: np.ndarray
+    horizon: float  # the solver takes no step beyond it, where the rates may be undefined
     rtol: float
     atol: np.ndarray
     empty: np.ndarray  # held at zero
@@ -73,7 +74,7 @@ def follow(field: Field, values: Values, start: np.ndarray, times: np.ndarray, r
     If the solver fails, the error's `course` holds the steps that it made.
     """
     f, jacobian = field.at(values)
-    stretch = _first_stretch(field, values, f, jacobian, start, np.ptp(times), rtol)
+    stretch = _first_stretch(field, values, f, jacobian, start, times, rtol)
     parts: list[Course] = []
     now, y, ahead = times[0], start, times
     while True:
@@ -89,7 +90,7 @@ def follow(field: Field, values: Values, start: np.ndarray, times: np.ndarray, r
 
 
 def _first_stretch(
-    field: Field, values: Values, f: Function, jacobian: Function, start: np.ndarray, duration: float, rtol: float
+    field: Field, values: Values, f: Function, jacobian: Function, start: np.ndarray, times: np.ndarray, rtol: float
 ) -> _Stretch:
     """Tolerances and floors, from the smallest initial state.
 
@@ -100,11 +101,13 @@ def _first_stretch(
     empty = _stay_empty(f, start, smallest)
     source, again = (np.abs(f(np.full(len(start), size * smallest))) for size in (1e-100, 1e-90))
     fed = np.abs(source - again) < 1e-9 * source
-    turnover = np.fmax(np.abs(jacobian(start).diagonal()), 1 / duration)
+    turnover = np.fmax(np.abs(jacobian(start).diagonal()), 1 / np.ptp(times))
     noise = np.where(fed, 1e-14 * source / turnover, 0.0)
     atol = np.fmax(rtol * FLOOR * smallest, np.fmin(noise, rtol * np.abs(start).max()))
     floors = np.where(fed | empty, 0.0, FLOOR * smallest)
-    return _Stretch(field, field.numbers(values), rtol, atol, empty, np.zeros(len(start), dtype=bool), floors)
+    return _Stretch(
+        field, field.numbers(values), times[-1], rtol, atol, empty, np.zeros(len(start), dtype=bool), floors
+    )
 
 
 def _stay_empty(f: Function, start: np.ndarray, size: float) -> np.ndarray:
@@ -166,7 +169,15 @@ def _solve(stretch: _Stretch, start: np.ndarray, times: np.ndarray, earlier: lis
     atol = np.where(logged, stretch.rtol, stretch.atol)  # an absolute error in log x is a relative one in x
     with np.errstate(all="ignore"), quiet_lsoda():
         found, report = odeint(
-            rates, start, times, Dfun=slope, rtol=rtol, atol=atol, mxstep=MAX_STEPS, full_output=True
+            rates,
+            start,
+            times,
+            Dfun=slope,
+            rtol=rtol,
+            atol=atol,
+            tcrit=[stretch.horizon],
+            mxstep=MAX_STEPS,
+            full_output=True,
         )
         step_times, steps = _accepted(np.array(seen), np.frombuffer(b"".join(visited)).reshape(-1, n))
         course = Course(_sizes(found[1:], logged), step_times, _sizes(steps, logged))

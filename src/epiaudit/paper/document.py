@@ -1,23 +1,20 @@
 """Read a TOML or SBML file as editors and word processors save it."""
 
-import codecs
+import json
 import os
 import re
 import tomllib
 from collections.abc import Sequence
-from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+
+from bs4.dammit import EncodingDetector, UnicodeDammit
 
 from epiaudit.core.errors import PaperError
 
 MAX_BYTES = 1_000_000
 MAX_XML_BYTES = 5_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
 _XML = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<")  # no TOML starts so
 _PIECE = re.compile(
     r'''(?P<kept>"""(?:\\.|[^\\])*?(?:"{3,5}|\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#[^\n]*)'''
@@ -80,21 +77,10 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(data: bytes) -> str:
-    for encoding in _encodings(data):
-        with suppress(UnicodeError, LookupError):
-            return data.decode(encoding).rstrip("\x1a")
-    raise PaperError("not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
-
-
-def _encodings(data: bytes) -> list[str]:
-    """To try in turn. An editor may have saved XML as UTF-8 without changing what it declares."""
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return [name]
-    if b"\0" in data[:2]:
-        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", data)
-    return ["utf-8", declared[1].decode(), "cp1252"] if declared else ["utf-8", "cp1252"]
+    """Unicode comes first: an editor may have saved XML as UTF-8 without changing what it declares."""
+    encodings = [json.detect_encoding(data), EncodingDetector.find_declared_encoding(data) or "utf-8", "cp1252"]
+    text = UnicodeDammit(data, user_encodings=encodings).unicode_markup or ""
+    return text.rstrip("\x1a")
 
 
 def _mend(match: re.Match[str]) -> str:

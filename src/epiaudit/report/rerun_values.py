@@ -15,6 +15,7 @@ from typing import Any
 import sympy as sp
 
 from epiaudit.core.errors import PaperError
+from epiaudit.core.tokens import canonical
 
 _PLAIN = (str, Number, list, dict, type(None))
 _NOT_A_PARAMETER = re.compile(r"_+|__\w+__|PAPERMILL_(IN|OUT)PUT_PATH")
@@ -23,14 +24,20 @@ Cell = list[ast.stmt]
 
 
 def flag_names(names: Collection[str]) -> dict[str, str]:
-    """What each name is called after `-p`: itself, with _ after it if Python or the template has a use for it."""
-    flags = {}
-    for name in names:
-        flag = name
-        while keyword.iskeyword(flag) or flag == "paper" or (flag != name and flag in names):
+    """What each name is called after `-p`: as Python spells it, with _ after it if that name has another use."""
+    flags: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        flag = _identifier(name)
+        while keyword.iskeyword(flag) or flag in ("paper", *flags.values()) or (flag != name and flag in names):
             flag += "_"
         flags[name] = flag
     return flags
+
+
+def _identifier(name: str) -> str:
+    """β₁ is β1. Any other character that Python refuses in a name becomes _."""
+    plain = "".join(c if f"_{c}".isidentifier() else "_" for c in canonical(name))
+    return plain if plain.isidentifier() else f"_{plain}"
 
 
 def given_values(namespace: MutableMapping[str, Any]) -> dict[str, Any]:

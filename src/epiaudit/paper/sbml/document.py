@@ -17,8 +17,18 @@ def open_sbml(text: str) -> libsbml.SBMLDocument:
     _refuse_invalid(document)
     if document.getModel() is None:
         raise PaperError("the SBML holds no model")
+    if (document.getLevel(), document.getVersion()) >= (3, 2):
+        _drop_without_math(document.getModel())
     _refuse_constraints(document.getModel())
     return document
+
+
+def _drop_without_math(model: libsbml.Model) -> None:
+    """From level 3 version 2 a rule or an initial assignment may lack its formula, and then has no effect."""
+    for elements in (model.getListOfRules(), model.getListOfInitialAssignments()):
+        for i in reversed(range(len(elements))):
+            if not elements[i].isSetMath():
+                elements.remove(i)
 
 
 def _refuse_invalid(document: libsbml.SBMLDocument) -> None:

@@ -14,10 +14,10 @@ import libsbml
 import sympy as sp
 
 from epiaudit.core.errors import PaperError
+from epiaudit.paper.sbml.mathml import JUST_AFTER
 from epiaudit.paper.sbml.moment import Moment
 
 Changes = dict[sp.Symbol, sp.Expr]
-JUST_AFTER = 1e-30  # a time
 MAX_FIRINGS = 1000
 
 
@@ -52,17 +52,17 @@ class _Run:
         self.waiting: list[_Triggered] = []
         self.happened: list[str] = []
         self.undecided: set[str] = set()
-        for time in (0, JUST_AFTER):
-            self._look(time)
+        for time in (sp.S.Zero, JUST_AFTER):
+            self.now = self.now.changed({}, time)
+            self._look()
             while self.waiting:
                 self._carry_out(self._next())
-                self._look(time)
+                self._look()
 
-    def _look(self, time: float) -> None:
+    def _look(self) -> None:
         """Add the events whose conditions have just turned true, and drop those that have lapsed."""
-        moment = self.now.changed({}, time)
         for i, event in enumerate(self.events):
-            holds = bool(self._number(moment, event, event.getTrigger()))
+            holds = bool(self._number(event, event.getTrigger()))
             if holds and not self.held[i] and self._is_prompt(event):
                 changes = self._changes(event) if event.getUseValuesFromTriggerTime() else None
                 self.waiting.append(_Triggered(event, changes))
@@ -71,7 +71,7 @@ class _Run:
             self.held[i] = holds
 
     def _is_prompt(self, event: libsbml.Event) -> bool:
-        return not _is_given(event.getDelay()) or self._number(self.now, event, event.getDelay()) == 0
+        return not _is_given(event.getDelay()) or self._number(event, event.getDelay()) == 0
 
     def _next(self) -> _Triggered:
         chosen = max(self.waiting, key=lambda triggered: self._priority(triggered.event))
@@ -81,7 +81,7 @@ class _Run:
     def _priority(self, event: libsbml.Event) -> float:
         if not _is_given(event.getPriority()):
             return float("-inf")
-        priority = self._number(self.now, event, event.getPriority())
+        priority = self._number(event, event.getPriority())
         if priority is None:
             raise PaperError(f"the event {_name(event)} happens at t = 0, but its priority has no value")
         return priority
@@ -98,9 +98,9 @@ class _Run:
         targets = {self.now.declared.symbol(assignment.getVariable()): assignment for assignment in assignments}
         return {x: self.now.evaluate(x, assignment) for x, assignment in targets.items()}
 
-    def _number(self, moment: Moment, event: libsbml.Event, part: libsbml.SBase) -> float | None:
+    def _number(self, event: libsbml.Event, part: libsbml.SBase) -> float | None:
         try:
-            return float(moment.evaluate(sp.Symbol(_name(event)), part))
+            return float(self.now.evaluate(sp.Symbol(_name(event)), part))
         except (PaperError, TypeError):  # it holds a delay(), or a name without a value
             self.undecided.add(_name(event))
             return None

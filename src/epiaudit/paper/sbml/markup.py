@@ -17,6 +17,10 @@ MAX_DEPTH = 200
 MAX_OPERANDS = 2000
 DRAWING = {"layout", "render", "groups"}  # they never change the mathematics, whatever their `required` says
 _PACKAGE = re.compile(r"https?://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
+_OF_LEVEL_2 = {
+    "http://projects.eml.org/bcb/sbml/level2": "layout",
+    "http://projects.eml.org/bcb/sbml/render/level2": "render",
+}
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 
 
@@ -78,10 +82,15 @@ class _Copy:
         if self.skipped or self.is_left_out(name):
             self.skipped += 1
         self.enter(name)
-        kept = self.namespaces | {_Name(key).written: x for key, x in attributes.items() if not _Name(key).package}
+        kept = self.namespaces | {_Name(key).written: x for key, x in attributes.items() if self.keeps(_Name(key))}
         self.namespaces = {}
         written = "".join(f" {key}={quoteattr(value)}" for key, value in kept.items())
         self.write("\n" * (self.parser.CurrentLineNumber - self.line) + f"<{name.written}{written}>")
+
+    def keeps(self, attribute: _Name) -> bool:
+        """Outside an annotation, an attribute in the namespace of a package or of another program is left out."""
+        is_ours = not attribute.uri or attribute.uri.startswith("http://www.sbml.org/sbml/")
+        return not attribute.package and (is_ours or "annotation" in self.path)
 
     def is_left_out(self, name: _Name) -> bool:
         """Of the annotations, the model's own has its publication, and what our export added."""
@@ -108,9 +117,9 @@ class _Copy:
 
 
 def _package(uri: str) -> str:
-    """The package of level 3 that a namespace belongs to, if any."""
+    """The package that a namespace belongs to, if any."""
     match = _PACKAGE.fullmatch(uri)
-    return match[1] if match else ""
+    return match[1] if match else _OF_LEVEL_2.get(uri, "")
 
 
 def _check_root(name: _Name, attributes: dict[str, str]) -> None:

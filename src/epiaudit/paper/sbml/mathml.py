@@ -13,6 +13,10 @@ from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import MAX_NODES, parse
 
 Scope = Mapping[str, sp.Expr]
+TIME = sp.Dummy("time", positive=True)
+JUST_AFTER = sp.Rational(1, 10**30)  # a time
+DIGITS = 60  # of a value: enough to tell the effect of so short a time from rounding
+_ROUNDING = 1e-50
 _FORMULAS = {
     ("minus", 1): "-a", ("minus", 2): "a - b", ("divide", 2): "a/b", ("power", 2): "a^b", ("root", 2): "b^(1/a)",
     ("exp", 1): "exp(a)", ("ln", 1): "log(a)", ("log", 2): "log(b)/log(a)", ("abs", 1): "abs(a)",
@@ -21,6 +25,7 @@ _FORMULAS = {
 }  # fmt: skip
 _MANY = {"plus": sp.Add, "times": sp.Mul, "max": sp.Max, "min": sp.Min}
 _RELATIONS = {"eq": sp.Eq, "neq": sp.Ne, "lt": sp.Lt, "leq": sp.Le, "gt": sp.Gt, "geq": sp.Ge}
+_STEPS = ("floor", "ceiling", "quotient", "not", "and", "or", "xor")
 _OF_CONSTANTS: dict[str, Callable] = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "floor")},
     "arcsin": math.asin, "arccos": math.acos, "arctan": math.atan, "ceiling": math.ceil, "rem": math.fmod,
@@ -31,11 +36,14 @@ _OF_CONSTANTS: dict[str, Callable] = {
 
 @dataclass
 class Formula:
-    """Reads one formula. `fix` puts the file's values into an expression, and leaves what changes."""
+    """Reads one formula. `fix` puts the file's values into an expression, and leaves what changes.
+
+    Time stays in it as TIME. Comparisons are made at `time`, which is 0 or JUST_AFTER.
+    """
 
     model: libsbml.Model
     fix: Callable[[sp.Expr], sp.Expr]
-    time: float
+    time: sp.Expr
     timed: bool = False  # whether time is in it
     fixed: set[sp.Symbol] = field(default_factory=set)  # names whose values chose a branch, or were worked in
     nodes: int = 0
@@ -61,7 +69,7 @@ class Formula:
             return number(node.getValue())
         if node.getType() == libsbml.AST_NAME_TIME:
             self.timed = True
-            return number(self.time)
+            return TIME
         if node.getName() not in scope:
             raise PaperError(f"unknown name {node.getName()[:60]!r}")
         return scope[node.getName()]
@@ -86,14 +94,26 @@ class Formula:
         values = [self.fix(argument) for argument in arguments]
         try:
             if name in _RELATIONS:
-                result = all(_RELATIONS[name](a - b, 0) for a, b in pairwise(values))
+                sides = [value.xreplace({TIME: self.time}) for value in values]
+                result = number(all(_RELATIONS[name](_difference(a, b), 0) for a, b in pairwise(sides)))
             else:
-                result = _OF_CONSTANTS[name](*map(float, values))
+                result = self._function(name, values)
         except (KeyError, TypeError, ValueError, ArithmeticError):
             kind = "a piecewise switch on" if name in _RELATIONS else f"the function {name} of"
             raise PaperError(f"{kind} {', '.join(map(str, arguments))[:100]} cannot be carried over") from None
         self.fixed |= sp.Tuple(*arguments).free_symbols
-        return number(result)
+        return result
+
+    def _function(self, name: str, values: list[sp.Expr]) -> sp.Expr:
+        """A smooth function of time keeps its slope, so that sin(t) is 0 at the start, and yet sin(t) > 0 holds."""
+
+        def at(time: sp.Expr) -> sp.Expr:
+            return number(_OF_CONSTANTS[name](*(float(value.xreplace({TIME: time})) for value in values)))
+
+        if name in _STEPS:
+            return at(self.time)
+        start = at(sp.S.Zero)
+        return start + (at(JUST_AFTER) - start) * TIME / JUST_AFTER
 
     def _branch(self, children: list[libsbml.ASTNode], scope: Scope) -> sp.Expr:
         """The branch that the file's values choose. `children` are value, condition, value, ..., otherwise."""
@@ -122,6 +142,18 @@ class Formula:
         if sides == [a, b]:
             return sp.Max(a, b)
         return sp.Min(a, b) if sides == [b, a] else None
+
+
+def _difference(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """Zero if it is only rounding, as between 0.1 + 0.2 and 0.3."""
+    are_equal = a.is_number and b.is_number and abs(a - b) <= _ROUNDING * abs(a)
+    return sp.S.Zero if are_equal else a - b
+
+
+def at_start(expr: sp.Expr) -> sp.Expr:
+    """`expr` as time falls to 0."""
+    value = expr.xreplace({TIME: sp.S.Zero})
+    return checked(sp.limit(expr, TIME, 0) if value.has(sp.nan) else value)
 
 
 def number(value: float) -> sp.Expr:

@@ -11,13 +11,14 @@ import sympy as sp
 
 from epiaudit.core.errors import PaperError
 from epiaudit.paper.sbml.declarations import Declarations
-from epiaudit.paper.sbml.mathml import Formula, checked, number
+from epiaudit.paper.sbml.mathml import DIGITS, TIME, Formula, at_start, checked, number
 
 
 class Moment:
     """Rules hold at every moment. Any other name has its `assigned` value, or else the one that it had at `first`.
 
     The first moment has no `first`: there the file's initial assignments and values hold.
+    Every moment has the values of t = 0. Its `time`, which may be just after that, decides comparisons.
     """
 
     def __init__(
@@ -25,7 +26,7 @@ class Moment:
         declared: Declarations,
         assigned: Mapping[sp.Symbol, sp.Expr] | None = None,
         first: "Moment | None" = None,
-        time: float = 0,
+        time: sp.Expr = sp.S.Zero,
     ) -> None:
         self.declared, self.first, self.time = declared, first, time
         self.assigned = dict(assigned or {})
@@ -33,40 +34,49 @@ class Moment:
         self.fixed: set[sp.Symbol] = set()  # those whose values chose a branch, or were worked into a number
         self._known = dict(self.assigned)  # rules build on rules: without it, the work doubles at each level
 
-    def changed(self, changes: Mapping[sp.Symbol, sp.Expr], time: float | None = None) -> "Moment":
+    def changed(self, changes: Mapping[sp.Symbol, sp.Expr], time: sp.Expr | None = None) -> "Moment":
         return Moment(self.declared, {**self.assigned, **changes}, self.first or self, time or self.time)
 
     def value(self, x: sp.Symbol) -> sp.Expr:
         """A name without a value stands for itself."""
-        if x not in self._known:
-            self._known[x] = self._value(x)
-        return self._known[x]
+        return self.fix(x)
 
     def fix(self, expr: sp.Expr) -> sp.Expr:
         """`expr` at these values."""
-        return checked(expr.xreplace({x: self.value(x) for x in expr.free_symbols}))
+        return at_start(self._in_time(expr))
 
     def read(self, x: sp.Symbol, source: libsbml.SBase) -> sp.Expr:
         """The formula in `source`, which belongs to `x`. These values choose among its branches."""
+        return at_start(self._formula(x, source))
+
+    def evaluate(self, x: sp.Symbol, source: libsbml.SBase) -> sp.Expr:
+        return self.fix(self.read(x, source)).evalf(DIGITS)
+
+    def _in_time(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` at these values, with time left in it."""
+        names = expr.free_symbols - {TIME}
+        for x in sorted(names - self._known.keys(), key=str):
+            self._known[x] = self._value(x)
+        return checked(expr.xreplace({x: self._known[x] for x in names}))
+
+    def _formula(self, x: sp.Symbol, source: libsbml.SBase) -> sp.Expr:
         declared = self.declared
         local = declared.locals.get(declared.elements[x].getId(), {}) if isinstance(source, libsbml.KineticLaw) else {}
-        formula = Formula(declared.model, self.fix, self.time)
+        formula = Formula(declared.model, self._in_time, self.time)
         try:
             expr = formula.read(source.getMath(), declared.by_id | local)
+            at_start(expr)  # it must have a value there
         except PaperError as error:
             raise PaperError(f"{x}: {error}") from None
         if formula.timed:
             self.timed.add(x)
-        self.fixed |= formula.fixed
+        self.fixed |= formula.fixed - {TIME}
         return expr
-
-    def evaluate(self, x: sp.Symbol, source: libsbml.SBase) -> sp.Expr:
-        return self.fix(self.read(x, source)).evalf(17)
 
     def _value(self, x: sp.Symbol) -> sp.Expr:
         formula = self.declared.formula(x)
         if formula is not None:
-            return self.evaluate(x, formula)
+            return self._in_time(self._formula(x, formula)).evalf(DIGITS)
         if self.first is not None:
             return self.first.value(x)
         if x in self.declared.starts:
@@ -80,7 +90,7 @@ class Moment:
         if isinstance(element, libsbml.Compartment):
             return _float(x, element.getSize() if element.isSetSize() else 1)
         if isinstance(element, libsbml.SpeciesReference):
-            return stoichiometry(element).evalf(17)
+            return stoichiometry(element).evalf(DIGITS)
         if element.isSetValue() and not math.isnan(element.getValue()):
             return _float(x, element.getValue())
         return x
@@ -103,4 +113,4 @@ def stoichiometry(reference: libsbml.SpeciesReference) -> sp.Expr:
 def _float(x: sp.Symbol, value: float) -> sp.Expr:
     if abs(value) > 1e300 or math.isnan(value):
         raise PaperError(f"{x}: the value {value} cannot be carried over")
-    return sp.Float(value, 17)
+    return sp.Float(f"{value:.15g}", DIGITS)  # its decimal digits, as `number` reads those in a formula

@@ -11,13 +11,14 @@ from epiaudit.core.errors import PaperError
 from epiaudit.core.model import rounded
 from epiaudit.paper.sbml.declarations import Declarations, Role
 from epiaudit.paper.sbml.events import opening_events
+from epiaudit.paper.sbml.mathml import JUST_AFTER
 from epiaudit.paper.sbml.moment import Moment, stoichiometry
 
 LONG = 12  # operations, above which a rate that several equations share is kept as a definition
 
 
 class System:
-    """It knows three moments: `first`, as the file lists it; `start`, after the events of t = 0; and `later`, which
+    """It knows three moments: `first`, as the file lists it; `start`, just after the events of t = 0; and `later`, which
     is `start` with a positive symbol for each compartment.
     """
 
@@ -25,7 +26,7 @@ class System:
         self.declared = declared
         self.first = Moment(declared)
         self.events = opening_events(self.first)
-        self.start = self.first.changed(self.events.assigned)
+        self.start = self.first.changed(self.events.assigned, JUST_AFTER)
         self.later = self.start.changed({x: sp.Symbol(x.name, positive=True) for x in declared.states})
         self.starts = {} if self.events.assigned else declared.starts  # after an event, they may no longer hold
         self._meanings: dict[sp.Symbol, sp.Expr | None] = {}
