@@ -3,6 +3,7 @@
 import inspect
 import json
 from importlib import import_module
+from importlib.util import find_spec
 
 
 def arguments(function):
@@ -18,7 +19,7 @@ def arguments(function):
 
 def signatures():
     found = {}
-    for package in ("epiaudit", "epiaudit.core"):
+    for package in filter(find_spec, ("epiaudit", "epiaudit.core")):
         module = import_module(package)
         for name in getattr(module, "__all__", ()):
             public = getattr(module, name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache, wraps
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 
@@ -51,6 +51,24 @@ class Lyapunov:
     stars: Equations  # compartment -> the symbol for its size at that equilibrium
 
 
+def _in_either_order(cls: type[T]) -> type[T]:
+    """Two orders of a Claim's arguments are released. The earlier lacks `fixed` and `given`.
+
+    There the thirteenth is `conclusion`, a text; in the later one it is `fixed`, a mapping.
+    """
+    initialise = cls.__init__
+
+    @wraps(initialise)
+    def either(self: T, *arguments: Any, **named: Any) -> None:
+        if len(arguments) > 12 and isinstance(arguments[12], str):
+            arguments = (*arguments[:12], named.pop("fixed", {}), named.pop("given", {}), *arguments[12:])
+        initialise(self, *arguments, **named)
+
+    cls.__init__ = either  # type: ignore[method-assign, assignment]
+    return cls
+
+
+@_in_either_order
 @dataclass(frozen=True)
 class Claim:
     """One printed statement, with its `formulas`, `numbers` or `matrices`; its key is the id of its finding."""
