@@ -8,6 +8,8 @@ on:
 permissions:
   contents: read
 
+concurrency: book-${{ github.ref }}   # the runs of a branch take turns, so none overtakes a later one
+
 jobs:
   build:
     runs-on: ubuntu-latest
@@ -44,13 +46,20 @@ jobs:
     if: github.event_name == 'push'
     needs: build
     runs-on: ubuntu-latest
-    concurrency: pages
     permissions:
+      contents: read
       pages: write
       id-token: write
     environment:
       name: github-pages
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
+      - id: newest   # an old run can be started again by hand
+        run: |
+          sha=$(gh api "repos/$GITHUB_REPOSITORY/git/ref/heads/main" --jq .object.sha)
+          echo "sha=$sha" >> "$GITHUB_OUTPUT"
+        env:
+          GH_TOKEN: ${{ github.token }}
       - id: deploy
+        if: steps.newest.outputs.sha == github.sha
         uses: actions/deploy-pages@v5

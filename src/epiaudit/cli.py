@@ -17,6 +17,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import epiaudit
+from epiaudit.paper.writing import write_whole
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -99,11 +100,9 @@ def _new(arguments: argparse.Namespace) -> int:
         raise epiaudit.PaperError("--infected needs --from MODEL.xml")
     else:
         text, advice = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8"), "Type your model into it"
-    try:
-        with arguments.file.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise epiaudit.PaperError(f"{arguments.file}: already exists, and was left as it is") from None
+    if os.path.lexists(arguments.file):
+        raise epiaudit.PaperError(f"{arguments.file}: already exists, and was left as it is")
+    write_whole(arguments.file, text)
     if note := tomllib.loads(text)["paper"].get("note"):
         print(note)
     print(f"Wrote {arguments.file}. {advice}, then run: epiaudit check {arguments.file}")
@@ -127,7 +126,7 @@ def _paper_file(arguments: argparse.Namespace) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         if arguments.infected:
             path = Path(folder, f"{given.stem}.toml")
-            path.write_text(_from_sbml(given, arguments.infected), encoding="utf-8")
+            write_whole(path, _from_sbml(given, arguments.infected))
         try:
             with _last_resort(given):
                 yield path

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 import time
 from collections.abc import Mapping
 from multiprocessing.pool import ThreadPool
@@ -14,11 +13,12 @@ from epiaudit import __version__
 from epiaudit.core.errors import BuildError, PaperError, unknown
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.project import BUNDLED, project_root
+from epiaudit.paper.writing import write_whole
 from epiaudit.publish import certificates, overview, released_files, results, verdicts
 from epiaudit.publish.contents import CHAPTERS, SECOND, one_page, pages, papers, sources, table_of_contents
 from epiaudit.publish.notebooks import Executed, drop_scraps, execute, from_source
 from epiaudit.publish.rendering import renderer
-from epiaudit.publish.site import publish
+from epiaudit.publish.site import publish, staging
 from epiaudit.report.findings import Finding, tally
 from epiaudit.report.markup import escape
 
@@ -44,9 +44,7 @@ def build(
         toc, paths = one_page(only, paths)
     owners = {name: found.get(name.removesuffix(SECOND)) for name in paths}
     site = out / ("preview" if only else "html")
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as folder:
-        stage = Path(folder).resolve()
+    with staging(out) as stage:
         shutil.copytree(root / "book", stage / "book", ignore=shutil.ignore_patterns("chapters"))
         (stage / "book" / "chapters").mkdir()
         runs = _run_all(stage, paths, owners, jobs)
@@ -119,7 +117,7 @@ def _hold_to_record(findings: list[Finding], path: Path, record: bool, only: str
 def _write(folder: Path, files: Mapping[str, str]) -> None:
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+        write_whole(folder / name, text)
 
 
 def _run_all(

@@ -1,7 +1,12 @@
 """The kernel for our own commands: this interpreter, with none of the user's Jupyter or IPython settings."""
 
+import os
+import secrets
 import sys
+import tempfile
+from typing import Any
 
+import zmq
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
@@ -26,6 +31,13 @@ ChapterApp.launch_instance(ignore_cwd=True)
 
 
 class OwnKernel(AsyncKernelManager):
+    def __init__(self, **options: Any) -> None:
+        """It listens on socket files. A port could be taken between Jupyter's choosing it and the kernel's start."""
+        super().__init__(**options)
+        stem = os.path.join(tempfile.gettempdir(), f"kernel-{secrets.token_hex(4)}")
+        if len(os.fsencode(f"{stem}-5")) <= zmq.IPC_PATH_MAX_LEN:  # 0 on a platform without them
+            self.transport, self.ip = "ipc", stem
+
     @property
     def kernel_spec(self) -> KernelSpec:
         quiet = {"TQDM_DISABLE": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # chapters run side by side

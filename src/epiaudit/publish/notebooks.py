@@ -19,6 +19,7 @@ from epiaudit.report.findings import Finding, from_json
 from epiaudit.report.markup import escape, to_csv
 from epiaudit.report.rerun_values import flag_names
 
+OUTPUT_WAIT = 120  # seconds for the output of a finished cell; a busy machine can need more than the usual 4
 _HOW_TO_SET = "# Set any of these with `papermill -p NAME VALUE`. The dots keep the paper file's value."
 _FORMAT = {"extension": ".py", "format_name": "percent", "comment_magics": False}  # or `# cd is ...` would be code
 _OF_THIS_RUN = ("papermill", "execution", "lines_to_next_cell")  # metadata of a cell that says nothing of the chapter
@@ -118,6 +119,7 @@ def _with_papermill(name: str, notebook: NotebookNode, folder: Path, parameters:
             request_save_on_cell_execute=False,
             kernel_manager_class=OwnKernel,
             shutdown_kernel="immediate",
+            iopub_timeout=OUTPUT_WAIT,
             resources={"metadata": {"path": str(folder)}},
         )
     except papermill.PapermillExecutionError as error:
@@ -126,7 +128,7 @@ def _with_papermill(name: str, notebook: NotebookNode, folder: Path, parameters:
             raise BuildError(f"{failed}: {error.evalue}") from PaperError(error.evalue)
         trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
         raise BuildError(f"{failed}: {error.ename}: {error.evalue}\n{trace}") from None
-    except RuntimeError as error:  # the kernel died, or never started
+    except (RuntimeError, TimeoutError) as error:  # the kernel died, never started, or fell silent
         raise BuildError(f"{name}: {error}") from None
 
 

@@ -12,6 +12,7 @@ from nbformat import NotebookNode
 from epiaudit.core.errors import BuildError, PaperError
 from epiaudit.paper.load import load_paper
 from epiaudit.paper.project import installed_root
+from epiaudit.paper.writing import write_whole
 from epiaudit.publish.certificates import inline_downloads, link_marks
 from epiaudit.publish.notebooks import alternative_text, execute, from_source
 
@@ -36,8 +37,7 @@ def standalone(title: str, body: str) -> str:
 
 def render_page(file: Path, page: Path) -> Path:
     paper = load_paper(file)
-    if page.exists() and not page.read_bytes().replace(b"\r", b"").startswith(_SIGNATURE.encode()):
-        raise PaperError(f"{page}: exists, and is not a page that epiaudit wrote; choose another with --out")
+    _require_replaceable(page)
     template, path = from_source(installed_root() / "notebooks" / "template.py"), file.absolute()
     with tempfile.TemporaryDirectory() as folder:
         try:
@@ -49,8 +49,18 @@ def render_page(file: Path, page: Path) -> Path:
     link_marks(run.notebook, 'href="#certificates"')
     body = _body(run.notebook) + (inline_downloads(paper, run) if run.certificates else "")
     page.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text(standalone(paper.about.get("title", paper.id), body), encoding="utf-8")
+    write_whole(page, standalone(paper.about.get("title", paper.id), body))
     return page
+
+
+def _require_replaceable(page: Path) -> None:
+    if not page.exists():
+        return
+    if not page.is_file():
+        raise PaperError(f"{page}: cannot be written, since it is not a regular file; choose another with --out")
+    with page.open(encoding="utf-8", errors="replace") as file:
+        if file.read(len(_SIGNATURE)) != _SIGNATURE:
+            raise PaperError(f"{page}: exists, and is not a page that epiaudit wrote; choose another with --out")
 
 
 def _body(notebook: NotebookNode) -> str:

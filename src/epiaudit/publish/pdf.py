@@ -9,6 +9,7 @@ from typing import Any
 
 from epiaudit.core.errors import BuildError
 from epiaudit.paper.project import project_root
+from epiaudit.paper.writing import write_whole
 from epiaudit.publish.page import standalone
 from epiaudit.publish.printable import whole_book
 
@@ -48,7 +49,7 @@ def print_book(out: Path) -> Path:
     title, body = whole_book(project_root(), site)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         source = Path(folder) / "book.html"
-        source.write_text(standalone(title, body), encoding="utf-8")
+        write_whole(source, standalone(title, body))
         tab = playwright.chromium.launch(executable_path=browser, args=BROWSER_FLAGS).new_page(
             viewport={"width": WIDTH, "height": 900}
         )
@@ -63,7 +64,7 @@ def print_book(out: Path) -> Path:
         data = _print(tab, outline=True, tagged=True)
     if None in starts or _first_pages(data, parts) != starts:
         raise BuildError("the page numbers in the PDF's contents would be wrong; try another version of Chromium")
-    (out / "epiaudit.pdf").write_bytes(data)
+    write_whole(out / "epiaudit.pdf", data)
     return out / "epiaudit.pdf"
 
 

@@ -3,8 +3,6 @@
 import hashlib
 import json
 import platform
-import shutil
-import subprocess
 from collections.abc import Collection, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -13,9 +11,11 @@ import nbformat
 
 from epiaudit import __version__
 from epiaudit.paper.contents import Paper
+from epiaudit.paper.document import read_text
 from epiaudit.paper.load import load_paper
 from epiaudit.paper.sbml.export import to_sbml
 from epiaudit.publish.certificates import site_path
+from epiaudit.publish.commit import commit_of
 from epiaudit.publish.notebooks import Executed
 from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, table, to_csv
@@ -51,7 +51,7 @@ def chapter_files(paper: Paper, run: Executed) -> dict[str, str]:
     files = {f"{prefix}-{name}".lstrip("-"): text for name, text in run.files.items()}
     files[f"{run.name}.ipynb"] = nbformat.writes(run.notebook)
     if not prefix:
-        files |= {f"{paper.id}.toml": paper.path.read_text(encoding="utf-8"), f"{paper.id}.xml": to_sbml(paper)}
+        files |= {f"{paper.id}.toml": read_text(paper.path), f"{paper.id}.xml": to_sbml(paper)}
         files |= {f"{paper.id}-{name}.xml": to_sbml(load_paper(paper.path, name)) for name in paper.variants}
     return {f"results/{paper.id}/{name}": text for name, text in files.items()}
 
@@ -73,19 +73,10 @@ def downloads(files: Collection[str]) -> str:
 
 
 def provenance(root: Path, papers: Sequence[Paper]) -> str:
-    built = [("epiaudit", __version__), ("commit", _commit(root)), ("Python", platform.python_version())]
+    built = [("epiaudit", __version__), ("commit", commit_of(root)), ("Python", platform.python_version())]
     hashes = [
         (p.path.name, Markup(f'<code class="hash">{hashlib.sha256(p.path.read_bytes()).hexdigest()}</code>'))
         for p in papers
     ]
     versions = table(["Built with", "Version"], [*built, *((name, version(name)) for name in PACKAGES)])
     return f"{versions}\n\n{table(['Paper file', 'SHA-256'], hashes)}"
-
-
-def _commit(root: Path) -> str:
-    if (root / "COMMIT").is_file():  # written when the package was built
-        return (root / "COMMIT").read_text().strip()
-    if not (root / ".git").exists() or not shutil.which("git"):
-        return "unknown"
-    command = ["git", "describe", "--always", "--abbrev=40", "--exclude=*", "--dirty= with uncommitted changes"]
-    return subprocess.run(command, cwd=root, capture_output=True, text=True).stdout.strip() or "unknown"

@@ -1,11 +1,48 @@
 """Put a finished site in place without losing the last one, or anything of the user's."""
 
 import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from epiaudit.core.errors import BuildError
+from epiaudit.paper.writing import write_whole
 
 MANIFEST = ".epiaudit-files"  # what a build wrote; nothing else is ever replaced
+_STAGE = ".building-"
+_LOCK = ".epiaudit-lock"  # in a staging folder; held for as long as its build lives
+
+
+@contextmanager
+def staging(out: Path) -> Iterator[Path]:
+    """A folder in `out` to build in. Those that killed builds left there are removed first."""
+    out.mkdir(parents=True, exist_ok=True)
+    for folder in out.glob(f"{_STAGE}*"):
+        if not (folder / _LOCK).is_file():
+            print(f"{folder} may be left from a killed build; if so, remove it")
+        elif _is_abandoned(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+    with (
+        tempfile.TemporaryDirectory(prefix=_STAGE, dir=out) as stage,
+        closing(sqlite3.connect(Path(stage, _LOCK))) as lock,
+    ):
+        _take(lock)
+        yield Path(stage).resolve()
+
+
+def _is_abandoned(stage: Path) -> bool:
+    with suppress(sqlite3.Error), closing(sqlite3.connect(stage / _LOCK, timeout=0)) as lock:
+        return _take(lock)
+    return False
+
+
+def _take(lock: sqlite3.Connection) -> bool:
+    """SQLite's is the standard library's only file lock for every platform. It ends with its process."""
+    with suppress(sqlite3.OperationalError):  # another holds it, or this file system has no locks
+        lock.execute("BEGIN EXCLUSIVE")
+    return lock.in_transaction
 
 
 def _files(folder: Path) -> set[str]:
@@ -22,7 +59,7 @@ def publish(new: Path, site: Path) -> None:
         raise BuildError(f"{site} is a file of yours; move it, or choose another --out")
     ours = _files(new)
     _carry_over(site, new)
-    (new / MANIFEST).write_text("\n".join(sorted(ours)), encoding="utf-8")
+    write_whole(new / MANIFEST, "\n".join(sorted(ours)))
     _swap(new, site, previous)
 
 

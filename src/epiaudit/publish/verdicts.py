@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from epiaudit.core.errors import BuildError
+from epiaudit.paper.writing import write_whole
 from epiaudit.report.findings import Finding
 
 
@@ -38,4 +39,4 @@ def record(findings: list[Finding], path: Path, only: str = "") -> None:
         gone = recorded(path, only).keys() - found.keys()
         found = {name: verdict for name, verdict in recorded(path).items() if name not in gone} | found
     head = "# Written by `make record`. The build fails if its verdicts differ from these.\n\n"
-    path.write_text(head + "".join(f'"{name}" = "{verdict}"\n' for name, verdict in found.items()), encoding="utf-8")
+    write_whole(path, head + "".join(f'"{name}" = "{verdict}"\n' for name, verdict in found.items()))

@@ -7,6 +7,7 @@ from pathlib import Path
 from epiaudit.core.errors import PaperError
 from epiaudit.paper.certificates import as_json, certificate_file
 from epiaudit.paper.contents import Paper
+from epiaudit.paper.writing import write_whole
 from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, rich
 
@@ -31,7 +32,7 @@ def write_certificates(path: Path, paper: Paper, findings: Sequence[Finding]) ->
     verdicts = {finding.id: finding.verdict for finding in findings}
     certificates = [finding.certificate for finding in findings if finding.certificate]
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(as_json(certificate_file(paper, verdicts, certificates)), encoding="utf-8")
+    write_whole(path, as_json(certificate_file(paper, verdicts, certificates)))
 
 
 def _holds_certificates(path: Path) -> bool:
