@@ -9,19 +9,19 @@ import sympy as sp
 
 from epiaudit.control.idle import idle_controls, vanishes
 from epiaudit.core.disease_free import disease_free
+from epiaudit.core.equations import Scope, by_compartment
 from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import to_text
 from epiaudit.core.model import Equations, rounded
 from epiaudit.core.normal_form import apart, summands
 from epiaudit.core.numeric import evaluate
+from epiaudit.core.table import Table
 from epiaudit.core.tokens import canonical, tokenize
 from epiaudit.paper.conditions import read_given
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.control_limits import without_control
-from epiaudit.paper.equations import Scope, by_compartment
 from epiaudit.paper.keys import names_in, with_definitions
 from epiaudit.paper.load import read_paper
-from epiaudit.paper.table import Table
 
 
 def controls_outside(paper: Paper) -> list[str]:

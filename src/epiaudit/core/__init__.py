@@ -25,7 +25,7 @@ model does not declare them, rules of thumb choose. Read these if you doubt an F
 
 The other files are tools, and can be skipped:
 
-    reading a model         equations (model_from), expressions and tokens (the parser), fractions (p in 1 - p)
+    reading a model         equations (model_from), table, expressions and tokens (the parser), fractions (p in 1 - p)
     finding formulas        solving (the disease-free state), closed_form (R0), normal_form, division, algebra
     finding numbers         settling (the disease-free state), integrator, numeric, compiled, overflow, quiet
     choosing other values   admissible (which are allowed), trials (at which to test a claim)

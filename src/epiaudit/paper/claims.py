@@ -7,13 +7,13 @@ from typing import Any
 
 import sympy as sp
 
+from epiaudit.core.equations import Scope, by_compartment
 from epiaudit.core.model import Model
+from epiaudit.core.table import Table
 from epiaudit.core.tokens import canonical
 from epiaudit.paper.conditions import read_fixed, read_given
 from epiaudit.paper.contents import Claim, Effect, Lyapunov, Printed
 from epiaudit.paper.control import control_scope
-from epiaudit.paper.equations import Scope, by_compartment
-from epiaudit.paper.table import Table
 
 _TEXTS: tuple[str, ...] = ("title", "where", "says", "uncheckable", "slip", "plainly", "conclusion", "follows")
 _TEXTS += ("finds", "holds", "fails", "gap", "kind")

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import sympy as sp
 
+from epiaudit.core.equations import Scope
 from epiaudit.core.model import Model
-from epiaudit.paper.equations import Scope
-from epiaudit.paper.table import Names, Table
+from epiaudit.core.table import Names, Table
 
 R0 = sp.Symbol("the derived R0", positive=True)  # no name in a file can be this one
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, "≤": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≥": sp.Ge, "=": sp.Eq, "==": sp.Eq}

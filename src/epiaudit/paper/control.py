@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from epiaudit.core.equations import Scope, by_compartment
 from epiaudit.core.model import Equations, Model
+from epiaudit.core.table import Table
 from epiaudit.core.tokens import NAME, canonical
-from epiaudit.paper.equations import Scope, by_compartment
-from epiaudit.paper.table import Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from epiaudit.core.table import Table
 from epiaudit.core.tokens import NAME, canonical
 from epiaudit.paper.control import costate_names
 from epiaudit.paper.keys import entries, names_in, names_in_use, with_definitions
-from epiaudit.paper.table import Table
 
 TIME = {"t", "time"}
 CONTROL_KINDS = ("adjoint", "control-law", "controlled-balance", "ranking")

@@ -6,17 +6,18 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+from epiaudit.core.equations import Scope
 from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.core.model import Model
+from epiaudit.core.table import Table
 from epiaudit.paper.claims import printed_scope, read_claims, read_printed
 from epiaudit.paper.contents import Claim, Paper, Quantity, Reading, Scale
 from epiaudit.paper.control import read_control
 from epiaudit.paper.control_limits import within_reach
 from epiaudit.paper.document import merged, proposals_in, read_document
-from epiaudit.paper.equations import Scope, read_model, read_scope
+from epiaudit.paper.equations import read_model, read_scope
 from epiaudit.paper.quantities import marked_fractions, read_quantities
 from epiaudit.paper.stand_ins import with_stand_ins
-from epiaudit.paper.table import Table
 
 FORMAT = 1
 GENERAL_IDS = ("dfe", "positivity", "balance", "ngm-hypotheses", "r0", "r0-value", "sensitivity", "endemic", "lyapunov")

@@ -7,10 +7,10 @@ from decimal import Decimal
 import sympy as sp
 
 from epiaudit.core.errors import PaperError
+from epiaudit.core.table import Names, Table
 from epiaudit.core.tokens import canonical
 from epiaudit.paper.contents import Quantity
 from epiaudit.paper.equations import RESERVED
-from epiaudit.paper.table import Names, Table
 
 VISIBLE_GAP = Quantity(
     0.01,

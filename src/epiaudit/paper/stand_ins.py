@@ -9,11 +9,12 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
+from epiaudit.core.equations import by_compartment
 from epiaudit.core.errors import PaperError
 from epiaudit.core.numeric import evaluate
+from epiaudit.core.table import Table
 from epiaudit.core.tokens import canonical, is_name, tokenize
-from epiaudit.paper.equations import by_compartment, read_scope
-from epiaudit.paper.table import Table
+from epiaudit.paper.equations import read_scope
 
 # By what a parameter does to a small healthy population. Births outweigh deaths, and three shares fit in 1.
 _SIZES = {1: Decimal("0.2"), 0: Decimal("0.04"), -1: Decimal("0.005")}

@@ -61,8 +61,8 @@ def test_a_dict_gives_what_a_file_gives(load, name):
         ({"infected": ["E"]}, "infected: unknown compartment 'E'"),
         ({"values": VALUES | {"g": math.nan}}, "values.g: expected a number"),
         ({"values": VALUES | {"S": 1}}, "S: this name is declared twice"),
-        ({"dfe": {"S": "R"}}, "dfe.S: unknown name 'R'"),
-        ({"new_infections": {"S": "b"}}, "new_infections: unknown compartment 'S'"),
+        ({"dfe": {"S": "R"}}, "dfe.S: give a number or a formula in the parameters alone"),
+        ({"new_infections": {"S": "b"}}, "new_infections.S: unknown infected compartment 'S'"),
     ],
 )
 def test_bad_input_is_named(changes, message):

@@ -14,8 +14,8 @@ from models import ROOT, STARTER
 
 from epiaudit import PaperError, audit, load_paper
 from epiaudit.cli import main
+from epiaudit.core.table import Table
 from epiaudit.paper.keys import entries
-from epiaudit.paper.table import Table
 from epiaudit.report import unused
 from epiaudit.report.diagram import positions
 from epiaudit.report.terminal import results

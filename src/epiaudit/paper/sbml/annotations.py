@@ -7,7 +7,7 @@ import re
 import libsbml
 
 from epiaudit.core.errors import PaperError
-from epiaudit.paper.table import Table
+from epiaudit.core.table import Table
 
 OURS = "urn:epiaudit:paper"  # where our export keeps, as JSON, the tables that SBML has no place for
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800, "month": 2629800, "year": 31557600}

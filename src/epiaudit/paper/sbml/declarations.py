@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import libsbml
 import sympy as sp
 
+from epiaudit.core.equations import MAX_NAMES
 from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import FUNCTIONS
-from epiaudit.paper.equations import MAX_COMPARTMENTS, MAX_NAMES, RESERVED
+from epiaudit.paper.equations import MAX_COMPARTMENTS, RESERVED
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from epiaudit.core.errors import PaperError
+from epiaudit.core.table import Table
 from epiaudit.paper.sbml.annotations import own_tables
 from epiaudit.paper.sbml.declarations import Declarations
 from epiaudit.paper.sbml.document import open_sbml
@@ -11,7 +12,6 @@ from epiaudit.paper.sbml.proposals import add_proposals
 from epiaudit.paper.sbml.system import System
 from epiaudit.paper.sbml.tables import carried_over, departures
 from epiaudit.paper.sbml.toml_text import toml_text
-from epiaudit.paper.table import Table
 
 
 def paper_text(xml: str, infected: Sequence[str] = ()) -> str:

@@ -9,13 +9,13 @@ import sympy as sp
 
 from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Equations, rounded
+from epiaudit.core.table import Table
 from epiaudit.paper.sbml.closed_population import open_sizes
 from epiaudit.paper.sbml.gains import Gain, Sizes, States, find_gains
 from epiaudit.paper.sbml.infected import likely_infected
 from epiaudit.paper.sbml.system import System
 from epiaudit.paper.sbml.tables import Tables
 from epiaudit.paper.sbml.toml_text import entries_of
-from epiaudit.paper.table import Table
 
 
 def add_proposals(system: System, tables: Tables, chosen: Sequence[str]) -> dict[str, str]:

@@ -18,8 +18,8 @@ LONG = 12  # operations, above which a rate that several equations share is kept
 
 
 class System:
-    """It knows three moments: `first`, as the file lists it; `start`, just after the events of t = 0; and `later`, which
-    is `start` with a positive symbol for each compartment.
+    """It knows three moments: `first`, as the file lists it; `start`, just after the events of t = 0; and `later`,
+    which is `start` with a positive symbol for each compartment.
     """
 
     def __init__(self, declared: Declarations) -> None:

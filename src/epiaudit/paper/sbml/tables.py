@@ -6,11 +6,11 @@ import libsbml
 import sympy as sp
 
 from epiaudit.core.expressions import to_text
+from epiaudit.core.table import Table
 from epiaudit.paper.sbml.annotations import publication, time_unit
 from epiaudit.paper.sbml.events import Opening
 from epiaudit.paper.sbml.mathml import number
 from epiaudit.paper.sbml.system import System
-from epiaudit.paper.table import Table
 
 Tables = dict[str, dict[str, Any]]
 _ANNOTATED = ("paper", "model", "new_infections", "simulation", "dfe")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from epiaudit.paper.table import Table
+from epiaudit.core.table import Table
 
 _ORDER = ("paper", "model", "definitions", "equations", "new_infections", "parameters", "initial", "simulation", "dfe")
 

@@ -1,4 +1,4 @@
-"""Typed access to one table of a paper file. Every error names the key that caused it."""
+"""Typed access to one table of input, such as a paper file's. Every error names the key that caused it."""
 
 import math
 import re
