@@ -215,7 +215,7 @@ def check_formulas(paper: Any, key: str, derived: Any, *, noun: str = "formula")
     from epiaudit.checks.equations import compare_formulas
     from epiaudit.report.audit import in_words
 
-    finding = in_words(compare_formulas(paper, key, derived), paper, key)
+    finding = in_words(replace(compare_formulas(paper, key, derived), kind="equations"), paper, key)
     return replace(finding, computed=finding.computed.replace("equation", noun))
 
 
@@ -223,7 +223,7 @@ def check_matrices(paper: Any, key: str, derived: Any) -> Any:
     from epiaudit.checks.matrices import compare_matrices
     from epiaudit.report.audit import in_words
 
-    return in_words(compare_matrices(paper, key, derived), paper, key)
+    return in_words(replace(compare_matrices(paper, key, derived), kind="matrices"), paper, key)
 
 
 def generation_matrices(ngm: Any) -> dict:

@@ -1,7 +1,7 @@
 """The kinds of claim. The chapters, `check` and `render` all choose their checks from this table, so they agree.
 
-A new kind is one file in this folder, with a function `measure(paper, key)`, and one row here. Its result is put in
-plain words, unless a file of the same name in report/wording has sentences for it.
+A new kind is one file in this folder, with a function `measure(paper, key)`, one in report/wording, with a function
+`words(result, paper, key)`, and one row here that names both.
 """
 
 import re
@@ -36,6 +36,7 @@ def never(paper: Paper, key: str) -> bool:
 class Kind:
     name: str  # as the key `kind` gives it
     module: str  # the file in this folder that measures it; imported on first use
+    wording: str  # the file in report/wording that has its sentences
     ids: str = ""  # without `kind`, a claim that has the content gets this check if its id matches this pattern
     has_content: Test = always
     needs: str = ""  # that content, in words
@@ -46,8 +47,8 @@ class Kind:
     from_r0: Literal["", "threshold", "numbers"] = ""  # what it takes from the paper's formula for R0
 
     def measure(self, paper: Paper, key: str) -> Result:
-        module, _, function = self.module.partition(":")
-        return getattr(import_module(f"epiaudit.checks.{module}"), function or "measure")(paper, key)
+        result = import_module(f"epiaudit.checks.{self.module}").measure(paper, key)
+        return replace(result, kind=self.name)
 
 
 def has(*patterns: str) -> Test:
@@ -137,17 +138,50 @@ def _best_strategy(paper: Paper, key: str) -> object:
 
 # The first row that fits wins.
 KINDS = (
-    Kind("dfe", "dfe", ids="dfe", structural=True),
-    Kind("positivity", "positivity", ids="positivity", structural=True),
-    Kind("balance", "balance", ids="balance", structural=True),
-    Kind("ngm-hypotheses", "hypotheses", ids="ngm-hypotheses", structural=True),
-    Kind("adjoint", "adjoint", r"adjoint-\d+", _control_formulas, "`formulas`, and [control]", reads="formulas.*"),
-    Kind("control-law", "control_law", r"control-\d+", _control_formulas, "`formulas`, and [control]", "formulas.*"),
-    Kind("controlled-balance", "controlled_balance", "controlled-balance", _has_control, needs="[control]"),
-    Kind("ranking", "ranking", ".*", _best_strategy, "`best`, and [control]", reads="best by", about_values=always),
+    Kind("dfe", "dfe", "dfe", ids="dfe", structural=True),
+    Kind("positivity", "positivity", "positivity", ids="positivity", structural=True),
+    Kind("balance", "balance", "balance", ids="balance", structural=True),
+    Kind("ngm-hypotheses", "hypotheses", "hypotheses", ids="ngm-hypotheses", structural=True),
+    Kind(
+        "adjoint",
+        "adjoint",
+        "adjoint",
+        r"adjoint-\d+",
+        _control_formulas,
+        "`formulas`, and [control]",
+        reads="formulas.*",
+    ),
+    Kind(
+        "control-law",
+        "control_law",
+        "control_law",
+        r"control-\d+",
+        _control_formulas,
+        "`formulas`, and [control]",
+        "formulas.*",
+    ),
+    Kind(
+        "controlled-balance",
+        "controlled_balance",
+        "controlled_balance",
+        "controlled-balance",
+        _has_control,
+        needs="[control]",
+    ),
+    Kind(
+        "ranking",
+        "ranking",
+        "ranking",
+        ".*",
+        _best_strategy,
+        "`best`, and [control]",
+        reads="best by",
+        about_values=always,
+    ),
     Kind(
         "endemic",
         "endemic",
+        wording="endemic",
         ids="endemic",
         has_content=_endemic_state,
         needs="`formulas` or `numbers`, by compartment",
@@ -157,6 +191,7 @@ KINDS = (
     Kind(
         "lyapunov",
         "lyapunov",
+        wording="lyapunov",
         ids="lyapunov",
         has_content=_function,
         needs="`at` and `function`",
@@ -166,6 +201,7 @@ KINDS = (
     Kind(
         "bifurcation",
         "bifurcation",
+        wording="bifurcation",
         ids=".*",
         has_content=has("direction"),
         needs='`direction`: "forward" or "backward"',
@@ -175,6 +211,7 @@ KINDS = (
     Kind(
         "sensitivity",
         "sensitivity",
+        wording="sensitivity",
         ids="sensitivity.*",
         has_content=_indices,
         needs="`numbers`, by parameter",
@@ -185,6 +222,7 @@ KINDS = (
     Kind(
         "effect",
         "effects",
+        wording="effects",
         ids=".*",
         has_content=_simulated_effect,
         needs="`effect`, and the file's [initial] and simulation.horizon",
@@ -194,6 +232,7 @@ KINDS = (
     Kind(
         "matrices",
         "matrices",
+        wording="matrices",
         ids=".*",
         has_content=_known_matrices,
         needs="`matrices` named F, V, K, J or J_x",
@@ -202,6 +241,7 @@ KINDS = (
     Kind(
         "invariant-region",
         "invariant_region",
+        wording="invariant_region",
         ids="invariant-region",
         has_content=_population_bounds,
         needs="`formulas`: a bound for each of some sums of compartments in [definitions]",
@@ -210,6 +250,7 @@ KINDS = (
     Kind(
         "equations",
         "equations",
+        wording="equations",
         ids=".*equations",
         has_content=_equations,
         needs="`formulas`, by compartment or definition",
@@ -218,6 +259,7 @@ KINDS = (
     Kind(
         "r0",
         "r0",
+        wording="r0",
         ids=".*",
         has_content=_r0_formula,
         needs="`formulas.R`",
@@ -227,6 +269,7 @@ KINDS = (
     Kind(
         "r0-value",
         "r0_value",
+        wording="r0_value",
         ids=".*",
         has_content=_r0_number,
         needs="`numbers.R`",
@@ -234,11 +277,26 @@ KINDS = (
         about_values=always,
         from_r0="numbers",
     ),
-    Kind("local-stability", "local_stability", reads="formulas.R example", theorem=True, from_r0="threshold"),
-    Kind("global-stability", "global_stability", reads="formulas.R", theorem=True, from_r0="threshold"),
+    Kind(
+        "local-stability",
+        "local_stability",
+        "local_stability",
+        reads="formulas.R example",
+        theorem=True,
+        from_r0="threshold",
+    ),
+    Kind(
+        "global-stability",
+        "global_stability",
+        "global_stability",
+        reads="formulas.R",
+        theorem=True,
+        from_r0="threshold",
+    ),
     Kind(
         "prcc",
         "prcc",
+        wording="prcc",
         has_content=has("numbers.*"),
         needs="`numbers`, by parameter",
         reads="numbers.* samples",

@@ -13,6 +13,7 @@ class Result:
     witness: Mapping[str, float] | None = None  # values at which the claim and the model disagree
     margin: float | None = None  # how far the claim is from failing; negative if it fails
     facts: tuple[Any, ...] = ()  # what verify.py is to confirm
+    kind: str = ""  # the row of the table of kinds that measured it, if any
     from_notebook: ClassVar[bool] = False  # if so, an accusation without facts stands, and is marked as not certified
 
     @property

@@ -1,10 +1,11 @@
-"""Every sentence of a finding. The sentences for checks/NAME.py are in NAME.py here, in its function `words`."""
+"""Every sentence of a finding. The table in checks/kinds.py names each kind's file here, which has `words`."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from importlib import import_module
-from importlib.util import find_spec
 
-from epiaudit.checks.result import Result
+from epiaudit.checks.kinds import BY_NAME
+from epiaudit.checks.measured import Measured
+from epiaudit.checks.result import NotTested, Result
 from epiaudit.paper.contents import Paper
 
 
@@ -24,19 +25,13 @@ class Words:
 
 
 def words_for(result: Result, paper: Paper, key: str) -> Words:
-    module = f"{__name__}.{type(result).__module__.rpartition('.')[2]}"
-    if type(result) is Result or find_spec(module) is None:
-        return _plainly(result)
-    return import_module(module).words(result, paper, key)
+    return import_module(f"{__name__}.{_wording(result)}").words(result, paper, key)
 
 
-def _plainly(result: Result) -> Words:
-    """For a kind of claim that has no sentences of its own."""
-    common = {field.name for field in fields(Result)}
-    measured = [field.name for field in fields(result) if field.name not in common]
-    numbers = [f"{name.replace('_', ' ')}: {_shown(getattr(result, name))}" for name in measured]
-    return Words(f"The claim is {result.verdict}.", evidence=(f"We measured {'; '.join(numbers)}.",) if numbers else ())
-
-
-def _shown(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+def _wording(result: Result) -> str:
+    """The file that has its sentences. Two results belong to no kind of claim."""
+    if isinstance(result, NotTested):
+        return "result"
+    if isinstance(result, Measured):
+        return "measured"
+    return BY_NAME[result.kind].wording
