@@ -1,12 +1,16 @@
-"""The direction of the bifurcation at R0 = 1: "forward" is a claim for all values in scope, "backward" for some."""
+"""The direction of the bifurcation at R0 = 1: "forward" is a claim for all values in scope, "backward" for some.
 
+Under a condition, "backward" may well mean for all values that meet it. Then one example does not pass it.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from epiaudit.checks.global_stability import covers
 from epiaudit.checks.result import Result
 from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import next_generation
-from epiaudit.endemic.direction import Backward, Threshold, confirmed, levers_for, plainest, thresholds
+from epiaudit.endemic.direction import Backward, Threshold, at_edges, confirmed, levers_for, plainest, thresholds
 from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import global_stability
@@ -17,6 +21,7 @@ class BifurcationDirection(Result):
     tried: int  # sets of values at the threshold
     forward: int  # those with a < 0
     backward: Backward | None = None
+    exception: Threshold | None = None  # a forward one, under the condition that was to make it backward
 
 
 def measure(paper: Paper, key: str) -> BifurcationDirection:
@@ -28,8 +33,29 @@ def measure(paper: Paper, key: str) -> BifurcationDirection:
     if paper.claim(key).direction == "forward":
         return _judged_as_forward(paper, found, tried)
     if backward:
-        return replace(found, verdict="reproduced")
+        exception = _forward_too(paper, backward.threshold) if _has_condition(paper, key) else None
+        return replace(found, verdict="unproven" if exception else "reproduced", exception=exception)
     return _refuted_by_a_proof(paper, found, forward[0]) if forward else found
+
+
+def _has_condition(paper: Paper, key: str) -> bool:
+    """One of the claim's own. Each control that is held constant adds one, for its bounds."""
+    claim = paper.claim(key)
+    return bool(paper.model.conditions) and len(claim.given) > len(set(paper.constant_controls) - set(claim.fixed))
+
+
+def _forward_too(paper: Paper, backward: Threshold) -> Threshold | None:
+    """Values in scope at which the same branch is forward. A condition that is too wide shows first at its edge."""
+    model, branch = paper.model, backward.branch
+    pulls = levers_for(model, branch, paper.transmission)
+
+    def candidates() -> Iterator[Threshold]:
+        across = list(thresholds(model, branch, pulls, 45))
+        yield from across
+        for inside in [backward, *across[::8]]:
+            yield from at_edges(model, inside, pulls)
+
+    return next((found for found in candidates() if found.a < 0 and found.nearness < 0), None)
 
 
 def _judged_as_forward(paper: Paper, found: BifurcationDirection, tried: list[Threshold]) -> BifurcationDirection:

@@ -49,7 +49,7 @@ def all_conventions(ngm: NextGeneration) -> Iterator[Convention]:
 def _transfers(ngm: NextGeneration) -> list[Place]:
     """The entries of V that move cases within one branch."""
     branch_of = {ngm.states.index(x): branch for branch in ngm.branches for x in branch.states}
-    return sorted((i, j) for i, j in ngm.v if i != j and i in branch_of and branch_of[i] is branch_of.get(j))
+    return sorted((i, j) for i, j in ngm.v if i != j and i in branch_of and branch_of[i] == branch_of.get(j))
 
 
 def _moved(ngm: NextGeneration, places: list[Place]) -> Convention:

@@ -37,6 +37,7 @@ class LocalStability(Result):
     tried: int = 0  # sets of values at which the number is below 1
     neutral: int = 0  # of those, the ones whose leading eigenvalue is 0
     lacking: tuple[str, ...] = ()  # names in the formula that have no value
+    source: str = ""  # what makes the state unstable at the witness; see `Growth`
 
 
 def measure(paper: Paper, key: str) -> LocalStability:
@@ -50,21 +51,23 @@ def measure(paper: Paper, key: str) -> LocalStability:
     def below_threshold(values: Point) -> bool:
         return bool(admissible(model, values)) and 0 <= number(values) < BELOW
 
+    refuting = ("infection", "cycles", "population") if _is_unstable_as_listed(paper) else ("infection",)
+
     def refutes(values: Point) -> bool:
-        return below_threshold(values) and _growth(paper, values).source == "infection"
+        return below_threshold(values) and _growth(paper, values).source in refuting
 
     found = []
     for values in filter(below_threshold, _candidates(paper, sp.S.Zero if formula is None else formula)):
         growth = _growth(paper, values)
-        if growth.source == "infection":
+        if growth.source in refuting:
             values = simplest(model, values, paper.values, refutes)
             witness = values | {"formula": number(values), "growth rate": growth_rate(model, values)}
-            return LocalStability(verdict="discrepant", witness=witness, ours=ours)
+            return LocalStability(verdict="discrepant", witness=witness, ours=ours, source=_growth(paper, values).source)
         found.append(growth)
     for growth in found:
-        if growth.source == "invader":
+        if growth.source in ("invader", "cycles"):
             witness = growth.values | {"formula": number(growth.values), "growth rate": growth.rate}
-            return LocalStability(verdict="unproven", witness=witness, ours=ours)
+            return LocalStability(verdict="unproven", witness=witness, ours=ours, source=growth.source)
     rates = [growth.rate for growth in found if growth.source == "none"]
     verdict = "reproduced" if rates else "uncheckable"
     return LocalStability(verdict=verdict, ours=ours, tried=len(rates), neutral=rates.count(0.0))
@@ -74,13 +77,14 @@ def measure(paper: Paper, key: str) -> LocalStability:
 class Growth:
     """The leading eigenvalue at the disease-free state, and what makes it positive.
 
-    The "population" itself does where deaths outweigh births: no one means that capacity by the disease-free state.
+    The "population" itself does where deaths outweigh births: no one means that capacity by the disease-free state,
+    unless the paper's own values give it. Or the population swings ever wider, in "cycles", as prey and predators can.
     An "invader" is uninfected and absent, such as a predator: the theorem may be meant for the state that has it.
     """
 
     values: Point
     rate: float
-    source: Literal["none", "population", "invader", "infection"]
+    source: Literal["none", "population", "cycles", "invader", "infection"]
 
 
 def _growth(paper: Paper, values: Point) -> Growth:
@@ -89,16 +93,24 @@ def _growth(paper: Paper, values: Point) -> Growth:
         return Growth(values, rate, "none")
     point = next_generation(paper.model).dfe.at(values)
     uninfected = [x.name for x in paper.model.uninfected]
-    if _unstable(paper, [name for name in uninfected if point[name] > 0], point):
-        return Growth(values, rate, "population")
-    return Growth(values, rate, "invader" if _unstable(paper, uninfected, point) else "infection")
+    if modes := _growing_modes(paper, [name for name in uninfected if point[name] > 0], point):
+        return Growth(values, rate, "cycles" if all(z.imag for z in modes) else "population")
+    return Growth(values, rate, "invader" if _growing_modes(paper, uninfected, point) else "infection")
 
 
-def _unstable(paper: Paper, names: list[str], point: Point) -> bool:
+def _growing_modes(paper: Paper, names: list[str], point: Point) -> list[complex]:
+    """The eigenvalues with a positive real part, in the Jacobian's block of these compartments."""
     if not names:
-        return False
+        return []
     block = evaluate(jacobian_block(paper, names), point)
-    return bool(np.linalg.eigvals(block).real.max() > 1e-12 * np.abs(block).max())
+    return [z for z in np.linalg.eigvals(block).tolist() if z.real > 1e-12 * np.abs(block).max()]
+
+
+def _is_unstable_as_listed(paper: Paper) -> bool:
+    """Is the population itself unstable, at values that are the paper's and within the claim's scope?"""
+    if paper.unvalued or not paper.scope.holds_as_listed:
+        return False
+    return _growth(paper, dict(paper.values)).source in ("population", "cycles")
 
 
 def _candidates(paper: Paper, formula: sp.Expr) -> Iterator[Point]:

@@ -24,7 +24,7 @@ from epiaudit.paper.certificates import Fact, certificate, counterexample, refus
 from epiaudit.paper.contents import Lyapunov, Paper
 from epiaudit.proofs.dying_out import never_rises
 from epiaudit.proofs.lasalle import left_free
-from epiaudit.proofs.lyapunov import Fault, ever_falls, find_fault
+from epiaudit.proofs.lyapunov import Fault, ever_falls, find_escape, find_fault
 from epiaudit.proofs.region import Region, narrowed
 from epiaudit.proofs.settings import Setting, Settings, disease_free_settings, endemic_settings
 
@@ -151,7 +151,7 @@ def _fault_everywhere(regions: Iterable[Region], lyapunov: Lyapunov) -> Fault | 
     """The fault in the first region, if there is one in each."""
     faults = []
     for region in regions:
-        faults.append(find_fault(region, lyapunov))
+        faults.append(find_fault(region, lyapunov) or find_escape(region, lyapunov))
         if not faults[-1]:
             return None
     return faults[0]
@@ -200,14 +200,16 @@ def _witness(paper: Paper, fault: Fault) -> dict[str, float]:
 
 def _fact(lyapunov: Lyapunov, text: str, fault: Fault) -> Fact:
     region, endemic = fault.region, lyapunov.at == "endemic"
+    searched = ["that the function is meant for no other equilibrium"] if endemic else []
+    searched += ["that a solution from the feasible region reaches this state"] if fault.escaped else []
     return counterexample(
         "rate(printed_V) <= 0" if fault.rises else f"value(printed_V) >= {lyapunov.at}(printed_V)",
-        premises=["R0() > 1" if endemic else "R0() < 1", *_limits(region)],
+        premises=["R0() > 1" if endemic else "R0() < 1", *(() if fault.escaped else _limits(region))],
         printed={"printed_V": text},
         values=region.healthy,
         state=fault.state,
         endemic=ledger(region.model).named(region.centre.tolist()) if endemic else None,
-        searched="that the function is meant for no other equilibrium" if endemic else "",
+        searched="; ".join(searched),
     )
 
 

@@ -59,7 +59,7 @@ def applies(ngm: NextGeneration, values: Values, columns: Columns) -> tuple[np.n
     for cause, numbers in ngm.faults(point, 1e-8).items():
         valid &= np.isnan(numbers) | (cause in allowed)
     for name in map(str, ngm.dfe.formulas):
-        valid &= np.isfinite(point[name]) & ((point[name] >= 0) | (listed[name] < 0))
+        valid &= np.isfinite(point[name]) & (np.sign(point[name]) >= np.sign(listed[name]))  # no host dies out
     return r0, valid
 
 

@@ -6,7 +6,7 @@ large population approaches. `_solve` finds it in numbers first (`settling`), an
 those numbers (`solving`). Where the equations leave it open, as without births, the model has to declare it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +16,7 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.core.errors import PaperError, SolverError
-from epiaudit.core.flows import flows
+from epiaudit.core.flows import flows, transfer_groups
 from epiaudit.core.model import Equations, Model, Values, per_form
 from epiaudit.core.normal_form import summands
 from epiaudit.core.numeric import evaluate_all
@@ -48,6 +48,10 @@ class DiseaseFree:
         sizes = evaluate_all(list(self.formulas.values()), point)
         return point | dict(zip((x.name for x in self.formulas), sizes if shape else sizes.tolist(), strict=True))
 
+    def has_died_out(self, point: Values) -> bool:
+        """Did `at` end at the extinction of a population that the model has at its own values?"""
+        return any(point[x.name] == 0 < size for x, size in zip(self.implicit, self.guess, strict=True))
+
     def _settled_each(self, columns: Mapping[str, Any]) -> np.ndarray:
         """The sizes without a closed form (rows), at each of many points (columns)."""
         points = np.transpose(np.broadcast_arrays(*columns.values())).tolist()
@@ -67,8 +71,8 @@ def disease_free(model: Model) -> DiseaseFree:
     """
     _require_no_spontaneous_infection(model)
     declared = {x: size for x, size in model.declared_dfe.items() if x not in model.infected}
-    dfe = _solve(model, declared, rest_empty=bool(declared))
-    if declared and residuals(model, dfe.at(model.values)):
+    dfe = _completed(model, declared) if declared else _solve(model, {})
+    if declared and _moving(model, dfe):
         with suppress(PaperError):  # else the declared state stands, and the `dfe` check reports it
             dfe = _solve(model, {})
     else:
@@ -77,6 +81,15 @@ def disease_free(model: Model) -> DiseaseFree:
         if not np.isfinite(size):
             raise PaperError(f"dfe.{name}: is not a finite number at the file's values")
     return dfe
+
+
+def has_disease_free_state(model: Model) -> bool:
+    """It has none if cases arrive from outside, say, or if its population grows without limit."""
+    try:
+        disease_free(model)
+    except PaperError:
+        return False
+    return True
 
 
 def residuals(model: Model, point: Values) -> dict[str, float]:
@@ -132,20 +145,57 @@ def _require_no_spontaneous_infection(model: Model) -> None:
             raise PaperError(f"equations.{x}: {cause}{hint}")
 
 
+def _at_risk(model: Model) -> set[sp.Symbol]:
+    """The compartments without which some new infection does not occur."""
+    return set().union(*(flow.term.drivers for flow in flows(model) if flow.new))
+
+
 def _empty_without_disease(model: Model) -> set[sp.Symbol]:
     """The infected, the counters, and what only disease fills and nothing drains, as R in R' = g*I."""
-    at_risk = set().union(*(flow.term.drivers for flow in flows(model) if flow.new))
     entered = {flow.target for flow in flows(model) if flow.is_transfer and flow.source in model.infected}
-    idle = {x for x in entered - at_risk if _healthy(model)[x] == 0}
+    idle = {x for x in entered - _at_risk(model) if _healthy(model)[x] == 0}
     return {*model.infected, *model.counters, *idle}
 
 
-def _solve(model: Model, declared: Equations, rest_empty: bool = False) -> DiseaseFree:
-    """The DFE with these sizes given. With `rest_empty`, what they leave out is empty if nothing fills it."""
+def _completed(model: Model, declared: Equations) -> DiseaseFree:
+    """The DFE with the `declared` sizes. A class that they leave out is empty, if nothing fills it.
+
+    A whole population that they leave out, such as the vectors, is where its own equations settle. It stays empty only
+    if the declared sizes are no equilibrium beside it, as those of prey at their capacity are not beside a predator.
+    """
+    empty = set(model.states)
+    dfe = _solve(model, declared, empty)
+    for members in transfer_groups(model):
+        if not _is_left_out(model, members, declared, dfe):
+            continue
+        try:
+            with_them = _solve(model, declared, empty.difference(members))
+        except PaperError:
+            if _at_risk(model).intersection(members) - set(model.infected) and not _moving(model, dfe):
+                raise  # R0 depends on their number, which only the file can give
+            continue
+        if _moving(model, with_them) <= _moving(model, dfe):
+            dfe, empty = with_them, empty.difference(members)
+    return dfe
+
+
+def _is_left_out(model: Model, members: Collection[sp.Symbol], declared: Equations, dfe: DiseaseFree) -> bool:
+    """Is this population empty in `dfe`, though neither the file nor the lack of disease makes it so?"""
+    if any(x in declared or dfe.formulas[x] != 0 for x in members):
+        return False
+    return not _empty_without_disease(model).issuperset(members)
+
+
+def _moving(model: Model, dfe: DiseaseFree) -> set[str]:
+    return set(residuals(model, dfe.at(model.values)))
+
+
+def _solve(model: Model, declared: Equations, empty: Collection[sp.Symbol] = ()) -> DiseaseFree:
+    """The DFE with these sizes given. Of the other compartments, those in `empty` are so if nothing fills them."""
     known = {**dict.fromkeys(_empty_without_disease(model), sp.S.Zero), **declared}
     system = {x: f.xreplace(known) for x, f in _healthy(model).items() if x not in known}
-    if rest_empty:
-        system, known = drop_empty(system, known, set(system))
+    if empty:
+        system, known = drop_empty(system, known, set(system).intersection(empty))
     sizes = _settled(system, model.values)
     system, known = drop_empty(system, known, {x for x in system if sizes[x.name] == 0})
     if not system and not any(known.values()):

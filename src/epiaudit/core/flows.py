@@ -18,13 +18,13 @@ These are rules of thumb. Another choice of new infections gives another R0, wit
 meet the hypotheses of the method.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy as sp
 
-from epiaudit.core.algebra import symbols
+from epiaudit.core.algebra import blocks, symbols
 from epiaudit.core.model import Model, Values
 from epiaudit.core.numeric import evaluate
 from epiaudit.core.pools import carries_infection, find_pool
@@ -82,6 +82,22 @@ def table(model: Model, infected: States) -> tuple[Flow, ...]:
     return (*_with_new_marked(infections, arrivals, frozenset(equations), infected), *departures, *relief)
 
 
+def transfer_groups(model: Model) -> list[tuple[sp.Symbol, ...]]:
+    """The compartments, in groups that pass members among themselves."""
+    return linked(model, [(flow.source, flow.target) for flow in flows(model) if flow.is_transfer])
+
+
+def linked(model: Model, links: Iterable[Collection[sp.Symbol]]) -> list[tuple[sp.Symbol, ...]]:
+    """The connected parts of the compartments, where each link joins those in it."""
+    index = {x: i for i, x in enumerate(model.states)}
+    pairs = []
+    for link in links:
+        joined = [index[x] for x in link if x in index]
+        for i in joined:
+            pairs += [(i, joined[0]), (joined[0], i)]
+    return [tuple(model.states[i] for i in part) for part in sorted(blocks(len(index), pairs))]
+
+
 def new_infections(model: Model, infected: Collection[sp.Symbol], point: Values) -> dict[sp.Symbol, sp.Expr]:
     """The new infections in each of `infected`, near the equilibrium `point` at which they are all empty."""
     every = table(model, frozenset(infected))
@@ -91,7 +107,8 @@ def new_infections(model: Model, infected: Collection[sp.Symbol], point: Values)
             new.setdefault(flow.target, []).append(flow)
     rates = {x: [flow.rate for flow in new[x]] for x in model.states if x in new}
     for flow in every:
-        if flow.source in new and _undoes_infection(flow, new[flow.source]):
+        infections = new.get(flow.source, [])
+        if _undoes_infection(flow, infections) or any(_crowds_out(model, flow, birth) for birth in infections):
             rates[flow.source].append(-flow.rate)
     return {x: sp.Add(*parts) for x, parts in rates.items()}
 
@@ -109,6 +126,43 @@ def _undoes_infection(loss: Flow, infections: list[Flow]) -> bool:
     if loss.source not in loss.term.drivers:
         return True
     return loss.is_transfer and any(flow.source == loss.target and flow.term.size > loss.term.size for flow in alike)
+
+
+def _crowds_out(model: Model, loss: Flow, birth: Flow) -> bool:
+    """Is this loss surely a part of the infected births, as b*I*N/K is of b*I*(1 - N/K)?
+
+    It is if it has their rate, or the share that is born infected, or if it is no loss of the compartment's own members.
+    """
+    if not _may_crowd_out(loss, birth):
+        return False
+    rates, shared = birth.term.multipliers, birth.term.multipliers & loss.term.multipliers
+    has_their_rate = bool(rates) and shared == rates
+    has_their_share = any(p.name in model.fractions for p in shared)
+    return has_their_rate or has_their_share or loss.source not in loss.term.drivers
+
+
+def _may_crowd_out(loss: Flow, birth: Flow) -> bool:
+    """Does a compartment gain new infections from nowhere, and lose their shape times a density to nowhere?"""
+    if loss.target or birth.source or birth.pool != 1 or loss.source != birth.target or not loss.term.size > 0:
+        return False
+    density = loss.term.shape / birth.term.shape
+    return birth.term.drivers <= loss.term.drivers and bool(symbols(sp.numer(density)))
+
+
+def in_doubt(model: Model) -> list[Flow]:
+    """The losses to crowding that may be deaths, and so part of V, or infected births forgone, and so part of F.
+
+    In I' = b*I - c*S*I - m*I nothing tells which c*S*I is. It is taken for deaths.
+    """
+    births = [flow for flow in flows(model) if flow.new and not flow.source]
+    found = []
+    for loss in flows(model):
+        rivals = [birth for birth in births if _may_crowd_out(loss, birth)]
+        if any(_crowds_out(model, loss, birth) for birth in rivals):
+            continue
+        if any(not symbols(loss.term.shape / birth.term.shape).isdisjoint(model.uninfected) for birth in rivals):
+            found.append(loss)
+    return found
 
 
 def _holders(equations: Rows) -> Holders:

@@ -42,11 +42,11 @@ def side(r0: float) -> int:
     return int(r0 > 1 + TIE) - int(r0 < 1 - TIE)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Branch:
     """Compartments that sustain an infection among themselves, with their blocks of F and V.
 
-    `r0` is the formula of its reproduction number, and `value` the number.
+    `r0` is the formula of its reproduction number, and `value` the number. Branches with equal fields are equal.
     """
 
     name: str
@@ -54,6 +54,9 @@ class Branch:
     f: Sparse  # the non-zero entries of F at the DFE, by (row, column); `F` is the same as a SymPy matrix
     v: Sparse  # likewise for V
     dfe: DiseaseFree
+
+    def __hash__(self) -> int:
+        return hash(self.entries)
 
     @cached_property
     def closed(self) -> ClosedForm | None:
@@ -135,7 +138,7 @@ class Branch:
         return {cause: float(number) for cause, number in self.faults(self.dfe.at(values)).items()}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class NextGeneration(Branch):
     """F and V of all the infected compartments, and their branches. R0 is the largest of the branches' numbers."""
 
@@ -143,6 +146,8 @@ class NextGeneration(Branch):
     branches: tuple[Branch, ...]
     # If the declared new infections were set aside: their `violations`, and the values that were changed to show them.
     refused: tuple[dict[str, float], dict[str, float]] | None = None
+
+    __hash__ = Branch.__hash__
 
     @cached_property
     def r0(self) -> sp.Expr | None:  # type: ignore[override]

@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from epiaudit.core.admissible import admits, conditioned, with_ties
 from epiaudit.core.compiled import Field, vector_field
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.model import Model, Values, rounded
@@ -48,7 +49,7 @@ class Backward:
 def at_threshold(model: Model, branch: Branch, values: Values, pulls: Sequence[Lever]) -> Threshold | None:
     """`values`, taken to the threshold by the first of the levers `pulls` that leaves them admissible."""
     ngm = next_generation(model)
-    others = [other for other in ngm.branches if other is not branch]
+    others = [other for other in ngm.branches if other != branch]
     for lever in pulls:
         with suppress(PaperError, SolverError, np.linalg.LinAlgError):
             quiet = moved(model, values, {other: 0.5 for other in others if side(other.value(values)) >= 0})
@@ -137,6 +138,30 @@ def _climb(model: Model, best: Threshold, names: list[str], steps: int) -> Itera
             yield found
             if found.nearness > best.nearness:
                 best = found
+
+
+def at_edges(model: Model, inside: Threshold, pulls: Sequence[Lever]) -> Iterator[Threshold]:
+    """Thresholds at which a condition only just holds, each with one parameter changed from those of `inside`."""
+    values = {name: inside.healthy[name] for name in model.values}
+    free = [name for name in conditioned(model) if name not in model.ties]
+    for name, factor in product(free, (1e-6, 1e6)):
+        edge = _just_inside(model, values, name, values[name] * factor)
+        if edge and (found := at_threshold(model, inside.branch, edge, pulls)):
+            yield found
+
+
+def _just_inside(model: Model, values: Values, name: str, outside: float) -> Values | None:
+    """`values`, with one moved towards `outside` until it is nearly inadmissible; None if it never is."""
+    if not values[name] or admits(model, with_ties(model, {**values, name: outside})):
+        return None
+    inside = values[name]
+    while abs(np.log(outside / inside)) > 1e-3:
+        middle = rounded(np.sqrt(inside * outside), 5)
+        if admits(model, with_ties(model, {**values, name: middle})):
+            inside = middle
+        else:
+            outside = middle
+    return with_ties(model, {**values, name: inside})
 
 
 def confirmed(model: Model, threshold: Threshold) -> Backward | None:

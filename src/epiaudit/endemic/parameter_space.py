@@ -81,12 +81,13 @@ def admissible(model: Model, values: Values) -> dict[str, float] | None:
     """`values` with their disease-free state; None if the model excludes them, or that state is not as it should be."""
     tied = {name: rounded(evaluate(tie, values), 12) for name, tie in model.ties.items()}
     try:
-        healthy = next_generation(model).dfe.at({**values, **tied})
+        dfe = next_generation(model).dfe
+        healthy = dfe.at({**values, **tied})
     except SolverError:
         return None
     if not admits(model, healthy) or not np.isfinite([*healthy.values()]).all():
         return None
-    if (evaluate_all(model.states, healthy) < -1e-12).any():
+    if (evaluate_all(model.states, healthy) < -1e-12).any() or dfe.has_died_out(healthy):
         return None
     return None if model.declared_dfe and residuals(model, healthy) else healthy
 

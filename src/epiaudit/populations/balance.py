@@ -14,7 +14,7 @@ from epiaudit.core.model import Equations, Model
 from epiaudit.core.normal_form import summands
 from epiaudit.core.terms import Term, terms_of
 from epiaudit.populations.births import occupied, unborn
-from epiaudit.populations.membership import Members, Origins, census, defined_with, origins
+from epiaudit.populations.membership import Members, Origins, census, defined_with, is_further_share, origins, partly_lost
 from epiaudit.populations.membership import populations as populations
 
 
@@ -37,7 +37,10 @@ def loose_ends(model: Model, members: Members, unknown: Collection[str] = ()) ->
     inside = set(members)
     own = [flow for flow in flows(model) if (flow.target or flow.source) in inside]
     found = [end for gain in unborn(model, members) for end in _unexplained(model, gain, members, own, unknown)]
-    return found + _lost_infections(own)
+    lost = [*_lost_infections(own), *_lost_shares(model, members, own)]
+    overdrawn = {(end.origin, end.flow.term.shape) for end in found}
+    left_over = [loss for loss in dict.fromkeys(lost) if (loss.source, loss.term.shape) not in overdrawn]
+    return found + [LooseEnd(loss, loss.source, False) for loss in left_over]
 
 
 def _unexplained(
@@ -74,7 +77,9 @@ def _more_than_can_have_left(
     term, spare = gain.term, _spare_losses(model, gain, origin, own)
     differing = {rate.name for loss in spare for rate in loss.parameters ^ term.parameters}
     rescaled = any(loss.multipliers & term.multipliers and loss.parameters != term.parameters for loss in spare)
-    converted = rescaled and origin.compartments[0] not in defined_with(model, gain.target)  # cells into virions, say
+    source = origin.compartments[0]
+    same_units = source in defined_with(model, gain.target) or is_further_share(model, gain, source)
+    converted = rescaled and not same_units  # cells into virions, say
     return term.size > 1.01 * sum(loss.size for loss in spare) and not converted and differing.isdisjoint(unknown)
 
 
@@ -94,15 +99,25 @@ def _is_spoken_for(model: Model, flow: Flow) -> bool:
     return bool(flow.term.parameters) or flow.target not in occupied(model)
 
 
-def _lost_infections(own: list[Flow]) -> list[LooseEnd]:
+def _lost_infections(own: list[Flow]) -> list[Flow]:
     """The losses that are a share of the newly infected, and arrive nowhere. A factor exp(-m*T) explains one."""
     if any(flow.pool != 1 for flow in own):
         return []
     infections = [flow for flow in own if flow.new and flow.source and not flow.term.coefficient.has(sp.exp)]
     losses = [flow for flow in own if not flow.target]
-    return [LooseEnd(loss, loss.source, False) for loss in losses if any(_shares(loss, flow) for flow in infections)]
+    return [loss for loss in losses if any(_shares(loss, flow) for flow in infections)]
 
 
-def _shares(loss: Flow, infection: Flow) -> bool:
-    alike = infection.source == loss.source and infection.term.shape == loss.term.shape
-    return alike and loss.term.related(infection.term)
+def _lost_shares(model: Model, members: Members, own: list[Flow]) -> list[Flow]:
+    """Likewise for any other transfer, as where I loses g*I and R gains (1 - c)*g*I, unless the rest is born again."""
+    transfers = [flow for flow in own if flow.is_transfer and not flow.new and not flow.term.coefficient.has(sp.exp)]
+    losses = [loss for loss in partly_lost(model) if any(_shares(loss, flow) for flow in transfers)]
+    if not losses:
+        return []
+    net = terms_of(model, summands(net_change(model.rhs, members)))
+    return [loss for loss in losses if any(term.shape == loss.term.shape and term.related(loss.term) for term in net)]
+
+
+def _shares(loss: Flow, transfer: Flow) -> bool:
+    alike = transfer.source == loss.source and transfer.term.shape == loss.term.shape
+    return alike and loss.term.related(transfer.term)

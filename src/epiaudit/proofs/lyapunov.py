@@ -2,24 +2,31 @@
 
 dV/dt is the sum of dV/dx times dx/dt over the compartments. Floating point proposes a state. It counts only if it
 holds once it is cut to a few digits and recomputed in high precision, with the equilibrium refined to match.
+
+A function that never rises in a region shows nothing if solutions leave that region. So where they do, they are
+followed, and V must not rise along them either.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from epiaudit.core.algebra import gradients, terms
+from epiaudit.core.errors import SolverError
+from epiaudit.core.integrator import integrate
 from epiaudit.core.model import Model, rounded
 from epiaudit.core.numeric import evaluate_all, precisely
 from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.newton import refined
 from epiaudit.paper.contents import Lyapunov
-from epiaudit.proofs.region import Region
+from epiaudit.proofs.region import Region, exits
 
 SAMPLES, ROUNDS = 300, 6
 NOISE = 1e-7  # a score below this is not worth confirming
+EXITS = 3  # solutions that are followed, for each cap that they cross
+PLAIN = 1e-4  # a score, or an excess over a cap, that the error of following a solution cannot cause
 EMPTY = 1e-150  # stands for an empty compartment, so that x_star*log(x/x_star) takes its limit
 
 
@@ -29,6 +36,7 @@ class Fault:
     state: dict[str, float]
     rises: bool  # or else V is lower here than at the equilibrium
     amount: float  # dV/dt, or V less its value at the equilibrium
+    escaped: bool = False  # the state is outside the region, on a solution that starts inside
 
 
 @lru_cache(maxsize=16)  # asked for in every round of every search
@@ -77,6 +85,36 @@ def find_fault(region: Region, lyapunov: Lyapunov) -> Fault | None:
                     return fault
         x = region.fit(_offspring(x[:, _best(rate, 10)], rng))
     return None
+
+
+def find_escape(region: Region, lyapunov: Lyapunov) -> Fault | None:
+    """A state at which V rises, on a solution that has left the region."""
+    uncapped = replace(region, bounds=())
+    for start in exits(region, EXITS):
+        x = _beyond_the_caps(region, start)
+        if not x.size:
+            continue
+        _, rate = _scores(region, lyapunov, x)
+        for k in _best(rate, 2):
+            if rate[k] > PLAIN and (fault := _confirmed(uncapped, lyapunov, x[:, [k]], rises=True)):
+                return replace(fault, region=region, escaped=True)
+    return None
+
+
+def _beyond_the_caps(region: Region, start: np.ndarray) -> np.ndarray:
+    """States of the solution from `start` that are plainly outside the region, until its slowest class has settled."""
+    book = ledger(region.model)
+    turnover = book.flows(region.healthy, start[:, None])[1][:, 0] / start
+    rates = turnover[turnover > 0]
+    if not rates.size:
+        return np.zeros((len(start), 0))
+    times = np.append(0, np.geomspace(0.1 / rates.max(), 10 / rates.min(), 40))
+    try:
+        x = integrate(book.rhs, region.healthy, start.tolist(), times, rtol=1e-7).T
+    except SolverError:
+        return np.zeros((len(start), 0))
+    beyond = np.any([x[cap.members].sum(axis=0) > (1 + PLAIN) * cap.size for cap in region.caps], axis=0)
+    return x[:, beyond & (x > 0).all(axis=0)]
 
 
 def ever_falls(region: Region, lyapunov: Lyapunov) -> bool:

@@ -16,7 +16,7 @@ from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, search
 from epiaudit.endemic.ledger import support
 from epiaudit.endemic.parameter_space import admissible, moved, scattered
 from epiaudit.paper.certificates import Fact, counterexample, model_certificate, refusal
-from epiaudit.populations.membership import populations
+from epiaudit.populations.membership import populations, with_heirs
 
 COLLAPSE = 0.1  # of a population without disease; a state with less is called a collapse
 NEAR = 0.98  # the reproduction number at which a search looks first
@@ -188,5 +188,8 @@ def first_confirmed(question: Question, proposed: Iterable[Counterexample]) -> C
 
 
 def least_share(model: Model, healthy: Values, state: Values) -> float:
-    sizes = [[sum(point.get(x.name, 0) for x in group) for point in (state, healthy)] for group in populations(model)]
+    """What is left of the population of hosts or vectors that suffers most, the infected among them included."""
+    groups = [with_heirs(model, members) for members in populations(model)]
+    hosts = [group for group in groups if not set(group).isdisjoint(model.infected)]
+    sizes = [[sum(point.get(x.name, 0) for x in group) for point in (state, healthy)] for group in hosts]
     return min((now / before for now, before in sizes if before > 0), default=1.0)

@@ -208,6 +208,17 @@ def _never_crossed(region: Region, bound: Bound) -> bool:
     return bool(x.size) and bool((outwards <= 1e-13).all())
 
 
+def exits(region: Region, count: int) -> Iterator[np.ndarray]:
+    """States on each cap at which the flow points outwards: so many for each, from the steepest to the least steep."""
+    for cap in region.caps:
+        if region.holds_total(cap):
+            continue
+        x = _on_edge(region, cap)
+        outwards = _drift(region, cap.members * 1.0, x).round(7) if x.size else np.zeros(0)
+        steepest_first = np.argsort(-outwards, kind="stable")[: np.sum(outwards > 0)]
+        yield from x.T[steepest_first[:: len(steepest_first) // count + 1]]
+
+
 def _on_edge(region: Region, bound: Bound) -> np.ndarray:
     """States at which the bound is just met. The rest of its population makes room."""
     around_health = replace(region, centre=ledger(region.model).vector(region.healthy))

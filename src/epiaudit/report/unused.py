@@ -309,8 +309,8 @@ def _variant(audit: Audit, key: Key) -> str:
 USES: tuple[tuple[str, str | Rule], ...] = (
     ("format|equations|new_infections", USED),
     ("paper.title|note", USED),
-    ("paper.authors|year|citation|doi", ON_THE_PAGE),
-    ("paper.name|code", "only the book shows it"),
+    ("paper.name|authors|year|citation|doi", ON_THE_PAGE),
+    ("paper.code", "only the book shows it"),
     ("model.infected|diseases", USED),
     ("model.transmission", _transmission),
     ("model.time_unit", lambda audit, key: USED if audit.simulates else ON_THE_PAGE),

@@ -6,7 +6,7 @@ from epiaudit.core.disease_free import disease_free
 from epiaudit.core.model import Values
 from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.paper.contents import Paper
-from epiaudit.populations.membership import populations
+from epiaudit.populations.membership import populations, with_heirs
 from epiaudit.report.text import listing, number
 
 COLLAPSE = 0.1  # of the population without disease; a state with less is called a collapse
@@ -14,7 +14,7 @@ COLLAPSE = 0.1  # of the population without disease; a state with less is called
 
 def people(paper: Paper) -> tuple[sp.Symbol, ...]:
     """The first population."""
-    return next(iter(paper.model.populations.values()), None) or tuple(populations(paper.model)[0])
+    return next(iter(paper.model.populations.values()), None) or with_heirs(paper.model, populations(paper.model)[0])
 
 
 def headcount(paper: Paper, state: Values) -> float:

@@ -259,5 +259,5 @@ def _value(paper: Paper) -> str:
 def branches_as_csv(paper: Paper) -> str:
     ngm = next_generation(paper.model)
     largest = ngm.dominant(paper.values)
-    rows = [(branch.name, branch.value(paper.values), "yes" if branch is largest else "") for branch in ngm.branches]
+    rows = [(branch.name, branch.value(paper.values), "yes" if branch == largest else "") for branch in ngm.branches]
     return to_csv(["Branch", "Reproduction number", "Largest"], rows)

@@ -1,8 +1,9 @@
 """The direction of the bifurcation at R0 = 1."""
 
 from epiaudit.checks.bifurcation import BifurcationDirection
+from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import next_generation
-from epiaudit.endemic.direction import Backward
+from epiaudit.endemic.direction import Backward, Threshold
 from epiaudit.paper.contents import Paper
 from epiaudit.report.text import maths, number, settings
 from epiaudit.report.wording import Words
@@ -11,6 +12,12 @@ from epiaudit.report.wording import Words
 def words(result: BifurcationDirection, paper: Paper, key: str) -> Words:
     claimed = paper.claim(key).direction
     computed, *evidence = _backward(result.backward, paper) if result.backward else _none_backward(result, claimed)
+    if result.exception:
+        evidence = [computed, *evidence, _forward(result.exception, paper)]
+        computed = (
+            "Under the claim's condition the bifurcation is backward at some values and forward at others. So it can "
+            "be backward there, but the condition does not make it so."
+        )
     printed = f"The bifurcation at `R_0 = 1` {'is forward' if claimed == 'forward' else 'can be backward'}."
     return Words(computed, "Direction of the bifurcation", printed, evidence=tuple(evidence))
 
@@ -29,6 +36,13 @@ def _backward(found: Backward, paper: Paper) -> list[str]:
         f"So an endemic state exists just below the threshold: with {settings(lever)}, `R_0` is "
         f"{number(gap, 2)} below 1 and {maths(cases)} = {number(found.equilibrium.state[cases.name])}.",
     ]
+
+
+def _forward(found: Threshold, paper: Paper) -> str:
+    values = {name: found.healthy[name] for name in paper.values}
+    changed = {name: rounded(value, 5) for name, value in paper.changed(values).items()}
+    place = f"With {settings(changed)} and the rest as listed" if changed else "At the listed values"
+    return f"{place}, `R_0` is 1 and the bifurcation is forward: the coefficient is {number(found.a, 3)}."
 
 
 def _none_backward(result: BifurcationDirection, claimed: str) -> list[str]:

@@ -19,7 +19,11 @@ def words(result: LocalStability, paper: Paper, key: str) -> Words:
             f"Jacobian has an eigenvalue of real part +{number(result.witness['growth rate'], 3)}."
         )
         computed = f"The disease-free state can be unstable while {subject} is below 1."
-        if result.verdict == "unproven":
+        if result.source in ("population", "cycles"):
+            computed += " It is so even without infection: the healthy population does not return to it."
+        if result.source == "cycles" and result.verdict == "unproven":
+            computed += " The theorem needs a condition against that; state it under the key given."
+        if result.source == "invader":
             computed = (
                 "An uninfected compartment that is empty at the disease-free state can grow there. The theorem needs "
                 "a condition against that; state it under the key given."

@@ -97,6 +97,11 @@ def _discrepant(result: LyapunovFunction, paper: Paper) -> list[str]:
         f"At one feasible state {_what(result.fault)}, so it is no Lyapunov function.",
         _place(result.fault, paper),
     ]
+    if result.fault.escaped:
+        lines[0] = (
+            f"Solutions leave the region in which no population exceeds its disease-free size. On one of them "
+            f"{_what(result.fault)}, so it is no Lyapunov function."
+        )
     if result.only_if_invaded:
         lines.append(
             f"At those values the equilibrium can be invaded. `V` passes at {_sets(result.tried)} where it cannot: "
