@@ -47,7 +47,7 @@ def measure(paper: Paper, key: str) -> EndemicState:
         facts=worst.facts,
         parts=tuple(parts),
         skipped=skipped,
-        superseded=_is_printed(paper, key) and bool({**claim.formulas, **claim.numbers}),
+        superseded=paper.in_printed(key) and any(name.startswith(("formulas.", "numbers.")) for name in claim.keys),
     )
 
 
@@ -62,18 +62,11 @@ def _numbers(entries: Entries, formulas: Entries) -> dict[str, Decimal]:
     return {name: entry for name, entry in entries.items() if isinstance(entry, Decimal) and name not in formulas}
 
 
-def _is_printed(paper: Paper, key: str) -> bool:
-    return key == "endemic" and bool(paper.printed.endemic)
-
-
 def _printed_state(paper: Paper, key: str) -> tuple[Entries, dict[str, str]]:
     """The entries by name, and each as it was typed."""
-    if _is_printed(paper, key):
-        entries = paper.printed.endemic
-        return dict(entries), {name: typed(paper, "printed", "endemic", name) for name in entries}
     claim = paper.claim(key)
-    texts = {name: typed(paper, "claims", key, "formulas", name) for name in claim.formulas}
-    texts |= {name: typed(paper, "claims", key, "numbers", name) for name in claim.numbers}
+    texts = {name: typed(paper, *paper.place(key, "formulas", name)) for name in claim.formulas}
+    texts |= {name: typed(paper, *paper.place(key, "numbers", name)) for name in claim.numbers}
     return {**claim.formulas, **claim.numbers}, texts
 
 

@@ -21,8 +21,6 @@ class Explanation:
 
 def printed_formula(paper: Paper, key: str) -> sp.Expr | None:
     """The formula for R0 that goes with a claim: its own, or the file's if that is about the same diseases."""
-    if key == "r0" and paper.printed.r0 is not None:
-        return paper.printed.r0
     claim = paper.claim(key)
     same_model = not paper.scope.absent or set(claim.branches) == set(paper.claim("r0").branches)
     return claim.formulas.get("R", paper.printed.r0 if same_model else None)

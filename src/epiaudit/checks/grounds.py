@@ -217,8 +217,8 @@ def _wrong_formula(result: Formula, paper: Paper, key: str) -> Grounds:
 
 
 def _typed_formula(paper: Paper, key: str) -> str:
-    in_the_file = paper.printed.r0 is not None and (key == "r0" or "R" not in paper.claim(key).formulas)
-    return typed(paper, "printed", "r0") if in_the_file else typed(paper, "claims", key, "formulas", "R")
+    own = "R" in paper.claim(key).formulas
+    return typed(paper, *paper.place(key, "formulas", "R")) if own else typed(paper, "printed", "r0")
 
 
 def _wrong_side(paper: Paper, formula: str, values: Point, below: bool) -> Fact:
@@ -236,8 +236,7 @@ def _instability(result: LocalStability, paper: Paper, key: str) -> Grounds:
 
 @grounds.register
 def _wrong_value(result: Value, paper: Paper, key: str) -> Grounds:
-    own = key == "r0-value" and paper.printed.r0_value is not None
-    number = {"printed": typed(paper, "printed", "r0_value") if own else typed(paper, "claims", key, "numbers", "R")}
+    number = {"printed": typed(paper, *paper.place(key, "numbers", "R"))}
     quantities = ["R0()"] if rounds_to(result.printed, result.derived**2) else ["R0()", "R0()^2"]
     searched = "that no other convention for R0 fits"
     yield [counterexample(f"{quantity} = printed", numbers=number, searched=searched) for quantity in quantities]
@@ -247,12 +246,11 @@ def _wrong_value(result: Value, paper: Paper, key: str) -> Grounds:
 def _wrong_indices(result: Sensitivity, paper: Paper, key: str) -> Grounds:
     """Each wrong entry, with proof that the table is neither that of R0 nor that of its square."""
     of, ours = _indexed(paper, list(result.printed))
-    place = ("claims", key, "numbers") if paper.claim(key).numbers else ("printed", "sensitivity")
     wrong = {power: disagreements(result.printed, {p: power * x for p, x in ours.items()}) for power in (1, 2)}
 
     def fact(name: str, power: int) -> Fact:
         index = f"index({of[name]}{'^2' * (power - 1)}, {name})"
-        found = _entry(index, result.printed, name, typed(paper, *place, name))
+        found = _entry(index, result.printed, name, typed(paper, *paper.place(key, "numbers", name)))
         return found | {"searched": "that no other convention for R0 fits the table"}
 
     own, other = (2, 1) if result.fits_in_size and result.fits_in_size.name == "square" else (1, 2)

@@ -17,7 +17,7 @@ from epiaudit.checks.examination import Check
 from epiaudit.checks.result import NotTested, Result
 from epiaudit.checks.subject import controls_from_r0, controls_named, under_control
 from epiaudit.core.errors import PaperError, SolverError, unknown
-from epiaudit.paper.contents import Claim, Paper
+from epiaudit.paper.contents import PRINTED_IDS, Claim, Paper
 from epiaudit.paper.control_limits import CONTROL_KINDS
 from epiaudit.paper.scope import scoped
 
@@ -67,15 +67,11 @@ def _matches_any(keys: Iterable[str], pattern: str) -> bool:
 
 def _r0_formula(paper: Paper, key: str) -> bool:
     claim = paper.claim(key)
-    if key == "r0" and paper.printed.r0 is not None:
-        return True
     return "R" in claim.formulas and bool(claim.kind or key == "r0" or (claim.branches and len(claim.formulas) == 1))
 
 
 def _r0_number(paper: Paper, key: str) -> bool:
     claim = paper.claim(key)
-    if key == "r0-value" and paper.printed.r0_value is not None:
-        return True
     return "R" in claim.numbers and bool(claim.kind or key == "r0-value" or claim.branches)
 
 
@@ -85,24 +81,24 @@ def _number_beside_formula(paper: Paper, key: str) -> bool:
 
 
 def _indices(paper: Paper, key: str) -> object:
-    return paper.claim(key).numbers or (key == "sensitivity" and paper.printed.sensitivity)
+    return paper.claim(key).numbers
 
 
 def _endemic_state(paper: Paper, key: str) -> object:
     claim = paper.claim(key)
-    return claim.formulas or claim.numbers or (key == "endemic" and paper.printed.endemic)
+    return claim.formulas or claim.numbers
 
 
 def _endemic_numbers(paper: Paper, key: str) -> bool:
     """Beside formulas, a 0 is one of them; and without values, the formulas are still tested."""
     claim = paper.claim(key)
-    entries = (paper.printed.endemic if key == "endemic" else {}) or {**claim.formulas, **claim.numbers}
+    entries = {**claim.formulas, **claim.numbers}
     numbers = [entry for entry in entries.values() if isinstance(entry, Decimal)]
     return len(numbers) == len(entries) or (any(numbers) and not paper.unvalued)
 
 
 def _function(paper: Paper, key: str) -> object:
-    return paper.claim(key).lyapunov or (key == "lyapunov" and paper.printed.lyapunov)
+    return paper.claim(key).lyapunov
 
 
 def _simulated_effect(paper: Paper, key: str) -> object:
@@ -309,16 +305,8 @@ COMMON = "kind title where says branches fixed given slip plainly conclusion fol
 
 def claimed(paper: Paper) -> list[str]:
     """The id of everything that the file puts forward."""
-    printed = paper.printed
-    entries = {
-        "r0": printed.r0 is not None,
-        "r0-value": printed.r0_value is not None,
-        "sensitivity": printed.sensitivity,
-        "endemic": printed.endemic,
-        "lyapunov": printed.lyapunov,
-    }
     structural = [kind.name for kind in KINDS if kind.structural]
-    given = [key for key, entry in entries.items() if entry]
+    given = filter(paper.in_printed, PRINTED_IDS)
     return list(dict.fromkeys([*structural, *given, *paper.claims]))
 
 

@@ -63,13 +63,8 @@ def measure(paper: Paper, key: str) -> LyapunovFunction:
 
 def _printed_function(paper: Paper, key: str) -> tuple[Lyapunov, str]:
     """The function, and its text as typed."""
-    own, printed = paper.claim(key).lyapunov, paper.printed.lyapunov if key == "lyapunov" else None
-    if own and printed:
-        raise PaperError("claims.lyapunov: [printed.lyapunov] gives this function already; give the second another id")
-    if own:
-        return own, typed(paper, "claims", key, "function")
-    if printed:
-        return printed, typed(paper, "printed", "lyapunov", "function")
+    if lyapunov := paper.claim(key).lyapunov:
+        return lyapunov, typed(paper, *paper.place(key, "function"))
     raise PaperError(f"claims.{key}: give the `function`, and the equilibrium that it is `at`")
 
 

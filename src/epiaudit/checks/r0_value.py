@@ -41,8 +41,6 @@ def measure(paper: Paper, key: str) -> Value:
 
 
 def _printed(paper: Paper, key: str) -> Decimal:
-    if key == "r0-value" and paper.printed.r0_value is not None:
-        return paper.printed.r0_value
     printed = paper.claim(key).numbers.get("R")
     if not isinstance(printed, Decimal):
         raise PaperError(f"claims.{key}.numbers.R: expected a number")

@@ -60,7 +60,7 @@ def measure(paper: Paper, key: str) -> Sensitivity:
 
 
 def printed_table(paper: Paper, key: str) -> Indices:
-    printed = paper.claim(key).numbers or paper.printed.sensitivity
+    printed = paper.claim(key).numbers
     for name in printed:
         if name not in paper.values:
             raise PaperError(f"claims.{key}.numbers: {unknown('parameter', name, paper.values)}")

@@ -27,13 +27,12 @@ def under_control(paper: Paper, key: str, controls: Collection[str], theorem: bo
 
 def controls_named(paper: Paper, key: str) -> list[str]:
     """Those in the claim itself: in a formula, a condition, a table or a figure."""
-    claim, printed = paper.claim(key), paper.printed
+    claim = paper.claim(key)
     formulas = [*printed_formulas(paper, key), *claim.fixed.values()]
     formulas += [relation for chain in claim.given.values() for relation in chain]
-    if lyapunov := claim.lyapunov or (printed.lyapunov if key == "lyapunov" else None):
-        formulas.append(lyapunov.function)
-    table = claim.numbers or (printed.sensitivity if key == "sensitivity" else {})
-    names = [*claim.fixed, *claim.example, *table]
+    if claim.lyapunov:
+        formulas.append(claim.lyapunov.function)
+    names = [*claim.fixed, *claim.example, *claim.numbers]
     if claim.effect and claim.effect.vary in controls_outside(paper):
         names += [claim.effect.vary, *paper.values]  # the other controls have their listed levels, if any
     return _controls_in(paper, formulas, names)
@@ -58,9 +57,7 @@ def _formulas_for_r0(paper: Paper, diseases: Collection[str]) -> list[sp.Expr]:
         own = paper.claim(key).branches
         return not diseases or not own or not set(own).isdisjoint(diseases)
 
-    formulas = {key: claim.formulas.get("R") for key, claim in paper.claims.items()}
-    if paper.printed.r0 is not None:
-        formulas["r0"] = paper.printed.r0
+    formulas = {key: paper.claim(key).formulas.get("R") for key in ("r0", *paper.claims)}
     return [formula for key, formula in formulas.items() if formula is not None and bears(key)]
 
 

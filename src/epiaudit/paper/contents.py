@@ -119,9 +119,12 @@ class Narrowing:
     holds_as_listed: bool = True  # or else the paper's values were moved until they met the conditions
 
 
+PRINTED_IDS = ("r0", "r0-value", "sensitivity", "endemic", "lyapunov")  # the claims that [printed] can state
+
+
 @dataclass(frozen=True)
 class Printed:
-    """What the general checks compare."""
+    """The table [printed]. Five of its entries are short ways to state a claim, and reach a check as that claim."""
 
     r0: sp.Expr | None
     r0_written: sp.Expr | None
@@ -133,6 +136,24 @@ class Printed:
     definitions: Equations  # the paper's abbreviations
     endemic: Mapping[str, sp.Expr | Decimal]  # by compartment or definition
     lyapunov: Lyapunov | None
+
+    def content(self, key: str, own: Claim) -> dict[str, Any]:
+        """The fields that this table gives to the claim `key`, beside or in place of its `own`."""
+        if own.kind not in ("", key):
+            return {}
+        if key == "r0" and self.r0 is not None:
+            return {"formulas": {**own.formulas, "R": self.r0}, "written": {**own.written, "R": self.r0_written}}
+        if key == "r0-value" and self.r0_value is not None:
+            return {"numbers": {**own.numbers, "R": self.r0_value}}
+        if key == "sensitivity" and self.sensitivity and not own.numbers:
+            return {"numbers": self.sensitivity}
+        if key == "endemic" and self.endemic:
+            numbers = {name: entry for name, entry in self.endemic.items() if isinstance(entry, Decimal)}
+            formulas = {name: entry for name, entry in self.endemic.items() if name not in numbers}
+            return {"formulas": formulas, "written": {}, "numbers": numbers}
+        if key == "lyapunov" and self.lyapunov:
+            return {"lyapunov": self.lyapunov}
+        return {}
 
 
 @dataclass(frozen=True)
@@ -224,8 +245,25 @@ class Paper:
         return bool(self.control or self.why_no_control)
 
     def claim(self, key: str) -> Claim:
-        """The table [claims.KEY]. An entry of [printed], or a check that every file gets, need not have one."""
-        return self.claims.get(key) or Claim()
+        """All that the file claims under this id, in [claims.KEY] or in [printed]. It may be nothing."""
+        own = self.claims.get(key) or Claim()
+        content = self.printed.content(key, own)
+        return replace(own, **content) if content else own
+
+    def in_printed(self, key: str) -> bool:
+        """Does the content of this claim come from [printed]?"""
+        return bool(self.printed.content(key, self.claims.get(key) or Claim()))
+
+    def place(self, key: str, *entry: str) -> tuple[str, ...]:
+        """The keys under which the file has an entry of a claim, such as place("r0", "formulas", "R")."""
+        match (key, *entry) if self.in_printed(key) else ():
+            case ("r0", "formulas", "R"):
+                return "printed", "r0"
+            case ("r0-value", "numbers", "R"):
+                return "printed", "r0_value"
+            case ("sensitivity", "numbers", name) | ("endemic", _, name) | ("lyapunov", name):
+                return "printed", key, name
+        return "claims", key, *entry
 
     def is_choice(self, name: str) -> bool:
         """Is it a threshold or a split of ours, rather than a value of the model that the paper leaves out?"""

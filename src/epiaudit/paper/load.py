@@ -145,6 +145,8 @@ def _model(
 
 def _claims(root: Table, scope: Scope, model: Model, adjustable: Sequence[str]) -> dict[str, Claim]:
     claims = read_claims(root, scope, model, adjustable)
+    if "lyapunov" in root.table("printed") and "lyapunov" in claims and claims["lyapunov"].lyapunov:
+        raise PaperError("claims.lyapunov: [printed.lyapunov] gives this function already; give the second another id")
     for name, table in root.tables("claims"):
         if claims[name].follows:
             table.member("follows", claims[name].follows, "finding", [*claims, *GENERAL_IDS])

@@ -57,10 +57,8 @@ def _zeros(paper: Paper, key: str, theorem: bool) -> tuple[str, ...]:
 def printed_formulas(paper: Paper, key: str) -> list[sp.Expr]:
     claim, printed = paper.claim(key), paper.printed
     of_the_file = {
-        "r0": [printed.r0],
         "dfe": [*printed.dfe.values(), *paper.model.declared_dfe.values()],
         "balance": [*printed.totals.values()],
-        "endemic": [*printed.endemic.values()],
     }
     entries = [entry for matrix in claim.matrices.values() for entry in matrix.values()]
     everything = [*of_the_file.get(key, ()), *claim.formulas.values(), *entries]
