@@ -47,7 +47,7 @@ sweep: .venv/dev
 	$(BIN)/python tests/sweep.py $(ONLY)
 
 bench: .venv/dev .venv/roadrunner
-	$(BIN)/python tests/benchmarks/bench.py $(ONLY)
+	$(BIN)/python tests/bench.py $(ONLY)
 
 # Each target installs only what it needs. The lock gives the versions.
 .venv/book: requirements.lock pyproject.toml

@@ -174,7 +174,7 @@ def _check(arguments: argparse.Namespace) -> int:
             from epiaudit.report.certified import write_certificates
 
             write_certificates(arguments.certificates, paper, findings)
-    return int(arguments.strict and any(finding.verdict == "discrepant" for finding in findings))
+    return int(arguments.strict and any(f.verdict == "discrepant" and not f.remark for f in findings))
 
 
 def _render(arguments: argparse.Namespace) -> int:

@@ -25,6 +25,7 @@ class Chapter:
     paper: str  # its id, which starts that of each finding
     flags: dict[str, str] = field(default_factory=dict)  # the verdict on each claim so far, by the finding's id
     results: dict[str, Any] = field(default_factory=dict)
+    remarks: Collection[str] = ()  # the paper does not clearly make these claims, so their flags show no verdict
 
     def announce(self, values: Values) -> None:
         """Say at the top of the page what papermill has set."""
@@ -48,9 +49,12 @@ class Chapter:
         finding = f"{self.paper}/{claim}"
         self.flags[finding] = outcome
         anchor = re.sub(r"\W", "-", finding)
-        badge = f'<span class="verdict {outcome.split()[0]}">{outcome}</span>'
-        link = f'<a class="place" href="#{anchor}">{finding}</a>'
-        write(box(f"result {outcome.split()[0]}", f"{badge} {filled(evidence, items)} {link}"))
+        kind = outcome.split()[0]
+        badge = f'<span class="verdict {kind}">{outcome}</span>'
+        if claim in self.remarks:
+            kind, badge = "remark", '<span class="remark-label">remark</span>'
+        link = f'<a class="place" href="#{anchor}" title="{finding}">In the audit</a>'
+        write(box(f"result {kind}", f"{badge} {filled(evidence, items)} {link}"))
 
     def flag_effect(self, claim: str, runs: Collection[Run], names: str, claimed: str, visible: float) -> None:
         """Flag the claim that, from the first run to the last, a curve "rises", "falls" or "stays" as it is."""
@@ -75,10 +79,10 @@ class Chapter:
             display({SCRAP: scrap}, raw=True, metadata=about)
 
 
-def begin(paper: str) -> Chapter:
+def begin(paper: str, remarks: str = "") -> Chapter:
     """Start a chapter, and keep a place for its summary."""
     display({"text/markdown": f"*{WAITING}*"}, raw=True, display_id=SUMMARY)
-    return Chapter(paper)
+    return Chapter(paper, remarks=remarks.split())
 
 
 def verdict(agrees: bool) -> str:

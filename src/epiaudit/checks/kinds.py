@@ -300,7 +300,7 @@ KINDS = (
     ),
 )
 BY_NAME = {kind.name: kind for kind in KINDS}
-COMMON = "kind title where says branches fixed given slip plainly conclusion follows holds fails"
+COMMON = "kind title where says branches fixed given slip plainly conclusion follows holds fails remark"
 
 
 def claimed(paper: Paper) -> list[str]:

@@ -1,6 +1,6 @@
 """The model under control, read as any other model is: with each control as a parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -55,15 +55,22 @@ def incidence(paper: Paper) -> sp.Expr:
         idle = min(high, max(low, idle_levels(paper)[u]))
         levels.append(idle + 0.02 * ((low + high) / 2 - idle) or 1e-3)
 
-    def derived(model: Model) -> sp.Expr:
-        first = new_infections(model, model.infected, {**model.values, **paper.initial})
-        second = [flow.rate for flow in flows(model) if flow.target in counted and _is_second_infection(model, flow)]
-        return sp.Add(*(first.get(x, 0) for x in counted), *second)
+    declared = paper.model.new_infections
 
-    controlled, declared = derived(controlled_model(paper, levels)), paper.model.new_infections
+    def derived(model: Model, with_second: Callable[[Flow], bool]) -> sp.Expr:
+        first = new_infections(model, model.infected, {**model.values, **paper.initial})
+        second = [flow for flow in flows(model) if flow.target in counted and _is_second_infection(model, flow)]
+        return sp.Add(*(first.get(x, 0) for x in counted), *(flow.rate for flow in filter(with_second, second)))
+
+    controlled = derived(controlled_model(paper, levels), with_second=lambda flow: True)
     if declared is None:
         return controlled
-    return sp.Add(*(declared.get(x, 0) for x in counted)) + controlled - derived(paper.model)
+
+    def is_declared(flow: Flow) -> bool:
+        """R0 does not need the second infections, so a table of new infections may leave them out."""
+        return any(sp.numer(term).has(flow.source) for term in sp.Add.make_args(declared.get(flow.target, 0)))
+
+    return sp.Add(*(declared.get(x, 0) for x in counted)) + controlled - derived(paper.model, is_declared)
 
 
 def _is_second_infection(model: Model, flow: Flow) -> bool:

@@ -6,10 +6,12 @@ import sympy as sp
 from epiaudit.checks.measured import fact
 from epiaudit.checks.result import lead
 from epiaudit.core.local_stability import proof_steps
+from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.measures import Plan
+from epiaudit.measures.plausibility import implied
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.simulation import Trajectory, simulate
 from epiaudit.proofs.global_stability import global_stability
@@ -17,14 +19,13 @@ from epiaudit.report.chapter import Chapter
 from epiaudit.report.notebook import say
 
 INFECTIONS = {"HIV": "HIV", "malaria": "malaria", "co-infection": "both"}  # and the total that counts each
+CONTACT_RATES = {"HIV": "beta_H", "malaria": "beta_M", "co-infection": "beta_HM"}
 
 
 def theorem(paper: Paper, claim: Claim) -> dict:
-    answer = global_stability(paper.model, paper.values).verdict
     return {
         "local": all(proof_steps(paper.model).values()),
-        "everywhere": answer == "proved",
-        "answer": answer,
+        "everywhere": global_stability(paper.model, paper.values).verdict == "proved",
     }
 
 
@@ -54,6 +55,12 @@ def invasion_number(paper: Paper, infection: str, run: Trajectory) -> float:
     return number * susceptible**0.5 if infection == "malaria" else number * susceptible
 
 
+def _alone(paper: Paper, infection: str) -> Trajectory:
+    """A long run in which only this infection is passed on."""
+    others = {rate: 0 for name, rate in CONTACT_RATES.items() if name != infection}
+    return simulate(paper, others | {"horizon": 10 * paper.horizon}, rtol=1e-6)
+
+
 def endemic_otherwise(paper: Paper, claim: Claim) -> dict:
     numbers = branches(paper)
     above = [infection for infection, number in numbers.items() if number > 1]
@@ -63,12 +70,15 @@ def endemic_otherwise(paper: Paper, claim: Claim) -> dict:
     staying = persisting(paper, run)
     weakest = min(above, key=lambda infection: left(run, INFECTIONS[infection]))
     needed = INFECTIONS[weakest] if claim.numbers["each_infection"] else "cases"
+    alone = [_alone(paper, infection) for infection in above]
+    least = min(left(run, needed), *(left(each, "cases") for each in alone))
     carriers = ", ".join(map(str, paper.model.diseases[weakest]))
     return {
-        "margin": lead(left(run, needed), paper.choice("gone_below")),
+        "margin": lead(least, paper.choice("gone_below")),
         "facts": [long_run_fact(paper, needed, ">", f"R0({carriers}) > 1")],
         "above": above,
         "persisting": staying or "nothing",
+        "alone": [round(each["cases"][-1]) for each in alone],
         "lost": weakest,
         "branch": numbers[weakest],
         "invasion": invasion_number(paper, weakest, run),
@@ -98,7 +108,8 @@ def dies_out(paper: Paper, claim: Claim) -> dict:
     share = left(simulate(paper, {"horizon": 10 * paper.horizon}, rtol=1e-6), "cases")
     r0 = next_generation(paper.model).value(paper.values)
     margin = lead(paper.choice("gone_below"), share)
-    return {"margin": margin, "facts": [long_run_fact(paper, "cases", "<")], "left": share, "r0": r0}
+    witness = {"share of the first cases that remain": rounded(share), "R_0": rounded(r0)}
+    return {"margin": margin, "facts": [long_run_fact(paper, "cases", "<")], "witness": witness, "left": share, "r0": r0}
 
 
 def converges(paper: Paper, claim: Claim) -> dict:
@@ -124,7 +135,16 @@ def malaria_stays(paper: Paper, claim: Claim) -> dict:
         "malaria": malaria,
         "both": both,
         "branch": branches(paper)["malaria"],
+        "peak_from": _loss_of_immunity_for_a_peak(paper),
+        "witness": {"malaria's reproduction number": rounded(branches(paper)["malaria"])},
     }
+
+
+def _loss_of_immunity_for_a_peak(paper: Paper) -> float:
+    """Above this value of phi_1, more people lose their immunity at the start than the susceptible class loses."""
+    start = paper.values | paper.initial | {"beta_HM": 0, "phi_1": 0}
+    loss = -evaluate(paper.model.rhs[paper.meanings["S_H"]], start)
+    return max(loss, 0.0) / start["R_M"] if start["R_M"] else np.inf
 
 
 def register(chapter: Chapter) -> None:
@@ -134,6 +154,7 @@ def register(chapter: Chapter) -> None:
     chapter.measures("fig-2")(dies_out)
     chapter.measures("fig-3")(converges)
     chapter.measures("fig-6")(malaria_stays)
+    chapter.measures("value-lifetimes")(implied)
 
 
 def hiv_number_with_isolation(chapter: Chapter) -> None:

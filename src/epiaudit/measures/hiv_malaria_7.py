@@ -13,6 +13,7 @@ from epiaudit.core.disease_free import disease_free
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate
 from epiaudit.measures import Plan
+from epiaudit.measures.plausibility import implied
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.simulation import simulate
 from epiaudit.report.chapter import Chapter
@@ -92,7 +93,8 @@ def treatment(paper: Paper, claim: Claim) -> dict:
         return {"margin": None}
     cut = 1 - treated["I_M"][-1] / without["I_M"][-1]
     margin = min(cut - paper.choice("drastic_cut"), lead(treated["R_M"][-1], without["R_M"][-1]))
-    return {"margin": margin, "cut": cut, "months": months, "unit": unit}
+    cases = {"start": paper.initial["I_M"], "treated": treated["I_M"][-1], "untreated": without["I_M"][-1]}
+    return {"margin": margin, "cut": cut, "months": months, **cases}
 
 
 def register(chapter: Chapter) -> None:
@@ -101,6 +103,7 @@ def register(chapter: Chapter) -> None:
     chapter.measures("stability-malaria")(malaria_lemma)
     chapter.measures("fig-2", "fig-3")(trend)
     chapter.measures("treatment-60")(treatment)
+    chapter.measures("value-treatment", "value-survival")(implied)
 
 
 PLAN = Plan(
@@ -108,6 +111,6 @@ PLAN = Plan(
     order="""positivity balance table-1 equilibrium-equations malaria-equations dfe
         r0 ngm-hypotheses ngm-matrices ngm-malaria r0-malaria r0-value jacobian stability stability-malaria
         fig-2 fig-3 fig-4 fig-5 fig-6 treatment-60 no-benefit""",
-    headlines="r0 positivity no-benefit malaria-equations",
-    retested="fig-4 fig-5 fig-6 treatment-60 no-benefit",
+    headlines="r0 positivity fig-5 malaria-equations",
+    retested="fig-4 fig-5 fig-6 treatment-60",
 )

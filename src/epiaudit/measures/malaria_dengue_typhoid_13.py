@@ -10,10 +10,12 @@ from epiaudit.core.numeric import evaluate
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.endemic.equilibria import endemic_states
 from epiaudit.measures import Plan
+from epiaudit.measures.plausibility import implied
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.simulation import Trajectory, simulate
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.notebook import say, show_table
+from epiaudit.report.text import listing
 
 DISEASES = ["malaria", "dengue", "typhoid"]
 
@@ -96,7 +98,10 @@ def advice(paper: Paper, claim: Claim) -> dict:
     gain = min(move * table[p] for p, move in moves.items() for table in tables)
     rival = max(abs(index) for table in tables for p, index in table.items() if p not in moves)
     first = claim is paper.claims["vector-control"]  # a tie, to nine digits, counts as coming first
-    return {"margin": gain - rival + 1e-9 if first else gain, "gain": gain, "rival": rival}
+    far = {p: paper.values[p] * 1e-9**move for p, move in moves.items()}
+    branches = [ngm.branch(disease) for disease in claim.branches]
+    at_most = min(1 - branch.value(paper.values | far) / (branch.value(paper.values) or 1) for branch in branches)
+    return {"margin": gain - rival + 1e-9 if first else gain, "gain": gain, "rival": rival, "at_most": at_most}
 
 
 def discharge(paper: Paper, claim: Claim) -> dict:
@@ -115,23 +120,22 @@ def register(chapter: Chapter) -> None:
     chapter.measures("kept-low")(level)
     chapter.measures("vector-control", "exposure")(advice)
     chapter.measures("discharge")(discharge)
+    chapter.measures("value-bites", "value-typhoid")(implied)
 
 
 def without_a_collapse(chapter: Chapter) -> None:
     """If there are two equilibria with all three diseases, neither can attract every start."""
     gentle = chapter.paper.with_values(GENTLE)
-    shares = [share_of_people(gentle, found.state) for found in endemic_states(gentle.model, gentle.values, DISEASES)]
-    lead = "To see that Theorem 1 does not fail only through a collapse, we make death from disease and discharge slow."
-    if len(shares) > 1:
-        say(
-            f"{lead} There are then {{count}} equilibria with all three diseases, so neither attracts every start. "
-            "They have from {least}% to {most}% of the disease-free population.",
-            count=len(shares),
-            least=100 * min(shares),
-            most=100 * max(shares),
-        )
-    else:
-        say(f"{lead} At the values of this run we do not find two equilibria with all three diseases.")
+    states = endemic_states(gentle.model, gentle.values, DISEASES)
+    sizes = [(share_of_people(gentle, found.state), found.stable) for found in states]
+    described = [f"{'a stable' if stable else 'an unstable'} one with {share:.0%}" for share, stable in sorted(sizes)]
+    say(
+        "Does Theorem 1 fail only through a collapse? We make death from disease and discharge slow, and look for "
+        f"equilibria with all three diseases. We find {listing(described) or 'none with any'} of the disease-free "
+        "population. Where there are two, neither attracts every start. But one above 100% is possible only because "
+        "the recovered never die. It lies outside the usual region of such models, which may be what the paper means "
+        "by `Omega`; our copy does not define that. So our verdict does not rest on this example."
+    )
     rows = [(f"`{name}`", float(value)) for name, value in GENTLE.items()]
     show_table("no-collapse", ["Parameter", "Value"], rows, fold="The values that we changed", exact=True)
 

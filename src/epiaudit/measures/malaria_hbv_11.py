@@ -1,19 +1,20 @@
 """The measures for Gana et al. (2025)."""
 
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
 
 from epiaudit.checks.compare import find_witness, same
-from epiaudit.checks.effects import effect_of
+from epiaudit.checks.effects import effect_of, measure
 from epiaudit.checks.matrices import jacobian_block
 from epiaudit.checks.measured import fact
-from epiaudit.checks.result import lead
 from epiaudit.checks.threshold import counterexample
 from epiaudit.core.local_stability import growth_rate
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.sensitivity import sensitivity_indices
 from epiaudit.measures import Plan
+from epiaudit.measures.plausibility import implied
 from epiaudit.paper.certificates import typed
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.simulation import at_horizon
@@ -40,7 +41,7 @@ def polynomial(paper: Paper, claim: Claim) -> dict:
     degree = sum(sp.degree(base, z) * power for base, power in printed.as_powers_dict().items())
     text = {"p": typed(paper, "claims", "characteristic-polynomial", "formulas", "p")}
     facts = []
-    for sign in (1, -1):  # either sign has the same roots
+    for sign in (-1, 1):  # either sign has the same roots; the last witness, which is shown, is for det(J - lambda I)
         witness = find_witness(paper, printed, sign * ours)
         if not witness:
             break
@@ -67,16 +68,7 @@ def key_parameters(paper: Paper, claim: Claim) -> dict:
     ngm = next_generation(paper.model)
     tables = [sensitivity_indices(branch, paper.values) for branch in ngm.branches]
     share = min(max(share_of_largest(table)[p] for table in tables) for p in claim.numbers)
-    on_r0 = sensitivity_indices(ngm, paper.values)
-    leaders = [p for p, size in share_of_largest(on_r0).items() if size > 1 - 1e-9]
-    return {
-        "ranked": not any(isinstance(entry, str) for entry in paper.claims["sensitivity"].numbers.values()),
-        "largest": share > 1 - 1e-9,
-        "matter": share > paper.choice("key_share"),
-        "share": share,
-        "leaders": [paper.meanings[p] for p in leaders],
-        "on_r0": on_r0["beta_2"],
-    }
+    return {"matter": share > paper.choice("key_share") - 1e-9, "share": share}
 
 
 def recommendation(paper: Paper, claim: Claim) -> dict:
@@ -86,13 +78,23 @@ def recommendation(paper: Paper, claim: Claim) -> dict:
 
 
 def malaria_only(paper: Paper, claim: Claim) -> dict:
-    found, margins = {"start": paper.initial["I_M"]}, []
+    """By the standard of the figures: the curves must part visibly, in the direction claimed."""
+    found, gaps = {"start": paper.initial["I_M"]}, []
     for rate, move in claim.numbers.items():
         lowest, *_, highest = effect_of(paper, FIGURES[rate]).levels
         before, after = (at_horizon(paper, "I_M", {rate: level}) for level in (highest, lowest))
         found |= {f"{rate}_before": before, f"{rate}_after": after}
-        margins.append(lead(before, after) if move == "-" else lead(after, before))
-    return {"margin": min(margins), **found}
+        rise = measure(paper, FIGURES[rate]).gap
+        gaps.append(rise if move == "-" else -rise)
+    return {"margin": min(gaps) - paper.choice("visible_gap"), "gap": min(gaps), **found}
+
+
+def numbers_at_best(paper: Paper, claim: Claim) -> dict:
+    """Each rate goes as far as the paper's figures or its table take it."""
+    best = {rate: min(*effect_of(paper, figure).levels, paper.values[rate]) for rate, figure in FIGURES.items()}
+    best["beta_2"] = max(*effect_of(paper, "fig-4.1b").levels, paper.values["beta_2"])
+    numbers = {branch.name: branch.value(paper.values | best) for branch in next_generation(paper.model).branches}
+    return {"margin": None, **numbers}
 
 
 def register(chapter: Chapter) -> None:
@@ -100,14 +102,17 @@ def register(chapter: Chapter) -> None:
     chapter.measures("characteristic-polynomial", general=True)(polynomial)
     chapter.measures("stability")(partial(theorem, chapter))
     chapter.measures("key-parameters")(key_parameters)
+    chapter.checks["key-parameters"] = replace(chapter.checks["key-parameters"], about_values=True)  # ours is a choice
     chapter.measures("recommendation")(recommendation)
     chapter.measures("malaria-only")(malaria_only)
+    chapter.measures("effective-control")(numbers_at_best)
+    chapter.measures("value-population", "value-bites", "value-fatality", "value-hbv")(implied)
 
 
 PLAN = Plan(
     register,
     order="""positivity balance invariant-region equations dfe ngm-hypotheses ngm-matrices r0 exposed-classes
         jacobian characteristic-polynomial stability sensitivity key-parameters recommendation
-        malaria-only malaria-control""",
+        malaria-only malaria-control effective-control""",
     headlines="r0 sensitivity stability key-parameters malaria-control",
 )

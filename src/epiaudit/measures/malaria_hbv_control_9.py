@@ -7,13 +7,16 @@ from scipy.integrate import trapezoid
 from epiaudit.checks.compare import same
 from epiaudit.checks.matrices import jacobian_block
 from epiaudit.checks.measured import fact
-from epiaudit.checks.optimality import solution_with
-from epiaudit.checks.result import lead
+from epiaudit.checks.optimality import rules_with, solution_with
+from epiaudit.control.controlled_model import incidence
+from epiaudit.control.forward_backward import sweep
 from epiaudit.control.problem import Solution
-from epiaudit.control.strategies import averages, control_of, initial_costates, optimum
+from epiaudit.control.strategies import averages, control_of, initial_costates, optimum, task_of, total
+from epiaudit.core.errors import SolverError
 from epiaudit.core.model import rounded
 from epiaudit.core.numeric import evaluate
 from epiaudit.measures import Plan
+from epiaudit.measures.plausibility import implied
 from epiaudit.paper.certificates import typed
 from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.load import version
@@ -51,17 +54,51 @@ def bounds(paper: Paper, claim: Claim) -> dict:
     return {"margin": not facts, "facts": facts, "largest": float(f"{max(sizes):.2g}")}
 
 
+def swept(paper: Paper, strategy: str) -> Solution:
+    """Where the paper's own sweep settles, with formula (60). Draws of the assumed values get a rough solve."""
+    if not paper.drawn:
+        found = solution_with(paper, strategy, ["control-2"])
+        if found is None:
+            raise SolverError(f"strategy {strategy}: the sweep with formula (60) does not settle")
+        return found
+    rules = rules_with(version(paper.path, paper.variant, {}), ["control-2"])
+    return sweep(task_of(paper, strategy), rules, 1.0, steps=100, tolerance=1e-3)
+
+
+def average(paper: Paper, solution: Solution, name: str) -> float:
+    return total(paper, solution, paper.meanings[name]) / paper.horizon
+
+
 def impact(paper: Paper, claim: Claim) -> dict:
-    great = paper.choice("great_impact")
-    before, after = averages(paper, str(claim.numbers["strategy"]), "I_hmH", great)
+    """The figures come from the printed laws. Only (60) is wrong, so without it the sweep's end is the optimum."""
+    great, strategy = paper.choice("great_impact"), str(claim.numbers["strategy"])
+    found = {}
+    if "u_H1" in control_of(paper).strategies[strategy]:
+        before, after = (average(paper, swept(paper, s), "I_hmH") for s in ("none", strategy))
+        found = {} if paper.drawn else {"optimal": averages(paper, strategy, "I_hmH")[1]}
+    else:
+        before, after = averages(paper, strategy, "I_hmH", great)
     change = after / before - 1 if before else 0.0
-    return {"margin": -change - great, "before": before, "after": after, "change": change}
+    return {"margin": -change - great, "before": before, "after": after, "change": change, **found}
 
 
 def prevention(paper: Paper, claim: Claim) -> dict:
-    (malaria, malaria_after), (hbv, hbv_after) = (averages(paper, "1", disease) for disease in ("malaria", "HBV"))
-    margin = min(lead(malaria, malaria_after), lead(hbv, hbv_after))
-    return {"margin": margin, "malaria": malaria, "malaria_after": malaria_after, "HBV": hbv, "HBV_after": hbv_after}
+    low = at_low_ends(paper)
+    found = {"malaria_low": average(low, optimum(low, "none"), "malaria")}
+    found["malaria_low_after"] = average(low, swept(low, "1"), "malaria")
+    for disease in ("malaria", "HBV"):
+        found[disease] = average(paper, optimum(paper, "none"), disease)
+        found[f"{disease}_after"] = average(paper, swept(paper, "1"), disease)
+        found[f"{disease}_optimal"] = average(paper, optimum(paper, "1"), disease)
+    return {"margin": None, **found}
+
+
+def at_low_ends(paper: Paper) -> Paper:
+    return paper.with_values({name: min(paper.quantities[name].range or ()) for name in ("beta_2", "alpha_mh")})
+
+
+def length_of_hbv(paper: Paper, claim: Claim) -> dict:
+    return implied(paper, claim) | {"longest": implied(at_low_ends(paper), claim)["value"]}
 
 
 def register(chapter: Chapter) -> None:
@@ -69,6 +106,8 @@ def register(chapter: Chapter) -> None:
     chapter.measures("control-bounds", general=True)(bounds)
     chapter.measures("fig-2", "fig-3", "fig-4", "fig-5", "fig-6")(impact)
     chapter.measures("prevention")(prevention)
+    chapter.measures("value-population", "value-bites", "value-fatality")(implied)
+    chapter.measures("value-hbv")(length_of_hbv)
 
 
 def ranking(paper: Paper) -> None:
@@ -94,6 +133,7 @@ def ranking(paper: Paper) -> None:
         **{f"J_{s}": optimum(repaired, s).cost for s in "14"},
         **{f"averted_{s}": averted["repaired"][s] for s in "14"},
     )
+    _full_prevention(repaired)
     for s in strategies:
         if averted["printed"].get(s, 0) < 0 < averted["repaired"].get(s, 0):
             say(
@@ -102,6 +142,20 @@ def ranking(paper: Paper) -> None:
                 added=-averted["printed"][s],
                 averted=averted["repaired"][s],
             )
+
+
+def _full_prevention(paper: Paper) -> None:
+    """The table ranks optima. With the paper's weights, the optimum of strategy 1 holds prevention back."""
+    p = paper.values
+    held = paper.with_values({"alpha_mh": (1 - p["M_1"]) * p["alpha_mh"], "alpha_H": (1 - p["H_1"]) * p["alpha_H"]})
+    without, with_it = (total(case, optimum(case, "none"), incidence(paper)) for case in (paper, held))
+    say(
+        "So “dominated” speaks of these optima, and not of prevention itself: the paper's weights make the optimum of "
+        "strategy 1 hold prevention back. At full effort throughout, it averts {averted} infections for an effort of "
+        "{effort}.",
+        averted=without - with_it,
+        effort=(p["b_1"] * p["M_1"] ** 2 + p["b_2"] * p["H_1"] ** 2) / 2 * paper.horizon,
+    )
 
 
 def afterword(chapter: Chapter) -> None:
@@ -127,9 +181,8 @@ def _sign_error(paper: Paper) -> None:
         "Strategy 1 prevents both diseases. Here is its cost with formula (60) in place of the right law. We chose "
         "four of the listed values within Table 2's ranges; the second row moves two of those to their low ends."
     )
-    low_ends = {name: min(paper.quantities[name].range or ()) for name in ("beta_2", "alpha_mh")}
     rows = []
-    for case, problem in {"As listed": paper, "`beta_2` and `alpha_mh` lowest": paper.with_values(low_ends)}.items():
+    for case, problem in {"As listed": paper, "`beta_2` and `alpha_mh` lowest": at_low_ends(paper)}.items():
         solved = optimum(problem, "none"), optimum(problem, "1"), solution_with(problem, "1", ["control-2"])
         rows.append((case, *map(_cost, solved)))
     show_table("sign-error", ["Values", "Cost `J` without control", "At the optimum", "With formula (60)"], rows)
@@ -137,8 +190,8 @@ def _sign_error(paper: Paper) -> None:
 
 def _prevention_three_ways(paper: Paper) -> None:
     say(
-        "Where (60) cuts co-infection more than the optimum does, its sign error may be why the paper saw a great "
-        "impact in Figure 2."
+        "Formula (60) can cut co-infection more than the optimum does. Its sign error may be why Figure 2 shows a "
+        "great impact."
     )
     with_60 = solution_with(paper, "1", ["control-2"])
     solved = {"None": optimum(paper, "none"), "Optimal": optimum(paper, "1"), "By formula (60)": with_60}

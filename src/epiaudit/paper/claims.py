@@ -19,6 +19,7 @@ _TEXTS: tuple[str, ...] = ("title", "where", "says", "uncheckable", "slip", "pla
 _TEXTS += ("finds", "holds", "fails", "gap", "kind")
 _SCOPE = ("branches", "fixed", "given")
 _TABLES = ("formulas", "matrices", "numbers", "effect", "steps", "example")
+_SWITCHES = ("advice", "partial", "remark")
 _SIGNS = {"+": "+", "positive": "+", "-": "-", "−": "-", "–": "-", "negative": "-"}
 
 
@@ -83,7 +84,7 @@ def read_claims(root: Table, scope: Scope, model: Model, adjustable: Collection[
 
 
 def _claim(table: Table, scope: Scope, model: Model, adjustable: Collection[str]) -> Claim:
-    table.only(*_TEXTS, *_TABLES, *_SCOPE, "advice", "partial", "at", "function", "direction", "best", "by", "samples")
+    table.only(*_TEXTS, *_TABLES, *_SCOPE, *_SWITCHES, "at", "function", "direction", "best", "by", "samples")
     texts: dict[str, Any] = {key: table.text(key) for key in _TEXTS}
     steps, example, numbers = table.table("steps"), table.table("example"), table.table("numbers")
     return Claim(
@@ -106,6 +107,7 @@ def _claim(table: Table, scope: Scope, model: Model, adjustable: Collection[str]
         by=_option(table, "by", ("objective", "icer")),
         samples=_samples(table),
         keys=_keys(table),
+        remark=table.get("remark", bool, "true or false", False),
     )
 
 

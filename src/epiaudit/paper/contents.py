@@ -104,6 +104,7 @@ class Claim:
     by: str = ""  # by "objective" or by "icer"
     samples: int = 0  # behind a table of rank correlations, if the paper says
     keys: tuple[str, ...] = ()  # those that the file gives it, such as "says" and "formulas.R"
+    remark: bool = False  # the paper does not clearly make it, so our check of it is no verdict
 
 
 @dataclass(frozen=True)

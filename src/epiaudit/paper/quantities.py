@@ -16,7 +16,7 @@ VISIBLE_GAP = Quantity(
     0.01,
     assumed="the share of a plot's height by which two curves must part to count as an effect",
     range=(0.0001, 0.05),
-    meaning="the smallest visible gap",
+    meaning="our threshold for an effect",
 )
 SET_FOR_RUN = "set for this run"
 

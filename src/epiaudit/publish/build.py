@@ -19,7 +19,7 @@ from epiaudit.publish.contents import CHAPTERS, SECOND, one_page, pages, papers,
 from epiaudit.publish.notebooks import Executed, drop_scraps, execute, from_source
 from epiaudit.publish.rendering import renderer
 from epiaudit.publish.site import publish, staging
-from epiaudit.report.findings import Finding, tally
+from epiaudit.report.findings import Finding, judged, tally
 from epiaudit.report.markup import escape
 
 
@@ -73,7 +73,7 @@ def _report(runs: list[Executed], unrecorded: list[str], summary: Path | None) -
     grave = [f"{f.id}, {f.where}. What falls: {f.conclusion}" for f in findings if f.changes_conclusion]
     state = f"{len(unrecorded)} of them new (`make record` records them)" if unrecorded else "all as recorded"
     parts = {
-        f"{len(findings)} findings, {state}:": tallies,
+        f"{len(judged(findings))} findings, {state}:": tallies,
         f"Discrepancies that change a conclusion: {len(grave)}": grave,
     }
     for lead, lines in parts.items():
@@ -94,7 +94,7 @@ def _require_agreement(runs: list[Executed]) -> None:
 
 def _require_certificates(findings: list[Finding]) -> None:
     """In the book, a verdict that verify.py refuses is an error, and so is an accusation that it never saw."""
-    doubtful = [f for f in findings if not f.certified and (f.uncertified or f.verdict == "discrepant")]
+    doubtful = [f for f in judged(findings) if not f.certified and (f.uncertified or f.verdict == "discrepant")]
     if lines := [f"{f.id}: {f.uncertified or 'its measure returns no facts'}" for f in doubtful]:
         raise BuildError("\n  ".join(["these findings have no certificate that verify.py accepts:", *lines]))
 

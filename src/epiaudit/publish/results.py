@@ -5,6 +5,7 @@ import json
 import platform
 from collections.abc import Collection, Sequence
 from importlib.metadata import version
+from operator import attrgetter
 from pathlib import Path
 
 import nbformat
@@ -35,13 +36,14 @@ PACKAGES = (
 
 def finding_files(findings: Sequence[Finding]) -> dict[str, str]:
     columns = ["id", "title", "where", "verdict", "changes_conclusion", "depends_on_assumptions", "printed", "computed"]
-    rows = [(*(getattr(f, name) for name in columns), " ".join(f.rests_on), f.anchor) for f in findings]
+    marks = ["firm", "follows_from", "remark"]
+    rows = [(*attrgetter(*columns)(f), " ".join(f.rests_on), f.anchor, *attrgetter(*marks)(f)) for f in findings]
     records = [
         f.to_json() | {"certificate": site_path(f.id.partition("/")[0]) if f.certified else None} for f in findings
     ]
     return {
         "findings.json": json.dumps(records, indent=1, allow_nan=False) + "\n",
-        "findings.csv": to_csv([*columns, "rests_on", "anchor"], rows),
+        "findings.csv": to_csv([*columns, "rests_on", "anchor", *marks], rows),
     }
 
 

@@ -103,6 +103,13 @@ def flags(ours: Mapping[str, str], findings: Mapping[str, Finding]) -> list[str]
     return found
 
 
+def remarks(chapter: epibook.Chapter, findings: Mapping[str, Finding]) -> list[str]:
+    """A flag shows a verdict just where the paper makes the claim."""
+    flagged = [finding for finding in findings.values() if finding.id in chapter.flags]
+    differing = [finding for finding in flagged if finding.remark != (finding.key in chapter.remarks)]
+    return [f"only {'the paper file' if f.remark else 'the chapter'} calls {f.id} a remark" for f in differing]
+
+
 def _outcome_here(finding: Finding) -> str:
     """Before any search over our assumed values."""
     if finding.verdict != "uncheckable":

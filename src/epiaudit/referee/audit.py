@@ -12,6 +12,7 @@ from epiaudit.referee import agreement
 from epiaudit.referee.subject import at_the_runs_values, listed_paper
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.failures import FAILURES
+from epiaudit.report.findings import judged
 from epiaudit.report.markup import Markup, bullets, notice, rich, to_csv
 from epiaudit.report.notebook import fill, heading, say, show
 from epiaudit.report.opening import notices
@@ -49,7 +50,7 @@ def audit_chapter(
     auditor.check(*plan.claims(auditor))
 
     faults = agreement.results(paper, chapter.results) + agreement.flags(chapter.flags, auditor.findings)
-    faults += _stray_flags(chapter, paper)
+    faults += _stray_flags(chapter, paper) + agreement.remarks(chapter, auditor.findings)
     if repaired:
         faults += agreement.repair(auditor.variant("repaired"), repaired)
     _compare(chapter, auditor, faults)
@@ -86,7 +87,7 @@ def _compare(chapter: epibook.Chapter, auditor: Chapter, faults: list[str]) -> N
         show(text)
         return
     tested = {finding.id for finding in auditor.findings.values()}
-    confirmed = len(tested & chapter.flags.keys())
+    confirmed = sum(finding.id in chapter.flags for finding in judged(auditor.findings.values()))
     say(f"The auditor agrees with this chapter's equations, its `R_0`, its indices and {confirmed} flags.")
     if unconfirmed := [name for name in chapter.flags if name not in tested]:
         say(f"It has no check for {listing(unconfirmed)}, so nothing confirms the chapter there.")

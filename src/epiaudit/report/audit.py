@@ -10,10 +10,9 @@ from epiaudit.checks.robustness import Search
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.expressions import to_text
 from epiaudit.paper.contents import Paper
-from epiaudit.report.findings import Finding, Robustness, Worded, judge
-from epiaudit.report.text import listing, named
+from epiaudit.report.findings import FAILING, Finding, Robustness, Worded, judge
 from epiaudit.report.wording import words_for
-from epiaudit.report.wording.scope import covered, reversed_at
+from epiaudit.report.wording.scope import covered, ours, reversed_at
 
 
 def audit(paper: Paper) -> list[Finding]:
@@ -88,7 +87,7 @@ def _with_decision(finding: Finding, found: Examination) -> Finding:
         return finding
     searches = [certificate.get("searched", "")]
     if found.search:
-        searches.append(f"that it is the same at other values of {listing(map(named, found.search.names))}")
+        searches.append(f"that it is the same at other values of {ours(found.paper, found.search.names)}")
     searched = "; ".join(filter(None, searches))
     notes = {"searched": searched} if searched else {}
     return replace(finding, certified=True, uncertified=searched, certificate=certificate | notes)
@@ -128,7 +127,7 @@ def _unmarked(finding: Finding) -> Finding:
 def with_cause(finding: Finding, others: Mapping[str, Finding]) -> Finding:
     """An error repeats another only while that one stands."""
     cause = others.get(finding.follows_from.rpartition("/")[2])
-    return finding if cause and cause.verdict in ("discrepant", "unproven") else replace(finding, follows_from="")
+    return finding if cause and cause.label in FAILING else replace(finding, follows_from="")
 
 
 def not_checked(paper: Paper) -> dict[str, str]:

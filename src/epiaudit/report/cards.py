@@ -9,7 +9,8 @@ from epiaudit.report.certified import certificate_note
 from epiaudit.report.findings import Finding, anchor
 from epiaudit.report.markup import Markup, bullets, displayed, escape, folded, rich, table
 from epiaudit.report.rerun_values import flag_names
-from epiaudit.report.text import listing, maths, named, number
+from epiaudit.report.text import listing, maths, number
+from epiaudit.report.wording.scope import ours
 
 
 def badge(verdict: str) -> Markup:
@@ -17,6 +18,8 @@ def badge(verdict: str) -> Markup:
 
 
 def verdict_and_marks(finding: Finding) -> Markup:
+    if finding.remark:
+        return Markup('<span class="remark-label">remark</span>')
     marks = {
         "changes a conclusion": finding.changes_conclusion,
         "depends on our values": finding.depends_on_assumptions,
@@ -55,21 +58,21 @@ def card(finding: Finding, paper: Paper, command: str) -> Markup:
     """`command` is the papermill call that reruns the page."""
     heading = f'**{rich(finding.title)}** <span class="place">{rich(finding.where)}</span> {verdict_and_marks(finding)}'
     blocks = [heading, *_argument(finding, paper), folded("Evidence and link", *_evidence(finding, paper, command))]
-    return Markup("\n\n".join([f'<div class="finding {finding.verdict}" id="{finding.anchor}">', *blocks, "</div>"]))
+    return Markup("\n\n".join([f'<div class="finding {finding.label}" id="{finding.anchor}">', *blocks, "</div>"]))
 
 
 def row(finding: Finding, paper: Paper, command: str) -> Markup:
     """One line, and under it the reason unless the claim simply holds."""
     reason = (
         ""
-        if finding.verdict == "reproduced" and not finding.depends_on_assumptions
+        if finding.label == "reproduced" and not finding.depends_on_assumptions
         else f'<span class="reason">{rich(finding.computed)}</span>'
     )
     line = (
         f'<span class="claim">{rich(finding.title)} <span class="place">{rich(finding.where)}</span></span>'
         f'<span class="marks">{verdict_and_marks(finding)}</span>{reason}'
     )
-    opening = f'<details class="finding {finding.verdict}" id="{finding.anchor}"><summary>'
+    opening = f'<details class="finding {finding.label}" id="{finding.anchor}"><summary>'
     blocks = [*_argument(finding, paper), *_evidence(finding, paper, command)]
     return Markup("\n\n".join([opening, line, "</summary>", *blocks, "</details>"]))
 
@@ -82,9 +85,11 @@ def _argument(finding: Finding, paper: Paper) -> list[str]:
         blocks.append(table(["Step", "Result", "How we test it"], steps))
     if finding.conclusion:
         blocks.append(f"*What falls:* {rich(finding.conclusion)}")
+    if finding.remark:
+        return [*blocks, '<span class="caveat">This is a remark of ours, and no verdict on the paper.</span>']
     if finding.follows_from:
-        cause = f'<a href="#{anchor(finding.follows_from)}">{escape(finding.follows_from)}</a>'
-        blocks.append(f"This only follows from the error in {cause}, so the tallies do not count it again.")
+        cause = f'<a href="#{anchor(finding.follows_from)}">another error</a>'
+        blocks.append(f"This only follows from {cause}, so the tallies do not count it again.")
     return [*blocks, *(f'<span class="caveat">{doubt}</span>' for doubt in _doubts(finding, paper))]
 
 
@@ -123,8 +128,8 @@ def _search(finding: Finding, paper: Paper, command: str) -> list[str]:
         return []
     if search.flips:
         return ["To see the other outcome:", _rerun(command, search.flips[0], paper)]
-    assumed = listing(named(name) for name in finding.rests_on if ":" not in name)
-    tried = f"We found no other outcome at {search.draws} settings of {assumed}, which the paper does not fix."
+    assumed = ours(paper, [name for name in finding.rests_on if ":" not in name])
+    tried = f"The paper does not fix {assumed}. We made {search.draws} other choices, and the outcome never changed."
     return [rich(f"{tried} At {search.failed} there was no result." if search.failed else tried)]
 
 
@@ -142,7 +147,8 @@ def _witness(witness: Mapping[str, float], paper: Paper, command: str) -> list[s
 
 def _label(name: str, paper: Paper) -> str:
     """A witness names its entries by symbols, or in words."""
-    return maths(name) if is_name(name) and (name in paper.meanings or "_" in name) else name
+    is_word = name.isalpha() and len(name) > 3 and name not in paper.values
+    return maths(name) if is_name(name) and not is_word and (name in paper.meanings or "_" in name) else name
 
 
 def _rerun(command: str, values: Mapping[str, float], paper: Paper) -> str:

@@ -19,7 +19,7 @@ from epiaudit.paper.load import load_paper, version
 from epiaudit.report.audit import coverage_faults, finding_for, finding_of, with_cause
 from epiaudit.report.cards import card, findings_table, row, summary
 from epiaudit.report.failures import FAILURES, sentence
-from epiaudit.report.findings import Finding, Worded, judge, tally
+from epiaudit.report.findings import Finding, Worded, judge, judged, tally
 from epiaudit.report.markup import folded, rich
 from epiaudit.report.notebook import fill, show
 from epiaudit.report.progress import progress
@@ -98,9 +98,11 @@ class Chapter:
         for fault in coverage_faults(self.paper, self.findings):
             raise PaperError(fault)
         findings = list(self.findings.values())
-        chosen = [self.findings[key] for key in keys] or [f for f in findings if not f.holds] or findings
-        counts = f"{tally(findings).capitalize()}."
-        everything = folded(f"All {len(findings)} findings", counts, findings_table(findings))
+        counted = judged(findings)
+        chosen = [self.findings[key] for key in keys] or [f for f in counted if not f.holds] or findings
+        counts = f"{tally(findings).capitalize()}." if counted else ""
+        title = f"All {len(counted)} findings" + (", and our remarks" if counted != findings else "")
+        everything = folded(title, counts, findings_table(findings))
         return ["**The findings that matter**", summary(chosen), self._not_checked(), everything]
 
     def _not_checked(self) -> str:

@@ -51,6 +51,7 @@ class Finding:
     certified: bool = False  # verify.py accepts its certificate
     uncertified: str = ""  # the searches that it also rests on; or, without a certificate, why that was refused
     certificate: dict[str, Any] | None = field(default=None, repr=False, compare=False)  # it has a file of its own
+    remark: bool = False  # the paper makes no such claim, so the verdict is neither shown nor counted
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS:
@@ -66,6 +67,11 @@ class Finding:
     @property
     def anchor(self) -> str:
         return anchor(self.id)
+
+    @property
+    def label(self) -> str:
+        """What a reader is told: the verdict, or that this is a remark."""
+        return "remark" if self.remark else self.verdict
 
     @property
     def holds(self) -> bool:
@@ -149,22 +155,23 @@ def judge(
         verdict=verdict,
         printed=claim.says or printed,
         computed=computed,
-        evidence=tuple(filter(None, [*evidence, _remark(claim, verdict)])),
+        evidence=tuple(filter(None, [*evidence, _comment(claim, verdict)])),
         comparison=tuple(comparison),
         witness=_numbers(witness) if verdict in FAILING else None,
         margin=float(margin) if margin is not None and math.isfinite(margin) else None,
+        remark=claim.remark,
     )
     if verdict in FAILING:
         cause = f"{paper.id}/{claim.follows}" if claim.follows else ""
         finding = replace(finding, slip=claim.slip, plainly=claim.plainly, follows_from=cause)
-    if verdict == "discrepant":
+    if verdict == "discrepant" and not claim.remark:
         ours = f"{matters} ({claim.where or title})." if matters and matters is not True else ""
         falls = claim.conclusion or ours
         finding = replace(finding, changes_conclusion=bool(falls), conclusion=falls)
     return finding
 
 
-def _remark(claim: Claim, verdict: str) -> str:
+def _comment(claim: Claim, verdict: str) -> str:
     """In a claim that a chapter measures, these texts are part of its wording."""
     if claim.finds or claim.steps:
         return ""
@@ -175,8 +182,14 @@ def _numbers(witness: Mapping[str, float] | None) -> dict[str, float] | None:
     return {name: float(value) for name, value in witness.items()} if witness else None
 
 
+def judged(findings: Iterable[Finding]) -> list[Finding]:
+    """Without the remarks."""
+    return [finding for finding in findings if not finding.remark]
+
+
 def tally(findings: Sequence[Finding]) -> str:
-    """The firm verdicts, apart from those that depend on us and those that repeat an error."""
+    """The firm verdicts, apart from those that depend on us and those that repeat an error. Remarks do not count."""
+    findings = judged(findings)
     own = [f for f in findings if not f.follows_from]
 
     def count(group: list[Finding]) -> str:

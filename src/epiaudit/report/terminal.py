@@ -102,7 +102,7 @@ def report(paper: Paper, findings: list[Finding]) -> str:
         rows += strategy_lines(paper)
     lines = [paper.about.get("title", paper.id), "", *(_wrap(label, text) for label, text in rows)]
     for finding in findings:
-        lines += ["", _wrap(finding.verdict.upper(), f"{finding.key}: {finding.title}")]
+        lines += ["", _wrap(finding.label.upper(), f"{finding.key}: {finding.title}")]
         lines += [_wrap("", detail) for detail in _details(finding, paper)]
     if left := not_checked(paper):
         lines += ["", *(_wrap("NOT CHECKED", f"{key}: {reason}") for key, reason in left.items())]

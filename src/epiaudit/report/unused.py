@@ -266,7 +266,8 @@ def _symbols(audit: Audit, key: Key) -> str:
 def _claim(audit: Audit, key: Key) -> str:
     paper, claim_id = audit.paper, key[1]
     if paper.claims[claim_id].uncheckable:
-        return USED if key[2] in ("title", "where", "says", "uncheckable") else "the claim is declared uncheckable"
+        is_read = key[2] in ("title", "where", "says", "uncheckable", "remark")
+        return USED if is_read else "the claim is declared uncheckable"
     if claim_id not in audit.tested:
         return USED  # the whole claim is reported, as not checked
     own = ".".join(key[2:4])

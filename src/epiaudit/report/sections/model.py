@@ -9,8 +9,9 @@ from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.report.maths import derivative, equation, side_by_side
 from epiaudit.report.notebook import show, show_table
-from epiaudit.report.text import maths, named
+from epiaudit.report.text import maths
 from epiaudit.report.unused import LARGE
+from epiaudit.report.wording.scope import ours
 
 PARAMETERS = ["Parameter", "Meaning", "Value", "Source"]
 INITIAL_VALUES = ["Compartment", "Meaning", "At the start", "Source"]
@@ -102,9 +103,15 @@ def _show_assumed(paper: Paper) -> None:
     rows = []
     for name, quantity in paper.assumed.items():
         searched = " to ".join(f"{end:,.10g}" for end in quantity.range or ())
-        rows.append((named(name), quantity.value, searched, quantity.assumed))
+        rows.append((_assumed(paper, name), quantity.value, searched, quantity.assumed))
     fold = f"The values and thresholds that we chose ({len(rows)}), and the ranges that we searched"
     show_table("assumptions", ["Assumed", "Value", "Range tried", "Why"], rows, fold=fold, exact=True)
+
+
+def _assumed(paper: Paper, name: str) -> str:
+    """A choice is given in words, with the name by which a rerun sets it."""
+    words = ours(paper, [name])
+    return f"{words} (-p {name})" if paper.is_choice(name) and words != maths(name) else words
 
 
 def _reading(name: str, reading: Reading) -> Markup:

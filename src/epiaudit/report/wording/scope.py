@@ -1,9 +1,12 @@
 """What a finding covers, and where our own values reverse it."""
 
+from collections.abc import Iterable
+
 from epiaudit.checks.robustness import Reversal
 from epiaudit.core.expressions import to_text
+from epiaudit.core.model import rounded
 from epiaudit.paper.contents import Paper
-from epiaudit.report.text import listing, maths, settings
+from epiaudit.report.text import listing, maths, named
 
 
 def covered(paper: Paper, with_zeros: bool) -> str:
@@ -28,10 +31,27 @@ def _condition(text: str) -> str:
 
 def reversed_at(paper: Paper, reversal: Reversal) -> str:
     here, there = ("fails", "holds") if reversal.result.holds else ("holds", "fails")
-    line = f"So the claim {here} at our values, but {there} with {settings(reversal.point)}"
-    first, *others = reversal.point
-    if not others and paper.is_choice(first):
-        line += f" ({paper.assumed[first].assumed})"
+    changes = [f"{ours(paper, [name])} is {_amount(paper, name, size)}" for name, size in reversal.point.items()]
+    line = f"So the claim {here} at our values, but {there} if {listing(changes)}"
     if reversal.turning is not None:
-        line += f"; it turns at about {reversal.turning:.2g}"
+        (name,) = reversal.point
+        line += f"; it turns at about {_amount(paper, name, rounded(reversal.turning, 2))}"
     return f"{line}."
+
+
+def ours(paper: Paper, names: Iterable[str]) -> str:
+    """Values that we assumed: a parameter by its symbol, and a choice by its meaning."""
+
+    def in_words(name: str) -> str:
+        if name == "horizon":
+            return "the horizon"
+        meaning = paper.quantities[name].meaning if name in paper.quantities and paper.is_choice(name) else ""
+        return meaning or named(name)
+
+    return listing(map(in_words, names))
+
+
+def _amount(paper: Paper, name: str, size: float) -> str:
+    """A choice that stays between 0 and 1 is a share."""
+    is_share = paper.is_choice(name) and max(paper.quantities[name].range or [2]) <= 1
+    return f"{100 * size:.7g}%" if is_share else f"{size:,.10g}"
