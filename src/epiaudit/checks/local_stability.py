@@ -62,7 +62,9 @@ def measure(paper: Paper, key: str) -> LocalStability:
         if growth.source in refuting:
             values = simplest(model, values, paper.values, refutes)
             witness = values | {"formula": number(values), "growth rate": growth_rate(model, values)}
-            return LocalStability(verdict="discrepant", witness=witness, ours=ours, source=_growth(paper, values).source)
+            return LocalStability(
+                verdict="discrepant", witness=witness, ours=ours, source=_growth(paper, values).source
+            )
         found.append(growth)
     for growth in found:
         if growth.source in ("invader", "cycles"):

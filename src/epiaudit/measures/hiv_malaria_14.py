@@ -109,7 +109,13 @@ def dies_out(paper: Paper, claim: Claim) -> dict:
     r0 = next_generation(paper.model).value(paper.values)
     margin = lead(paper.choice("gone_below"), share)
     witness = {"share of the first cases that remain": rounded(share), "R_0": rounded(r0)}
-    return {"margin": margin, "facts": [long_run_fact(paper, "cases", "<")], "witness": witness, "left": share, "r0": r0}
+    return {
+        "margin": margin,
+        "facts": [long_run_fact(paper, "cases", "<")],
+        "witness": witness,
+        "left": share,
+        "r0": r0,
+    }
 
 
 def converges(paper: Paper, claim: Claim) -> dict:

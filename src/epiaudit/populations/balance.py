@@ -14,7 +14,15 @@ from epiaudit.core.model import Equations, Model
 from epiaudit.core.normal_form import summands
 from epiaudit.core.terms import Term, terms_of
 from epiaudit.populations.births import occupied, unborn
-from epiaudit.populations.membership import Members, Origins, census, defined_with, is_further_share, origins, partly_lost
+from epiaudit.populations.membership import (
+    Members,
+    Origins,
+    census,
+    defined_with,
+    is_further_share,
+    origins,
+    partly_lost,
+)
 from epiaudit.populations.membership import populations as populations
 
 

@@ -35,7 +35,9 @@ def words(result: Measured, paper: Paper, key: str) -> Words:
         return " ".join(sentences)
 
     if result.verdict == "uncheckable":
-        return Words(worded(claim.gap or (claim.finds if claim.remark else "")) or "At these values it cannot be measured.")
+        return Words(
+            worded(claim.gap or (claim.finds if claim.remark else "")) or "At these values it cannot be measured."
+        )
     base = Words("")
     lacking.update(claim.steps.keys() - found.keys())
     if claim.steps.keys() & found.keys():
