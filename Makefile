@@ -10,8 +10,10 @@ INSTALL := $(BIN)/python $(PIP) --constraint requirements.lock
 .NOTPARALLEL:
 
 # ONLY=NAME builds one chapter. SUMMARY=FILE adds the closing report to that file, as GitHub asks of a job.
+# SITE_URL=ADDRESS is where the site will stand, for its citations.
 SUMMARY ?= $(GITHUB_STEP_SUMMARY)
-BUILD = $(BIN)/epiaudit build $(if $(ONLY),--only "$(ONLY)") $(if $(SUMMARY),--summary "$(SUMMARY)")
+BUILD = $(BIN)/epiaudit build $(if $(ONLY),--only "$(ONLY)") $(if $(SUMMARY),--summary "$(SUMMARY)") \
+  $(if $(SITE_URL),--url "$(SITE_URL)")
 
 book: .venv/book
 	$(BUILD)

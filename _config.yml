@@ -41,6 +41,6 @@ sphinx:
     nb_code_prompt_show: show code
     nb_code_prompt_hide: hide code
     bibtex_default_style: plain
-    html_context: {default_mode: light}
+    html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []

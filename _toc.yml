@@ -28,21 +28,19 @@ parts:
       - file: book/lessons
       - file: book/findings
       - file: book/method
-        sections:
-          - file: book/flows
-          - file: book/stability
-          - file: book/certificates
-  - caption: Use it
-    chapters:
       - file: book/rerun
+      - file: book/cite
+        sections:
+          - file: book/provenance
+  - caption: The auditor's manual
+    chapters:
       - file: book/chapters/chitnis_2008
       - file: book/chapters/tuberculosis
       - file: book/reference
+      - file: book/flows
+      - file: book/stability
       - file: book/control
       - file: book/sbml
-  - caption: About
-    chapters:
-      - file: book/cite
-      - file: book/provenance
+      - file: book/certificates
       - file: book/code
       - file: book/speed

@@ -7,8 +7,6 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SOURCES = ("_config.yml", "_toc.yml", "book/*.md", "book/*.bib", "data/*.toml", "notebooks/*.py")
-
 
 class BookSources(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
@@ -17,11 +15,12 @@ class BookSources(BuildHookInterface):
             return
         root, include = Path(self.root), build_data["force_include"]
         prefix = "epiaudit/_project/" if self.target_name == "wheel" else ""
+        ours = runpy.run_path(str(root / "src/epiaudit/publish/commit.py"))
         if prefix:
-            include |= {str(p): prefix + p.relative_to(root).as_posix() for glob in SOURCES for p in root.glob(glob)}
-        commit_of = runpy.run_path(str(root / "src/epiaudit/publish/commit.py"))["commit_of"]
+            paths = [path for pattern in ours["BOOK"] + ours["PACKAGING"] for path in root.glob(pattern)]
+            include |= {str(path): prefix + path.relative_to(root).as_posix() for path in paths}
         commit = Path(self.scratch.name) / "COMMIT"
-        commit.write_bytes(f"{commit_of(root)}\n".encode())
+        commit.write_bytes(f"{ours['commit_of'](root)}\n".encode())
         include[str(commit)] = prefix + "COMMIT"
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:

@@ -23,9 +23,12 @@
 # epiaudit render model.toml   # one page to send to a co-author
 # ```
 #
-# This page does that for a well-known malaria model. It is also the book's positive control: an audit that
-# found fault with everything would be worth nothing. We took its equations and numbers second-hand, and did not
-# open the article itself.
+# The starter is a whole paper file, so you can check it before you change a line. You need Python 3.11 or later, and
+# [epiaudit](../rerun.md#install).
+#
+# This page then does the same for a well-known malaria model. That is also the book's positive control: an audit
+# that found fault with everything would be worth nothing. We took its equations and numbers second-hand, and did
+# not open the article itself.
 
 # %%
 import tempfile
@@ -37,6 +40,18 @@ chapter = ea.open_chapter("chitnis_2008", globals())
 paper = chapter.paper
 
 # %% [markdown]
+# ## The starter, and its report
+
+# %%
+with tempfile.TemporaryDirectory() as folder:
+    ea.show_command("epiaudit new model.toml", folder)
+    ea.show(f"```toml\n{Path(folder, 'model.toml').read_text('utf-8')}```")
+    ea.show_command("epiaudit check model.toml", folder)
+
+# %% [markdown]
+# The report gives what we derive, and then one verdict for each claim. The rest of this page shows the same checks as
+# `epiaudit render` sets them.
+#
 # ## 1. Type the model
 #
 # A file needs `[equations]`, `[parameters]` and the list `model.infected`. List every compartment that transmits

@@ -18,14 +18,15 @@
 # concludes that the disease-free state is stable, locally and globally, whenever its reproduction number is below
 # 1, and that the contact rate is the parameter to control.
 #
-# **Can I build on it?** On system (21), yes, once [one treatment rate](#the-repair) is made the same at both ends of
-# its flow; but not on the paper's values, under which mosquitoes outlive people. Not on its reproduction number, which
-# leaves malaria out, nor on its table of indices. Use the three numbers derived below.
+# **Can I build on it?** Not on its reproduction number, which leaves malaria out, nor on its table of indices. Use the
+# three numbers derived below. On system (21), yes, once [one treatment rate](#the-repair) is made the same at both ends
+# of its flow; but not on the paper's values, under which <a href="#hiv_malaria_14-value-lifetimes">mosquitoes outlive
+# people</a>.
 
 # %%
 import epibook as eb
 
-chapter = eb.begin("hiv_malaria_14")
+chapter = eb.begin("hiv_malaria_14", remarks="fig-4")
 
 # %% [markdown]
 # > A. O. Oladapo, M. O. Olayiwola, K. A. Adedokun, A. I. Adedapo, J. A. Adedeji, K. O. Kabiru and A. O. Yunus (2023).
@@ -311,6 +312,15 @@ evidence = "Infections whose number the printed maximum lacks, or misstates: {mi
 chapter.flag("r0", eb.verdict(not missing), evidence, missing=", ".join(missing) or "none")
 
 # %% [markdown]
+# ### How sure is $R_0$?
+#
+# The paper gives no ranges, and we invent none. Four values are ours, or our reading. None of them enters HIV's number,
+# which decides $R_0$ at the listed values.
+
+# %%
+eb.show_dependence(branches, "eta_AHM phi_1 ell delta_EHM", values)
+
+# %% [markdown]
 # ## Stability
 #
 # The abstract reports local and global stability whenever the reproduction number is below 1, but our copy holds no
@@ -506,14 +516,17 @@ chapter.flag_effect("fig-5", contact.values(), "E_HM A_HM", "rises", values["vis
 
 # %% [markdown]
 # Figure 6 sets that contact rate to zero. The text says that co-infection falls, and that susceptible people peak and
-# then drop, because malaria is endemic.
+# then drop, because malaria is endemic. The peak needs a faster loss of immunity, $\phi_1$, than we assumed. The paper
+# does not give that rate, so the second panel tries another, and the flag leaves the peak out.
 
 # %%
 no_contact = values.changed(beta_HM=0)
-run = eb.simulate_to_draw(model, no_contact)
-fig, ax = eb.figure("Figure 6", x="time", y="people")
-for label, names in {"susceptible": "S_H", **totals}.items():
-    ax.plot(run.times, run[names], label=label)
+short_immunity = no_contact.changed(phi_1=0.5, horizon=values.horizon / 10)
+fig, axes = eb.figure("Figure 6", "Ours: `phi_1` = 0.5", x="time", y="people")
+for ax, case in zip(axes, (no_contact, short_immunity), strict=True):
+    run = eb.simulate_to_draw(model, case)
+    for label, names in {"susceptible": "S_H", **totals}.items():
+        ax.plot(run.times, run[names], label=label)
 eb.finish(fig, "fig-6", "Susceptible and infected people, with `beta_HM` = 0.")
 
 run = long_run(no_contact)
@@ -551,8 +564,31 @@ eb.say(
 )
 
 # %% [markdown]
-# [What holds instead](hiv_malaria_14_ours.ipynb) proves global stability for the repaired model. That page is the work
-# of our auditor, a program that checks any model of this kind.
+# ## What would end it?
+#
+# The paper advises lowering the contact rate of co-infection, and its model has five rates of treatment. We add HIV's
+# contact rate, and take the repaired model. We ask at which value of one parameter a disease's number is 1,
+# with the rest as listed. The helper solves that equation exactly, and confirms each root by the growth rate
+# on both sides of it.
+
+# %%
+rates = "beta_H beta_HM tau_1 tau_2 tau_3 tau_4 phi_3"
+eb.show_thresholds(repaired_branches, F_repaired - V_repaired, rates, values)
+
+at_once = values.changed(tau_1=1e9)
+eb.say(
+    "If detected HIV were treated at once, HIV's number would go from {before} to {after}.",
+    before=eb.value(repaired_branches["HIV"], values),
+    after=eb.value(repaired_branches["HIV"], at_once),
+)
+
+# %% [markdown]
+# At the listed values, the paper's advice would end co-infection but leave HIV, whose number is the larger. No rate of
+# treatment ends HIV, and a higher $\tau_1$ even raises its number, since the treated return to the latent stage, which
+# is the most infectious. Both contact rates must fall.
+#
+# That is also enough: [What holds instead](hiv_malaria_14_ours.ipynb) proves that in the repaired model no infection
+# persists below 1. That page is the work of our auditor, a program that checks any model of this kind.
 #
 # ## The audit
 #

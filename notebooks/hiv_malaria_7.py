@@ -18,9 +18,9 @@
 # compartments, with Nigeria's population. It derives a reproduction number, argues that the disease-free state is
 # stable below 1, and concludes from simulations that malaria treatment does nothing for the co-infected.
 #
-# **Can I build on it?** Not on its reproduction number, nor on its equations as printed. First
-# [remove the term](#the-repair) that can make the HIV class negative; $R_0$ is then the larger of the two numbers
-# derived below. Its figures and advice turn on mosquito values that it does not give.
+# **Can I build on it?** Not on its reproduction number, which multiplies the two diseases' numbers where it should take
+# the larger. Nor on its equations as printed: first [remove the term](#the-repair) that can make the HIV class
+# negative. Its figures and advice turn on mosquito values that it does not give.
 
 # %%
 import epibook as eb
@@ -64,7 +64,7 @@ I_V = 629576  # infected mosquitoes (Table 1)
 horizon = 10  # years to simulate (assumed)
 malaria_share = 1 / 3  # first cases with malaria only, in Figures 2 and 3 (our choice)
 visible_gap = 0.01  # curves this share of a plot's height apart differ visibly (our choice)
-drastic_cut = 0.5  # the share of cases that a drastic treatment averts (our choice)
+drastic_cut = 0.25  # the share of cases that a drastic treatment averts (our choice)
 months_per_unit = 12  # months in the paper's unit of time (our choice)
 draws = 200  # points that the audit tries in the ranges of our assumed values
 audit = True  # False skips the audit and the diagram
@@ -257,6 +257,24 @@ agrees = all(np.isclose(theirs, ours, rtol=1e-9, atol=0) for _, theirs, ours, _ 
 chapter.flag("r0", eb.verdict(agrees), "Formula (34), against the derived `R_0`.")
 
 # %% [markdown]
+# ### How sure is $R_0$?
+#
+# The paper gives one range: Table 2 lets the treatment rate $\tau$ run from 0 to 1. Treatment only lowers malaria's
+# number, so the two ends of that range bound it. The mosquito values are ours, and they too enter malaria's number
+# alone.
+
+# %%
+ends = [values.changed(tau=level) for level in (1, 0)]
+numbers_at = {d: [eb.value(R, end) for end in ends] for d, R in branches.items()}
+numbers_at["`R_0`, the larger"] = [eb.value(derived, end) for end in ends]
+rows = [(name, *pair) for name, pair in numbers_at.items()]
+eb.table(["Number", "At `tau` = 1", "At `tau` = 0"], rows, "r0-range")
+eb.show_dependence(branches, "tau Lambda_V mu_V delta_V rho", values)
+
+# %% [markdown]
+# So at the listed values HIV leads throughout, and $R_0$ is the paper's own $\beta_H/\mu$. Other mosquitoes than ours
+# would change it only if they took malaria's number above HIV's.
+#
 # ## Stability
 #
 # Lemma 3.1 says that the disease-free state is stable if formula (34) is below 1. Its proof starts from the Jacobian
@@ -443,7 +461,23 @@ eb.say(
 
 # %% [markdown]
 # That other flow is what the paper's prose describes, and it too keeps every class positive. But it gives people
-# malaria with no mosquito. [What holds instead](hiv_malaria_7_ours.ipynb) takes both versions beyond the disease-free
+# malaria with no mosquito.
+#
+# ## What would end it?
+#
+# The paper advises treating malaria, and condoms against HIV. In the repaired model those are $\tau$ and $\beta_H$. We
+# ask at which value of one parameter a disease's number is 1, with the rest as listed. The helper solves that equation
+# exactly, and confirms each root by the growth rate on both sides of it.
+
+# %%
+eb.show_thresholds(repaired_branches, F_repaired - V_repaired, "tau beta_H", values)
+
+# %% [markdown]
+# At the listed values, no rate of malaria treatment ends HIV, whose number does not hold $\tau$. It takes the paper's
+# other advice: HIV transmission must fall below the death rate $\mu$. Malaria's number is below 1 even without
+# treatment, but that rests on our mosquitoes; and where malaria kills many of its cases, it can persist below 1.
+#
+# [What holds instead](hiv_malaria_7_ours.ipynb) gives an example of that, and takes the model beyond the disease-free
 # state. That page is the work of our auditor, a program that checks any model of this kind.
 #
 # ## The audit

@@ -18,7 +18,7 @@
 # state globally stable by a Lyapunov function, and infers that the diseases can be eradicated or kept low. From
 # sensitivity indices it advises mosquito control first, and cleaner food and water against typhoid.
 #
-# **Can I build on it?** On the direction of its advice, yes. Not on the stability theorem or its proof. Its
+# **Can I build on it?** Not on the stability theorem, which is false. On the direction of its advice, yes. Its
 # reproduction number (23) is right for its equations, but in those the discharge of bacteria removes people, and the
 # recovered never die. [Repair both](#the-repair) before you simulate.
 
@@ -28,7 +28,9 @@ import epibook as eb
 chapter = eb.begin("malaria_dengue_typhoid_13")
 
 # %% [markdown]
-# > Our copy has no title, authors or year. The paper extends one that it cites as Oluwafemi et al. (2020).
+# > Our copy has no title, authors or year. To find the paper, search for these words of its abstract: “the endemic
+# > equilibrium point of triple co-infection of malaria, dengue, and typhoid”. It extends one that it cites as Oluwafemi
+# > et al. (2020).
 #
 # ## Parameters
 #
@@ -250,6 +252,16 @@ evidence = "Formula (23), against ours, term by term. Here `R_0` = {R0}."
 chapter.flag("r0", eb.verdict(agrees), evidence, R0=R0)
 
 # %% [markdown]
+# ### How sure is $R_0$?
+#
+# It is as much ours as the paper's. The paper gives no ranges, and neither rate of recruitment. We chose those to give
+# a million people, and one mosquito for each. The numbers of malaria and dengue go with the square root of that ratio,
+# and typhoid's with the population.
+
+# %%
+eb.show_dependence(branches, "Lambda Lambda_v delta sigma_2 sigma_3 sigma_4", values)
+
+# %% [markdown]
 # ## Stability
 #
 # Theorem 1 says that the equilibrium $x^*$ with all three diseases attracts every start whenever $R_0 > 1$. Its proof
@@ -349,7 +361,8 @@ chapter.flag(
 )
 
 # %% [markdown]
-# Both runs end in a collapse of the population, since discharge removes people. The audit adds an example without one.
+# Both runs end in a collapse of the population, since discharge removes people. The audit also tries values without
+# one.
 #
 # ## Sensitivity
 #
@@ -398,7 +411,7 @@ for disease, theirs in table_4.items():
 #
 # ## The figures
 #
-# The paper's one figure draws Table 4.
+# The paper's one figure draws Table 4, and its text ranks the parameters. We cannot read its ranking, so we give ours.
 
 # %%
 titles = ["Figure 1(a): malaria", "(b): dengue", "(c): typhoid"]
@@ -407,6 +420,11 @@ for ax, disease in zip(axes, table_4, strict=True):
     eb.bars(ax, {"printed": table_4[disease], "from formula (23)": from_23[disease]})
 eb.finish(fig, "figure-1", "The indices of Table 4, as printed and as formula (23) gives.")
 chapter.flag("fig-1", "uncheckable", "The parameters that the text names are illegible.")
+
+for disease, found in from_23.items():
+    largest = max(map(abs, found.values()), default=0)
+    leaders = ", ".join(f"`{p}`" for p in found if abs(found[p]) > 0.999 * largest) or "none"
+    eb.say(f"For {disease}, formula (23) ranks first: {leaders}.")
 
 # %% [markdown]
 # (a-simulation)=
@@ -459,8 +477,24 @@ eb.say(
 )
 
 # %% [markdown]
-# [What holds instead](malaria_dengue_typhoid_13_ours.ipynb) takes the repaired model beyond the disease-free state.
-# That page is the work of our auditor, a program that checks any model of this kind.
+# ## What would end it?
+#
+# The paper advises fewer mosquitoes, less exposure to contaminated food and water, and less discharge of bacteria. We
+# add the biting rates, and take the repaired model. We ask at which value of one parameter a disease's number is 1,
+# with the rest as listed. The helper solves that equation exactly, and confirms each root by the growth rate on both
+# sides of it.
+
+# %%
+rates = "mu_v Lambda_v theta_m theta_d v sigma_1"
+eb.show_thresholds(repaired_branches, F_repaired - V_repaired, rates, values)
+
+# %% [markdown]
+# At the listed values only malaria's number is above 1, so mosquito control does come first; but it has to be drastic.
+# Dengue and typhoid cannot spread as it is, and their rows say how far a rate could move before they did. Each
+# threshold depends on our populations, and an established malaria can persist somewhat below 1.
+#
+# [What holds instead](malaria_dengue_typhoid_13_ours.ipynb) says how far. That page is the work of our auditor, a
+# program that checks any model of this kind.
 #
 # ## The audit
 #

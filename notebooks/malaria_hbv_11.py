@@ -18,14 +18,16 @@
 # eleven compartments. It derives $R_0$, proves the disease-free state locally stable below 1, and concludes that
 # faster HBV recovery and less malaria transmission both control the co-infection.
 #
-# **Can I build on it?** On its equations, its threshold and the signs of its indices, yes. Not on its values: they
-# leave only a few people without disease, and most malaria cases end in death. The stability proof has a gap, which we
-# close below. Do not take over the claim that malaria control lowers the number with HBV alone.
+# **Can I build on it?** On its equations, its threshold and the signs of its indices, yes. Not on its claim that
+# malaria control lowers the number with HBV alone. Nor on its values: they
+# <a href="#malaria_hbv_11-value-population">leave only a few people</a> without disease, and
+# <a href="#malaria_hbv_11-value-fatality">most malaria cases end in death</a>. The stability proof has a gap, which we
+# close below.
 
 # %%
 import epibook as eb
 
-chapter = eb.begin("malaria_hbv_11")
+chapter = eb.begin("malaria_hbv_11", remarks="fig-4.2d")
 
 # %% [markdown]
 # > Gana Abubakar, Ashafa S. U. and Liman Asabe Suleiman (2025). *Sensitivity of Malaria-HBV Co-Infection Dynamics to
@@ -74,7 +76,7 @@ I_V = 120  # infected mosquitoes (Table 3)
 
 horizon = 10  # days to simulate (assumed)
 visible_gap = 0.01  # curves this share of a plot's height apart differ visibly (our choice)
-significant_change = 0.1  # the share by which the exposed classes must matter (our choice)
+significant_change = 0.01  # the share by which the exposed classes must matter (our choice)
 key_share = 0.25  # a key parameter has this share of the largest index (our choice)
 draws = 200  # points that the audit tries in the ranges of our assumed values
 audit = True  # False skips the audit and the diagram
@@ -242,6 +244,12 @@ chapter.flag(
 )
 
 # %% [markdown]
+# ### How sure is $R_0$?
+#
+# The paper gives every value in it, and no ranges, so it rests on nothing of ours. It is as sure as Table 2 is, and
+# [several of those values](../lessons.md#are-the-values-plausible) are not believable. [Ashafa et
+# al.](malaria_hbv_control_9.ipynb) give ranges for four of the same parameters.
+#
 # ## Stability
 #
 # Theorem 2 says that the disease-free state is locally stable if $R_0 < 1$. Its proof factors the characteristic
@@ -289,9 +297,9 @@ eb.table(["Coefficient of", "Printed in (72)", "Derived"], rows)
 argued = argued and all(eb.same(theirs, ours) for theirs, ours in pairs)
 
 # %% [markdown]
-# The missing factor of $I_{MH}$ is harmless, since $j_{66}$ is negative. But the
-# factor for malaria has lost its term for transmission. In our copy of Jacobian (49), mosquitoes are infected by
-# $I_H$ and not by $I_M$, which would do that. So the proof says nothing about malaria.
+# The missing factor of $I_{MH}$ is harmless, since $j_{66}$ is negative. But the factor for malaria has lost its term
+# for transmission. In our copy of Jacobian (49), mosquitoes are infected by $I_H$ and not by $I_M$, which would do
+# that. So the proof says nothing about malaria.
 #
 # **Completing the proof.** The missing factor is a cubic, $\lambda^3 + a_1 \lambda^2 + a_2 \lambda + a_3$. By Routh and
 # Hurwitz, its roots are stable just when $a_1$, $a_3$ and $a_1 a_2 - a_3$ are positive. To see the signs, write
@@ -428,9 +436,23 @@ for label, loss in {"wanes, as listed": values["gamma_2"], "lasts": 0}.items():
 eb.table(["Average `E_H`, if immunity", "At `beta_2` = 0.009", "At `beta_2` = 0.9"], rows)
 
 # %% [markdown]
+# The panel may come from another model than the printed one. If $\alpha_2$ is divided by the population, as $\alpha_1$
+# is, the exposed do fall.
+
+# %%
+per_head = model.where | {s.alpha_2: model.where[s.alpha_2] / s.N_H}
+rows = []
+for days in (values.horizon, 10 * values.horizon):
+    cases = [values.changed(beta_2=level, horizon=days) for level in (0.009, 0.9)]
+    runs = [eb.simulate_to_draw(replace(model, where=per_head), case) for case in cases]
+    rows.append((days, *(run.average("E_H") for run in runs)))
+eb.table(["Average `E_H` in that model, over days", "At `beta_2` = 0.009", "At 0.9"], rows)
+
+# %% [markdown]
 # Figures 4.2 and 4.3 raise the chance that a bite infects a person, and a mosquito. The text says that $I_M$ shows no
 # significant rise, and that the other three rise. It calls a change from 0.8 to 0.0008, or from 0.25 to 0.00025, an
-# increase. We follow the word, as the abstract does; following the numbers would reverse each claim of a rise.
+# increase. We follow the word, as the abstract does; following the numbers would reverse each claim of a rise. Of
+# Figure 4.2(d) it says both that $I_V$ stays the same and that it rises, so that panel gets a remark and no verdict.
 
 # %%
 claims = {"I_M": "stays", "I_H": "rises", "I_MH": "rises", "I_V": "rises"}
@@ -466,8 +488,23 @@ header = ["Average number", "At `alpha_mh` = 0.8", "At `alpha_mh` = 0.0008"]
 eb.table(header, rows, "malaria-control")
 
 # %% [markdown]
-# The equations need no repair. [What holds instead](malaria_hbv_11_ours.ipynb) takes them beyond the disease-free
-# state. That page is the work of our auditor, a program that checks any model of this kind.
+# ## What would end it?
+#
+# The equations need no repair. The paper advises faster recovery from HBV, less malaria transmission, and moving the
+# other parameters as their indices say. We ask at which value of one parameter a disease's number is 1, with the rest
+# as listed. The helper solves that equation exactly, and confirms each root by the growth rate on both sides of it.
+
+# %%
+rates = "beta_2 alpha_H alpha_mh alpha_hm b_m mu_v"
+eb.show_thresholds(branches, F - V, rates, values)
+
+# %% [markdown]
+# At the listed values, the advice points the right way, but each measure acts on one disease only. Recovery from HBV
+# must be faster than Table 2 or any curve of Figure 4.1 has it. The lowest transmission of Figures 4.2 and 4.3 does
+# take malaria's number below 1, but here that is not enough: an established malaria can persist far below 1.
+#
+# [What holds instead](malaria_hbv_11_ours.ipynb) says how far. That page is the work of our auditor, a program that
+# checks any model of this kind.
 #
 # ## The audit
 #

@@ -18,14 +18,15 @@
 # It derives the optimality system by Pontryagin's principle, and simulates five strategies. It concludes that each
 # has a great impact on co-infection, and that the disease-free state is stable when its $R_0$ is below 1.
 #
-# **Can I build on it?** On the equations without controls, yes; but not on the paper's values, under which most
-# malaria cases end in death. Not on its $R_0$, which leaves hepatitis B (HBV) out. The controlled equations need
-# [one repair](#the-repair), and parts of the optimality system are wrong: use the exact one derived below.
+# **Can I build on it?** Not on its $R_0$, which leaves hepatitis B (HBV) out, nor on its optimality system, parts of
+# which are wrong: use the one derived below. On the equations, yes, after [one repair](#the-repair) to those with
+# controls; but not on the paper's values, under which <a href="#malaria_hbv_control_9-value-fatality">most malaria
+# cases end in death</a>.
 
 # %%
 import epibook as eb
 
-chapter = eb.begin("malaria_hbv_control_9")
+chapter = eb.begin("malaria_hbv_control_9", remarks="controlled-balance")
 
 # %% [markdown]
 # > S. U. Ashafa, H. K. Oduwole and M. A. Umar (2022). *An Optimal Control Analysis of Malaria HBV Coinfection Model*.
@@ -208,6 +209,43 @@ eb.say(
 )
 
 # %% [markdown]
+# ### How sure is $R_0$?
+#
+# Not very: it depends on the four values that we picked from Table 2's ranges. Each disease's number only rises, or
+# only falls, with each of them. So we get its least and its greatest value from the corners of those ranges.
+
+# %%
+ranges = {
+    "beta_1": (0.038, 0.38), "beta_2": (0.09738, 0.9738),
+    "alpha_hm": (0.025, 0.5), "alpha_mh": (0.0833, 0.8333),
+}
+both_numbers = eb.function([sp.symbols(list(ranges))], branches.values(), values)
+corners = np.meshgrid(*ranges.values())
+malaria_at, HBV_at, *_ = np.broadcast_arrays(*both_numbers(corners), *corners)
+R0_at = np.maximum(malaria_at, HBV_at)
+
+numbers = {"malaria": malaria_at, "HBV": HBV_at, "`R_0`, the larger": R0_at}
+listed = [*(eb.value(R, values) for R in branches.values()), R0]
+rows = [(d, x, at.min(), at.max()) for (d, at), x in zip(numbers.items(), listed, strict=True)]
+header = ["Number", "At our values", "Least over Table 2", "Greatest"]
+eb.table(header, rows, "r0-range", digits=4)
+eb.show_dependence(branches, " ".join(ranges), values)
+
+# %% [markdown]
+# Which disease leads? HBV does where its recovery $\beta_2$ is slow, and malaria is weakly transmitted or quickly
+# cured. To say how much of the ranges that is, we cut each into 30 equal steps and count the cells. It is no
+# probability: the paper does not say which values are likely.
+
+# %%
+steps = (np.arange(30) + 0.5) / 30
+grid = np.meshgrid(*(low + steps * (high - low) for low, high in ranges.values()), sparse=True)
+on_malaria, on_HBV = both_numbers(grid)
+share = 100 * np.mean(on_HBV > on_malaria)
+eb.say("HBV leads in {share}% of the cells, and malaria in the rest.", share=np.round(share))
+
+# %% [markdown]
+# ### The paper's formula
+#
 # The paper's own matrix (25) has $R_H$ on its diagonal, but formula (26) is $R_M$ alone. The two agree while malaria is
 # the larger. With fewer bites they part: the formula falls below 1, and HBV spreads as before.
 
@@ -333,7 +371,8 @@ eb.show_rates(controlled.equations, I_v=51)
 eb.show(L=L)
 
 # %% [markdown]
-# Controls should only move people from one class to another. We add up what they do to the seven human classes.
+# Controls should only move people from one class to another. We add up what they do to the seven human classes. The
+# paper states no total under control, so this is a remark of ours.
 
 # %%
 created = sp.factor(sum(controlled.equations[x] - model.equations[x] for x in people))
@@ -533,8 +572,7 @@ eb.table(header, rows, "sweep")
 
 
 # %%
-def redraw(number: int, strategy: str) -> float:
-    """Returns the share by which the sweep cuts the average number co-infected."""
+def redraw(number: int, strategy: str) -> None:
     idle, run = swept["none"][0], swept[strategy][0]
     curves = {"no control": idle, "the paper's sweep": run}
     if strategy in optima:
@@ -550,38 +588,34 @@ def redraw(number: int, strategy: str) -> float:
     bottom.set_ylabel("effort")
     caption = f"The co-infected under strategy {strategy}, and its controls. {run.stopped}"
     eb.finish(fig, f"fig-{number}", caption)
-    return 1 - run.average("I_hmH") / idle.average("I_hmH")
 
-
-def judge(number: int, strategy: str) -> None:
-    cut = redraw(number, strategy)
+    cut = 1 - run.average("I_hmH") / idle.average("I_hmH")
     chapter.flag(
         f"fig-{number}",
         eb.here(cut > values["great_impact"]),
         "The sweep cuts the average number co-infected by {cut}%.",
-        [swept["none"][0], swept[strategy][0]], cut=np.round(100 * cut),
+        [idle, run], cut=np.round(100 * cut),
     )
 
 
-cut = redraw(2, strategy="1")
-eb.say("The sweep cuts the average number co-infected by {cut}%.", cut=np.round(100 * cut))
+redraw(2, strategy="1")
 
 # %% [markdown]
 # In Figure 2 the sweep and the optimum part. Formula (60) adds $\lambda_2$ where it should subtract it, so it calls for
-# HBV prevention when the optimum does not. That cuts co-infection far more, at a higher cost. The audit judges this
-# figure by the optimum.
+# HBV prevention when the optimum does not. That cuts co-infection far more, at a higher cost. So the paper's
+# figure comes out of its own method, though with a law that is not optimal.
 
 # %%
-judge(3, strategy="2")
+redraw(3, strategy="2")
 
 # %%
-judge(4, strategy="3")
+redraw(4, strategy="3")
 
 # %%
-judge(5, strategy="4")
+redraw(5, strategy="4")
 
 # %%
-judge(6, strategy="5")
+redraw(6, strategy="5")
 
 # %% [markdown]
 # ## The repair
@@ -617,8 +651,47 @@ if values.audit:
     ea.rank_strategies(chapter, controlled, L, values)
 
 # %% [markdown]
-# [What holds instead](malaria_hbv_control_9_ours.ipynb), the auditor's page, takes the model beyond the disease-free
-# state.
+# ## What would end it?
+#
+# An optimum over a few days says nothing of that. So we hold each control constant in the repaired model, which makes
+# it one more parameter, and read the two numbers off $K$ as before.
+
+# %%
+F_held, V_held = eb.next_generation(repaired, state)
+K_held = F_held * V_held.inv()
+held = {"malaria": sp.sqrt(K_held[0, 3] * K_held[3, 0]), "HBV": K_held[1, 1]}
+eb.show(R_M=sp.sqrt(sp.factor(held["malaria"] ** 2)), R_H=sp.factor(held["HBV"]))
+
+no_control = replace(
+    values,
+    parameters=values.parameters | {u.name: 0.0 for u in controls},
+    fractions=[*values.fractions, "u_m1", "u_H1"],
+)
+bounds = {"u_m1": "M_1", "u_H1": "H_1", "u_m2": "M_2", "u_H2": "H_2"}
+rows = []
+for name, in_use in strategies.items():
+    full = no_control.changed(**{u: values[bounds[u]] for u in in_use.split()})
+    each = [eb.value(R, full) for R in held.values()]
+    label = ", ".join(f"`{u}`" for u in in_use.split())
+    rows.append((name, label, *each, eb.confirmed_R0(F_held, V_held, held, full)))
+eb.table(["Strategy", "At full effort", "Malaria", "HBV", "`R_0`"], rows, "full-effort")
+
+# %% [markdown]
+# How much effort does it take? We ask at which value of one parameter a disease's number is 1, with no other
+# control. The helper solves that equation exactly, and confirms each root by the growth rate on both sides of it.
+# Below the controls stand the four rates that they change.
+
+# %%
+rates = "u_m1 u_H1 u_m2 u_H2 alpha_mh alpha_H beta_1 beta_2"
+eb.show_thresholds(held, F_held - V_held, rates, no_control)
+
+# %% [markdown]
+# At the listed values, only the strategies that prevent malaria take $R_0$ below 1, and that prevention must be all but
+# complete. Treating malaria would need an effort far beyond its bound of 1, while either control ends HBV with a modest
+# one. So the five strategies are not alike, though the paper finds a great impact in each.
+#
+# For malaria even 1 is not low enough: once established, it can persist far below that.
+# [What holds instead](malaria_hbv_control_9_ours.ipynb), the auditor's page, says how far.
 #
 # ## The audit
 #

@@ -14,8 +14,11 @@
 # %% [markdown]
 # # What holds instead: PAPER_NAME
 #
-# **Everything on this page is ours, not the paper's.** It takes the model of [the chapter](PAPER_ID.ipynb), with
-# any repair that it needs, and asks first: if $R_0 < 1$, does an outbreak of any size die out?
+# **Everything on this page is ours, not the paper's.** It takes the model of [the chapter](PAPER_ID.ipynb), with any
+# repair that it needs, beyond the disease-free state. That model is among the <a href="#downloads">downloads</a>, as
+# SBML.
+#
+# ## The repair
 
 # %% tags=["parameters"]
 draws = 200
@@ -26,15 +29,23 @@ import epiaudit as ea
 chapter = ea.open_chapter("PAPER_ID", globals(), findings=False)
 paper = chapter.variant("repaired")
 model, values = paper.model, paper.values
+ea.show_repair(chapter.paper, paper)
+
+# %% [markdown]
+# ## Is $R_0 < 1$ enough?
+#
+# Below 1, a small outbreak dies out. Does one of any size?
 
 # %%
 cases = [ea.global_stability(model, values, disease) for disease in ["", *paper.transmission]]
 ea.show_global_stability(paper, cases)
 ea.show_proof(paper)
+others = {name: chapter.variant(name) for name in paper.variants if name != "repaired"}
+ea.show_versions({"repaired": paper, "as printed": chapter.paper, **others})
 
 # %% [markdown]
-# A yes is a proof, and a no is a stable endemic state. [An independent checker](../certificates.md) confirms both.
-# [The method](../stability.md) says how they are found.
+# Where infection dies out we have a proof, and where it need not, a stable endemic state.
+# [A separate checker](../certificates.md) confirms both. [The method](../stability.md) says how they are found.
 #
 # ## Where does persistence begin?
 #
@@ -56,14 +67,6 @@ ea.show_bifurcations(paper, starts)
 ea.show_endemic(paper, directions=False)
 for other in starts[1:]:
     ea.show_persistence(paper, starts[0], other)
-
-# %% [markdown]
-# ## The repair
-
-# %%
-ea.show_repair(chapter.paper, paper)
-others = {name: chapter.variant(name) for name in paper.variants if name != "repaired"}
-ea.show_versions({"repaired": paper, "as printed": chapter.paper, **others})
 
 # %% [markdown]
 # ## What moves $R_0$ most?

@@ -99,25 +99,23 @@ def reinfections(strategy: str) -> float:
     return trapezoid(rate, solution.times)
 
 
-text = "The treated are infected {none} times without control, and {both} times with both controls."
-ea.say(text, none=reinfections("none"), both=reinfections("both"))
+ea.say(
+    "The treated are infected {none} times without control, and {both} times with both controls.",
+    none=reinfections("none"),
+    both=reinfections("both"),
+)
 ea.show_courses(paper)
 
 # %% [markdown]
-# Last, compare with what is claimed: the quoted optimum, and that using both controls is best.
-
+# Last, compare with what is claimed: that using both controls is best, and the quoted optimum.
 
 # %%
-@chapter.measures("optimum")
-def optimum(paper: ea.Paper, claim: ea.Claim) -> dict:
-    best = ea.optimum(paper, "both")
-    end = dict(zip(paper.initial, best.states[-1], strict=True))
-    resistant = end["L_2"] + end["I_2"]
-    cost_error = abs(best.cost / float(claim.numbers["cost"]) - 1)
-    state_error = abs(resistant - float(claim.numbers["resistant"]))
-    margin = min(1 - cost_error / 1e-6, 1 - state_error / 0.5)
-    return {"margin": margin, "cost": f"{best.cost:,.2f}", "resistant": round(resistant)}
-
-
+ea.show(f"```toml\n{text[text.index('[claims.ranking') :].strip()}\n```")
 chapter.check("optimum", "ranking")
+
+# %% [markdown]
+# ## 4. The same in the terminal
+
+# %%
+ea.show_command("epiaudit check tuberculosis.toml", paper.path.parent)
 chapter.summarise("optimum", "adjoint-5", "control-1", "ranking")

@@ -13,6 +13,9 @@ concurrency: book-${{ github.ref }}   # the runs of a branch take turns, so none
 jobs:
   build:
     runs-on: ubuntu-latest
+    permissions:
+      contents: read
+      pages: read
     env:
       EPIAUDIT_CHROMIUM: google-chrome   # on the runner's image; the browser tests fail in CI without one
     steps:
@@ -23,8 +26,13 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: sudo apt-get update -qq && sudo apt-get install -y -qq poppler-utils   # reads the PDF back
+      - id: pages   # the site's address, for its citations
+        if: github.event_name == 'push'
+        uses: actions/configure-pages@v5
       - name: Run the chapters   # and name, in the job's summary, the discrepancies that change a conclusion
         run: make book SUMMARY="$GITHUB_STEP_SUMMARY"
+        env:
+          SITE_URL: ${{ steps.pages.outputs.base_url }}
       - name: Test
         run: make --old-file=book test   # on the book that the last step built
       - uses: actions/upload-pages-artifact@v5

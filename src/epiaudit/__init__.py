@@ -5,7 +5,7 @@ from typing import Any
 
 from epiaudit import _released
 
-__version__ = "0.3.2"
+__version__ = "0.4.0"
 
 _MODULES = {
     # Read and check a file
@@ -18,7 +18,8 @@ _MODULES = {
     "core.next_generation": "next_generation",
     "core.local_stability": "growth_rate proof_steps",
     "core.sensitivity": "sensitivity_indices",
-    "paper.simulation": "simulate at_horizon Trajectory",
+    "control.held_constant": "simulate",
+    "paper.simulation": "at_horizon Trajectory",
     "core.numeric": "evaluate",
     "endemic.equilibria": "endemic_states",
     "proofs.global_stability": "global_stability",
@@ -35,6 +36,7 @@ _MODULES = {
     # Write a page from the auditor's own steps
     "report.opening": "open_chapter",
     "report.notebook": "show say show_table progress",
+    "report.sections.command": "show_command",
     "report.plots": "Panel lines",
     "report.panels": "course_panel comparison_panel",
     "report.sections.simulation": "effect_panel show_effects simulate_to_draw simulation_section",

@@ -29,7 +29,7 @@ MOVED: dict[str, dict[str, str]] = {
         "paper.simulation": "Trajectory simulate",
     },
     "analysis.stability": {"core.local_stability": "characteristic_factors jacobian proof_steps routh_hurwitz"},
-    "chapter": {"report.chapter": "Chapter", "report.opening": "open_chapter"},
+    "chapter": {"report.chapter": "Chapter", "_released": "open_chapter"},
     "checks.compare": {
         "_released": "check_formulas check_matrices generation_matrices",
         "checks.matrices": "by_name",
@@ -331,3 +331,14 @@ def incremental_ratios(outcomes: Any) -> dict:
 
     cheapest = min(outcomes, key=lambda name: (outcomes[name][0], -outcomes[name][1]))
     return {**dict.fromkeys(outcomes), cheapest: 0.0, **along_frontier(outcomes, outcomes[cheapest])}
+
+
+def open_chapter(*arguments: Any, **options: Any) -> Any:
+    """The first tutorial looks for a printed endemic state in its claim, with the share i_h under the name I_h."""
+    chapter = import_module("epiaudit.report.opening").open_chapter(*arguments, **options)
+    paper = chapter.paper
+    if paper.id != "chitnis_2008":
+        return chapter
+    numbers = {name.capitalize(): size for name, size in paper.printed.endemic.items()}
+    claims = {**paper.claims, "endemic": replace(paper.claims["endemic"], numbers=numbers)}
+    return replace(chapter, paper=replace(paper, claims=claims))

@@ -78,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     build.add_argument("--only", default="", metavar="NAME", help="build this one chapter, into DIR/preview")
     build.add_argument("--summary", type=Path, metavar="FILE", help="add the closing report to FILE, as Markdown")
+    build.add_argument("--url", default="", help="the address at which the site will stand, for its citations")
     build.set_defaults(run=_build)
 
     pdf = commands.add_parser("pdf", help="print the built book to DIR/epiaudit.pdf")
@@ -189,7 +190,8 @@ def _build(arguments: argparse.Namespace) -> int:
     from epiaudit.publish.build import build
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
-    build(arguments.out, record=arguments.record, jobs=arguments.jobs, only=arguments.only, summary=arguments.summary)
+    options = {name: getattr(arguments, name) for name in ("record", "jobs", "only", "summary", "url")}
+    build(arguments.out, **options)
     return 0
 
 

@@ -2,6 +2,7 @@
 
 model.py        a model, its disease-free state, F and V, the Jacobian and the sensitivity indices
 simulation.py   the model over time
+thresholds.py   the value of a parameter at which a disease's number is 1
 chapter.py      flags, and the results that a sweep collects
 values.py       the numbers of one run, checked
 display.py      formulas, sentences and tables
@@ -25,12 +26,13 @@ from epibook.model import (
     symbols,
 )
 from epibook.simulation import Run, effect, simulate, simulate_to_draw
+from epibook.thresholds import show_dependence, show_thresholds, threshold
 from epibook.values import Values, function, read_values, value
 
 __all__ = [
     "Chapter", "Model", "Run", "Values",
     "abbreviated", "bars", "begin", "confirmed_R0", "disease_free", "effect", "figure", "finish", "function",
     "growth_rate", "here", "index", "indices", "jacobian", "next_generation", "read_results", "read_values", "same",
-    "say", "show", "show_model", "show_rates", "simulate", "simulate_to_draw", "symbols", "table",
-    "table_by_name", "theorem", "value", "verdict",
+    "say", "show", "show_dependence", "show_model", "show_rates", "show_thresholds", "simulate", "simulate_to_draw",
+    "symbols", "table", "table_by_name", "theorem", "threshold", "value", "verdict",
 ]  # fmt: skip

@@ -15,6 +15,7 @@ from sympy.printing.latex import LatexPrinter
 from epibook.model import Formulas, Model
 
 Rows = Iterable[Sequence[object]]
+Line = tuple[str, Any, int | None]
 LARGE = r"\displaystyle "
 
 
@@ -94,9 +95,9 @@ def filled(text: str, items: Mapping[str, object]) -> str:
     return text
 
 
-def write(text: str, record: Mapping[str, object] | None = None) -> None:
+def write(*blocks: str, record: Mapping[str, object] | None = None) -> None:
     """Display Markdown. The record rides along in the output's metadata, for the build."""
-    display({"text/markdown": text}, raw=True, metadata={"epibook": record} if record else {})
+    display({"text/markdown": "\n\n".join(blocks)}, raw=True, metadata={"epibook": record} if record else {})
 
 
 def box(kind: str, *blocks: str) -> str:
@@ -104,44 +105,67 @@ def box(kind: str, *blocks: str) -> str:
 
 
 def notice(text: str, record: Mapping[str, object] | None = None) -> None:
-    write(box("notice", text), record)
+    write(box("notice", text), record=record)
 
 
 def say(text: str, /, **items: object) -> None:
     write(filled(text, items))
 
 
-def _line(left: str, right: Any, number: object = None) -> str:
-    label = f' <span class="number">({number})</span>' if number else ""
-    right_side = maths(right, LARGE)
-    kind = "formula wide" if getattr(right, "cols", 0) > 7 else "formula"
-    return box(kind, rf"$\displaystyle {left} = {{}}$ {right_side}{label}")
+def _system(kind: str, lines: Sequence[Line]) -> str:
+    """Each line is a left side in TeX, a formula, and the paper's number for it or None."""
+    typeset = []
+    for left, right, number in lines:
+        label = f' <span class="number">({number})</span>' if number else ""
+        size = "formula wide" if getattr(right, "cols", 0) > 7 else "formula"
+        typeset.append(box(size, rf"$\displaystyle {left} = {{}}$ {maths(right, LARGE)}{label}"))
+    return box(kind, *typeset)
+
+
+def to_copy(lines: Iterable[Line]) -> str:
+    """The same lines as one folded block of TeX. A right side may be TeX already."""
+    rows = []
+    for left, right, number in lines:
+        tag = rf" \tag{{{number}}}" if number else ""
+        rows.append(f"{left} &= {right if isinstance(right, str) else tex(sp.sympify(right))}{tag}")
+    source = "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+    return f'<details class="tex"><summary>TeX</summary>\n\n```latex\n{source}\n```\n\n</details>'
+
+
+def _rates(rates: Formulas, numbers: Mapping[str, int]) -> list[Line]:
+    return [(rf"\frac{{d{tex(x)}}}{{dt}}", rate, numbers.get(x.name)) for x, rate in rates.items()]
 
 
 def show(named: Formulas | None = None, /, **formulas: Any) -> None:
     """Display formulas or matrices, each after its name."""
     everything = {str(name): formula for name, formula in (named or {}).items()} | formulas
-    write(box("equations", *(_line(tex(sp.Symbol(name)), formula) for name, formula in everything.items())))
+    lines = [(tex(sp.Symbol(name)), formula, None) for name, formula in everything.items()]
+    write(_system("equations", lines), to_copy(lines))
 
 
 def show_rates(rates: Formulas, /, **numbers: int) -> None:
     """Display differential equations, with the paper's number for each: show_rates(rates, S=4)."""
-    lines = [_line(rf"\frac{{d{tex(x)}}}{{dt}}", rate, numbers.get(x.name)) for x, rate in rates.items()]
-    write(box("system", *lines))
+    lines = _rates(rates, numbers)
+    write(_system("system", lines), to_copy(lines))
 
 
 def show_model(model: Model, /, **numbers: int) -> None:
     """Display the definitions, and then the equations that use them."""
-    write(box("equations", *(_line(tex(x), meaning, numbers.get(x.name)) for x, meaning in model.where.items())))
-    show_rates(model.equations, **numbers)
+    where = [(tex(x), meaning, numbers.get(x.name)) for x, meaning in model.where.items()]
+    rates = _rates(model.equations, numbers)
+    write(_system("equations", where), _system("system", rates), to_copy(where + rates))
+
+
+def table_text(header: Sequence[str], rows: Rows, digits: int = 3) -> str:
+    lines = ["| " + " | ".join(shown(cell, digits, LARGE) for cell in row) + " |" for row in [header, *rows]]
+    lines.insert(1, "|" + "---|" * len(header))
+    return "\n".join(lines)
 
 
 def table(header: Sequence[str], rows: Rows, name: str = "", digits: int = 3) -> None:
     """Display a table. If it has a name, the site also offers it as NAME.csv."""
     rows = list(rows)
-    lines = ["| " + " | ".join(shown(cell, digits, LARGE) for cell in row) + " |" for row in [header, *rows]]
-    lines.insert(1, "|" + "---|" * len(header))
-    write("\n".join(lines), as_file(name, header, rows) if name else None)
+    write(table_text(header, rows, digits), record=as_file(name, header, rows) if name else None)
 
 
 def table_by_name(columns: Mapping[str, Mapping[str, object]], name: str = "", digits: int = 3) -> None:

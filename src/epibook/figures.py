@@ -11,6 +11,7 @@ import numpy as np
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
@@ -23,8 +24,9 @@ STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlelocation": "left",
-    "axes.titlesize": 10,
+    "axes.titlesize": 11,
     "axes.titleweight": "bold",
+    "font.size": 11,  # a phone shows the figure at two thirds of its size
     "legend.frameon": False,
 }
 
@@ -60,11 +62,21 @@ def finish(fig: Figure, name: str, caption: str) -> None:
     _add_legends(fig)
     for ax in fig.axes:
         _tidy_axes(ax)
-    image = io.BytesIO()
-    FigureCanvasAgg(fig).print_png(image, metadata={"Software": None})
+    show_image(fig, name, caption)
+    numbers = as_file(name, ["panel", "quantity", "curve", "x", "y"], rows)
+    write(box("plot-caption", shown(caption)), record=numbers)
+
+
+def show_image(fig: Figure, name: str, caption: str) -> None:
+    """Display it as PNG. The same picture rides along as NAME.svg, for the site."""
+    png, svg = io.BytesIO(), io.StringIO()
+    FigureCanvasAgg(fig).print_png(png, metadata={"Software": None})
+    fig.set_layout_engine("none")  # it is laid out now
+    with matplotlib.rc_context({"svg.hashsalt": name}):  # so that every build gives the same file
+        FigureCanvasSVG(fig).print_svg(svg, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     about = {"alt": caption.replace("`", ""), "width": 560}
-    display({"image/png": base64.b64encode(image.getvalue()).decode()}, raw=True, metadata={"image/png": about})
-    write(box("plot-caption", shown(caption)), as_file(name, ["panel", "quantity", "curve", "x", "y"], rows))
+    metadata = {"image/png": about, "epibook": {"file": f"{name}.svg", "text": svg.getvalue()}}
+    display({"image/png": base64.b64encode(png.getvalue()).decode()}, raw=True, metadata=metadata)
 
 
 def _plotted(ax: Axes) -> list[tuple]:
@@ -85,7 +97,7 @@ def _add_legends(fig: Figure) -> None:
     legends = [ax.get_legend_handles_labels() for ax in fig.axes]
     if all(labels == legends[0][1] for _, labels in legends):
         curves, labels = legends[0]
-        columns = 2 if len("".join(labels)) > 45 else len(labels)
+        columns = 2 if len("".join(labels)) > 38 else len(labels)
         fig.legend(curves, map(shown, labels), loc="outside lower center", ncols=max(columns, 1), columnspacing=1)
         return
     for ax, (curves, labels) in zip(fig.axes, legends, strict=True):

@@ -176,7 +176,9 @@ def _witness(paper: Paper, law: Law, sign: int, trial: Trial) -> Point:
     point, given = found
     low, high = limits_of(paper)[u]
     best = point[u.name] if law.derived is None else evaluate(without_totals(paper, law.derived), point)
-    return _shown(law, point, paper) | {"printed": given, "derived": min(high, max(low, best))}
+    clipped = min(high, max(low, best))
+    unclipped_value = {} if clipped == best else {"derived, before clipping to its bounds": best}
+    return _shown(law, point, paper) | {"printed": given, **unclipped_value, "derived": clipped}
 
 
 def _shown(law: Law, point: Point, paper: Paper) -> Point:

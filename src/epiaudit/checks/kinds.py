@@ -175,6 +175,15 @@ KINDS = (
         about_values=always,
     ),
     Kind(
+        "optimum",
+        "optimal_value",
+        wording="optimal_value",
+        has_content=lambda paper, key: paper.control and has("best", "numbers.*")(paper, key),
+        needs="`best`, `numbers`, and [control]",
+        reads="best numbers.*",
+        about_values=always,
+    ),
+    Kind(
         "endemic",
         "endemic",
         wording="endemic",

@@ -78,12 +78,12 @@ def _lead(own: float | None, rival: float | None, scale: float | None) -> float:
 
 def _fact(paper: Paper, by: str, compared: list[str], found: Mapping[str, Outcome]) -> Fact:
     """Plan 1 is the claimed strategy's controls, plan 2 its rival's, and the last is no control."""
-    plans, end = [_plan(paper, optimum(paper, name)) for name in compared], f"{paper.horizon:.15g}"
+    plans, end = [plan_of(paper, optimum(paper, name)) for name in compared], f"{paper.horizon:.15g}"
     premises, claim, optimal = [], f"objective({end}, 1) <= objective({end}, 2)", compared[:1]
     if by == "icer":
-        plans.append(_plan(paper, optimum(paper, None)))
+        plans.append(plan_of(paper, optimum(paper, None)))
         (*premises, claim), optimal = _price_relations(paper, [found[name].price for name in compared], end), compared
-    idle = {u.name: level for u, level in idle_levels(paper).items() if not _within(level, limits_of(paper)[u])}
+    idle = idle_outside_bounds(paper)
     searched = f"that these controls are optimal for strategy {' and '.join(optimal)}"
     return counterexample(
         claim, premises=premises, listed=True, searched=searched, state=paper.initial, plans=plans, idle=idle
@@ -100,11 +100,12 @@ def _price_relations(paper: Paper, prices: list[float | None], end: str) -> list
     return [f"total({spent}, {end}, {plan}) < total({harm}, {end}, {uncontrolled})" for plan in (2, 1)]
 
 
-def _within(level: float, bounds: tuple[float, float]) -> bool:
-    return bounds[0] <= level <= bounds[1]
+def idle_outside_bounds(paper: Paper) -> dict[str, float]:
+    limits = limits_of(paper)
+    return {u.name: level for u, level in idle_levels(paper).items() if not limits[u][0] <= level <= limits[u][1]}
 
 
-def _plan(paper: Paper, solution: Solution) -> dict[str, list[float]]:
+def plan_of(paper: Paper, solution: Solution) -> dict[str, list[float]]:
     times, held = switches(solution.times, solution.held)
     columns = {"times": times[:-1], **dict(zip(map(str, control_of(paper).bounds), held.T, strict=True))}
     return {name: [rounded(x, 12) for x in column] for name, column in columns.items()}

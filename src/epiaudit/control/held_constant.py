@@ -7,7 +7,6 @@ from typing import Any
 
 import sympy as sp
 
-from epiaudit.control.idle import idle_controls, vanishes
 from epiaudit.core.disease_free import disease_free
 from epiaudit.core.equations import Scope, by_compartment
 from epiaudit.core.errors import PaperError
@@ -17,11 +16,14 @@ from epiaudit.core.normal_form import apart, summands
 from epiaudit.core.numeric import evaluate
 from epiaudit.core.table import Table
 from epiaudit.core.tokens import canonical, tokenize
+from epiaudit.paper import simulation
 from epiaudit.paper.conditions import read_given
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.control_limits import without_control
+from epiaudit.paper.idle import idle_controls, vanishes
 from epiaudit.paper.keys import names_in, with_definitions
 from epiaudit.paper.load import read_paper
+from epiaudit.paper.simulation import Trajectory
 
 
 def controls_outside(paper: Paper) -> list[str]:
@@ -35,12 +37,44 @@ def controls_outside(paper: Paper) -> list[str]:
 def held_constant(paper: Paper, key: str, controls: tuple[str, ...]) -> Paper:
     """As the claim `key` sees it: these `controls` have any level within their bounds, and the others are idle."""
     held, claim = _with_parameters(paper, controls), paper.claim(key)
+    for u in controls:
+        levels = claim.effect.levels if claim.effect and claim.effect.vary == u else ()
+        for level in [*levels, *([evaluate(claim.fixed[u], held.values)] if u in claim.fixed else [])]:
+            require_within_bounds(paper, u, level)
     limits = [_within_bounds(paper, u) for u in controls if u not in claim.fixed]
     given = read_given(Table({"given": limits}), Scope(held.meanings, held.meanings))
     bounded = replace(held.claim(key), given={**held.claim(key).given, **given})
     set_by_claim = {*claim.fixed, *([claim.effect.vary] if claim.effect else [])}.intersection(controls)
     unvalued = tuple(name for name in held.unvalued if name not in set_by_claim)
     return replace(held, claims={**held.claims, key: bounded}, unvalued=unvalued)
+
+
+def simulate(paper: Paper, changes: Mapping[str, float] | None = None, *, rtol: float = 1e-8) -> Trajectory:
+    """Run the model to its horizon; `changes` replaces any value, or holds a control constant within its bounds."""
+    changes = changes or {}
+    controls = tuple(u for u in controls_outside(paper) if u in changes) if paper.poses_control else ()
+    if controls:
+        paper = paper.with_values({name: x for name, x in changes.items() if name not in controls})
+        for u in controls:
+            require_within_bounds(paper, u, changes[u])
+        held = _with_parameters(paper, controls)
+        paper = replace(held, unvalued=tuple(name for name in held.unvalued if name not in controls))
+    return simulation.simulate(paper, changes, rtol=rtol)
+
+
+def require_within_bounds(paper: Paper, u: str, level: float) -> None:
+    """The level that means no control is allowed too, wherever it lies."""
+    low, high = _bounds(paper, u)
+    if evaluate(low, paper.values) <= level <= evaluate(high, paper.values):
+        return
+    symbols = _symbols(paper)
+    idle = idle_controls(paper.model.rhs, _controlled_rates(paper), tuple(symbols.values())).values
+    if level != evaluate(idle[symbols[canonical(u)]], paper.values):
+        raise PaperError(f"{u} = {level:g} is outside its bounds, {_bound(paper, low)} to {_bound(paper, high)}")
+
+
+def _bound(paper: Paper, end: sp.Expr) -> str:
+    return f"{evaluate(end, paper.values):g}" + (f" (which is {to_text(end)})" if end.free_symbols else "")
 
 
 def _control_table(paper: Paper) -> Table:

@@ -6,7 +6,6 @@ from functools import lru_cache
 import sympy as sp
 
 from epiaudit.control.descent import descend, slopes
-from epiaudit.control.idle import Idle, idle_controls
 from epiaudit.control.optimum import optimise
 from epiaudit.control.problem import ControlProblem, Solution, Task, integral, pose
 from epiaudit.control.stepping import first_path
@@ -14,6 +13,7 @@ from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.core.numeric import evaluate
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.control import Control
+from epiaudit.paper.idle import Idle, idle_controls
 
 NO_CONTROL = "none"
 
@@ -66,8 +66,9 @@ def lacking(paper: Paper) -> list[str]:
     return [need for need, met in needs.items() if not met]
 
 
-def task_of(paper: Paper, strategy: str | None) -> Task:
+def task_of(paper: Paper, strategy: str | int | None) -> Task:
     """The problem at the paper's values, with the controls of one strategy; with none of them for None."""
+    strategy = None if strategy is None else str(strategy)
     strategies = {NO_CONTROL: (), **control_of(paper).strategies}
     if strategy is not None and strategy not in strategies:
         raise PaperError(unknown("strategy", strategy, strategies))
@@ -78,7 +79,7 @@ def task_of(paper: Paper, strategy: str | None) -> Task:
     return pose(problem_of(paper), paper.values, list(paper.initial.values()), paper.horizon, active, idle)
 
 
-def optimum(paper: Paper, strategy: str | None) -> Solution:
+def optimum(paper: Paper, strategy: str | int | None) -> Solution:
     """The cheapest local optimum of a strategy that we find, with its `times`, `states`, `controls` and `cost`.
 
     A benefit is a negative cost.

@@ -131,7 +131,7 @@ def _undoes_infection(loss: Flow, infections: list[Flow]) -> bool:
 def _crowds_out(model: Model, loss: Flow, birth: Flow) -> bool:
     """Is this loss surely a part of the infected births, as b*I*N/K is of b*I*(1 - N/K)?
 
-    It is if it has their rate, or the share that is born infected, or if it is no loss of the compartment's own members.
+    It is if it has their rate, or the share that is born infected, or if it does not take the compartment's members.
     """
     if not _may_crowd_out(loss, birth):
         return False

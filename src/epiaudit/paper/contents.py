@@ -12,7 +12,7 @@ import sympy as sp
 
 from epiaudit.core.errors import PaperError, SolverError, unknown
 from epiaudit.core.model import Equations, Model, moved_from
-from epiaudit.paper.control import Control
+from epiaudit.paper.control import Control, refuse_control
 
 T = TypeVar("T")
 Indices = Mapping[str, Decimal | str]  # a printed index, or only its sign: "+" or "-"
@@ -294,6 +294,7 @@ class Paper:
     def with_values(self, values: Mapping[str, float]) -> "Paper":
         """The same paper at other parameter values, initial values or horizon."""
         for name in values.keys() - self.quantities.keys():
+            refuse_control(name, map(str, self.control.bounds) if self.control else ())
             raise PaperError(unknown("name", name, self.quantities))
         changed = {name: replace(self.quantities[name], value=float(value)) for name, value in values.items()}
         return replace(self, quantities={**self.quantities, **changed}, given={**self.given, **values})

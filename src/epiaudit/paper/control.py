@@ -1,12 +1,13 @@
 """Read a paper's optimal-control problem: the table [control]."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
 from epiaudit.core.equations import Scope, by_compartment
+from epiaudit.core.errors import PaperError
 from epiaudit.core.model import Equations, Model
 from epiaudit.core.table import Table
 from epiaudit.core.tokens import NAME, canonical
@@ -24,6 +25,12 @@ class Control:
     rhs: Equations  # with the definitions written out
     costates: Mapping[sp.Symbol, sp.Symbol]  # the paper's name for that of each compartment
     strategies: Mapping[str, tuple[str, ...]]  # the controls that each uses
+
+
+def refuse_control(name: str, controls: Iterable[str]) -> None:
+    """For one who gives a control a value, as if it were a parameter."""
+    if name in controls:
+        raise PaperError(f"{name} is a control. To hold it constant, call simulate(paper, {{{name!r}: LEVEL}})")
 
 
 def control_scope(root: Table, scope: Scope) -> Scope:

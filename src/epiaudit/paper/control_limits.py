@@ -10,7 +10,7 @@ from epiaudit.paper.control import costate_names
 from epiaudit.paper.keys import entries, names_in, names_in_use, with_definitions
 
 TIME = {"t", "time"}
-CONTROL_KINDS = ("adjoint", "control-law", "controlled-balance", "ranking")
+CONTROL_KINDS = ("adjoint", "control-law", "controlled-balance", "ranking", "optimum")
 _IDS = r"adjoint-\d+|control-\d+|controlled-balance"
 _LABELS = ("title", "where", "says")
 

@@ -35,7 +35,7 @@ def load_paper(
     values: Mapping | None = None,
     infected: Sequence[str] = (),
 ) -> Paper:
-    """Read a paper file, or an SBML file whose `infected` you may name; `values` replaces any value by name."""
+    """Read a paper file or SBML; `variant="repaired"` gives that version, and `values` replaces any by name."""
     with naming(path, infected):
         root = Table(read_document(Path(path), infected))
         root = _patched(root, "variant", variant)

@@ -10,6 +10,7 @@ from epiaudit.core.errors import PaperError
 from epiaudit.core.table import Names, Table
 from epiaudit.core.tokens import canonical
 from epiaudit.paper.contents import Quantity
+from epiaudit.paper.control import refuse_control
 from epiaudit.paper.equations import RESERVED
 
 VISIBLE_GAP = Quantity(
@@ -66,6 +67,8 @@ def _changes(root: Table, given: Mapping, names: list[str]) -> dict[str, float]:
     settable = [*names, "horizon"]
     if root.table("initial"):
         settable += root.table("equations")
+    for name in given.keys() - settable:
+        refuse_control(name, root.table("control").table("bounds"))
     return {table.member(name, name, "name", settable): table.number(name) for name in table}
 
 

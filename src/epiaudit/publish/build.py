@@ -14,11 +14,13 @@ from epiaudit.core.errors import BuildError, PaperError, unknown
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.project import BUNDLED, project_root
 from epiaudit.paper.writing import write_whole
-from epiaudit.publish import certificates, overview, released_files, results, verdicts
+from epiaudit.publish import certificates, citation, downloads, overview, released_files, results, verdicts
 from epiaudit.publish.contents import CHAPTERS, SECOND, one_page, pages, papers, sources, table_of_contents
-from epiaudit.publish.notebooks import Executed, drop_scraps, execute, from_source
+from epiaudit.publish.notebooks import Executed, drop_scraps, execute, from_source, rewrite
 from epiaudit.publish.rendering import renderer
 from epiaudit.publish.site import publish, staging
+from epiaudit.publish.wheel import WHEEL, install_command, wheel
+from epiaudit.report.certified import MARK
 from epiaudit.report.findings import Finding, judged, tally
 from epiaudit.report.markup import escape
 
@@ -29,7 +31,13 @@ def contents(root: Path) -> list[str]:
 
 
 def build(
-    out: Path, *, record: bool = False, jobs: int | None = None, only: str = "", summary: Path | None = None
+    out: Path,
+    *,
+    record: bool = False,
+    jobs: int | None = None,
+    only: str = "",
+    summary: Path | None = None,
+    url: str = "",
 ) -> None:
     """With `only`, that one page goes to OUT/preview, and the site stays as it is."""
     root = project_root().resolve()
@@ -37,6 +45,7 @@ def build(
         raise PaperError("--jobs: must be at least 1")
     if record and root == BUNDLED.resolve():
         raise PaperError("--record: run it in a checkout, whose data/verdicts.toml it rewrites")
+    url = citation.public_address(root, url)
     found = papers(root)
     toc = table_of_contents(root, found)
     paths = sources(root, toc)
@@ -53,11 +62,16 @@ def build(
         _require_certificates(findings)
         unrecorded = _hold_to_record(findings, root / "data" / "verdicts.toml", record, only)
         with renderer(root, stage, toc, jobs, whole=not only) as render:
+            for run in runs:
+                citation.add_addresses(run, url)
+                run.notebook.cells.append(downloads.note_on_installing(url))
             notebooks = {f"{run.name}.ipynb": nbformat.writes(run.notebook) for run in runs}  # without the site's links
-            files = results.finding_files(findings) | _write_pages(root, stage, owners, runs)
+            files = results.finding_files(findings, url) | _write_chapters(root, stage, owners, runs, url)
+            _write_prose(root, stage, owners, runs, url)
             print("Rendering the site", flush=True)
             html = render()
-        _write(html, files)
+        _write(html, files | {"epiaudit.bib": citation.bibliography(root, url)})
+        write_whole(html / WHEEL, wheel(root))
         _write(html / "_sources" / CHAPTERS, notebooks)
         publish(html, site)
     if root != BUNDLED.resolve():  # for reruns with papermill
@@ -162,25 +176,40 @@ def _size(name: str, paper: Paper | None) -> int:
     return len(paper.model.states) * (2 if paper.control else 1)
 
 
-def _write_pages(root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed]) -> dict[str, str]:
-    """Write the chapters and fill in the pages' markers. Returns the files that go beside the pages."""
-    files = {"results/template.ipynb": nbformat.writes(from_source(root / "notebooks" / "template.py"))}
+def _write_chapters(
+    root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed], url: str
+) -> dict[str, str]:
+    """Write each chapter as the site shows it. Returns the files that go beside the pages."""
+    template = from_source(root / "notebooks" / "template.py")
+    template.cells.append(downloads.note_on_installing(url))
+    files = {"results/template.ipynb": nbformat.writes(template)}
     owning = dict.fromkeys(filter(None, owners.values()))
     files |= certificates.site_files({paper: [run for run in runs if owners[run.name] is paper] for paper in owning})
     for run in runs:
         if paper := owners[run.name]:
-            offered, certified = results.chapter_files(paper, run), certificates.site_path(paper.id)
-            links = results.downloads([*offered, *([certified, "verify.py"] if run.certificates else [])])
-            certificates.link_marks(run.notebook, f'href="../../{certified}"')
-            run.notebook.cells.append(nbformat.v4.new_markdown_cell(links, id="downloads"))
+            offered = downloads.files(paper, run)
             files |= offered | released_files.joined(paper.id, run.files)
+            rewrite(run.notebook, MARK, certificates.link_in_site)
+            downloads.show_figures_by_name(paper, run)
+            closing = downloads.section(paper, run, offered, url)
+            run.notebook.cells[-1] = nbformat.v4.new_markdown_cell(closing, id="downloads")  # for that on installing
         drop_scraps(run.notebook)
         nbformat.write(run.notebook, stage / "book" / "chapters" / f"{run.name}.ipynb")
+    return files
+
+
+def _write_prose(root: Path, stage: Path, owners: Mapping[str, Paper | None], runs: list[Executed], url: str) -> None:
+    """Fill in the markers of the other pages."""
     audits = {paper: run.findings for run in runs if (paper := owners[run.name]) and run.findings}
-    texts = overview.texts(audits) | {"provenance": results.provenance(root, list(audits)), "version": __version__}
+    texts = overview.texts(audits) | {
+        "provenance": results.provenance(root, list(audits)),
+        "version": __version__,
+        "bibtex": citation.bibtex(url),
+        "wheel": f'<a href="../{WHEEL}" download>{WHEEL}</a>',
+        "install": install_command(url),
+    }
     for page in (stage / "book").glob("*.md"):
         _fill_markers(page, texts)
-    return files
 
 
 def _fill_markers(page: Path, texts: Mapping[str, str]) -> None:

@@ -4,15 +4,18 @@ import shutil
 import subprocess
 from pathlib import Path
 
-_SOURCES = ("_config.yml", "_toc.yml", "book/*.*", "data/*.toml", "notebooks/*.py", "src/**/*.py")
+BOOK = ("_config.yml", "_toc.yml", "book/*.md", "book/*.bib", "data/*.toml", "notebooks/*.py")
+PACKAGING = ("pyproject.toml", "hatch_build.py", "README.md", "LICENSE", "LICENSE-BOOK")
+_SOURCES = (*BOOK, "book/*.*", "src/**/*.py")
 
 
 def commit_of(root: Path) -> str:
-    """By the project's own git repository; without one, by the file that was written when it was packaged."""
+    """By the project's own git repository; without one, by the file COMMIT, which packaging fills in."""
     if commit := _git(root, "rev-parse", "--verify", "--quiet", "HEAD"):
         return f"{commit} with uncommitted changes" if _has_changes(root) else commit
     recorded = root / "COMMIT"
-    return recorded.read_text(encoding="utf-8").strip() if recorded.is_file() else "unknown"
+    commit = recorded.read_text(encoding="utf-8").strip() if recorded.is_file() else ""
+    return commit if commit and not commit.startswith("$Format") else "unknown"
 
 
 def _has_changes(root: Path) -> bool:

@@ -1,9 +1,10 @@
-"""The kernel for our own commands: this interpreter, with none of the user's Jupyter or IPython settings."""
+"""The kernel for our own commands: this interpreter, without the user's Jupyter, IPython or Matplotlib settings."""
 
 import os
 import secrets
 import sys
 import tempfile
+from pathlib import Path
 from typing import Any
 
 import zmq
@@ -12,6 +13,8 @@ from jupyter_client.manager import AsyncKernelManager
 
 from epiaudit.paper.project import VARIABLE, project_root
 
+_NO_SETTINGS = Path(__file__).with_name("matplotlibrc")
+_INLINE = "module://matplotlib_inline.backend_inline"
 _LAUNCH = """
 import gc, sys
 gc.set_threshold(100_000)  # importing and SymPy make many objects, and little garbage
@@ -42,8 +45,10 @@ class OwnKernel(AsyncKernelManager):
     def kernel_spec(self) -> KernelSpec:
         quiet = {"TQDM_DISABLE": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # chapters run side by side
         roomy = {"SYMPY_CACHE_SIZE": "20000"}  # a chapter outgrows the usual 1,000 results
+        plain = {"MATPLOTLIBRC": str(_NO_SETTINGS), "MPLBACKEND": _INLINE}  # the same figures for everyone
+        variables = quiet | roomy | plain | {VARIABLE: str(project_root().resolve())}
         return KernelSpec(
             argv=[sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"],
-            env=quiet | roomy | {VARIABLE: str(project_root().resolve()).replace("$", "$$")},  # Jupyter expands $NAME
+            env={name: text.replace("$", "$$") for name, text in variables.items()},  # Jupyter expands $NAME
             language="python",
         )

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,7 +31,7 @@ class Executed:
     name: str
     notebook: NotebookNode
     findings: list[Finding]
-    files: dict[str, str]  # the numbers behind its figures and tables
+    files: dict[str, str]  # its figures as SVG, and the numbers behind them and its tables
     certificates: list[dict] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # disagreements with the auditor, and solves that failed
 
@@ -91,7 +92,8 @@ def execute(name: str, notebook: NotebookNode, folder: Path, parameters: dict | 
             _tidy(name, cell)
             records += filter(None, map(_record, cell.outputs))
     findings = [from_json(record["finding"]) for record in records if "finding" in record]
-    files = {record["file"]: _as_text_only(record["text"]) for record in records if "file" in record}
+    files = {record["file"]: record["text"] for record in records if "file" in record}
+    files |= {name: _as_text_only(text) for name, text in files.items() if name.endswith(".csv")}
     certificates = [record["certificate"] for record in records if record.get("certificate")]
     faults = [record[key] for record in records for key in ("disagreement", "failure") if key in record]
     return Executed(name, done, findings, files, certificates, faults)
@@ -137,13 +139,18 @@ def _tidy(name: str, cell: NotebookNode) -> None:
     if warnings := "".join(output.text for output in cell.outputs if output.get("name") == "stderr").strip():
         print(f"{name}: cell {cell.execution_count} warned: {warnings}", file=sys.stderr)
     cell.outputs = list(filter(_belongs_on_the_page, cell.outputs))
-    if alt := " ".join(filter(None, map(alternative_text, cell.outputs))):
-        cell.metadata.setdefault("mystnb", {}).setdefault("image", {}).setdefault("alt", alt)  # the book reads it here
 
 
 def _belongs_on_the_page(output: NotebookNode) -> bool:
     empty = output.get("data", {}).get("text/markdown") == "" and not _record(output)
     return output.get("name") != "stderr" and not empty
+
+
+def rewrite(notebook: NotebookNode, pattern: re.Pattern[str], new: str | Callable[[re.Match[str]], str]) -> None:
+    """In the text of every output."""
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
+        if "text/markdown" in output.get("data", {}):
+            output.data["text/markdown"] = pattern.sub(new, output.data["text/markdown"])
 
 
 def drop_scraps(notebook: NotebookNode) -> None:

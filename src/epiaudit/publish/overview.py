@@ -11,7 +11,7 @@ from epiaudit.core.numeric import evaluate
 from epiaudit.paper.contents import Paper
 from epiaudit.report.cards import badge, findings_table, link
 from epiaudit.report.chapter import Chapter
-from epiaudit.report.findings import Finding, tally
+from epiaudit.report.findings import Finding, judged, tally
 from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
 from epiaudit.report.text import listing, maths
 
@@ -29,8 +29,9 @@ KINDS = {  # by finding id; the last takes the rest
 SIGNS = {"reproduced": "✓", "convention": "≈", "discrepant": "✗", "unproven": "?", "uncheckable": "–"}
 SLIPS = {
     "branch": "A disease is dropped from R0, or two are multiplied",
-    "matrices": "A matrix does not follow from the equations",
+    "matrices": "A matrix, or its characteristic polynomial, does not follow from the equations",
     "proof": "A stability proof is missing, or does not establish its statement",
+    "optimality": "An adjoint equation or a control law does not follow from the Hamiltonian",
     "flows": "A flow does not leave and arrive as described",
     "indices": "The sensitivity indices do not match the model's R0",
     "figures": "The text says of a figure what the model does not give",
@@ -53,8 +54,9 @@ def _name(paper: Paper) -> Markup:
 def texts(audits: Audits) -> dict[str, str]:
     """By marker. The tutorial's paper, which has no [coverage], is only among all findings."""
     replicated = {paper: found for paper, found in audits.items() if paper.coverage}
-    tables = {make.__name__: make(replicated) for make in (scoreboard, headlines, fragile, slips, scales, materials)}
-    return tables | {"findings": all_findings(audits), "python": interface()}
+    verdicts = {paper: judged(found) for paper, found in replicated.items()}
+    tables = {make.__name__: make(verdicts) for make in (scoreboard, headlines, fragile, slips, materials)}
+    return tables | {"scales": scales(replicated), "findings": all_findings(audits), "python": interface()}
 
 
 def interface() -> str:
@@ -65,10 +67,10 @@ def interface() -> str:
 
 
 def _entry(name: str, target: Any) -> tuple[Markup, Markup]:
-    """A function is shown with the arguments that it needs."""
+    """A function is shown with its arguments; =… marks those that may be left out."""
     takes = () if isclass(target) else signature(target).parameters.values()
-    needed = [str(p).partition(":")[0] for p in takes if p.default is p.empty and p.name != "self"]
-    call = f"`{name}({', '.join(needed)})`" if takes else f"`{name}`"
+    names = [str(p).partition(":")[0] + ("" if p.default is p.empty else "=…") for p in takes if p.name != "self"]
+    call = f"`{name}({', '.join(names)})`" if takes else f"`{name}`"
     return Markup(call), Markup(target.__doc__.split("\n")[0])
 
 
@@ -130,10 +132,26 @@ def headlines(audits: Audits) -> str:
 
 
 def all_findings(audits: Audits) -> str:
-    return "\n\n".join(
-        f"## {_label(paper)}\n\n{tally(found).capitalize()}.\n\n{findings_table(found, _page(paper))}"
-        for paper, found in audits.items()
-    )
+    """The papers, then the tutorials, under a filter that epiaudit.js works."""
+
+    def section(paper: Paper, level: str) -> str:
+        found = audits[paper]
+        return f"{level} {_label(paper)}\n\n{tally(found).capitalize()}.\n\n{findings_table(found, _page(paper))}"
+
+    papers = [paper for paper in audits if paper.coverage]
+    tutorials = [paper for paper in audits if not paper.coverage]
+    by_paper = _menu("paper", "Paper", {paper.id: _label(paper) for paper in (*papers, *tutorials)})
+    by_verdict = _menu("verdict", "Verdict", {label: label for label in (*SIGNS, "remark")})
+    parts = [f'<form class="filter">{by_paper} {by_verdict} <output></output></form>']
+    parts += [section(paper, "##") for paper in papers]
+    if tutorials:
+        parts += ["## The tutorials", "These are examples from the auditor's manual. No tally of the book counts them."]
+    return "\n\n".join([*parts, *(section(paper, "###") for paper in tutorials)])
+
+
+def _menu(name: str, label: str, options: Mapping[str, str]) -> str:
+    items = "".join(f'<option value="{value}">{text}</option>' for value, text in ({"": "all"} | options).items())
+    return f'<label>{label} <select name="{name}">{items}</select></label>'
 
 
 def fragile(audits: Audits) -> str:
@@ -144,27 +162,33 @@ def fragile(audits: Audits) -> str:
 
 
 def slips(audits: Audits) -> str:
-    """Each kind of slip, the commonest first, with a link to the first firm case in each paper."""
-    cases: dict[str, dict[Paper, Markup]] = {slip: {} for slip in SLIPS}
-    for paper, found in audits.items():
-        for finding in _own(found):
-            if finding.firm and finding.slip in SLIPS:
-                cases[finding.slip].setdefault(paper, link(finding, _page(paper), _label(paper)))
-    rows = [(SLIPS[slip], len(links), Markup(", ".join(links.values()))) for slip, links in cases.items() if links]
+    """Each kind of slip, the commonest first, with a link to every firm case of it."""
+    rows = []
+    for slip, words in SLIPS.items():
+        cases = {paper: [f for f in found if f.firm and f.slip == slip] for paper, found in audits.items()}
+        lines = [
+            f"{_label(paper)}: {'; '.join(link(f, _page(paper), rich(f.where)) for f in found)}"
+            for paper, found in cases.items()
+            if found
+        ]
+        if lines:
+            rows.append((words, len(lines), Markup("<br>".join(lines))))
     return table(["Slip", "Papers", "Where"], sorted(rows, key=lambda row: -row[1]))
 
 
 def scales(audits: Audits) -> str:
-    """What each paper's values imply, beside what we would expect."""
+    """What each paper's values imply, beside what we would expect, with a link to our remark on it."""
     within: list[tuple] = []
     outside: list[tuple] = []
     for paper in audits:
+        remarks = {finding.title: link(finding, _page(paper)) for finding in audits[paper] if finding.remark}
         for name, scale in paper.scales.items():
             value, (low, high) = evaluate(scale.formula, paper.values), scale.expect
             ours = " (rests on a value of ours)" if paper.assumed.keys() & map(str, scale.formula.free_symbols) else ""
             implied = Markup(f"{rich(float(f'{value:.3g}'))} {escape(scale.unit)}")
             rows = within if low <= value <= high else outside
-            rows.append((_name(paper), name + ours, implied, f"{low:,.10g} to {high:,.10g}"))
+            quantity = Markup(remarks.get(name, rich(name)) + ours)
+            rows.append((_name(paper), quantity, implied, f"{low:,.10g} to {high:,.10g}"))
     header = ["Paper", "Quantity", "Implied", "We would expect"]
     return f"{table(header, outside)}\n\n{folded(f'The {len(within)} that are within range', table(header, within))}"
 

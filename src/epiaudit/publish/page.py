@@ -13,8 +13,9 @@ from epiaudit.core.errors import BuildError, PaperError
 from epiaudit.paper.load import load_paper
 from epiaudit.paper.project import installed_root
 from epiaudit.paper.writing import write_whole
-from epiaudit.publish.certificates import inline_downloads, link_marks
-from epiaudit.publish.notebooks import alternative_text, execute, from_source
+from epiaudit.publish.certificates import inline_downloads
+from epiaudit.publish.notebooks import alternative_text, execute, from_source, rewrite
+from epiaudit.report.certified import MARK
 
 _SIGNATURE = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="epiaudit">'
 
@@ -46,7 +47,7 @@ def render_page(file: Path, page: Path) -> Path:
             if isinstance(error.__cause__, PaperError):  # bad input is reported as `check` reports it
                 raise PaperError(f"{file}: {str(error.__cause__).removeprefix(f'{path}: ')}") from None
             raise
-    link_marks(run.notebook, 'href="#certificates"')
+    rewrite(run.notebook, MARK, '<a class="certificate" href="#certificates">its certificate</a>')
     body = _body(run.notebook) + (inline_downloads(paper, run) if run.certificates else "")
     page.parent.mkdir(parents=True, exist_ok=True)
     write_whole(page, standalone(paper.about.get("title", paper.id), body))

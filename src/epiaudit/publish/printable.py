@@ -65,7 +65,9 @@ def _article(site: Path, page: str) -> Tag:
     """A page without its downloads or folded code, otherwise unfolded. Its links point inside the one document."""
     path = site / f"{page}.html"
     article = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser").select("article.bd-article")[0]
-    for element in article.select("details.hide, .headerlink, .toctree-wrapper, section#downloads"):
+    for element in article.select(
+        "details.hide, details.tex, .figure-files, .filter, .headerlink, .toctree-wrapper, section#downloads"
+    ):
         element.decompose()
     for element in article.select("details"):
         element["open"] = ""

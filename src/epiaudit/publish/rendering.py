@@ -15,7 +15,7 @@ import yaml
 from epiaudit.core.errors import BuildError
 from epiaudit.publish import parallel
 
-STYLE = Path(__file__).with_name("epiaudit.css")
+STATIC = [Path(__file__).with_name(name) for name in ("epiaudit.css", "epiaudit.js")]
 MOST_PROCESSES = 8
 
 _JUPYTER_BOOK = """
@@ -43,7 +43,8 @@ def renderer(
     (stage / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
     (stage / "_static").mkdir()
-    shutil.copy(STYLE, stage / "_static")
+    for path in STATIC:
+        shutil.copy(path, stage / "_static")
     with subprocess.Popen(
         [sys.executable, "-c", _JUPYTER_BOOK, "build", ".", "-q", "-W", "--keep-going"],
         cwd=stage,

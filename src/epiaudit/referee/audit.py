@@ -15,7 +15,7 @@ from epiaudit.report.failures import FAILURES
 from epiaudit.report.findings import judged
 from epiaudit.report.markup import Markup, bullets, notice, rich, to_csv
 from epiaudit.report.notebook import fill, heading, say, show
-from epiaudit.report.opening import notices
+from epiaudit.report.opening import file_read, notices
 from epiaudit.report.sections import model as model_section
 from epiaudit.report.sections.r0 import branches_as_csv
 from epiaudit.report.sections.sensitivity import index_files
@@ -38,6 +38,7 @@ def audit_chapter(
     A disagreement is recorded for the build, and never raised: a reader's edit is one too.
     """
     listed = listed_paper(chapter)
+    show(file_read(listed))
     if edits := agreement.model(listed, model, controlled, cost):
         _no_longer_the_papers(edits)
         return

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Iterable, Mapping
 
+from epiaudit import __version__
 from epiaudit.core.tokens import is_name
 from epiaudit.paper.contents import Paper
 from epiaudit.report.certified import certificate_note
@@ -118,7 +119,8 @@ def _evidence(finding: Finding, paper: Paper, command: str) -> list[str]:
         each = "each of " if finding.agreeing_readings[1:] else ""
         blocks.append(f"The verdict is the same under our other reading of {each}{readings}.")
     blocks += certificate_note(finding)
-    return [*blocks, f'<span class="place">Cite it as {link(finding, text=escape(finding.id))}.</span>']
+    name = f'<a class="citation" href="#{finding.anchor}">{escape(finding.id)}</a>'
+    return [*blocks, f'<span class="place">Cite it as epiaudit {__version__}, finding {name}.</span>']
 
 
 def _search(finding: Finding, paper: Paper, command: str) -> list[str]:

@@ -1,6 +1,8 @@
 """A finding's certificate: what a page says of it, and the file that `check` writes."""
 
+import html
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,14 +12,20 @@ from epiaudit.paper.contents import Paper
 from epiaudit.paper.writing import write_whole
 from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, rich
+from epiaudit.report.wording.facts import in_words
 
-# A notebook cannot know where the file will be, so it only marks the place for a link.
-MARK = Markup('<span class="certificate">its certificate</span>')
+MARK = re.compile(r'<span class="certificate" title="([^"]*)">its certificate</span>')
+
+
+def mark(certificate_id: str) -> Markup:
+    """A notebook cannot know where the file will be, so it only marks the place for a link."""
+    return Markup(f'<span class="certificate" title="{html.escape(certificate_id)}">its certificate</span>')
 
 
 def certificate_note(finding: Finding) -> list[str]:
     if finding.certified:
-        confirmed = f"An independent checker confirms {'the proof' if finding.holds else 'this'} from {MARK}."
+        fact = f"*The deciding fact:* {rich(in_words(finding.certificate))} " if finding.certificate else ""
+        confirmed = f"{fact}A separate checker confirms this from {mark(finding.id)}."
         searched = rich(f"The verdict also rests on a search, which is not certified: {finding.uncertified}.")
         return [f"{confirmed} {searched}" if finding.uncertified else confirmed]
     if finding.verdict == "discrepant":

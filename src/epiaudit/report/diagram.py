@@ -36,7 +36,7 @@ def flow_diagram(paper: Paper) -> None:
     for flow, arc in zip(flows, arcs, strict=True):
         x, y = spot = _label_spot(flow, arc, arcs, taken)
         taken.append(spot)
-        ax.text(x, y, typeset(flow.rate), ha="center", va="center", size=9, bbox=_BEHIND_A_LABEL)
+        ax.text(x, y, typeset(flow.rate), ha="center", va="center", size=10, bbox=_BEHIND_A_LABEL)
     rows = [(flow.source.name, flow.target.name, to_text(flow.rate), flow.leaves) for flow in flows]
     show_figure("flows", figure, _caption(flows), ["from", "to", "rate", "leaves_source"], rows)
 
@@ -64,8 +64,8 @@ def _blank(centres: list[np.ndarray]) -> tuple[Figure, Axes]:
     """As wide as the page, with room around the boxes."""
     low, high = np.min(centres, axis=0) - [0.5, 0.55], np.max(centres, axis=0) + [0.5, 0.55]
     across, up = high - low
-    figure = Figure(figsize=(WIDTH, min(WIDTH / across, 1.15) * up))
-    ax = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    figure = Figure(figsize=(WIDTH, max(min(WIDTH / across, 1.15), 0.95) * up))
+    ax = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     ax.axis("off")
     return figure, ax
 

@@ -1,14 +1,11 @@
 """Write into the running notebook. Findings and numbers ride along in each output's metadata, for the build."""
 
-import base64
-import io
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 from IPython.display import DisplayHandle, display
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from epiaudit.core.model import rounded
@@ -17,6 +14,7 @@ from epiaudit.report.maths import equation, side_by_side
 from epiaudit.report.matrices import matrix
 from epiaudit.report.progress import progress
 from epiaudit.report.text import number
+from epibook.figures import show_image
 
 __all__ = ["fill", "heading", "placeholder", "progress", "say", "show", "show_figure", "show_table"]
 
@@ -76,11 +74,8 @@ def show_table(
 
 def show_figure(name: str, figure: Figure, caption: str, header: Sequence[str], rows: Rows) -> None:
     """A figure with its caption, which is its alternative text too, and the numbers behind it."""
-    file = io.BytesIO()
     figure.set(dpi=150, facecolor="white")
-    FigureCanvasAgg(figure).print_png(file, metadata={"Software": None})  # savefig would draw it twice
-    alt = {"alt": caption.replace("`", "")}
-    display({"image/png": base64.b64encode(file.getvalue()).decode()}, raw=True, metadata={"image/png": alt})
+    show_image(figure, name, caption)
     show(
         f'<div class="plot-caption">\n\n{rich(caption)}\n\n</div>',
         record={"file": f"{name}.csv", "text": to_csv(header, rows)},

@@ -1,5 +1,6 @@
 """The top of a chapter: its paper at the values that papermill passed, the citation, and what this run changed."""
 
+import os
 import re
 import shlex
 from collections.abc import Mapping, MutableMapping
@@ -11,13 +12,14 @@ from epiaudit.core.errors import PaperError
 from epiaudit.core.next_generation import next_generation
 from epiaudit.paper.contents import Paper
 from epiaudit.paper.load import load_paper, naming, version
-from epiaudit.paper.project import paper_path
+from epiaudit.paper.project import VARIABLE, paper_path
 from epiaudit.report.chapter import Chapter
 from epiaudit.report.failures import FAILURES
 from epiaudit.report.markup import Markup, escape, notice, rich
 from epiaudit.report.notebook import placeholder, show
 from epiaudit.report.rerun_values import flag_names, given_values, latest_values
 from epiaudit.report.text import settings
+from epibook.values import draws as read_draws
 
 
 def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, findings: bool = True) -> Chapter:
@@ -33,7 +35,7 @@ def open_chapter(paper_id: str | None, namespace: MutableMapping[str, Any], *, f
     draws = _draws(given.pop("draws", DRAWS))
     paper, changed = _load(path, given, own_file=not paper_id)
     FAILURES.reset(namespace, run_on=bool(changed) or not paper_id)
-    show(citation(paper) if findings else "", *notices(paper, changed))
+    show(citation(paper) if findings else "", file_read(paper) if paper_id else "", *notices(paper, changed))
     summary = placeholder("summary", "*The summary appears here when the last cell has run.*") if findings else None
     return Chapter(paper, draws, command, summary)
 
@@ -45,9 +47,10 @@ def _own_file(name: object) -> Path:
 
 
 def _draws(draws: object) -> int:
-    if isinstance(draws, bool) or not isinstance(draws, int) or not 1 <= draws <= 100_000:
-        raise PaperError(f"-p draws: expected a whole number from 1 to 100,000, not {draws!r}")
-    return draws
+    try:
+        return int(read_draws({"draws": draws}))
+    except ValueError:
+        raise PaperError(f"-p draws: expected a whole number from 1 to 100,000, not {draws!r}") from None
 
 
 def _load(path: Path, given: Mapping[str, Any], own_file: bool) -> tuple[Paper, dict[str, float]]:
@@ -82,6 +85,18 @@ def notices(paper: Paper, changed: Mapping[str, float]) -> list[Markup]:
         )
         texts.insert(0, Markup(rerun))
     return [notice(text) for text in texts]
+
+
+def file_read(paper: Paper) -> Markup:
+    """The working folder decides whose data/ is read, so the page says. The site gives no path of a machine."""
+    name = f"data/{paper.path.name}" if VARIABLE in os.environ else str(paper.path)
+    text = f'<span class="place">The auditor read the paper from <code>{escape(name)}</code>.</span>'
+    beside = Path(paper.path.name)
+    if beside.is_file() and beside.read_bytes().splitlines() != paper.path.read_bytes().splitlines():
+        command = f"`epiaudit render {beside}`"
+        ignored = f"**`{beside}` in the working folder differs, and was not read.** To audit that file, run {command}."
+        return Markup(f"{text}\n\n{notice(Markup(ignored))}")
+    return Markup(text)
 
 
 def citation(paper: Paper) -> Markup:

@@ -1,5 +1,6 @@
 """Line charts and bar charts. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+import math
 import re
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
@@ -22,12 +23,12 @@ from epiaudit.report.notebook import show_figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
-WIDTH = 7.2  # of every figure, in inches
+WIDTH = 5.4  # of every figure, in inches; any wider, and a phone would show its text too small
 BAR_COLUMNS = ["chart", "series", "parameter", "value"]
 STEPS = [1, 2, 5, 10]
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 STYLE = {
-    "font.size": 9,
+    "font.size": 10.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -37,8 +38,8 @@ _LEGEND: dict[str, Any] = {
     "loc": "lower left",
     "bbox_to_anchor": (0, 1.02),
     "alignment": "left",
-    "title_fontproperties": {"size": 9, "weight": "bold"},
-    "fontsize": 8,
+    "title_fontproperties": {"size": 10.5, "weight": "bold"},
+    "fontsize": 10,
     "frameon": False,
     "columnspacing": 0.9,
     "labelspacing": 0.2,
@@ -101,7 +102,7 @@ def canvas(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
         figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
     for ax in axes:
-        ax.tick_params(labelsize=8)
+        ax.tick_params(labelsize=10)
     return figure, axes
 
 
@@ -138,12 +139,13 @@ def _log_sizes(ax: Axes, sizes: np.ndarray) -> None:
 
 
 def _heading(ax: Axes, title: str, labels: Collection[str], room: int) -> None:
-    """The title is the legend's own, so the two cannot collide. Labels that need more `room` take two lines."""
+    """The title is the legend's own, so the two cannot collide. Labels that need more `room` take more lines."""
     if list(labels) == [""]:
-        ax.set_title(title, loc="left", fontsize=9, fontweight="bold")
+        ax.set_title(title, loc="left", fontsize=10.5, fontweight="bold")
         return
     needed = sum(len(re.sub("`.*?`", "xx", text)) + 6 for text in labels)
-    ax.legend(title=title, ncols=(len(labels) + 1) // 2 if needed > room else len(labels), **_LEGEND)
+    lines = math.ceil(needed / room)
+    ax.legend(title=title, ncols=math.ceil(len(labels) / lines), **_LEGEND)
 
 
 def _locator(axis: Axis) -> Locator:
@@ -168,20 +170,14 @@ def lines(name: str, caption: str, panels: Sequence[Panel], height: float = 2.15
 
     Unless you say otherwise, time is on a log scale if a fast start would hide a curve.
     """
-    columns = 3 if len(panels) == 3 else 2
-    figure, axes = canvas(len(panels), columns, height if len(panels) > 1 else 2.6)
+    figure, axes = canvas(len(panels), 1, height if len(panels) > 1 else 2.8)
     if log_time is None:
         log_time = any(_starts_fast(x, y) for panel in panels for x, y in panel.curves.values())
     rows = []
     for i, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
         title = panel.title or (f"({_letter(i)})" if len(panels) > 1 else "")
         _draw(ax, panel, log_time)
-        _heading(
-            ax,
-            label(textwrap.fill(title, 84 // min(columns, len(panels)))),
-            panel.curves,
-            room=96 // min(columns, len(panels)),
-        )
+        _heading(ax, label(textwrap.fill(title, 48)), panel.curves, room=54)
         rows += _numbers(_letter(i), panel)
     show_figure(name, figure, caption, ["panel", "quantity", "curve", "x", "y"], rows)
 
@@ -197,13 +193,13 @@ def bars(name: str, caption: str, charts: Mapping[str, Series]) -> None:
     """Horizontal bars. `charts` maps an axis label to its series, and each series maps a parameter to its value."""
     tallest = max(len(_parameters(series)) * (1 + len(series)) for series in charts.values())
     longest = max(len(_parameters(series)) for series in charts.values())
-    figure, axes = canvas(len(charts), 3, 0.9 + 0.08 * tallest)
+    figure, axes = canvas(len(charts), 2, 0.9 + 0.1 * tallest)
     for ax, (axis, series) in zip(axes, charts.items(), strict=True):
         _draw_bars(ax, series)
         ax.set(xlabel=label(axis), ylim=(longest - 0.4, -0.6))
     handles, _ = axes[0].get_legend_handles_labels()
     if len(handles) > 1:
-        figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+        figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False, fontsize=10.5)
     show_figure(name, figure, caption, BAR_COLUMNS, bar_rows(charts))
 
 
@@ -227,6 +223,6 @@ def _draw_bars(ax: Axes, series: Series) -> None:
         ax.barh(
             at, lengths, thickness, label=label(text), color=COLOURS[i], hatch=hatch, edgecolor="white", linewidth=0
         )
-    ax.set_yticks(range(len(names)), [label(f"`{p}`") for p in names], fontsize=10)
+    ax.set_yticks(range(len(names)), [label(f"`{p}`") for p in names], fontsize=11)
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
     ax.axvline(0, color="black", linewidth=0.6)

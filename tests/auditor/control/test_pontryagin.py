@@ -7,9 +7,9 @@ import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
-from epiaudit.control.idle import idle_controls
 from epiaudit.control.pontryagin import conditions, silent_states
 from epiaudit.control.problem import ControlProblem
+from epiaudit.paper.idle import idle_controls
 
 s, i, r, u, v, b, p, q = sp.symbols("s i r u v b p q")
 infection = 2 * (1 - u) * s * i / (s + i + 1)

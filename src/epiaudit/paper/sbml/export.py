@@ -12,19 +12,27 @@ from html import escape
 import libsbml
 import sympy as sp
 
+from epiaudit import __version__
 from epiaudit.core.errors import BuildError
 from epiaudit.core.expressions import to_text
-from epiaudit.paper.contents import Paper
+from epiaudit.core.numeric import evaluate
+from epiaudit.paper.contents import Paper, Quantity
+from epiaudit.paper.idle import idle_controls
+from epiaudit.paper.load import load_paper
+from epiaudit.paper.quantities import SET_FOR_RUN
 from epiaudit.paper.sbml.annotations import OURS, SECONDS
+
+_UNCHANGED = "Nothing is repaired: every equation is as printed."
 
 
 def to_sbml(paper: Paper) -> str:
-    taken = [*map(str, paper.model.states), *paper.values, *map(str, paper.model.definitions)]
+    taken = [*map(str, paper.model.states), *paper.values, *_controls(paper), *map(str, paper.model.definitions)]
     ids = _identifiers(taken)
     place = _identifier("community", taken)
     document = libsbml.SBMLDocument(3, 2)
     model = document.createModel()
-    _set(model, Id=_identifier(paper.id, taken), MetaId="model", Name=paper.about.get("title", paper.id))
+    title = paper.about.get("title", paper.id)
+    _set(model, Id=_identifier(paper.id, taken), MetaId="model", Name=f"{title} ({paper.variant or 'as printed'})")
     _add_species(model, paper, ids, place)
     _add_parameters(model, paper, ids)
     _add_rules(model, paper, ids)
@@ -32,6 +40,14 @@ def to_sbml(paper: Paper) -> str:
     _annotate(model, paper, ids)
     _validate(document, paper.id)
     return libsbml.writeSBMLToString(document)
+
+
+def _controls(paper: Paper) -> dict[str, float]:
+    """Each control that is no parameter already, at the level that means no control."""
+    if not paper.control:
+        return {}
+    idle = idle_controls(paper.model.rhs, paper.control.rhs, tuple(paper.control.bounds))
+    return {u.name: evaluate(level, paper.values) for u, level in idle.values.items() if u.name not in paper.values}
 
 
 def _add_species(model: libsbml.Model, paper: Paper, ids: Mapping[str, str], place: str) -> None:
@@ -54,13 +70,15 @@ def _add_parameters(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) 
         label = paper.quantities[name].meaning or name
         known = None if name in paper.unvalued else value
         _set(model.createParameter(), Id=ids[name], Name=label, Value=known, Constant=True)
+    for name, level in _controls(paper).items():
+        _set(model.createParameter(), Id=ids[name], Name=paper.labels.get(name, name), Value=level, Constant=True)
 
 
 def _add_rules(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> None:
     for symbol, expr in paper.model.definitions.items():
         _set(model.createParameter(), Id=ids[symbol.name], Name=symbol.name, Constant=False)
         _set(model.createAssignmentRule(), Variable=ids[symbol.name], Math=_math(expr, ids))
-    for symbol, expr in paper.model.equations.items():
+    for symbol, expr in (paper.control or paper.model).equations.items():
         _set(model.createRateRule(), Variable=ids[symbol.name], Math=_math(expr, ids))
 
 
@@ -73,21 +91,45 @@ def _validate(document: libsbml.SBMLDocument, paper_id: str) -> None:
 
 
 def _describe(model: libsbml.Model, paper: Paper) -> None:
-    """The unit of time and the citation, where other programs look for them."""
+    """The unit of time, the citation and what we did to the model, where other programs look for them."""
     seconds = SECONDS.get(paper.time_unit.lower().removesuffix("s"))
     if seconds:
         definition = model.createUnitDefinition()
         _set(definition, Id="time")
         _set(definition.createUnit(), Kind=libsbml.UNIT_KIND_SECOND, Exponent=1.0, Scale=0, Multiplier=seconds)
         _set(model, TimeUnits="time")
-    paragraphs = "".join(f"<p>{escape(paper.about[key])}</p>" for key in ("citation", "note") if key in paper.about)
-    if paragraphs:
-        _set(model, Notes=f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
+    notes = [paper.about.get("citation"), paper.about.get("note"), _version(paper), _our_values(paper)]
+    if controls := _controls(paper):
+        notes.append(f"The controls {', '.join(controls)} are parameters, at the levels that mean no control.")
+    paragraphs = "".join(f"<p>{escape(note.replace('`', ''))}</p>" for note in notes if note)
+    _set(model, Notes=f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
+
+
+def _version(paper: Paper) -> str:
+    exported = f"Exported by epiaudit {__version__}."
+    if not paper.variant:
+        return f"Version: as printed. Nothing is repaired. {exported}"
+    printed = load_paper(paper.path)
+    before, after = ((version.control or version.model).equations for version in (printed, paper))
+    changed = [x.name for x in after if before.get(x) != after[x]]
+    what = f"The equations that differ from the printed ones: {', '.join(changed)}." if changed else _UNCHANGED
+    return f"Version: {paper.variant}. {what} {paper.variants[paper.variant]} {exported}"
+
+
+def _our_values(paper: Paper) -> str:
+    exported = {name: paper.quantities[name] for name in (*paper.values, *paper.initial)}
+    ours = [f"{name} = {q.value:.10g} ({q.assumed or q.source})" for name, q in exported.items() if _is_ours(q)]
+    return f"These values are ours, and not the paper's: {'; '.join(ours)}." if ours else "No value is assumed by us."
+
+
+def _is_ours(quantity: Quantity) -> bool:
+    return bool(quantity.assumed) or quantity.source in ("ours", SET_FOR_RUN)
 
 
 def _annotate(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> None:
     """Our own tables, and the DOI."""
     ours = paper.model
+    declared = {} if _controls(paper) else ours.new_infections or {}  # they are those without control
     tables = {
         "names": {key: name for name, key in ids.items()},
         "fractions": sorted(name for name in ours.fractions if paper.values.get(name, 2) <= 1),
@@ -100,7 +142,7 @@ def _annotate(model: libsbml.Model, paper: Paper, ids: Mapping[str, str]) -> Non
             "layout": paper.layout,
             "labels": dict(paper.labels),
         },
-        "new_infections": {x.name: f for x, f in (ours.new_infections or {}).items()},
+        "new_infections": {x.name: f for x, f in declared.items()},
         "dfe": {x.name: size for x, size in ours.declared_dfe.items()},
         "simulation": {"horizon": paper.horizon} if "horizon" in paper.quantities else {},
     }

@@ -76,10 +76,10 @@ def _coefficients(start: Bifurcation) -> tuple:
 
 def _alone(paper: Paper, curve: _Curve) -> list[str]:
     start, lowest = curve.start, curve.numbers.min()
-    extent = "only above 1" if lowest >= 1 else "just below 1"
+    extent = "only where its number is above 1" if lowest >= 1 else "even where its number is just below 1"
     if lowest < 0.995:
-        extent = f"down to a number of about {number(lowest, 2)}"
-    sentences = [f"Alone, {start.disease} has a {_direction(start)} bifurcation: these states exist {extent}."]
+        extent = f"even where its number is below 1, down to about {number(lowest, 2)}"
+    sentences = [f"Alone, {start.disease} has a {_direction(start)} bifurcation: these endemic states exist {extent}."]
     left = curve.left[curve.stable & (curve.numbers < 1)]
     if left.size and left.max() < COLLAPSE:
         sentences.append(f"The stable ones below 1 are collapses: under {_ceiling(left.max())} of the people are left.")
@@ -145,21 +145,23 @@ def _beside(start: Bifurcation, residents: list[Equilibrium]) -> list[str]:
     for resident in residents:
         level = None if start.disease in resident.present else invades_from(start, resident)
         if level:
-            sentences.append(f"Beside {listing(resident.present)}, it invades from {number(level, 2)}.")
+            settled = f"In a population that already has {listing(resident.present)}"
+            sentences.append(f"{settled}, it can take hold only if its number is above {number(level, 2)}.")
     return sentences
 
 
 def _figure(curves: list[_Curve]) -> None:
-    figure, axes = canvas(len(curves), 3, 2.4)
+    figure, axes = canvas(len(curves), 2, 2.5)
     rows = []
     for ax, curve in zip(axes, curves, strict=True):
         _draw(ax, curve)
         points = zip(curve.numbers.tolist(), curve.infected.tolist(), curve.stable.tolist(), strict=True)
         rows += [(curve.start.disease, *point) for point in points]
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False, fontsize=9)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False, fontsize=10.5
+    )
     caption = (
-        "Endemic equilibria of each disease alone, followed numerically as its transmission changes. Everything "
-        "else is as listed."
+        "Endemic equilibria of each disease alone, against its reproduction number. Only its transmission changes."
     )
     show_figure("bifurcation", figure, caption, ["disease", "reproduction_number", "per_cent_infected", "stable"], rows)
 
@@ -169,5 +171,5 @@ def _draw(ax: Axes, curve: _Curve) -> None:
     ax.plot(curve.numbers, np.where(curve.stable, curve.infected, np.nan), color=COLOURS[0], label="stable")
     ax.plot(curve.numbers, np.where(unstable, curve.infected, np.nan), "--", color=COLOURS[1], label="unstable")
     ax.axvline(1, color="#888888", linewidth=0.6)
-    ax.set(xlabel=label(f"Reproduction number, {curve.start.disease}"), xlim=(0, HIGHEST))
+    ax.set(xlabel=label(f"Number for {curve.start.disease}"), xlim=(0, HIGHEST))
     ax.set(ylabel="People infected (%)", ylim=(0, None))

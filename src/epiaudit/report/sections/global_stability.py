@@ -7,13 +7,19 @@ from epiaudit.endemic.equilibria import face
 from epiaudit.paper.certificates import certificate
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import GlobalStability, global_stability
-from epiaudit.report.certified import MARK
+from epiaudit.report.certified import mark
 from epiaudit.report.markup import folded, rich
 from epiaudit.report.notebook import show
 from epiaudit.report.sections.proof import printed_proof
 from epiaudit.report.wording.global_stability import answer, endemic_state
 
 ANSWERS = {"proved": "yes", "conditional": "yes, under a condition", "false": "no", "open": "open"}
+_IN_A_SENTENCE = {
+    "proved": "it does die out",
+    "conditional": "it dies out under a condition",
+    "false": "it need not die out",
+    "open": "we cannot tell",
+}
 
 
 def show_global_stability(paper: Paper, cases: Sequence[GlobalStability] = ()) -> None:
@@ -36,8 +42,8 @@ def _lone_diseases(paper: Paper) -> list[str]:
 
 
 def _show_case(paper: Paper, case: GlobalStability) -> None:
-    title = f"{case.disease[:1].upper()}{case.disease[1:]} alone" if case.disease else "The model"
-    text = f"**{rich(title)}: {ANSWERS[case.verdict]}.** {rich(' '.join(answer(paper, case)))}"
+    where = f"With {case.disease} alone" if case.disease else "In the whole model"
+    text = f"**{rich(where)}, {_IN_A_SENTENCE[case.verdict]}.** {rich(' '.join(answer(paper, case)))}"
     if not case.facts:
         show(text)
         return
@@ -47,7 +53,8 @@ def _show_case(paper: Paper, case: GlobalStability) -> None:
     found = case.counterexample
     states = [rich(endemic_state(paper, each)) for each in (found, found.collapse) if each] if found else []
     refutation = folded(f"The counterexample for {subject}", *states) if states else ""
-    show(f"{text} See {MARK}.", refutation, proof, record={"certificate": certificate_of(paper, case)})
+    certified = certificate_of(paper, case)
+    show(f"{text} See {mark(certified['id'])}.", refutation, proof, record={"certificate": certified})
 
 
 def certificate_of(paper: Paper, case: GlobalStability) -> dict:

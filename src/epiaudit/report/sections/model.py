@@ -1,5 +1,7 @@
 """The model as printed, and what we had to assume and read into it."""
 
+from collections.abc import Mapping
+
 from epiaudit.core.model import Equations
 from epiaudit.paper.contents import Paper, Quantity, Reading
 from epiaudit.report.cards import link, reading_anchor, reading_title
@@ -7,11 +9,12 @@ from epiaudit.report.chapter import Chapter
 from epiaudit.report.diagram import flow_diagram
 from epiaudit.report.findings import Finding
 from epiaudit.report.markup import Markup, bullets, escape, folded, rich, table
-from epiaudit.report.maths import derivative, equation, side_by_side
+from epiaudit.report.maths import derivative, equation, side_by_side, tex
 from epiaudit.report.notebook import show, show_table
 from epiaudit.report.text import maths
 from epiaudit.report.unused import LARGE
 from epiaudit.report.wording.scope import ours
+from epibook.display import to_copy
 
 PARAMETERS = ["Parameter", "Meaning", "Value", "Source"]
 INITIAL_VALUES = ["Compartment", "Meaning", "At the start", "Source"]
@@ -23,6 +26,7 @@ def show_model(paper: Paper) -> None:
     lines = [equation(derivative(x), f) for x, f in model.equations.items()]
     if model.definitions:
         lines += ["where", side_by_side(equation(name, e) for name, e in model.definitions.items())]
+    lines.append(_to_copy({derivative(x): f for x, f in model.equations.items()}, model.definitions))
     if len(model.states) > LARGE:
         show(folded(f"The {len(model.states)} equations", *lines))
     else:
@@ -30,6 +34,12 @@ def show_model(paper: Paper) -> None:
         flow_diagram(paper)
     _show_parameters(paper)
     _show_initial_values(paper)
+
+
+def _to_copy(*systems: Mapping) -> str:
+    """A left side is a symbol, or TeX."""
+    pairs = [pair for system in systems for pair in system.items()]
+    return to_copy((left if isinstance(left, str) else tex(left), tex(right), None) for left, right in pairs)
 
 
 def _show_parameters(paper: Paper) -> None:
@@ -76,7 +86,8 @@ def _source(quantity: Quantity) -> str:
 
 def show_equations(summary: str, equations: Equations, rates: bool = True) -> None:
     """Display a folded system: the rate of change of each symbol, or with `rates=False` the symbol itself."""
-    show(folded(summary, *(equation(derivative(x) if rates else x, f) for x, f in equations.items())))
+    system = {derivative(x) if rates else x: f for x, f in equations.items()}
+    show(folded(summary, *(equation(left, right) for left, right in system.items()), _to_copy(system)))
 
 
 def show_abbreviations(paper: Paper, *names: str) -> None:
@@ -111,7 +122,7 @@ def _show_assumed(paper: Paper) -> None:
 def _assumed(paper: Paper, name: str) -> str:
     """A choice is given in words, with the name by which a rerun sets it."""
     words = ours(paper, [name])
-    return f"{words} (-p {name})" if paper.is_choice(name) and words != maths(name) else words
+    return Markup(f"{rich(words)} (`-p {name}`)") if paper.is_choice(name) and words != maths(name) else words
 
 
 def _reading(name: str, reading: Reading) -> Markup:

@@ -3,6 +3,7 @@
 import sympy as sp
 
 from epiaudit.core.disease_free import disease_free
+from epiaudit.core.flows import flows
 from epiaudit.core.model import Values
 from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.paper.contents import Paper
@@ -37,4 +38,14 @@ def who(paper: Paper, found: Equilibrium) -> str:
     """The diseases of an equilibrium, with the per cent of people who carry each, if the model counts the healthy."""
     if not paper.model.diseases or set(people(paper)) <= set(paper.model.infected):
         return listing(found.present)
-    return listing(f"{d} in {number(prevalence(paper, found.state, d), 3)}%" for d in found.present)
+    return listing(_share_with(paper, found.state, disease) for disease in found.present)
+
+
+def _share_with(paper: Paper, state: Values, disease: str) -> str:
+    """The exposed count too, so the share who pass it on is given where it is smaller."""
+    carriers = [x for x in people(paper) if x in paper.model.diseases[disease]]
+    sources = set().union(*(flow.term.drivers for flow in flows(paper.model) if flow.new))
+    infectious = 100 * sum(state[x.name] for x in carriers if x in sources) / headcount(paper, state)
+    everyone = prevalence(paper, state, disease)
+    text = f"{disease} in {number(everyone, 3)}%"
+    return f"{text} (infectious: {number(infectious, 2)}%)" if 0 < infectious < 0.99 * everyone else text

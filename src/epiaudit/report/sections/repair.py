@@ -7,16 +7,16 @@ from epiaudit.core.model import Equations
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.equilibria import all_endemic_states
 from epiaudit.paper.contents import Paper
-from epiaudit.proofs.global_stability import global_stability
+from epiaudit.proofs.global_stability import GlobalStability, global_stability
 from epiaudit.report.audit import finding_for
-from epiaudit.report.cards import badge
-from epiaudit.report.certified import MARK
-from epiaudit.report.markup import Markup, bullets, folded, rich
+from epiaudit.report.certified import mark
+from epiaudit.report.markup import bullets, folded, rich
 from epiaudit.report.maths import equation, width
 from epiaudit.report.notebook import say, show, show_table
 from epiaudit.report.sections.global_stability import ANSWERS, certificate_of
 from epiaudit.report.sections.people import who
-from epiaudit.report.text import maths, number
+from epiaudit.report.text import listing, maths, number
+from epiaudit.report.wording.global_stability import conditions
 from epiaudit.report.wording.phrases import describe_terms
 
 
@@ -29,9 +29,8 @@ def show_repair(printed: Paper, repaired: Paper) -> None:
     if rows:
         show_table("repair", ["Equation", "Term removed", "Term added"], rows, fold="The repair, term by term")
     findings = [finding_for(repaired, key) for key in ("positivity", "balance", "ngm-hypotheses")]
-    verdicts = bullets(Markup(f"{badge(f.verdict)} {rich(f.computed)}") for f in findings)
-    summary = f"{sum(f.holds for f in findings)} of {len(findings)} structural checks hold; the branches"
-    show(folded(summary, verdicts, *_branches(repaired)))
+    checks = bullets(f"{f.title}: {f.computed}" for f in findings)
+    show(folded("Our checks of the repaired equations, and each disease's number", checks, *_branches(repaired)))
 
 
 def _changes(old: Equations, new: Equations, note: str = "") -> list[tuple]:
@@ -41,7 +40,7 @@ def _changes(old: Equations, new: Equations, note: str = "") -> list[tuple]:
 def _branches(paper: Paper) -> list[str]:
     blocks: list[str] = []
     for branch in next_generation(paper.model).branches:
-        blocks.append(rich(f"The {branch.name} branch is {number(branch.value(paper.values))}."))
+        blocks.append(rich(f"The number for {branch.name} is {number(branch.value(paper.values))}."))
         if branch.r0 is not None and width(branch.r0) < 60:
             blocks.append(equation("R", branch.r0))
     return blocks
@@ -58,11 +57,18 @@ def show_versions(versions: Mapping[str, Paper]) -> None:
         if name != "repaired" and name in versions[name].variants:
             say(f"The version “{name}”: {versions[name].variants[name]}")
     cases = {name: global_stability(versions[name].model, versions[name].values) for name in distinct.values()}
-    rows = [(name, *_in_brief(versions[name]), ANSWERS[case.verdict]) for name, case in cases.items()]
+    rows = [(name, *_in_brief(versions[name]), _answer(case)) for name, case in cases.items()]
     show_table("versions", ["Version", "Reproduction numbers", "Stable endemic state", "Is below 1 enough?"], rows)
-    settled = [certificate_of(versions[name], case) for name, case in cases.items() if case.facts]
-    for k, certificate in enumerate(settled):
-        show("" if k else f"Each yes and each no has {MARK}.", record={"certificate": certificate})
+    for name, case in cases.items():
+        if case.facts:
+            certified = certificate_of(versions[name], case)
+            show(f"For the version “{rich(name)}”, see {mark(certified['id'])}.", record={"certificate": certified})
+
+
+def _answer(case: GlobalStability) -> str:
+    needs = listing(conditions(case)) if case.verdict == "conditional" else ""
+    is_all = case.proof and not case.proof.enlarges
+    return f"yes, if {needs}" if needs and is_all else ANSWERS[case.verdict]
 
 
 def _in_brief(paper: Paper) -> tuple[str, str]:

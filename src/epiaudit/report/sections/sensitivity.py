@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import sympy as sp
 
+from epiaudit.checks.kinds import claimed, kind_of
 from epiaudit.core.admissible import with_ties
 from epiaudit.core.errors import PaperError, unknown
 from epiaudit.core.model import Values
@@ -43,16 +44,30 @@ def show_indices(
         return
     tables, charts = _tables_and_charts(paper, printed or {}, squared)
     bars(f"{name}-chart", _caption(title, squared), dict(list(charts.items())[:MAX_CHARTS]))
-    show_table(name, ["Parameter", *tables], _side_by_side(list(tables.values())), fold="Our indices as a table")
+    tables |= _printed_columns(paper)
+    show_table(name, ["Parameter", *tables], _side_by_side(list(tables.values())), fold="The indices as a table")
 
 
 def index_files(paper: Paper, printed: Mapping[str, Indices], name: str, squared: Collection[str]) -> dict[str, str]:
     """The two files that `show_indices` offers, by name."""
     tables, charts = _tables_and_charts(paper, printed, squared)
+    tables |= _printed_columns(paper)
     return {
         f"{name}-chart.csv": to_csv(BAR_COLUMNS, bar_rows(charts)),
         f"{name}.csv": to_csv(["Parameter", *tables], _side_by_side(list(tables.values()))),
     }
+
+
+def _printed_columns(paper: Paper) -> dict[str, dict[str, str]]:
+    """One for each table of indices that the paper prints, with its digits or its signs."""
+    words = {"+": "positive", "-": "negative"}
+    columns = {}
+    for key in claimed(paper):
+        kind, claim = kind_of(paper, key), paper.claim(key)
+        if kind and kind.name == "sensitivity":
+            heading = "Printed" if key == "sensitivity" else f"Printed ({key.removeprefix('sensitivity-')})"
+            columns[heading] = {p: words.get(str(index), str(index)) for p, index in claim.numbers.items()}
+    return columns
 
 
 def _tables_and_charts(paper: Paper, printed: Mapping[str, Indices], squared: Collection[str]) -> tuple[dict, dict]:
@@ -73,7 +88,7 @@ def _indices(branch: Branch, values: Values, power: int) -> dict[str, float]:
     indices = {p: index for p, index in sensitivity_indices(branch, values).items() if abs(index) > 1e-12}
     again = numerical_indices(branch.value, values, list(indices)[:LARGE])
     if not np.allclose([indices[p] for p in again], list(again.values()), atol=1e-4, rtol=1e-4):
-        say(f"In the {branch.name} branch, finite differences do not confirm these indices: R0 has a kink nearby.")
+        say(f"For {branch.name}, finite differences do not confirm these indices: R0 has a kink nearby.")
     order = sorted(indices, key=lambda p: (-round(abs(indices[p]), 9), p))
     return {p: power * indices[p] for p in order}
 
@@ -86,7 +101,7 @@ def _beside_the_print(ours: Mapping[str, float], printed: Indices) -> dict[str, 
 
 def _caption(title: str, squared: Collection[str]) -> str:
     caption = (
-        f"{title} Normalised sensitivity indices: the per cent change in a branch's reproduction number for a 1% "
+        f"{title} Normalised sensitivity indices: the per cent change in a disease's reproduction number for a 1% "
         "rise in the parameter."
     )
     if squared:
@@ -175,14 +190,16 @@ def _doubt(correlation: Correlation, effect: float) -> str:
 
 def _strongest(paper: Paper, clear: list[str], idle: list[str]) -> str:
     def named(p: str) -> str:
-        return f"{maths(p)} (our range)" if paper.quantities[p].range else maths(p)
+        ends = paper.quantities[p].range
+        return f"{maths(p)} (from {ends[0]:,.10g} to {ends[1]:,.10g})" if ends else maths(p)
 
     text = f"The strongest influences on `R_0` are {listing(map(named, clear[:3]))}." if clear else "None stands out."
     if idle:
         text += f" With no effect on it in any draw: {listing(map(maths, idle))}."
     return (
-        f"{text} We drew {SAMPLES:,} points of a Latin hypercube: assumed values over their "
-        f"ranges, and printed ones within {SPREAD:.0%}. A wide range makes a parameter count for more."
+        f"{text} We drew {SAMPLES:,} points of a Latin hypercube: values that the paper does not fix "
+        f"over the ranges that the chapter's audit lists, and the others within {SPREAD:.0%}. "
+        "A wide range makes a parameter count for more."
     )
 
 

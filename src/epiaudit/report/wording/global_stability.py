@@ -84,7 +84,7 @@ def conditions(case: GlobalStability) -> list[str]:
 
 
 def _limits(case: GlobalStability) -> list[str]:
-    return [f"the number of the {d.branch.name} branch is below {_limit(d)}" for d in case.decays if d.factors]
+    return [f"the number for {d.branch.name} is below {_limit(d)}" for d in case.decays if d.factors]
 
 
 def _limit(decay: Decay) -> str:

@@ -52,6 +52,7 @@ def ours(paper: Paper, names: Iterable[str]) -> str:
 
 
 def _amount(paper: Paper, name: str, size: float) -> str:
-    """A choice that stays between 0 and 1 is a share."""
-    is_share = paper.is_choice(name) and max(paper.quantities[name].range or [2]) <= 1
+    """A choice that is given in words, and stays between 0 and 1, is a share."""
+    quantity = paper.quantities[name]
+    is_share = paper.is_choice(name) and quantity.meaning and max(quantity.range or [2]) <= 1
     return f"{100 * size:.7g}%" if is_share else f"{size:,.10g}"
