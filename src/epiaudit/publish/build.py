@@ -108,7 +108,7 @@ def _require_agreement(runs: list[Executed]) -> None:
 
 def _require_certificates(findings: list[Finding]) -> None:
     """In the book, a verdict that verify.py refuses is an error, and so is an accusation that it never saw."""
-    doubtful = [f for f in judged(findings) if not f.certified and (f.uncertified or f.verdict == "discrepant")]
+    doubtful = [f for f in findings if not f.certified and (f.uncertified or f.verdict == "discrepant")]
     if lines := [f"{f.id}: {f.uncertified or 'its measure returns no facts'}" for f in doubtful]:
         raise BuildError("\n  ".join(["these findings have no certificate that verify.py accepts:", *lines]))
 
