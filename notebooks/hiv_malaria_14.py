@@ -575,11 +575,11 @@ eb.say(
 rates = "beta_H beta_HM tau_1 tau_2 tau_3 tau_4 phi_3"
 eb.show_thresholds(repaired_branches, F_repaired - V_repaired, rates, values)
 
-at_once = values.changed(tau_1=1e9)
+never, at_once = (values.changed(tau_1=rate) for rate in (0, 1e9))
 eb.say(
-    "If detected HIV were treated at once, HIV's number would go from {before} to {after}.",
-    before=eb.value(repaired_branches["HIV"], values),
-    after=eb.value(repaired_branches["HIV"], at_once),
+    "HIV's number is {never} if no one is treated, and {at_once} if the detected are at once.",
+    never=eb.value(repaired_branches["HIV"], never),
+    at_once=eb.value(repaired_branches["HIV"], at_once),
 )
 
 # %% [markdown]

@@ -658,9 +658,9 @@ if values.audit:
 
 # %%
 F_held, V_held = eb.next_generation(repaired, state)
-K_held = F_held * V_held.inv()
+K_held = F_held * V_held.inv(method="LU")
 held = {"malaria": sp.sqrt(K_held[0, 3] * K_held[3, 0]), "HBV": K_held[1, 1]}
-eb.show(R_M=sp.sqrt(sp.factor(held["malaria"] ** 2)), R_H=sp.factor(held["HBV"]))
+eb.show(R_M=held["malaria"], R_H=held["HBV"])
 
 no_control = replace(
     values,

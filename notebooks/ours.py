@@ -17,8 +17,6 @@
 # **Everything on this page is ours, not the paper's.** It takes the model of [the chapter](PAPER_ID.ipynb), with any
 # repair that it needs, beyond the disease-free state. That model is among the <a href="#downloads">downloads</a>, as
 # SBML.
-#
-# ## The repair
 
 # %% tags=["parameters"]
 draws = 200
@@ -29,6 +27,11 @@ import epiaudit as ea
 chapter = ea.open_chapter("PAPER_ID", globals(), findings=False)
 paper = chapter.variant("repaired")
 model, values = paper.model, paper.values
+
+# %% [markdown]
+# ## The repair
+
+# %%
 ea.show_repair(chapter.paper, paper)
 
 # %% [markdown]

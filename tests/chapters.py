@@ -17,7 +17,11 @@ def edited(text, edits):
 @contextmanager
 def live():
     """A shell that draws no pictures."""
-    with shell_for_one_notebook() as shell, patch("matplotlib.backends.backend_agg.FigureCanvasAgg.print_png"):
+    with (
+        shell_for_one_notebook() as shell,
+        patch("epibook.figures.FigureCanvasAgg"),
+        patch("epibook.figures.FigureCanvasSVG"),
+    ):
         yield shell
 
 

@@ -23,6 +23,7 @@ from dataclasses import dataclass
 from IPython.core.displaypub import DisplayPublisher
 from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from models import DATA, PAPERS, ROOT
 from traitlets.config import Config
 
@@ -166,8 +167,8 @@ def main():
     parser.add_argument("--in-full", action="store_true", help="draw the pictures and check the certificates too")
     options = parser.parse_args()
     if not options.in_full:
-        certification.refusal = lambda certificate: ""
-        FigureCanvasAgg.print_png = lambda *_, **__: None
+        certification.refusal = lambda *_: ""
+        FigureCanvasAgg.print_png = FigureCanvasSVG.print_svg = lambda *_, **__: None
     lost = sum(sweep(page, options) for page in options.pages)
     sys.exit(f"{lost} reruns lost their page" if lost else 0)
 

@@ -1,7 +1,8 @@
 """Check certificates: `python verify.py FILE.json ...` prints a line for each, and exits 1 if any fails.
 
-This file stands alone. It needs SymPy, mpmath, NumPy and SciPy, shares no code with the program that wrote the
-certificates, and runs no text as code. It searches for nothing: it only recomputes.
+This file stands alone. It needs SymPy, mpmath, NumPy and SciPy, imports nothing of epiaudit, and runs no text as code.
+It searches for nothing: it only recomputes. But epiaudit's search for proofs uses this file's prover of signs, so a
+fault in that prover would be shared.
 
 A certificate holds a model as its paper file has it, the scope of a claim, and facts. A counterexample is the fact
 that, at a witness inside the scope, the premises of a claim hold and the claim does not:
@@ -12,8 +13,11 @@ that, at a witness inside the scope, the premises of a claim hold and the claim 
 Whatever is written as a call, such as growth(), is derived here from the equations. Everything is computed twice, in
 40 and in 80 digits, and a difference counts only if it is far larger than the change between the two.
 
-What is left to you: that the equations, the printed formulas and the claim, with its premises, are the paper's; and,
-where a claim names F, V, K or R0, that the listed new infections are.
+An "ok" establishes the sentence on its line, for the equations in the file, and that such a fact fits the verdict.
+
+What is left to you: that the equations, the printed formulas and the claim, with its premises, are the paper's; that
+the line's scope, state and rounding are those that the paper speaks of; and, where a claim names F, V, K or R0, that
+the listed new infections are. A verdict without a certificate, such as most that are "reproduced", is not checked.
 
 The parts, in order: expressions, the model, a witness, derived quantities, counterexamples, proofs, and files.
 """
@@ -23,10 +27,13 @@ import json
 import math
 import operator
 import re
+import signal
 import sys
+import threading
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
@@ -41,6 +48,8 @@ from sympy.core.function import AppliedUndef
 
 FORMAT = 1
 COARSE, FINE = 40, 80  # digits
+MOST_STEPS = 20_000  # of one simulation
+MOST_SECONDS = 30  # of processor time for one certificate, on the command line
 Number = Any  # of mpmath; a float inside a simulation
 Polynomial = Any  # of a ring of SymPy's
 Json = Mapping[str, Any]
@@ -212,6 +221,15 @@ def slope_sign(x: Number) -> int:
     return 1 if x > 0 else -1
 
 
+def added(terms: list[Number]) -> Number:
+    """Their sum. A term too small to count would be lost at both precisions alike, so it blurs the last digits."""
+    sizes = [mp.mag(term) for term in terms if term]
+    if not sizes or not mp.prec < max(sizes) - min(sizes) < mp.inf:
+        return sum(terms)
+    lost = min(abs(term) for term in terms if term)
+    return sum(terms) + mp.ldexp(mp.eps, max(sizes)) * (8 + 4 * math.sin(mp.log(lost)))
+
+
 @cache
 def evaluator(expr: sp.Expr, numbers: Any = mp) -> Callable[[Any], Number]:
     """`expr` as a function of a point, in high precision (`mp`) or in floats (`fp`)."""
@@ -226,7 +244,8 @@ def evaluator(expr: sp.Expr, numbers: Any = mp) -> Callable[[Any], Number]:
         return lambda point: QUANTITIES[expr.name](point, *expr.args)
     parts = [evaluator(part, numbers) for part in expr.args]
     if expr.is_Add:
-        return lambda point: sum([part(point) for part in parts])
+        add = added if numbers is mp else sum
+        return lambda point: add([part(point) for part in parts])
     if expr.is_Mul:
         return lambda point: math.prod([part(point) for part in parts])
     if expr.is_Pow and expr.exp == -1:
@@ -315,6 +334,48 @@ class Model:
             raise Malformed(f"the scope names a disease that the model lacks: {branches}")
         return {self.compartment(x) for name in diseases if branches and name not in branches for x in diseases[name]}
 
+    @cached_property
+    def listed(self) -> dict[str, sp.Expr]:
+        """The parameters that have a value."""
+        return {p.name: self.constant(text) for p, text in self.parameters.items() if text != "?"}
+
+    @cached_property
+    def probe(self) -> dict[str, float]:
+        """Small, unequal values, at which to see which terms the equations have."""
+        return {p.name: 0.1 + 0.1 * (k * 0.618 % 1) for k, p in enumerate(self.parameters)}
+
+    def probed(self, x: sp.Symbol, sizes: Mapping[sp.Symbol, float]) -> float:
+        """The rate of x at those values, with any compartment that `sizes` leaves out empty."""
+        with suppress(ArithmeticError, ValueError):
+            return evaluator(self.rates[x], fp)(self.probe | {y.name: sizes.get(y, 0.0) for y in self.states}).real
+        return 0.0
+
+    @cached_property
+    def hosts(self) -> dict[sp.Symbol, set[sp.Symbol]]:
+        """For each infected compartment, the uninfected ones of which more would make it grow faster."""
+        infected, everyone = set(map(symbol, self.file["infected"])), dict.fromkeys(self.states, 1.0)
+        found = {}
+        for y in infected:
+            others = self.rates[y].free_symbols.intersection(self.states) - infected
+            usual = self.probed(y, everyone)
+            found[y] = {x for x in others if self.probed(y, everyone | {x: 2.0}) > usual + 1e-9}
+        return found
+
+    def require_hosts(self, alive: Iterable[sp.Symbol]) -> None:
+        """Each infection has someone to infect: a class that is `alive`, or one that those fill in turn."""
+        reached, needed = set(alive), {y for y in self.infected if self.hosts[y]}
+
+        def is_filled(x: sp.Symbol) -> bool:
+            by_hosts = not reached.isdisjoint(self.hosts.get(x, ()))
+            if by_hosts or reached.isdisjoint(self.rates[x].free_symbols):
+                return by_hosts
+            return self.probed(x, dict.fromkeys(reached, 2.0)) != self.probed(x, dict.fromkeys(reached, 1.0))
+
+        while not needed <= reached:
+            filled = {x for x in self.states if x not in reached and is_filled(x)}
+            require(filled, f"at that disease-free state the hosts of {min(map(str, needed - reached))} are extinct")
+            reached |= filled
+
 
 # A witness ------------------------------------------------------------------------------------------------------------
 
@@ -365,6 +426,7 @@ class Witness:
     printed: Mapping[str, sp.Expr]
     moved: Mapping[str, sp.Expr] = field(default_factory=dict)  # values that a quantity, such as an index, varies
     errors: list[Number] = field(default_factory=list)  # of what was not computed in high precision
+    near_ties: list[str] = field(default_factory=list)  # premises and limits whose sides agree to 12 digits only
     texts: dict[object, sp.Expr] = field(default_factory=dict)  # those that have been read
     samples: dict[sp.Expr, np.ndarray] = field(default_factory=dict)  # that have been drawn
 
@@ -385,9 +447,8 @@ class Witness:
         for name in self.fact["values"]:
             if symbol(name) not in (*model.parameters, *model.controls, *model.free):
                 raise Malformed(f"the witness gives a value to {name}, which is no parameter")
-        listed = {p.name: value for p, value in model.parameters.items() if value != "?"}
-        texts = listed | model.scope["fixed"] | self.fact["values"]
-        values = {plain(name): model.constant(text) for name, text in texts.items()}
+        texts = model.scope["fixed"] | self.fact["values"]
+        values = model.listed | {plain(name): model.constant(text) for name, text in texts.items()}
         state = {model.compartment(name).name: self.read(text) for name, text in self.fact["state"].items()}
         return values | state | dict(self.moved)
 
@@ -402,6 +463,8 @@ class Witness:
         refine(point, others, [])
         rates = [root.real for root in eigenvalues(point, jacobian(point, [] if self.moved else others))]
         require(max(rates, default=0) <= 1e-15 * max(map(abs, rates), default=0), "that disease-free state is unstable")
+        if not self.moved:
+            model.require_hosts(x for x in model.states if point[x.name] != 0)
         return point
 
     @cached_property
@@ -493,6 +556,9 @@ def eigenvalues(point: Point, matrix: np.ndarray) -> list[Number]:
     found: list[Number] = []
     for block in blocks(matrix):
         inner = matrix[np.ix_(block, block)]
+        sizes = abs(inner[inner != 0])
+        if len(block) > 1 and sizes.max() > 1e30 * sizes.min():  # the small entries may be lost at both precisions
+            point.witness.errors.append(1e3 * mp.eps * sizes.max())
         if len(block) > 16:
             point.witness.errors.append(1e-9 * abs(inner).max())
             found += map(mp.mpc, np.linalg.eigvals(inner.astype(float)))
@@ -650,12 +716,15 @@ def in_floats(rates: sp.Tuple) -> tuple[list[tuple[str, Callable]], list[Callabl
 
 
 @cache
-def solved(rates: sp.Tuple, names: tuple[str, ...], start: tuple, span: tuple, values: tuple, tolerance: float) -> Any:
-    """The solution over one span of time, in floats. Its last entry is the integral of the last of the `rates`."""
-    from scipy.integrate import solve_ivp  # slow to import
+def solved(rates: sp.Tuple, names: tuple[str, ...], start: tuple, span: tuple, values: tuple, limits: tuple) -> Any:
+    """The solution over one span of time, in floats. Its last entry is the integral of the last of the `rates`.
+
+    The `limits` are the relative tolerance, and the least size that is followed to it.
+    """
+    from scipy.integrate import LSODA, OdeSolution  # slow to import
 
     steps, functions = in_floats(rates)
-    here = dict(values)
+    here, (tolerance, least) = dict(values), limits
 
     def field(t: float, y: np.ndarray) -> list[float]:
         here.update(zip(names, y.tolist(), strict=False))
@@ -663,10 +732,30 @@ def solved(rates: sp.Tuple, names: tuple[str, ...], start: tuple, span: tuple, v
             here[name] = step(here)
         return [f(here).real for f in functions]
 
-    floor = tolerance * 1e-12 * (max(map(abs, start)) or 1)
-    run = solve_ivp(field, span, start, "LSODA", rtol=tolerance, atol=floor, dense_output=True)
-    require(run.success and np.isfinite(run.y).all(), f"the simulation fails at t = {run.t[-1]:g}")
-    return run.sol
+    first_step = 1e-9 * (span[1] - span[0])
+    solver = LSODA(field, span[0], np.array(start), span[1], first_step, rtol=tolerance, atol=tolerance * least)
+    times, pieces, seen = [span[0]], [], np.array(start) != 0
+    while solver.status == "running":
+        failure = solver.step()
+        is_stuck = len(times) > MOST_STEPS or solver.t == times[-1]
+        is_sound = not failure and not is_stuck and np.isfinite(solver.y).all()
+        require(is_sound, f"the simulation fails at t = {solver.t:g}")
+        seen |= abs(solver.y) > least
+        lost = np.flatnonzero((seen & (abs(solver.y) < least))[:-1])
+        if lost.size and (len(times) % 10 == 0 or solver.status != "running"):
+            require(not would_grow(field, solver.y, lost, least), f"a trough is too deep to follow at t = {solver.t:g}")
+        times.append(solver.t)
+        pieces.append(solver.dense_output())
+    return OdeSolution(times, pieces)
+
+
+def would_grow(field: Callable, y: np.ndarray, lost: np.ndarray, least: float) -> bool:
+    """Would a trace of the `lost` compartments grow? Then their size, which we do not know, decides the rest."""
+    without = y.copy()
+    without[lost] = 0
+    traces = least * np.eye(len(y))[lost]
+    slopes = [np.subtract(field(0, without + trace), field(0, without))[lost] / least for trace in traces]
+    return bool(np.linalg.eigvals(slopes).real.max() > 0)
 
 
 def read_plan(point: Point, number: int) -> tuple[list, Json]:
@@ -694,9 +783,11 @@ def course(point: Point, expr: sp.Expr, times: np.ndarray, plan: sp.Expr | None 
     used = sorted({p.name for p in rates.free_symbols} - {*names, *map(plain, held)})
     constants = {name: float(point[name]) for name in used}
     y, curve = [*(float(point[name]) for name in names), 0.0], np.zeros(len(times))
+    limits = 1e-6 if mp.dps == COARSE else 1e-8, 1e-30 * min((abs(size) for size in y if size), default=1)
+    require(limits[1] > 1e-280, "a compartment starts too small to be followed")
     for k, span in enumerate(pairwise(switches)):
         values = constants | {plain(u): levels[k] for u, levels in held.items()}
-        solution = solved(rates, names, tuple(y), span, tuple(values.items()), 1e-6 if mp.dps == COARSE else 1e-8)
+        solution = solved(rates, names, tuple(y), span, tuple(values.items()), limits)
         for i in np.flatnonzero((span[0] <= times) & (times <= span[1])):
             curve[i] = evaluator(expr, fp)(values | dict(zip(names, solution(times[i]).tolist(), strict=False))).real
         y = solution(span[1]).tolist()
@@ -805,7 +896,26 @@ def compare(witnesses: Sequence[Witness], text: str, slack: Number = 0) -> tuple
 
 
 def holds(witnesses: Sequence[Witness], text: str) -> bool:
-    return compare(witnesses, text)[0] in relation(witnesses[1], text)[1]
+    found, left, right = compare(witnesses, text)
+    if found == 0 and not is_exact_tie(left, right):
+        witnesses[1].near_ties.append(text)
+    return found in relation(witnesses[1], text)[1]
+
+
+def is_exact_tie(left: Number, right: Number) -> bool:
+    return abs(left - right) <= 1e-50 * max(abs(left), abs(right), 1)
+
+
+def sway(witness: Witness, text: str) -> Number:
+    """By how much the two sides can part, if each value and size is right to only 11 digits."""
+    left, _, right = relation(witness, text)
+    names = [x.name for x in (*witness.model.parameters, *witness.model.states) if x.name in witness.formulas]
+    total = mp.zero
+    for name in names:
+        shifted = sp.Rational(mp.nstr(witness.point[name] * (1 + mp.mpf("1e-11")), FINE))
+        with suppress(Refused):  # as where a total is no longer conserved
+            total += abs(replace(witness, moved={name: shifted}).point(left - right) - witness.point(left - right))
+    return total
 
 
 def require_possible(witness: Witness) -> None:
@@ -831,7 +941,18 @@ def require_scope(witnesses: Sequence[Witness]) -> None:
         require(holds(witnesses, limit), f"the witness is outside the scope: it breaks {limit}")
 
 
-def counterexample(model: Model, fact: Any) -> str:
+@dataclass(frozen=True)
+class Established:
+    """What one fact shows."""
+
+    setting: str  # the values and the state, or the scope
+    statement: str
+    kind: str  # "counterexample", "persistence" below the threshold, "proof", or "no backward bifurcation"
+    conditions: Sequence[str] = ()  # of a proof, beyond the scope
+    sizes: Sequence[str] = ()  # of the closed populations that a proof is about
+
+
+def counterexample(model: Model, fact: Any) -> Established:
     """The witness is in scope, its premises hold, and the claim fails however the printed numbers were rounded."""
     tables = dict.fromkeys(("printed", "numbers", "values", "state", "dfe", "endemic", "new_infections"), dict)
     lists = dict.fromkeys(("premises", "conserved", "frozen", "plans"), list)
@@ -840,19 +961,62 @@ def counterexample(model: Model, fact: Any) -> str:
     require_substance(model, fact)
     printed = {plain(name): model.read(text) for name, text in (fact["printed"] | fact["numbers"]).items()}
     coarse = Witness(model, fact, printed)
-    witnesses = [coarse, replace(coarse, errors=[])]
-    require_possible(witnesses[1])
+    fine = replace(coarse, errors=[])
+    witnesses = [coarse, fine]
+    require_possible(fine)
     require_scope(witnesses)
     for premise in fact["premises"]:
         require(holds(witnesses, premise), f"{premise} does not hold")
     claim = fact["claim"]
-    found, left, right = compare(witnesses, claim, rounding(fact))
-    holds_at, shown = relation(witnesses[1], claim)[1], f"{mp.nstr(left, 7)} against {mp.nstr(right, 7)}"
+    found, left, right = compare(witnesses, claim, rounding(fact) + (sway(fine, claim) if fine.near_ties else 0))
+    holds_at, shown = relation(fine, claim)[1], f"{mp.nstr(left, 7)} against {mp.nstr(right, 7)}"
     not_real = holds_at == {0} and left.imag == 0 and abs(right.imag) > 1e-12 * abs(right)
-    require(found is not None or not_real, f"{claim} may hold, within rounding or our error: {shown}")
     require(found not in holds_at, f"{claim} holds at the witness: {shown}")
+    is_sure = found is not None and (found != 0 or is_exact_tie(left, right))
+    require(is_sure or not_real, f"{claim} may hold, within rounding or our error: {shown}")
     premises = f"{' and '.join(fact['premises'])}, but " if fact["premises"] else ""
-    return f"{premises}not {claim} ({shown})"
+    within = f", read to within {mp.nstr(rounding(fact), 1)}" if rounding(fact) else ""
+    kind = "persistence" if shows_persistence(witnesses) else "counterexample"
+    return Established(setting_of(fine), f"{premises}not {claim} ({shown}{within})", kind)
+
+
+def shows_persistence(witnesses: Sequence[Witness]) -> bool:
+    """Is the fact's state an endemic one, with R0 below 1?"""
+    fact = witnesses[1].fact
+    if fact["endemic"] and fact["new_infections"] and not fact["state"]:
+        with suppress(Refused):
+            return holds(witnesses, "R0() < 1")
+    return False
+
+
+def setting_of(witness: Witness) -> str:
+    """Every key of the fact that bears on what its claim means."""
+    fact, model = witness.fact, witness.model
+
+    def sizes(point: Point) -> str:
+        return ", ".join(f"{x} = {mp.nstr(point[x.name], 6)}" for x in model.states if point[x.name]) or "all empty"
+
+    values = f"at {listed(fact['values'])}, the rest as listed" if fact["values"] else "at the listed values"
+    where = "the state" if fact["state"] else "the endemic state" if fact["endemic"] else "the disease-free state"
+    centre = f"with the endemic state {sizes(witness.endemic)}" if fact["state"] and fact["endemic"] else ""
+    uses_dfe = "dfe" in vars(witness) and (fact["state"] or fact["endemic"])
+    spacing = "in the logarithm" if fact["logarithmic"] else "evenly"
+    parts = [
+        f"{values}, and {where} ({sizes(witness.point)})",
+        centre,
+        uses_dfe and f"with the disease-free state {sizes(witness.dfe)}",
+        fact["new_infections"] and f"with the new infections {listed(fact['new_infections'], ':')}",
+        fact["conserved"] and f"with {', '.join(fact['conserved'])} conserved",
+        fact["frozen"] and f"with {', '.join(fact['frozen'])} taken as constant",
+        fact["plans"] and f"under the file's {len(fact['plans'])} plans of control",
+        fact["idle"] and f"with the idle levels {listed(fact['idle'])}",
+        fact["ranges"] and f"sampled {spacing} over {listed(fact['ranges'], ':')}",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def listed(table: Json, joint: str = " =") -> str:
+    return ", ".join(f"{name}{joint} {entry}" for name, entry in table.items())
 
 
 def require_substance(model: Model, fact: Json) -> None:
@@ -1047,15 +1211,24 @@ class LimitSet:
         self.names: dict[str, sp.Expr] = {}  # the proof's own
         self.slacks: dict[sp.Symbol, sp.Expr] = {}  # names for what is never negative
         self.known: dict[sp.Symbol, sp.Expr] = {}  # compartments, by their values or by the others
-        self.conditions = [f"{name} = {text}" for name, text in fact["ties"].items()]  # beyond the scope
-        for name, text in [*model.scope["fixed"].items(), *fact["ties"].items()]:
-            tie = {self.parameter(name): self.constant(text)}
-            self.ties = {p: value.xreplace(tie) for p, value in self.ties.items()} | tie
+        self.conditions: list[str] = []  # beyond the scope
+        self.closed: dict[sp.Expr, sp.Expr] = {}  # each closed population, and its size
+        for name, text in model.scope["fixed"].items():
+            self.tie(name, text)
+        for name, text in fact["ties"].items():
+            if not is_zero(self.read(name) - self.constant(text)):
+                require(symbol(name) not in self.ties, f"{name} is tied twice")
+                self.conditions.append(f"{name} = {text}")
+                self.tie(name, text)
         self.rates = self.sub_model({model.compartment(x) for total in fact["bounded"] for x in total["weights"]})
         self.signs = Signs([*self.rates, *map(self.parameter, fact["may_be_zero"])])
         for name, text in fact["definitions"].items():
             self.names[plain(name)] = self.read(text)
             require(symbol(name) not in (*model.states, *model.parameters), f"the name {name} is taken")
+
+    def tie(self, name: str, text: object) -> None:
+        tie = {self.parameter(name): self.constant(text)}
+        self.ties = {p: value.xreplace(tie) for p, value in self.ties.items()} | tie
 
     def sub_model(self, named: Collection[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
         """The equations of the `named` compartments. Any other only keeps count, or, in a sub-model, stays empty."""
@@ -1067,6 +1240,10 @@ class LimitSet:
         require(set(model.infected) <= {*named} - {*empty}, "an infected compartment is in no bounded total")
         require(model.scope["branches"] or not empty, f"{empty} is in no bounded total")
         require(all(is_zero(model.rates[x].xreplace(self.ties)) for x in empty), f"{empty} may not stay empty")
+        dropped = [x for x in empty if x not in model.absent]
+        held = {x: tie for x, tie in self.ties.items() if x not in dropped}
+        change = sp.Add(*(model.rates[x] for x in dropped)).xreplace(held)
+        require(Signs(model.states).never_negative(-change), f"{dropped} may renew itself, so it cannot be left out")
         return {x: f.xreplace(self.ties) for x, f in model.rates.items() if x in named and x not in empty}
 
     def read(self, text: object) -> sp.Expr:
@@ -1113,18 +1290,40 @@ class LimitSet:
         return terms
 
 
+def stated_limits(model: Model) -> list[str]:
+    """Those of the scope, and of the model. One that the model's own listed values break is no limit of it."""
+    values = Witness(model, {"values": {}, "state": {}}, {}, moved=model.listed)
+    kept = []
+    for text in [f"{name} <= 1" for name in model.file["fractions"]] + model.file["constraints"]:
+        left, signs, right = relation(values, text)
+        has_values = all(x.name in model.listed for x in (left - right).free_symbols)
+        if not has_values or sign(Point(values, {})(left), Point(values, {})(right)) in signs:
+            kept.append(text)
+    return kept + model.scope["given"]
+
+
 def take_conditions(limit: LimitSet, conditions: Sequence[Sequence[str]]) -> None:
-    """Each condition is [parameter, order, limit]. Note those that the file or the scope does not state itself."""
-    model = limit.model
-    stated = [f"{name} <= 1" for name in model.file["fractions"]] + model.file["constraints"] + model.scope["given"]
-    margins = []
-    for left, order, right in (re.split("(<=|>=|==|!=|<|>|=)", text) for text in stated):
-        if order[0] in "<>" and "R0()" not in left + right:
-            margins.append((limit.read(left) - limit.read(right)) * (1 if order[0] == ">" else -1))
+    """Each condition is [parameter, order, limit]. Note those that the file or the scope does not state itself.
+
+    A parameter is taken to be positive. For one that is listed as 0, that is a condition too.
+    """
+    model, margins = limit.model, []
+    for left, order, right in (re.split(ORDER, text) for text in stated_limits(model)):
+        if order[0] in "<>" and not re.search(r"\b(R0|dfe)\(", left + right):
+            margins.append(((limit.read(left) - limit.read(right)) * (1 if order[0] == ">" else -1), order in "<>"))
+
+    def is_stated(p: sp.Symbol, order: str, end: sp.Expr) -> bool:
+        margin = (p - end) * (1 if order[0] == ">" else -1)
+        as_strict = [other for other, is_strict in margins if other.has(p) and (is_strict or "=" in order)]
+        return any(limit.signs.positive(sp.cancel(margin / other)) for other in as_strict)
+
+    used = sp.Tuple(*limit.rates.values()).free_symbols - limit.signs.may_vanish
+    for p in (p for p in model.parameters if p in used and model.listed.get(p.name) == 0):
+        if not is_stated(p, ">", sp.S.Zero):
+            limit.conditions.append(f"{p} > 0")
     for name, order, text in conditions:
         p, end = limit.parameter(name), limit.constant(text)
-        margin = (p - end) * (1 if order[0] == ">" else -1)
-        if not any(limit.signs.positive(sp.cancel(margin / other)) for other in margins if other.has(p)):
+        if not is_stated(p, order, end):
             limit.conditions.append(f"{name} {order} {text}")
         limit.signs.assume(p, order, end)
 
@@ -1150,7 +1349,7 @@ def require_bounded(limit: LimitSet, totals: Sequence[Json]) -> None:
         if total["size"]:  # a closed population: the proof is about the solutions for which it has this size
             size, whole = limit.constant(total["size"]), sp.Add(*(weight * x for x, weight in weights.items()))
             require(is_zero(change) and signs.positive(size), f"{whole} is not a positive constant")
-            limit.conditions.append(f"{whole} = {size}")
+            limit.closed[whole] = size
             limit.record_zero(whole - size)
         if total["size"] or (signs.continuous(change) and signs.positive(change.xreplace(dict.fromkeys(weights, 0)))):
             signs.occupied.append(list(weights))
@@ -1236,34 +1435,62 @@ def lasalle(limit: LimitSet, step: Any, f: sp.Matrix, v: sp.Matrix) -> None:
         limit.record_zero(x)
 
 
-def dies_out(model: Model, fact: Any) -> str:
+def require_disease_free(limit: LimitSet, dfe: Mapping[sp.Symbol, sp.Expr]) -> None:
+    """An equilibrium with no infection and with living hosts, and not one of a continuum that gives any R0."""
+    model = limit.model
+    require(all(dfe[x] == 0 for x in model.infected), "the disease-free state holds infection")
+    for x, rate in limit.rates.items():
+        require(is_zero(rate.xreplace(dfe)), f"{x} still changes at what is given as the disease-free state")
+    for whole, size in limit.closed.items():
+        require(is_zero(whole.xreplace(dfe) - size), f"the disease-free state does not have {whole} = {size}")
+    model.require_hosts(x for x, size in dfe.items() if not is_zero(size))
+
+    others = [x for x in limit.rates if x not in model.infected]
+    healthy = [limit.rates[x].xreplace(dict.fromkeys(model.infected, sp.S.Zero)) for x in others]
+    point = model.probe | {x.name: evaluator(size, fp)(model.probe) for x, size in dfe.items()}
+    slopes = [[evaluator(derivative(f, x), fp)(point) for x in others] for f in (*healthy, *limit.closed)]
+    require(not others or np.linalg.matrix_rank(slopes) == len(others), "the equations do not fix that equilibrium")
+
+
+def dies_out(model: Model, fact: Any) -> Established:
     """Solutions are bounded, and the steps leave nothing in a limit set but the disease-free state."""
     needed = {"kind": str, "new_infections": dict, "bounded": list, "steps": list}
     tables = dict.fromkeys(("dfe", "ties", "definitions"), dict)
     lists = dict.fromkeys(("may_be_zero", "assumes"), list)
-    fact = entries(fact, "a proof", needed, tables | lists | {"conditional": bool})
+    fact = entries(fact, "a proof", needed, tables | lists | {"conditional": bool, "against_backward": bool})
     limit = LimitSet(model, fact)
     take_conditions(limit, fact["assumes"])
     require_bounded(limit, fact["bounded"])
     dfe = {x: limit.constant(fact["dfe"].get(x.name, 0)) for x in limit.rates}
-    require(all(dfe[x] == 0 for x in model.infected), "the disease-free state holds infection")
+    require_disease_free(limit, dfe)
     f, v = next_generation_matrices(limit, fact, dfe)
     for step in fact["steps"]:
         {"comparison": comparison, "lasalle": lasalle}[step["kind"]](limit, step, f, v)
     for x, size in dfe.items():
         require(limit.vanishes(x - size), f"{x} is not shown to tend to its disease-free size")
-    conditions, states = ", and ".join(limit.conditions), ", ".join(map(str, dfe))
-    require(fact["conditional"] or not conditions, f"the proof is said to be unconditional, but needs {conditions}")
-    return f"if R0 < 1{f', and {conditions}' * bool(conditions)}, {states} tend to the disease-free state"
+
+    sizes = [f"{whole} = {size}" for whole, size in limit.closed.items()]
+    needs = ", and ".join([*limit.conditions, *sizes])
+    require(fact["conditional"] or not needs, f"the proof is said to be unconditional, but needs {needs}")
+    limits = [text for text in stated_limits(model) if text not in model.scope["given"]]
+    zeros = f" ({', '.join(fact['may_be_zero'])} may be 0)" if fact["may_be_zero"] else ""
+    setting = f"for all positive values{zeros}" + (f" with {', '.join(limits)}" if limits else "")
+    state = listed({x: size for x, size in dfe.items() if size != 0}) or "all empty"
+    statement = f"if R0 < 1{f', and {needs}' * bool(needs)}, {', '.join(map(str, dfe))} tend to the disease-free state"
+    statement += f" ({state})" + ", so no bifurcation is backward" * fact["against_backward"]
+    kind = "no backward bifurcation" if fact["against_backward"] else "proof"
+    return Established(setting, statement, kind, limit.conditions, sizes)
 
 
 # Files ----------------------------------------------------------------------------------------------------------------
 
-KINDS: dict[str, Callable[[Model, Any], str]] = {"counterexample": counterexample, "dies-out": dies_out}
+KINDS: dict[str, Callable[[Model, Any], Established]] = {"counterexample": counterexample, "dies-out": dies_out}
+CERTIFIED = ("discrepant", "proved", "conditional", "false")  # each needs a certificate
+VERDICTS = (*CERTIFIED, "reproduced", "convention", "unproven", "uncheckable")
 
 
-def verify(certificate: Any) -> list[str]:
-    """What each fact of a certificate establishes. Raises `Refused` unless all of them do."""
+def verify(certificate: Any, verdict: str | None = None) -> list[str]:
+    """What each fact of a certificate establishes. Raises `Refused` unless all of them do, and fit any `verdict`."""
     notes = dict.fromkeys(("where", "says", "searched"), str)
     certificate = entries(
         certificate, "the certificate", {"id": str, "model": dict, "facts": list}, notes | {"scope": dict}
@@ -1271,16 +1498,38 @@ def verify(certificate: Any) -> list[str]:
     try:
         with mp.workdps(FINE):
             model = Model(certificate["model"], certificate["scope"])
-            return [kind_of(fact)(model, fact) for fact in certificate["facts"]]
+            found = [kind_of(fact)(model, fact) for fact in certificate["facts"]]
     except (ZeroDivisionError, OverflowError, np.linalg.LinAlgError):
         raise Refused("a value is not finite at the witness") from None
     except RecursionError:
         raise Malformed("a definition or a value is circular, or nested too deeply") from None
     except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
         raise Malformed(f"an entry or an argument is of the wrong kind ({error})") from None
+    if verdict is not None:
+        require_fit(verdict, found)
+    settings = [now if now != last else "there too" for last, now in pairwise(["", *(f.setting for f in found)])]
+    return [f"{setting}: {fact.statement}" for setting, fact in zip(settings, found, strict=True)]
 
 
-def kind_of(fact: Any) -> Callable[[Model, Any], str]:
+def require_fit(verdict: str, facts: Sequence[Established]) -> None:
+    """Each verdict calls for its own kind of fact."""
+    kinds = {fact.kind for fact in facts}
+    conditions = ", and ".join(condition for fact in facts for condition in fact.conditions)
+    sizes = ", and ".join(size for fact in facts for size in fact.sizes)
+    if verdict == "discrepant":
+        require("proof" not in kinds, "a proof that infection dies out is no accusation")
+    elif verdict == "false":
+        require("persistence" in kinds, "it holds no endemic state with R0 below 1")
+    elif verdict in ("proved", "conditional", "reproduced", "convention"):
+        require(kinds == {"proof"}, f"a finding that is {verdict} takes a proof, and no other fact")
+    else:
+        raise Refused(f"a finding that is {verdict} has no certificate")
+    if verdict not in ("conditional", "false"):  # a claim that is reproduced may be about one closed population
+        beyond = conditions or (sizes if verdict == "proved" else "")
+        require(not beyond, f"the proof does not cover the whole scope: it needs {beyond}")
+
+
+def kind_of(fact: Any) -> Callable[[Model, Any], Established]:
     if not isinstance(fact, dict) or fact.get("kind") not in KINDS:
         raise Malformed(f"the 'kind' of a fact must be one of: {', '.join(KINDS)}")
     return KINDS[fact["kind"]]
@@ -1305,34 +1554,69 @@ def read_file(path: str) -> list[Json]:
         raise Malformed(f"this program reads format {FORMAT}")
     if not all(isinstance(certificate, dict) for paper in papers for certificate in paper["certificates"]):
         raise Malformed("each certificate must be an object")
+    for name, verdict in (pair for paper in papers for pair in paper["verdicts"].items()):
+        if verdict not in VERDICTS:
+            raise Malformed(f"the verdict on {name} must be one of: {', '.join(VERDICTS)}")
     return papers
 
 
 def report(certificate: Json, paper: Json) -> str:
     """What a certificate establishes. It is about the paper's model, unless it has its own."""
-    established = verify({"model": paper["model"], **certificate})
-    if paper["verdicts"].get(certificate["id"]) == "proved":
-        require(any(fact["kind"] != "counterexample" for fact in certificate["facts"]), "it holds no proof")
-    own = ["[about its own model]"] if "model" in certificate else []
-    searched = [f"[not certified: {certificate['searched']}]"] if certificate.get("searched") else []
-    return " ".join(["; ".join(established), *own, *searched])
+    name = certificate.get("id")
+    require(isinstance(name, str) and name in paper["verdicts"], "the file gives it no verdict")
+    with time_limit():
+        established = verify({"model": paper["model"], **certificate}, paper["verdicts"][name])
+    scope = certificate.get("scope", {})
+    notes = [
+        "model" in certificate and "about its own model",
+        scope.get("branches") and f"with {', '.join(scope['branches'])} alone",
+        scope.get("fixed") and f"with {listed(scope['fixed'])} fixed",
+        scope.get("given") and f"given {', '.join(scope['given'])}",
+        certificate.get("searched") and f"not certified: {certificate['searched']}",
+    ]
+    return " ".join(["; ".join(established), *(f"[{note}]" for note in notes if note)])
+
+
+@contextmanager
+def time_limit() -> Iterator[None]:
+    """Algebra can take for ever. Windows has no such timer, and only the main thread can set it."""
+
+    def give_up(*_: object) -> None:
+        raise Refused(f"its check does not end within {MOST_SECONDS} seconds")
+
+    if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS, 1)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, earlier)
+
+
+def print_line(text: str) -> None:
+    """A text of the file's own must not start a line that looks like ours."""
+    print("".join(character if character.isprintable() else " " for character in text), flush=True)
 
 
 def verify_paper(paper: Json) -> bool:
     """Print a line for each certificate, and for each verdict that lacks one. Did all pass?"""
     certified = [certificate.get("id") for certificate in paper["certificates"]]
-    needing = [name for name, verdict in paper["verdicts"].items() if verdict in ("discrepant", "proved", "false")]
-    lacking = [name for name in needing if name not in certified]
-    failures = [f"{name}: it is {paper['verdicts'][name]}, and has no certificate" for name in lacking]
+    without = {name: verdict for name, verdict in paper["verdicts"].items() if name not in certified}
+    failures = [f"{name}: it is {v}, and has no certificate" for name, v in without.items() if v in CERTIFIED]
+    unchecked = Counter(verdict for verdict in without.values() if verdict not in CERTIFIED)
     for certificate in paper["certificates"]:
         try:
-            print(f"ok      {certificate.get('id')}: {report(certificate, paper)}", flush=True)
+            print_line(f"ok      {certificate.get('id')}: {report(certificate, paper)}")
         except Refused as error:
             failures.append(f"{certificate.get('id')}: {'malformed: ' * isinstance(error, Malformed)}{error}")
     for failure in failures:
-        print(f"FAILED  {failure}")
-    if not certified and not needing:
-        print(f"none of its {len(paper['verdicts'])} verdicts needs a certificate")
+        print_line(f"FAILED  {failure}")
+    if unchecked:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in unchecked.items())
+        print_line(f"not checked, since they have no proof or other certificate: {counts}")
     return not failures
 
 

@@ -76,7 +76,7 @@ def _refuted_by_a_proof(paper: Paper, found: BifurcationDirection, example: Thre
         return found
     witness = {name: rounded(example.healthy[name], 7) for name in paper.values}
     witness["centre-manifold coefficient"] = rounded(example.a, 4)
-    return replace(found, verdict="discrepant", witness=witness, facts=(proof.fact,))
+    return replace(found, verdict="discrepant", witness=witness, facts=(proof.fact | {"against_backward": True},))
 
 
 def _search(paper: Paper) -> tuple[list[Threshold], Backward | None]:

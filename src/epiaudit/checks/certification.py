@@ -21,7 +21,7 @@ def decide(result: Result, paper: Paper, key: str) -> Decision:
     reasons = []
     for ground in _grounds(result, paper, key):
         new = _to_add(ground, accepted)
-        reason = refusal(certificate(paper, key, new)) if new else ""
+        reason = refusal(certificate(paper, key, new), result.verdict) if new else ""
         if reason:
             reasons.append(reason)
         else:

@@ -102,12 +102,12 @@ def model_certificate(model: Model, facts: Iterable[Fact], disease: str = "") ->
     return {"id": disease or "the model", "model": file, "scope": scope, "facts": written}
 
 
-def refusal(found: Certificate) -> str:
-    """Why verify.py refuses a certificate; nothing if it accepts it."""
+def refusal(found: Certificate, verdict: str | None = None) -> str:
+    """Why verify.py refuses a certificate, or that verdict for it; nothing if it accepts it."""
     from epiaudit import verify  # only a run that accuses or proves pays for it
 
     try:
-        verify.verify(json.loads(json.dumps(found)))
+        verify.verify(json.loads(json.dumps(found)), verdict)
     except verify.Refused as error:
         return str(error)
     return ""

@@ -27,6 +27,32 @@ function fitTables() {
   }
 }
 
+// A formula that is wider than the page says so, since a phone shows no scroll bar.
+function markScrolling() {
+  for (const formula of document.querySelectorAll("article .formula")) {
+    formula.classList.toggle("scrolls", formula.scrollWidth > formula.clientWidth + 8);
+  }
+}
+
+function fitPage() {
+  fitTables();
+  markScrolling();
+}
+
+// A line may break on either side of a formula. So a minus sign, a bracket or a full stop is tied to it.
+function tieToFormulas() {
+  for (const formula of document.querySelectorAll("article span.math")) {
+    const before = formula.previousSibling?.data?.match(/(\S+|[−+] )$/), after = formula.nextSibling?.data?.match(/^\S+/);
+    if (!before && !after) continue;
+    if (before) formula.previousSibling.data = before.input.slice(0, before.index);
+    if (after) formula.nextSibling.data = after.input.slice(after[0].length);
+    const tied = document.createElement("span");
+    tied.className = "tied";
+    formula.replaceWith(tied);
+    tied.append(before?.[0] ?? "", formula, after?.[0] ?? "");
+  }
+}
+
 // The list of all findings, by paper and by verdict.
 function filterFindings(form) {
   const rows = [...document.querySelectorAll("article section section tbody tr")];
@@ -59,6 +85,7 @@ function previewProseOnly() {
 
 document.addEventListener("DOMContentLoaded", () => {
   if (typeof Search !== "undefined") previewProseOnly();
+  tieToFormulas();
   document.querySelectorAll("a.btn-download-source-button").forEach(link => (link.download = ""));
   const form = document.querySelector("form.filter");
   form?.addEventListener("change", () => filterFindings(form));
@@ -68,9 +95,12 @@ window.addEventListener("load", async () => {
   await window.MathJax?.startup?.promise; // it moves everything
   await document.fonts.ready;
   const form = document.querySelector("form.filter");
-  form ? filterFindings(form) : fitTables();
+  if (form) filterFindings(form);
+  fitPage();
   openTarget();
-  document.addEventListener("toggle", fitTables, true);
+  document.addEventListener("toggle", fitPage, true);
 });
+// On a phone the menus cover the page, so one closes when a link in it is followed.
+document.addEventListener("click", event => event.target.closest("a[href]")?.closest("dialog")?.close());
 window.addEventListener("hashchange", openTarget);
-window.addEventListener("resize", fitTables);
+window.addEventListener("resize", fitPage);

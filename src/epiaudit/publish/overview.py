@@ -78,10 +78,10 @@ def scoreboard(audits: Audits) -> str:
     everything = [finding for found in audits.values() for finding in found]
     own = _own(everything)
     lead = (
-        f"We checked {len(everything)} claims. Each sign links to its finding. An error counts once, so "
-        f"{len(everything) - len(own)} findings that only follow from another are left out here."
+        f"We checked {len(everything)} claims. Each sign links to its finding. An error counts once, so the totals "
+        f"leave out {len(everything) - len(own)} findings that only follow from another."
     )
-    board = table(["Paper", *KINDS], [_signs(paper, _own(found)) for paper, found in audits.items()])
+    board = table(["Paper", *KINDS], [_signs(paper, found) for paper, found in audits.items()])
     counts = [("Firm", *_counts(own, firm=True)), ("Depends on our values or readings", *_counts(own, firm=False))]
     totals = table(["Verdict", *SIGNS], counts)
     return "\n\n".join([lead, '<div class="scoreboard">', board, "</div>", '<div class="tally">', totals, "</div>"])
@@ -167,13 +167,16 @@ def slips(audits: Audits) -> str:
     for slip, words in SLIPS.items():
         cases = {paper: [f for f in found if f.firm and f.slip == slip] for paper, found in audits.items()}
         lines = [
-            f"{_label(paper)}: {'; '.join(link(f, _page(paper), rich(f.where)) for f in found)}"
-            for paper, found in cases.items()
-            if found
+            f"{_label(paper)}: {_places(paper, found)}" for paper, found in cases.items() if found
         ]
         if lines:
             rows.append((words, len(lines), Markup("<br>".join(lines))))
     return table(["Slip", "Papers", "Where"], sorted(rows, key=lambda row: -row[1]))
+
+
+def _places(paper: Paper, findings: Sequence[Finding]) -> str:
+    """One link for each place in the paper."""
+    return "; ".join({f.where: link(f, _page(paper), rich(f.where)) for f in findings}.values())
 
 
 def scales(audits: Audits) -> str:

@@ -10,8 +10,9 @@ from sympy.core.function import AppliedUndef
 from epiaudit.report.text import listing, maths
 
 MOST_FACTS = 2
-_ORDERS = {"<": "below", "<=": "at most", "=": "equal to", "==": "equal to", "!=": "other than", ">=": "at least"}
+_ORDERS = {"<": "below", "<=": "at most", "=": "equal to", "==": "equal to", "!=": "not equal to", ">=": "at least"}
 _ORDERS |= {">": "above"}
+_OPPOSITES = {"<": ">=", "<=": ">", "=": "!=", "==": "!=", "!=": "=", ">=": "<", ">": "<="}
 _QUANTITIES = {  # {0} is the first argument
     "value": "{0}",
     "dfe": "{0} at the disease-free state",
@@ -48,22 +49,22 @@ def in_words(certificate: Mapping[str, Any]) -> str:
 
 def _sentence(fact: Mapping[str, Any]) -> str:
     if fact["kind"] != "counterexample":
-        return "Below the threshold, every solution tends to the disease-free state."
+        return "Below the threshold, and under the conditions given, every solution tends to the disease-free state."
     values = "At the certificate's values" if fact.get("values") else "At the listed values"
     state = "the state that it gives" if fact.get("state") else "the disease-free state"
     if fact.get("endemic") and not fact.get("state"):
         state = "an endemic state"
-    premises = listing(_relation(fact, text, "is") for text in fact.get("premises", ()))
-    failure = _relation(fact, fact["claim"], "is not")
+    premises = listing(_relation(fact, text) for text in fact.get("premises", ()))
+    failure = _relation(fact, fact["claim"], negated=True)
     return f"{values} and {state}, {f'{premises}, but ' if premises else ''}{failure}."
 
 
-def _relation(fact: Mapping[str, Any], text: str, verb: str) -> str:
+def _relation(fact: Mapping[str, Any], text: str, negated: bool = False) -> str:
     from epiaudit import verify  # only a run that accuses or proves pays for it
 
     left, order, right = re.split(verify.ORDER, text.replace("≤", "<=").replace("≥", ">="))
     first, second = (verify.Parser(side, sp.Symbol, verify.QUANTITIES).read() for side in (left, right))
-    return f"{_phrase(fact, first)} {verb} {_ORDERS[order]} {_phrase(fact, second)}"
+    return f"{_phrase(fact, first)} is {_ORDERS[_OPPOSITES[order] if negated else order]} {_phrase(fact, second)}"
 
 
 def _phrase(fact: Mapping[str, Any], expr: sp.Expr) -> str:
