@@ -8,6 +8,7 @@ import sympy as sp
 
 from epiaudit.checks.result import Result
 from epiaudit.core.algebra import terms
+from epiaudit.core.disease_free import has_disease_free_state
 from epiaudit.core.model import Values, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate, evaluate_all
@@ -15,7 +16,7 @@ from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.endemic.existence import Occurrence, general_faces, occurrence, occurrences
 from epiaudit.endemic.faces import Label, label
 from epiaudit.endemic.ledger import ledger
-from epiaudit.endemic.parameter_space import draws
+from epiaudit.endemic.parameter_space import admissible, draws, scattered
 from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 
@@ -92,6 +93,8 @@ def _points(paper: Paper) -> list[dict[str, float]]:
     """Values above the threshold, and a third as many below it."""
     model = paper.model
     count = max(6, min(30, 400 // len(model.states)))
+    if not has_disease_free_state(model):
+        return list(filter(None, (admissible(model, point) for point in scattered(model, paper.values, count))))
     above = draws(model, paper.values, next_generation(model).branches, count)
     return [*above, *draws(model, paper.values, (), count // 3)]
 

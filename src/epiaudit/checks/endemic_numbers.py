@@ -8,7 +8,7 @@ import sympy as sp
 
 from epiaudit.checks.compare import rounds_to
 from epiaudit.checks.result import Result, lead
-from epiaudit.core.disease_free import disease_free
+from epiaudit.core.disease_free import disease_free_or_empty
 from epiaudit.core.expressions import to_text
 from epiaudit.core.model import rounded
 from epiaudit.core.numeric import evaluate
@@ -39,7 +39,7 @@ class Numbers(Result):
 
 
 def compare_numbers(paper: Paper, printed: Mapping[str, Decimal], texts: Mapping[str, str]) -> Numbers:
-    model, healthy = paper.model, disease_free(paper.model).at(paper.values)
+    model, healthy = paper.model, disease_free_or_empty(paper.model, paper.values)
     near = {name: float(entry) for name, entry in printed.items()}  # a start too, so that a right state is not missed
     everything, _ = faces(model, healthy)
     found = [e for inside in everything for e in search(model, healthy, inside, 40, near)]

@@ -5,10 +5,10 @@ reproduced only by a proof that needs nothing beyond the claim's scope, and disc
 that scope. verify.py decides on both.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epiaudit.checks import local_stability
-from epiaudit.checks.explanations import computable_formula
+from epiaudit.checks.explanations import printed_formula
 from epiaudit.checks.result import Result
 from epiaudit.checks.threshold import as_function
 from epiaudit.paper.contents import Paper
@@ -22,12 +22,12 @@ class DyingOut(Result):
 
 
 def measure(paper: Paper, key: str) -> DyingOut | local_stability.LocalStability:
-    """A state that is not even locally stable below the printed number settles the matter."""
-    formula = computable_formula(paper, key)
+    """Our proof is for the model's own R0. It carries over if the local theorem holds for the printed one."""
+    formula = printed_formula(paper, key)
     if formula is not None:
         local = local_stability.measure(paper, key)
-        if local.verdict == "discrepant":
-            return local
+        if not local.holds:
+            return replace(local, kind="local-stability")
     found = global_stability(paper.model, paper.values)
     if example := found.counterexample:
         if formula is not None and as_function(paper.model, formula)(paper.values | example.changed) >= 1:

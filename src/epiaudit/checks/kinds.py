@@ -16,7 +16,10 @@ from typing import Literal
 from epiaudit.checks.examination import Check
 from epiaudit.checks.result import NotTested, Result
 from epiaudit.checks.subject import controls_from_r0, controls_named, under_control
+from epiaudit.control.held_constant import controls_outside, require_levels_in_bounds
+from epiaudit.core.disease_free import has_disease_free_state
 from epiaudit.core.errors import PaperError, SolverError, unknown
+from epiaudit.core.flows import in_doubt
 from epiaudit.paper.contents import PRINTED_IDS, Claim, Paper
 from epiaudit.paper.control_limits import CONTROL_KINDS
 from epiaudit.paper.scope import scoped
@@ -45,10 +48,17 @@ class Kind:
     theorem: bool = False  # the parameters that its scope holds are put into the equations
     structural: bool = False  # every file gets it, and an accusation must hold at every assumed value
     from_r0: Literal["", "threshold", "numbers"] = ""  # what it takes from the paper's formula for R0
+    needs_split: bool = False  # an accusation holds only for the right choice of new infections
 
     def measure(self, paper: Paper, key: str) -> Result:
         result = import_module(f"epiaudit.checks.{self.module}").measure(paper, key)
-        return replace(result, kind=self.name)
+        if result.verdict == "discrepant" and self.needs_split and _split_is_in_doubt(paper):
+            return NotTested(cause="new infections")
+        return replace(result, kind=result.kind or self.name)
+
+
+def _split_is_in_doubt(paper: Paper) -> bool:
+    return paper.model.new_infections is None and bool(in_doubt(paper.model))
 
 
 def has(*patterns: str) -> Test:
@@ -137,7 +147,7 @@ KINDS = (
     Kind("dfe", "dfe", "dfe", ids="dfe", structural=True),
     Kind("positivity", "positivity", "positivity", ids="positivity", structural=True),
     Kind("balance", "balance", "balance", ids="balance", structural=True),
-    Kind("ngm-hypotheses", "hypotheses", "hypotheses", ids="ngm-hypotheses", structural=True),
+    Kind("ngm-hypotheses", "hypotheses", "hypotheses", ids="ngm-hypotheses", structural=True, needs_split=True),
     Kind(
         "adjoint",
         "adjoint",
@@ -223,6 +233,7 @@ KINDS = (
         reads="numbers.*",
         about_values=always,
         from_r0="numbers",
+        needs_split=True,
     ),
     Kind(
         "effect",
@@ -242,6 +253,7 @@ KINDS = (
         has_content=_known_matrices,
         needs="`matrices` named F, V, K, J or J_x",
         reads="matrices.* partial",
+        needs_split=True,
     ),
     Kind(
         "invariant-region",
@@ -270,6 +282,7 @@ KINDS = (
         needs="`formulas.R`",
         reads="formulas.R numbers.R example",
         about_values=_number_beside_formula,
+        needs_split=True,
     ),
     Kind(
         "r0-value",
@@ -281,6 +294,7 @@ KINDS = (
         reads="numbers.R",
         about_values=always,
         from_r0="numbers",
+        needs_split=True,
     ),
     Kind(
         "local-stability",
@@ -306,6 +320,7 @@ KINDS = (
         needs="`numbers`, by parameter",
         reads="numbers.* samples",
         from_r0="numbers",
+        needs_split=True,
     ),
 )
 BY_NAME = {kind.name: kind for kind in KINDS}
@@ -356,20 +371,38 @@ def check_for(paper: Paper, key: str) -> Check | None:
         return Check(key, lambda paper: NotTested(cause="no values"))
     check = Check(key, partial(kind.measure, key=key), about_values, kind.theorem, kind.structural)
     if not paper.poses_control:
-        return check
+        goes_without = paper.stands_without_threshold and not has_disease_free_state(paper.model)
+        return replace(check, measure=partial(_reporting_failure, kind, key=key)) if goes_without else check
     subject = None if kind.name in CONTROL_KINDS else partial(_subject, kind, key=key)
     return replace(check, measure=partial(_reporting_failure, kind, key=key), subject=subject)
 
 
 def _subject(kind: Kind, paper: Paper, key: str) -> Paper:
     """Numbers that may come from a formula with controls are right if they fit the model without control, too."""
+    require_levels_in_bounds(paper, key)
     named = controls_named(paper, key)
     borrowed = controls_from_r0(paper, key, kind.from_r0)
     if not named and not borrowed:
         return paper
     if not named and kind.from_r0 == "numbers" and _reporting_failure(kind, scoped(paper, key), key).holds:
         return paper
-    return under_control(paper, key, {*named, *borrowed}, kind.theorem)
+    held = under_control(paper, key, {*named, *borrowed}, kind.theorem)
+    if kind.name == "r0":
+        _require_no_control_forgotten(kind, paper, held, key)
+    return held
+
+
+def _require_no_control_forgotten(kind: Kind, paper: Paper, held: Paper, key: str) -> None:
+    """A formula that is right only while other controls are idle may be meant so, or may have lost them."""
+    others = [u for u in controls_outside(paper) if u not in held.constant_controls]
+    if not others or not _reporting_failure(kind, scoped(held, key), key).holds:
+        return
+    with_all = under_control(paper, key, controls_outside(paper))
+    if not _reporting_failure(kind, scoped(with_all, key), key).holds:
+        raise PaperError(
+            f"the formula is right only while {', '.join(others)} is not in use. If that is meant, give the claim "
+            "the key fixed, with each such control at the level that means none"
+        )
 
 
 def _reporting_failure(kind: Kind, paper: Paper, key: str) -> Result:

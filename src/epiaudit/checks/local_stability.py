@@ -16,7 +16,7 @@ import sympy as sp
 from epiaudit.checks.explanations import printed_formula
 from epiaudit.checks.matrices import jacobian_block
 from epiaudit.checks.result import Result
-from epiaudit.checks.threshold import as_function, candidates
+from epiaudit.checks.threshold import as_function, below_yet_growing, candidates
 from epiaudit.core.admissible import Point
 from epiaudit.core.errors import PaperError, SolverError
 from epiaudit.core.local_stability import growth_rate
@@ -120,6 +120,8 @@ def _candidates(paper: Paper, formula: sp.Expr) -> Iterator[Point]:
     for values in islice(candidates(paper, formula), budget):
         yield {name: values[name] for name in paper.values}
     yield from _beside_threshold(paper)
+    if formula != 0 and (crossed := below_yet_growing(paper, formula)):
+        yield {name: crossed[name] for name in paper.values}
 
 
 def _beside_threshold(paper: Paper) -> Iterator[Point]:

@@ -12,7 +12,9 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.checks.global_stability import covers
+from epiaudit.checks.explanations import computable_formula
 from epiaudit.checks.result import Result
+from epiaudit.checks.threshold import below_yet_growing
 from epiaudit.core.errors import PaperError
 from epiaudit.core.expressions import to_text
 from epiaudit.core.model import Model, Values, moved_from, rounded
@@ -38,6 +40,7 @@ class LyapunovFunction(Result):
     tried: int = 0  # sets of values at which it has no fault, in the invariant part of the region at least
     fault: Fault | None = None
     only_if_invaded: bool = False  # it has no fault where that state cannot be invaded
+    only_for_our_r0: bool = False  # the printed R0 can be below 1 where infection grows
     flat: bool = False  # V is constant or undefined along solutions
     free: tuple[str, ...] = ()  # transmitting compartments about which it says nothing
     neutral: bool = False  # the equilibrium does not attract
@@ -55,6 +58,9 @@ def measure(paper: Paper, key: str) -> LyapunovFunction:
     else:
         found = _at_endemic(model, lyapunov, start)
     if found.holds and lyapunov.at == "dfe":
+        formula = computable_formula(paper, key)
+        if formula is not None and below_yet_growing(paper, formula):
+            return replace(found, verdict="unproven", only_for_our_r0=True)
         return replace(found, facts=_proof(paper, key, lyapunov))
     if found.verdict == "discrepant" and found.fault:
         return replace(found, witness=_witness(paper, found.fault), facts=(_fact(lyapunov, text, found.fault),))

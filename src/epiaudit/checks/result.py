@@ -29,7 +29,7 @@ class Result:
 @dataclass(frozen=True, kw_only=True)
 class NotTested(Result):
     verdict: str = "uncheckable"
-    cause: Literal["declared", "no values", "outside scope", "failed"]
+    cause: Literal["declared", "no values", "outside scope", "failed", "new infections"]
     reason: str = ""  # why it failed
 
 

@@ -110,14 +110,19 @@ def _corners(paper: Paper) -> list[Point]:
     return sorted(corners, key=lambda values: len(values.items() - listed.items()))[1:]
 
 
-def on_the_wrong_side(paper: Paper, formula: sp.Expr) -> Point | None:
+def below_yet_growing(paper: Paper, formula: sp.Expr) -> Point | None:
+    """Values at which a theorem for the model's own R0 does not cover the printed one."""
+    return on_the_wrong_side(paper, formula, or_above=False)
+
+
+def on_the_wrong_side(paper: Paper, formula: sp.Expr, or_above: bool = True) -> Point | None:
     """Values at which infection grows though the formula is below 1, or dies out though it is above.
 
     If no trial has them, the search closes in on the threshold, along lines from a trial below it to one above.
     """
     model = paper.model
     columns = valid_trials(model, paper.values, formula)[0]
-    point, grows = _first_on_the_wrong_side(paper, formula, columns)
+    point, grows = _first_on_the_wrong_side(paper, formula, columns, or_above)
     lines = zip(np.flatnonzero(~grows)[::-1], np.flatnonzero(grows)[::-1], strict=False)
     for below, above in islice(lines, 6):
         start, end = 0.0, 1.0
@@ -126,13 +131,15 @@ def on_the_wrong_side(paper: Paper, formula: sp.Expr) -> Point | None:
                 return point
             s = np.linspace(start, end, 30)
             line = {name: significant(x[below] ** (1 - s) * x[above] ** s, 10) for name, x in columns.items()}
-            point, grows = _first_on_the_wrong_side(paper, formula, with_ties(model, line))
+            point, grows = _first_on_the_wrong_side(paper, formula, with_ties(model, line), or_above)
             crossing = max(1, int(grows.argmax()))
             start, end = s[crossing - 1], s[crossing]
     return point
 
 
-def _first_on_the_wrong_side(paper: Paper, formula: sp.Expr, columns: Columns) -> tuple[Point | None, np.ndarray]:
+def _first_on_the_wrong_side(
+    paper: Paper, formula: sp.Expr, columns: Columns, or_above: bool
+) -> tuple[Point | None, np.ndarray]:
     """The first such point among these, and whether infection grows at each."""
     model, ngm = paper.model, next_generation(paper.model)
     usable = applies(ngm, paper.values, columns)[1] & admits(model, columns)
@@ -141,6 +148,6 @@ def _first_on_the_wrong_side(paper: Paper, formula: sp.Expr, columns: Columns) -
     growth = np.broadcast_to(roots.real.max(axis=-1), usable.shape)
     printed = np.broadcast_to(as_function(model, formula)(columns), usable.shape)
     usable &= (np.abs(growth) > 1e-9 * np.abs(v).max(axis=(-2, -1))) & np.isfinite(printed) & (printed >= 0)
-    found = np.flatnonzero(usable & np.where(growth > 0, printed < 1 - 1e-7, printed > 1 + 1e-7))
+    found = np.flatnonzero(usable & np.where(growth > 0, printed < 1 - 1e-7, or_above & (printed > 1 + 1e-7)))
     columns = {name: np.broadcast_to(column, usable.shape) for name, column in columns.items()}
     return (at_trial(columns, found[0]) if found.size else None), growth > 0

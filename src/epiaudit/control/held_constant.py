@@ -37,10 +37,6 @@ def controls_outside(paper: Paper) -> list[str]:
 def held_constant(paper: Paper, key: str, controls: tuple[str, ...]) -> Paper:
     """As the claim `key` sees it: these `controls` have any level within their bounds, and the others are idle."""
     held, claim = _with_parameters(paper, controls), paper.claim(key)
-    for u in controls:
-        levels = claim.effect.levels if claim.effect and claim.effect.vary == u else ()
-        for level in [*levels, *([evaluate(claim.fixed[u], held.values)] if u in claim.fixed else [])]:
-            require_within_bounds(paper, u, level)
     limits = [_within_bounds(paper, u) for u in controls if u not in claim.fixed]
     given = read_given(Table({"given": limits}), Scope(held.meanings, held.meanings))
     bounded = replace(held.claim(key), given={**held.claim(key).given, **given})
@@ -60,6 +56,17 @@ def simulate(paper: Paper, changes: Mapping[str, float] | None = None, *, rtol: 
         held = _with_parameters(paper, controls)
         paper = replace(held, unvalued=tuple(name for name in held.unvalued if name not in controls))
     return simulation.simulate(paper, changes, rtol=rtol)
+
+
+def require_levels_in_bounds(paper: Paper, key: str) -> None:
+    """Those at which a claim fixes a control, or through which it varies one."""
+    claim = paper.claim(key)
+    for u in _control_table(paper).table("bounds"):
+        levels = list(claim.effect.levels) if claim.effect and claim.effect.vary == u else []
+        if u in claim.fixed and set(map(str, claim.fixed[u].free_symbols)) <= paper.values.keys():
+            levels.append(evaluate(claim.fixed[u], paper.values))
+        for level in levels:
+            require_within_bounds(paper, u, level)
 
 
 def require_within_bounds(paper: Paper, u: str, level: float) -> None:

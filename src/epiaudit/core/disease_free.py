@@ -92,6 +92,13 @@ def has_disease_free_state(model: Model) -> bool:
     return True
 
 
+def disease_free_or_empty(model: Model, values: Values) -> dict[str, float]:
+    """`values` with their disease-free state. If the model has none, every compartment is given as 0."""
+    if has_disease_free_state(model):
+        return disease_free(model).at(values)
+    return {**values, **dict.fromkeys(map(str, model.states), 0.0)}
+
+
 def residuals(model: Model, point: Values) -> dict[str, float]:
     """Substitute a state back: each rate of change that is not zero, relative to the flows that make it up."""
     empty = frozenset(x for x in model.states if point[x.name] == 0)

@@ -146,7 +146,8 @@ def _may_crowd_out(loss: Flow, birth: Flow) -> bool:
     if loss.target or birth.source or birth.pool != 1 or loss.source != birth.target or not loss.term.size > 0:
         return False
     density = loss.term.shape / birth.term.shape
-    return birth.term.drivers <= loss.term.drivers and bool(symbols(sp.numer(density)))
+    above, below = sp.fraction(density)
+    return birth.term.drivers <= loss.term.drivers and bool(symbols(above)) and below not in birth.term.drivers
 
 
 def in_doubt(model: Model) -> list[Flow]:

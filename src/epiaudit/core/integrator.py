@@ -181,7 +181,8 @@ def _solve(stretch: _Stretch, start: np.ndarray, times: np.ndarray, earlier: lis
         )
         step_times, steps = _accepted(np.array(seen), np.frombuffer(b"".join(visited)).reshape(-1, n))
         course = Course(_sizes(found[1:], logged), step_times, _sizes(steps, logged))
-    if "successful" not in report["message"] or not np.isfinite(course.states).all():
+    stops_short = report["tcur"][-1] < times[-1] * (1 - 1e-9) and times[-1] > times[0]  # at a blow-up it claims success
+    if "successful" not in report["message"] or stops_short or not np.isfinite(course.states).all():
         raise _failure(stretch.field, earlier, course, times[-1])
     return course, found[-1]
 

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.core.compiled import vector_field
-from epiaudit.core.disease_free import disease_free, drop_empty
+from epiaudit.core.disease_free import disease_free, disease_free_or_empty, drop_empty, has_disease_free_state
 from epiaudit.core.local_stability import spectrum
 from epiaudit.core.model import Equations, Model, Values, rounded
 from epiaudit.core.next_generation import next_generation
@@ -61,6 +61,8 @@ def describe(model: Model, values: Values, x: np.ndarray) -> Equilibrium:
 
 
 def _diseases_in(model: Model, state: Values) -> tuple[str, ...]:
+    if not model.diseases and not has_disease_free_state(model):
+        return ()
     carriers = model.diseases or {branch.name: branch.states for branch in next_generation(model).branches}
     return tuple(name for name, members in carriers.items() if any(state[x.name] for x in members))
 
@@ -73,7 +75,7 @@ def _growth_within(model: Model, values: Values, x: np.ndarray, turnover: np.nda
     inside = x > 0
     block = np.ix_(inside, inside)
     f, jacobian = vector_field(ledger(model).rhs).at(values)
-    laws = conserved(model, disease_free(model).at(values), inside) if model.declared_dfe else {}
+    laws = conserved(model, disease_free_or_empty(model, values), inside) if model.declared_dfe else {}
 
     def leading(state: np.ndarray) -> float:
         eigenvalues = spectrum(jacobian(state)[block], turnover)

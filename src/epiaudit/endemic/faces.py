@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import shortest_path
 
+from epiaudit.core.disease_free import has_disease_free_state
 from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.ledger import Ledger, conserved, ledger, settled, support
@@ -25,6 +26,8 @@ _TRACE, _NOTICEABLE = 1e-120, 1e-40  # a size that stands for none, and a flow t
 
 def faces(model: Model, healthy: Values) -> tuple[list[np.ndarray], bool]:
     """Every face with infection, and whether there were too many to list."""
+    if not has_disease_free_state(model):  # then it has no branches either
+        return [support(model, healthy, ledger(model).states)], False
     affordable = max(1, 2 * EFFORT // len(ledger(model).states) ** 2)
     limit = min(MAX_COMBINATIONS, affordable)
     groups = list(islice(_combinations(model), limit + 1))

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from epiaudit.core.admissible import admissible_near, admits
 from epiaudit.core.algebra import symbols
-from epiaudit.core.disease_free import residuals
+from epiaudit.core.disease_free import disease_free_or_empty, has_disease_free_state, residuals
 from epiaudit.core.errors import OutOfReach, PaperError, SolverError
 from epiaudit.core.model import Model, Values, rounded
 from epiaudit.core.next_generation import Branch, next_generation, side
@@ -80,6 +80,9 @@ def moved(model: Model, values: Values, targets: Mapping[Branch, float]) -> dict
 def admissible(model: Model, values: Values) -> dict[str, float] | None:
     """`values` with their disease-free state; None if the model excludes them, or that state is not as it should be."""
     tied = {name: rounded(evaluate(tie, values), 12) for name, tie in model.ties.items()}
+    if not has_disease_free_state(model):
+        point = disease_free_or_empty(model, {**values, **tied})
+        return point if admits(model, point) else None
     try:
         dfe = next_generation(model).dfe
         healthy = dfe.at({**values, **tied})

@@ -245,6 +245,15 @@ class Paper:
         """Has the file a control problem, even one that is left out? Then it needs no disease-free state."""
         return bool(self.control or self.why_no_control)
 
+    @property
+    def stands_without_threshold(self) -> bool:
+        """Is there something to test even if the model has no disease-free state?"""
+        claims = {key: self.claim(key) for key in ("endemic", *self.claims)}
+        narrowed = any(claim.fixed or claim.given or claim.branches or claim.effect for claim in claims.values())
+        kinds = [claim.kind or key for key, claim in claims.items() if claim.formulas or claim.numbers]
+        general = any(kind == "endemic" or kind.endswith("equations") for kind in kinds)
+        return self.poses_control or narrowed or general
+
     def claim(self, key: str) -> Claim:
         """All that the file claims under this id, in [claims.KEY] or in [printed]. It may be nothing."""
         own = self.claims.get(key) or Claim()

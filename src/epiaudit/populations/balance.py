@@ -96,6 +96,8 @@ def _spare_losses(model: Model, gain: Flow, origin: Origins, own: list[Flow]) ->
     term, deaths = gain.term, census(model).deaths
     shared_deaths = {death.parts for death in deaths[gain.target] & deaths[origin.compartments[0]]}
     alike = [flow for flow in own if flow.source in origin.compartments and flow.term.shape == term.shape]
+    if is_further_share(model, gain, origin.compartments[0]):  # the other shares arrive, unless they are only counted
+        alike = [flow for flow in alike if not flow.target or flow.target in model.counters]
     spare = [flow.term for flow in alike if flow.term.parts not in shared_deaths and not _is_spoken_for(model, flow)]
     return [loss for loss in spare if loss.parameters and loss.related(term)] or spare
 

@@ -166,9 +166,7 @@ def slips(audits: Audits) -> str:
     rows = []
     for slip, words in SLIPS.items():
         cases = {paper: [f for f in found if f.firm and f.slip == slip] for paper, found in audits.items()}
-        lines = [
-            f"{_label(paper)}: {_places(paper, found)}" for paper, found in cases.items() if found
-        ]
+        lines = [f"{_label(paper)}: {_places(paper, found)}" for paper, found in cases.items() if found]
         if lines:
             rows.append((words, len(lines), Markup("<br>".join(lines))))
     return table(["Slip", "Papers", "Where"], sorted(rows, key=lambda row: -row[1]))

@@ -62,7 +62,7 @@ def _load(path: Path, given: Mapping[str, Any], own_file: bool) -> tuple[Paper, 
     changed = {name: q.value for name, q in paper.quantities.items() if q.value != listed.get(name)}
     place = f"{path}, with {settings(changed).replace('`', '')}" if changed else str(path)
     with naming(place):
-        if not (own_file and paper.poses_control):
+        if not (own_file and paper.stands_without_threshold):
             next_generation(paper.model)  # values that leave no disease-free state, or no R0, stop the run here
     return paper, changed
 

@@ -4,6 +4,7 @@ import math
 
 import sympy as sp
 
+from epiaudit.checks.explanations import printed_formula
 from epiaudit.checks.global_stability import DyingOut
 from epiaudit.core.expressions import to_text
 from epiaudit.core.model import rounded
@@ -16,6 +17,7 @@ from epiaudit.report.wording import Words
 
 TITLE = "Global stability of the disease-free state"
 CLAIM = "Every solution tends to the disease-free state if `R_0 < 1`."
+_FOR_THE_PRINTED = "That `R_0` is below 1 wherever the printed formula is rests on a search, and is not proved."
 
 
 def words(result: DyingOut, paper: Paper, key: str) -> Words:
@@ -28,7 +30,8 @@ def words(result: DyingOut, paper: Paper, key: str) -> Words:
     if result.holds and found.proof:
         needs = listing(conditions(found))
         computed = f"Proved: if the model's `R_0` is below 1{f' and {needs}' * bool(needs)}, infection dies out."
-        return Words(computed, TITLE, CLAIM, evidence=(f"The proof holds {for_values(found.proof)}.",))
+        printed = "" if printed_formula(paper, key) is None else _FOR_THE_PRINTED
+        return Words(computed, TITLE, CLAIM, evidence=(f"The proof holds {for_values(found.proof)}.", printed))
     computed = "We have neither a proof that covers the claim, nor a counterexample."
     return Words(computed, TITLE, CLAIM, evidence=tuple(answer(paper, found)))
 

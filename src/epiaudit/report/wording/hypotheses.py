@@ -4,6 +4,7 @@ from epiaudit.checks.hypotheses import Hypotheses
 from epiaudit.paper.contents import Paper
 from epiaudit.report.text import listing, maths, number, settings
 from epiaudit.report.wording import Words
+from epiaudit.report.wording.phrases import doubt_of_split
 
 _FOUND = {
     "hold": "`F` is non-negative and `V` is a non-singular M-matrix, so `R_0` is the threshold of stability.",
@@ -19,7 +20,7 @@ _FOUND = {
 
 
 def words(result: Hypotheses, paper: Paper, key: str) -> Words:
-    evidence = _evidence(result) if result.broken else ()
+    evidence = _evidence(result) if result.broken else (doubt_of_split(paper),)
     return Words(_FOUND[result.outcome], "Hypotheses of the next generation method", evidence=evidence)
 
 

@@ -126,6 +126,8 @@ def _place(fault: Fault, paper: Paper) -> str:
 
 
 def _unproven(result: LyapunovFunction, paper: Paper) -> list[str]:
+    if result.only_for_our_r0:
+        return ["`V` passes where the model's own `R_0` is below 1. But the printed one can be while infection grows."]
     if result.flat:
         return ["`V` is constant or undefined along solutions, so it shows nothing."]
     opening = "A search finds no state at which `V` rises, but LaSalle's step fails"

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from epiaudit.core.flows import in_doubt
 from epiaudit.paper.contents import Paper
 from epiaudit.report.text import listing, maths, number, settings
 
@@ -36,3 +37,15 @@ def levels_lacking(paper: Paper) -> str:
     """For a number that goes with controls to which the file gives no constant level."""
     controls = listing(maths(u) for u in paper.constant_controls if u in paper.unvalued)
     return f"the level of {controls}, which the file does not give. To test it, list that in [parameters]."
+
+
+def doubt_of_split(paper: Paper) -> str:
+    """Empty if the file declares its new infections, or if our rules are sure of them."""
+    doubtful = in_doubt(paper.model) if paper.model.new_infections is None else []
+    if not doubtful:
+        return ""
+    return (
+        f"We cannot tell whether the loss {listing(maths(flow.rate) for flow in doubtful)} is deaths or infected "
+        "births forgone. We take it for deaths, which affects `R_0` but not its side of 1. A [new_infections] table "
+        "would settle it."
+    )

@@ -4,7 +4,7 @@ from epiaudit.checks.result import NotTested
 from epiaudit.paper.contents import Paper
 from epiaudit.report.text import listing, maths
 from epiaudit.report.wording import Words
-from epiaudit.report.wording.phrases import levels_lacking
+from epiaudit.report.wording.phrases import doubt_of_split, levels_lacking
 
 TITLES = {"dfe": "Disease-free equilibrium", "ngm-hypotheses": "Hypotheses of the next generation method"}
 
@@ -14,6 +14,8 @@ def words(result: NotTested, paper: Paper, key: str) -> Words:
         return Words(paper.claims[key].uncheckable)
     if result.cause == "failed":
         return Words(_failure(result.reason, key), TITLES.get(key, ""))
+    if result.cause == "new infections":
+        return Words(f"It does not fit our choice of new infections, but we accuse no one. {doubt_of_split(paper)}")
     if result.cause == "outside scope":
         return Words("It is about the listed values, and those do not meet the conditions that it is given.")
     if set(paper.unvalued) <= set(paper.constant_controls):
