@@ -51,12 +51,26 @@ sweep: .venv/dev
 bench: .venv/dev .venv/roadrunner
 	$(BIN)/python tests/bench.py $(ONLY)
 
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+
+# A stamp holds the folder that it was made in. In a clone that was copied or moved, it is out of date.
+STAMPS := .venv/book .venv-floors/installed .venv-cff/installed
+.PHONY: $(shell for stamp in $(STAMPS); do [ "$$(cat $$stamp 2>/dev/null)" = "$$(pwd -P)" ] || echo $$stamp; done)
+
+# Keep the environment $(1) if its pip runs, from this folder, in a Python that is new enough. Else make it anew.
+define environment
+@$(1)/bin/pip --version 2>/dev/null | grep -qF " from $$(pwd -P)/$(1)/" && $(1)/bin/python $(NEW_ENOUGH) || { \
+  $(PYTHON) $(NEW_ENOUGH) || { \
+    echo "This needs Python 3.11 or later, and $(PYTHON) is not that. Name one: make book PYTHON=python3.11"; exit 1; }; \
+  echo "Making $(1)"; $(PYTHON) -m venv --clear $(1); }
+endef
+
 # Each target installs only what it needs. The lock gives the versions.
 .venv/book: requirements.lock pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(call environment,.venv)
 	$(INSTALL) hatchling editables
 	$(INSTALL) --no-build-isolation --editable .
-	touch $@
+	pwd -P > $@
 
 .venv/pdf .venv/dev: .venv/book
 	$(INSTALL) --no-build-isolation --editable ".[$(@F)]"
@@ -71,10 +85,10 @@ bench: .venv/dev .venv/roadrunner
 	$(UV) venv --clear --python $(OLDEST_PYTHON) .venv-floors
 	$(BIN)/python tests/floors.py > .venv-floors/constraints.txt
 	$(UV) pip install --compile-bytecode --python .venv-floors --constraint .venv-floors/constraints.txt --editable ".[dev]"
-	touch $@
+	pwd -P > $@
 
 # cffconvert needs an older jsonschema than Jupyter does, so it has an environment of its own.
 .venv-cff/installed:
-	$(PYTHON) -m venv .venv-cff
+	$(call environment,.venv-cff)
 	.venv-cff/bin/python $(PIP) cffconvert==2.0.0
-	touch $@
+	pwd -P > $@

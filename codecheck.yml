@@ -1,11 +1,14 @@
+%YAML 1.1
 ---
-# `make book` makes these files. No CODECHECK has been done, so the checker's fields are left out.
-version: https://codecheck.org.uk/spec/config/1.0/
+# `make book` makes these files. The specification also asks for what does not exist: an ORCID for each author, and
+# the fields that a codechecker adds (codechecker, report, summary and certificate). No CODECHECK has been done.
+version: https://codecheck.org.uk/spec/config/2.0/
 
 paper:
   title: "epiaudit: five malaria co-infection models, replicated"
   authors:
     - name: The epiaudit contributors
+  reference: Unpublished; the book has no DOI. It is this repository, and `make book` renders it.
 
 manifest:
   - file: _build/html/findings.json

@@ -1012,7 +1012,7 @@ def setting_of(witness: Witness) -> str:
         fact["idle"] and f"with the idle levels {listed(fact['idle'])}",
         fact["ranges"] and f"sampled {spacing} over {listed(fact['ranges'], ':')}",
     ]
-    return ", ".join(filter(None, parts))
+    return ", ".join(part for part in parts if part)
 
 
 def listed(table: Json, joint: str = " =") -> str:

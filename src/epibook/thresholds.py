@@ -35,7 +35,8 @@ def growth_on_both_sides(J: sp.Matrix, name: str, level: float, values: Values) 
 
 def show_thresholds(branches: Mapping[str, sp.Expr], J: sp.Matrix, names: str, values: Values) -> None:
     """Display the threshold of each of these parameters for each disease. J is the model's F - V."""
-    saved, rows = [], []
+    saved: list[tuple] = []
+    rows: list[tuple] = []
     for disease, R in branches.items():
         levels = {name: threshold(R, name, values) for name in names.split()}
         for name, level in levels.items():

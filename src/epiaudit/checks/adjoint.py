@@ -11,7 +11,7 @@ from itertools import combinations
 import sympy as sp
 
 from epiaudit.checks.optimality import (
-    Formula,
+    PrintedRule,
     adjoints_in,
     against_adjoint,
     controlled_witness,
@@ -32,7 +32,7 @@ from epiaudit.paper.contents import Paper
 class Equation:
     """A printed equation, beside the derived one that it equals or comes nearest to."""
 
-    formula: Formula
+    formula: PrintedRule
     derived: sp.Expr
     frozen: Frozen = ()
     dropped: tuple[sp.Symbol, ...] = ()  # costates that are 0 at all times
@@ -63,7 +63,7 @@ def measure(paper: Paper, key: str) -> Adjoint:
     return Adjoint(verdict=worst.verdict, witness=worst.witness, facts=facts, equations=equations)
 
 
-def _compared(paper: Paper, formula: Formula) -> Equation:
+def _compared(paper: Paper, formula: PrintedRule) -> Equation:
     require_costates(paper, formula)
     sign = convention_of(paper).sign
     readings = list(_readings(paper, formula, sign))
@@ -85,7 +85,7 @@ def _compared(paper: Paper, formula: Formula) -> Equation:
     )
 
 
-def _readings(paper: Paper, formula: Formula, sign: int) -> Iterator[Equation]:
+def _readings(paper: Paper, formula: PrintedRule, sign: int) -> Iterator[Equation]:
     """The derived equation under each convention, the plainest first."""
     control, x = control_of(paper), formula.subject
     opposite = sign != control.sign and control.cost.has(x)
@@ -118,7 +118,7 @@ def _differing_factors(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> Iter
             yield costate, theirs, ours
 
 
-def _facts(paper: Paper, formula: Formula) -> Iterator[Fact]:
+def _facts(paper: Paper, formula: PrintedRule) -> Iterator[Fact]:
     """It fails whichever totals are frozen; and under the other sign, either it fails or another formula does."""
     convention = convention_of(paper)
     named = [way for way in _ways_to_freeze(paper, formula.subject) if set(way) <= paper.model.definitions.keys()]

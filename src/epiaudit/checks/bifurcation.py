@@ -10,7 +10,7 @@ from epiaudit.checks.global_stability import covers
 from epiaudit.checks.result import Result
 from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import next_generation
-from epiaudit.endemic.direction import Backward, Threshold, at_edges, confirmed, levers_for, plainest, thresholds
+from epiaudit.endemic.direction import Backward, Threshold, at_edges, confirmed, plainest, scalings_for, thresholds
 from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.global_stability import global_stability
@@ -47,13 +47,13 @@ def _has_condition(paper: Paper, key: str) -> bool:
 def _forward_too(paper: Paper, backward: Threshold) -> Threshold | None:
     """Values in scope at which the same branch is forward. A condition that is too wide shows first at its edge."""
     model, branch = paper.model, backward.branch
-    pulls = levers_for(model, branch, paper.transmission)
+    scalings = scalings_for(model, branch, paper.transmission)
 
     def candidates() -> Iterator[Threshold]:
-        across = list(thresholds(model, branch, pulls, 45))
+        across = list(thresholds(model, branch, scalings, 45))
         yield from across
         for inside in [backward, *across[::8]]:
-            yield from at_edges(model, inside, pulls)
+            yield from at_edges(model, inside, scalings)
 
     return next((found for found in candidates() if found.a < 0 and found.nearness < 0), None)
 
@@ -74,7 +74,7 @@ def _refuted_by_a_proof(paper: Paper, found: BifurcationDirection, example: Thre
     proof = global_stability(paper.model, paper.values).proof
     if not proof or not covers(proof, paper):
         return found
-    witness = {name: rounded(example.healthy[name], 7) for name in paper.values}
+    witness = {name: rounded(example.dfe_point[name], 7) for name in paper.values}
     witness["centre-manifold coefficient"] = rounded(example.a, 4)
     return replace(found, verdict="discrepant", witness=witness, facts=(proof.fact | {"against_backward": True},))
 
@@ -85,11 +85,11 @@ def _search(paper: Paper) -> tuple[list[Threshold], Backward | None]:
     budget = max(30, min(240, 2000 // len(model.states)) // len(branches))
     tried = []
     for branch in branches:
-        pulls = levers_for(model, branch, paper.transmission)
-        for threshold in thresholds(model, branch, pulls, budget) if pulls else ():
+        scalings = scalings_for(model, branch, paper.transmission)
+        for threshold in thresholds(model, branch, scalings, budget) if scalings else ():
             tried.append(threshold)
             if threshold.a > 0 and (found := confirmed(model, threshold)):
-                return tried, plainest(model, found, pulls)
+                return tried, plainest(model, found, scalings)
     return tried, None
 
 

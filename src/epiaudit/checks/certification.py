@@ -16,11 +16,11 @@ class Decision:
 
 
 def decide(result: Result, paper: Paper, key: str) -> Decision:
-    """The certificate holds each ground that verify.py accepts. One is enough."""
+    """The certificate holds each set of facts that verify.py accepts. One is enough."""
     accepted: list[Fact] = []
     reasons = []
-    for ground in _grounds(result, paper, key):
-        new = _to_add(ground, accepted)
+    for fact_set in _fact_sets(result, paper, key):
+        new = _to_add(fact_set, accepted)
         reason = refusal(certificate(paper, key, new), result.verdict) if new else ""
         if reason:
             reasons.append(reason)
@@ -33,18 +33,18 @@ def decide(result: Result, paper: Paper, key: str) -> Decision:
     return Decision(refusal=reasons[0] if reasons else "")
 
 
-def _to_add(ground: list[Fact], accepted: list[Fact]) -> list[Fact]:
+def _to_add(fact_set: list[Fact], accepted: list[Fact]) -> list[Fact]:
     """A certificate has one scope: all its facts are about the listed values, or none is."""
-    if accepted and ground[0].get("listed") != accepted[0].get("listed"):
+    if accepted and fact_set[0].get("listed") != accepted[0].get("listed"):
         return []
-    return [fact for fact in ground if fact not in accepted]
+    return [fact for fact in fact_set if fact not in accepted]
 
 
-def _grounds(result: Result, paper: Paper, key: str) -> list[list[Fact]]:
+def _fact_sets(result: Result, paper: Paper, key: str) -> list[list[Fact]]:
     """Those of an accusation, or the proof of a claim that holds."""
     if result.verdict == "discrepant":
-        from epiaudit.checks.grounds import grounds  # it imports every general check
+        from epiaudit.checks.fact_sets import fact_sets  # it imports every general check
 
-        return list(filter(None, grounds(result, paper, key)))
+        return list(filter(None, fact_sets(result, paper, key)))
     proof = [fact for fact in result.facts if fact["kind"] != "counterexample"]
     return [proof] if proof and result.holds else []

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.core.admissible import Point, conditioned
-from epiaudit.core.algebra import gross, symbols
+from epiaudit.core.algebra import symbols, uncancelled
 from epiaudit.core.disease_free import disease_free
 from epiaudit.core.model import Model
 from epiaudit.core.normal_form import abbreviated, summands
@@ -73,7 +73,7 @@ def find_witness(paper: Paper, printed: sp.Expr, derived: sp.Expr) -> Point | No
 
     def differ(point: Point) -> bool:
         """In 60 digits, since rounding error must accuse no one."""
-        x, y, scale = precisely([printed, derived, gross(printed) + gross(derived)], point)
+        x, y, scale = precisely([printed, derived, uncancelled(printed) + uncancelled(derived)], point)
         return bool(y.is_real and (not x.is_real or abs(x - y) > 1e-10 * abs(y) + 1e-14 * scale))
 
     point = next(filter(differ, (at_trial(columns, k) for k in suspects[:20])), None)

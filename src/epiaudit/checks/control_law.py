@@ -10,9 +10,9 @@ from math import isclose
 import numpy as np
 import sympy as sp
 
-from epiaudit.checks.minimiser import Trial, better_control, trial_points, try_law, unclipped
+from epiaudit.checks.minimiser import LawAtPoints, better_control, trial_points, try_law, unclipped
 from epiaudit.checks.optimality import (
-    Formula,
+    PrintedRule,
     against_law,
     convention_of,
     fact_at,
@@ -44,7 +44,7 @@ class WrongBound:
 
 @dataclass(frozen=True)
 class Law:
-    formula: Formula
+    formula: PrintedRule
     derived: sp.Expr | None  # before clipping; None if it has no closed form
     slope: sp.Expr  # dH/du
     verdict: str = "reproduced"
@@ -71,7 +71,7 @@ def measure(paper: Paper, key: str) -> ControlLaw:
     return ControlLaw(verdict=laws[0].verdict, witness=laws[0].witness, facts=laws[0].facts, laws=laws)
 
 
-def _judged(paper: Paper, formula: Formula) -> Law:
+def _judged(paper: Paper, formula: PrintedRule) -> Law:
     require_costates(paper, formula)
     u, sign = formula.subject, convention_of(paper).sign
     core, caps = unclipped(paper, formula.meaning)
@@ -168,7 +168,7 @@ def _wrong_clipping(paper: Paper, law: Law, sign: int, points: Columns) -> Law:
     return replace(law, verdict="discrepant", witness=witness, facts=(fact,))
 
 
-def _witness(paper: Paper, law: Law, sign: int, trial: Trial) -> Point:
+def _witness(paper: Paper, law: Law, sign: int, trial: LawAtPoints) -> Point:
     u = law.formula.subject
     found = better_control(paper, u, minimised(paper, sign), trial)
     if found is None:
@@ -186,7 +186,7 @@ def _shown(law: Law, point: Point, paper: Paper) -> Point:
     return {name: point[name] for name in sorted(used & point.keys())}
 
 
-def _against_both_signs(paper: Paper, formula: Formula, sign: int) -> tuple[Fact, ...]:
+def _against_both_signs(paper: Paper, formula: PrintedRule, sign: int) -> tuple[Fact, ...]:
     own = against_law(paper, formula, sign)
     other = against_law(paper, formula, -sign) or convention_of(paper).because
     return (own, other) if own and other else ()

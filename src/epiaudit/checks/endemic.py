@@ -5,10 +5,10 @@ from decimal import Decimal
 
 import sympy as sp
 
-from epiaudit.checks.endemic_formulas import Formulas, compare_formulas
+from epiaudit.checks.endemic_formulas import EndemicFormulas, compare_formulas
 from epiaudit.checks.endemic_numbers import Numbers, compare_numbers
 from epiaudit.checks.result import Result
-from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.term_table import term_table
 from epiaudit.paper.certificates import typed
 from epiaudit.paper.contents import Paper
 
@@ -18,7 +18,7 @@ _SEVERITY = ("reproduced", "convention", "unproven", "discrepant")
 
 @dataclass(frozen=True, kw_only=True)
 class EndemicState(Result):
-    parts: tuple[Formulas | Numbers, ...] = ()  # the one that decides comes first
+    parts: tuple[EndemicFormulas | Numbers, ...] = ()  # the one that decides comes first
     skipped: tuple[str, ...] = ()  # for lack of a value, or of an equilibrium size
     superseded: bool = False  # the claim gives a state too, beside that of [printed.endemic]
 
@@ -31,7 +31,7 @@ def measure(paper: Paper, key: str) -> EndemicState:
     numbers = {} if paper.unvalued else _numbers(usable, formulas)
     skipped = tuple(name for name in entries if name not in formulas | numbers)
 
-    parts: list[Formulas | Numbers] = []
+    parts: list[EndemicFormulas | Numbers] = []
     if formulas:
         parts.append(compare_formulas(paper, formulas, texts))
     if numbers:
@@ -74,4 +74,4 @@ def _computable(paper: Paper, name: str, entry: sp.Expr | Decimal | str) -> bool
     if name not in paper.meanings or isinstance(entry, str):
         return False
     needed = paper.meanings[name].free_symbols | getattr(entry, "free_symbols", set())
-    return set(map(str, needed)) <= {*paper.values, *map(str, ledger(paper.model).states)}
+    return set(map(str, needed)) <= {*paper.values, *map(str, term_table(paper.model).states)}

@@ -15,8 +15,8 @@ from epiaudit.core.numeric import evaluate, evaluate_all
 from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.endemic.existence import Occurrence, general_faces, occurrence, occurrences
 from epiaudit.endemic.faces import Label, label
-from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.parameter_space import admissible, draws, scattered
+from epiaudit.endemic.term_table import term_table
 from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 
@@ -24,20 +24,20 @@ Printed = Mapping[str, sp.Expr]
 
 
 @dataclass(frozen=True)
-class Trial:
+class Comparison:
     """The printed formulas beside one equilibrium."""
 
-    healthy: Values
+    dfe_point: Values
     equilibrium: Equilibrium
     wrong: dict[str, tuple[float, float]]  # (printed, derived)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Formulas(Result):
+class EndemicFormulas(Result):
     count: int
     state: Label  # the one that they are judged against
     hits: int = 0  # sets of values at which they give it
-    miss: Trial | None = None
+    miss: Comparison | None = None
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ class _Record:
 
     inside: np.ndarray
     hits: int
-    misses: list[Trial]
+    misses: list[Comparison]
 
 
-def compare_formulas(paper: Paper, printed: Printed, texts: Mapping[str, str]) -> Formulas:
+def compare_formulas(paper: Paper, printed: Printed, texts: Mapping[str, str]) -> EndemicFormulas:
     model, everything = paper.model, general_faces(paper.model)
     meant, points = _faces_meant(paper, printed, everything), _points(paper)
     records = []
@@ -57,15 +57,15 @@ def compare_formulas(paper: Paper, printed: Printed, texts: Mapping[str, str]) -
         record = _record(paper, printed, inside, points)
         if record.hits and not record.misses:
             state = label(model, inside, everything)
-            return Formulas(verdict="reproduced", count=len(printed), state=state, hits=record.hits)
+            return EndemicFormulas(verdict="reproduced", count=len(printed), state=state, hits=record.hits)
         if record.misses:
             records.append(record)
     if not records:
         state = label(model, meant[0], everything) if len(meant) == 1 else Label()
-        return Formulas(verdict="unproven", count=len(printed), state=state)
+        return EndemicFormulas(verdict="unproven", count=len(printed), state=state)
     records.sort(key=lambda record: (-record.hits, len(record.misses[0].wrong)))
     nearest = records[0]
-    return Formulas(
+    return EndemicFormulas(
         verdict="discrepant",
         count=len(printed),
         state=label(model, nearest.inside, everything),
@@ -78,11 +78,11 @@ def compare_formulas(paper: Paper, printed: Printed, texts: Mapping[str, str]) -
 
 def _faces_meant(paper: Paper, printed: Printed, everything: list[np.ndarray]) -> list[np.ndarray]:
     """A formula for Z is not about a state without Z, where Z = k*Z would do, and Z = 0 is about no other."""
-    book = ledger(paper.model)
-    sizes = np.random.default_rng(0).uniform(0.5, 1, len(book.states))
+    by_term = term_table(paper.model)
+    sizes = np.random.default_rng(0).uniform(0.5, 1, len(by_term.states))
 
     def mismatches(inside: np.ndarray) -> int:
-        point = paper.values | book.named(sizes * inside)
+        point = paper.values | by_term.named(sizes * inside)
         return sum((evaluate(paper.meanings[name], point) == 0) != (formula == 0) for name, formula in printed.items())
 
     fewest = min(map(mismatches, everything), default=0)
@@ -107,10 +107,10 @@ def _record(paper: Paper, printed: Printed, inside: np.ndarray, points: list[dic
     """
     model = paper.model
 
-    def find(healthy: Values) -> Occurrence | None:
+    def find(dfe_point: Values) -> Occurrence | None:
         """The search also starts from the printed state, so that a right one is not missed."""
-        near = {name: evaluate(formula, healthy) for name, formula in printed.items()}
-        return occurrence(model, healthy, inside, near)
+        near = {name: evaluate(formula, dfe_point) for name, formula in printed.items()}
+        return occurrence(model, dfe_point, inside, near)
 
     trials = [_closest(paper, printed, found) for found in occurrences(model, inside, points, find)]
     misses = [trial for trial in trials if trial.wrong]
@@ -121,16 +121,18 @@ def _record(paper: Paper, printed: Printed, inside: np.ndarray, points: list[dic
     return _Record(inside, hits, sorted(misses, key=lambda trial: not _finite(trial)))
 
 
-def _gives_a_state(trial: Trial) -> bool:
+def _gives_a_state(trial: Comparison) -> bool:
     return all(theirs >= 0 for theirs, _ in trial.wrong.values())
 
 
-def _finite(trial: Trial) -> list[str]:
+def _finite(trial: Comparison) -> list[str]:
     return [name for name, (theirs, _) in trial.wrong.items() if np.isfinite(theirs)]
 
 
-def _closest(paper: Paper, printed: Printed, found: Occurrence) -> Trial:
-    trials = [Trial(found.healthy, e, _wrong(paper, printed, {**found.healthy, **e.state})) for e in found.equilibria]
+def _closest(paper: Paper, printed: Printed, found: Occurrence) -> Comparison:
+    trials = [
+        Comparison(found.dfe_point, e, _wrong(paper, printed, {**found.dfe_point, **e.state})) for e in found.equilibria
+    ]
     return min(trials, key=lambda trial: len(trial.wrong))
 
 
@@ -145,19 +147,19 @@ def _wrong(paper: Paper, printed: Printed, point: Values) -> dict[str, tuple[flo
     return wrong
 
 
-def _witness(paper: Paper, trial: Trial) -> dict[str, float]:
-    witness = {name: trial.healthy[name] for name in paper.values}
+def _witness(paper: Paper, trial: Comparison) -> dict[str, float]:
+    witness = {name: trial.dfe_point[name] for name in paper.values}
     for name, (theirs, ours) in trial.wrong.items():
         witness |= {f"{name}, printed": rounded(theirs, 6), f"{name}, derived": rounded(ours, 6)}
     return witness
 
 
-def _fact(trial: Trial, texts: Mapping[str, str]) -> Fact:
+def _fact(trial: Comparison, texts: Mapping[str, str]) -> Fact:
     name = next(iter(_finite(trial) or trial.wrong))
     return counterexample(
         f"endemic({name}) = printed_{name}",
         printed={f"printed_{name}": texts[name]},
-        values=trial.healthy,
+        values=trial.dfe_point,
         endemic=trial.equilibrium.state,
         searched="that no other equilibrium fits",
     )

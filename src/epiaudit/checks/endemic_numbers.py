@@ -14,7 +14,7 @@ from epiaudit.core.model import rounded
 from epiaudit.core.numeric import evaluate
 from epiaudit.endemic.equilibria import Equilibrium, search
 from epiaudit.endemic.faces import Label, faces, label
-from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.term_table import term_table
 from epiaudit.paper.certificates import Fact, counterexample
 from epiaudit.paper.contents import Paper
 from epiaudit.populations.balance import populations
@@ -39,10 +39,10 @@ class Numbers(Result):
 
 
 def compare_numbers(paper: Paper, printed: Mapping[str, Decimal], texts: Mapping[str, str]) -> Numbers:
-    model, healthy = paper.model, disease_free_or_empty(paper.model, paper.values)
+    model, dfe_point = paper.model, disease_free_or_empty(paper.model, paper.values)
     near = {name: float(entry) for name, entry in printed.items()}  # a start too, so that a right state is not missed
-    everything, _ = faces(model, healthy)
-    found = [e for inside in everything for e in search(model, healthy, inside, 40, near)]
+    everything, _ = faces(model, dfe_point)
+    found = [e for inside in everything for e in search(model, dfe_point, inside, 40, near)]
     if not found:
         return Numbers(verdict="unproven", printed=printed)
     readings = [_read(paper, printed, e, as_shares) for as_shares in (False, True) for e in found]
@@ -51,7 +51,7 @@ def compare_numbers(paper: Paper, printed: Mapping[str, Decimal], texts: Mapping
         verdict="discrepant" if best.wrong else "convention" if best.shares else "reproduced",
         printed=printed,
         reading=best,
-        state=label(model, ledger(model).vector(best.equilibrium.state) > 0, everything),
+        state=label(model, term_table(model).vector(best.equilibrium.state) > 0, everything),
         witness={name: rounded(best.ours[name], 6) for name in best.wrong},
         margin=-sum(abs(lead(near[name], best.ours[name])) for name in printed),
         facts=_facts(printed, texts, readings) if best.wrong else (),

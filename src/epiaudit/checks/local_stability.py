@@ -24,7 +24,7 @@ from epiaudit.core.model import rounded
 from epiaudit.core.next_generation import Branch, next_generation
 from epiaudit.core.numeric import evaluate
 from epiaudit.core.trials import simplest
-from epiaudit.endemic.parameter_space import admissible, at_level, levers, moved, scattered
+from epiaudit.endemic.parameter_space import admissible, at_level, moved, scalings_of, scattered
 from epiaudit.paper.contents import Paper
 
 BELOW = 1 - 1e-6
@@ -135,7 +135,7 @@ def _beside_threshold(paper: Paper) -> Iterator[Point]:
 
 
 def _barely_above(paper: Paper, values: Point, branch: Branch) -> Iterator[Point]:
-    for names in levers(paper.model, branch)[:1]:
+    for names in scalings_of(paper.model, branch)[:1]:
         with suppress(PaperError, SolverError):
             exact = at_level(branch, values, names, 1.0001)
             yield values | {name: rounded(exact[name], 7) for name in names}

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from epiaudit.checks.global_stability import covers
 from epiaudit.checks.explanations import computable_formula
+from epiaudit.checks.global_stability import covers
 from epiaudit.checks.result import Result
 from epiaudit.checks.threshold import below_yet_growing
 from epiaudit.core.errors import PaperError
@@ -21,7 +21,7 @@ from epiaudit.core.model import Model, Values, moved_from, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.existence import general_faces
 from epiaudit.endemic.faces import Label, label
-from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.term_table import term_table
 from epiaudit.paper.certificates import Fact, certificate, counterexample, refusal, typed
 from epiaudit.paper.contents import Lyapunov, Paper
 from epiaudit.proofs.dying_out import never_rises
@@ -76,7 +76,7 @@ def _printed_function(paper: Paper, key: str) -> tuple[Lyapunov, str]:
 
 def _without_a_value(model: Model, lyapunov: Lyapunov) -> tuple[str, ...]:
     """Such as a compartment that only keeps count."""
-    states = ledger(model).states
+    states = term_table(model).states
     known = {*model.values, *map(str, states), *(lyapunov.stars[x].name for x in states)}
     return tuple(sorted(set(map(str, lyapunov.function.free_symbols)) - known))
 
@@ -85,7 +85,7 @@ def _proof(paper: Paper, key: str, lyapunov: Lyapunov) -> tuple[Fact, ...]:
     """For a function that is linear in the infected: a proof for the claim's whole scope, if verify.py accepts one."""
     model, dfe = paper.model, next_generation(paper.model).dfe.formulas
     linear = lyapunov.function.xreplace({star: dfe[x] for x, star in lyapunov.stars.items()})
-    proof = None if linear.has(sp.log, sp.nan) else never_rises(model, ledger(model).rhs, linear)
+    proof = None if linear.has(sp.log, sp.nan) else never_rises(model, term_table(model).rhs, linear)
     if proof and covers(proof, paper) and not refusal(certificate(paper, key, [proof.fact])):
         return (proof.fact,)
     return ()
@@ -94,7 +94,7 @@ def _proof(paper: Paper, key: str, lyapunov: Lyapunov) -> tuple[Fact, ...]:
 def _at_endemic(model: Model, lyapunov: Lyapunov, start: Values) -> LyapunovFunction:
     """If no state has all that the function stars, it may hold for one with X_star = 0, but it cannot fail there."""
     everything = general_faces(model)
-    needed = ledger(model).mask(_needs_occupied(model, lyapunov))
+    needed = term_table(model).mask(_needs_occupied(model, lyapunov))
     needed &= np.any(everything, axis=0)
     best = _best_of(model, lyapunov, start, [face for face in everything if face[needed].all()], everything)
     if best.verdict != "uncheckable":
@@ -166,7 +166,7 @@ def _refutation(setting: Setting, lyapunov: Lyapunov) -> Fault | None:
 def _plainest(lyapunov: Lyapunov, settings: Settings, listed: Values, fault: Fault, invadable: bool) -> Fault:
     """Put parameters back to their listed values, for as long as a fault of the same sort remains."""
     for name in listed if len(listed) <= 40 else ():
-        values = {other: fault.region.healthy[other] for other in listed}
+        values = {other: fault.region.dfe_point[other] for other in listed}
         if name in moved_from(listed, values):
             nearer = (s for s in settings(values | {name: listed[name]}, False) if s.invadable == invadable)
             fault = next(filter(None, (_refutation(setting, lyapunov) for setting in nearer)), fault)
@@ -193,8 +193,8 @@ def _what_it_shows(lyapunov: Lyapunov, passed: list[Setting], outside: Fault | N
 
 
 def _witness(paper: Paper, fault: Fault) -> dict[str, float]:
-    values = {name: fault.region.healthy[name] for name in paper.values}
-    centre = ledger(paper.model).named(fault.region.centre)
+    values = {name: fault.region.dfe_point[name] for name in paper.values}
+    centre = term_table(paper.model).named(fault.region.centre)
     stars = {f"{name}_star": rounded(size, 7) for name, size in centre.items()}
     return values | fault.state | stars | {"dV/dt" if fault.rises else "V - V_star": rounded(fault.amount, 4)}
 
@@ -207,17 +207,17 @@ def _fact(lyapunov: Lyapunov, text: str, fault: Fault) -> Fact:
         "rate(printed_V) <= 0" if fault.rises else f"value(printed_V) >= {lyapunov.at}(printed_V)",
         premises=["R0() > 1" if endemic else "R0() < 1", *(() if fault.escaped else _limits(region))],
         printed={"printed_V": text},
-        values=region.healthy,
+        values=region.dfe_point,
         state=fault.state,
-        endemic=ledger(region.model).named(region.centre.tolist()) if endemic else None,
+        endemic=term_table(region.model).named(region.centre.tolist()) if endemic else None,
         searched="; ".join(searched),
     )
 
 
 def _limits(region: Region) -> Iterator[str]:
     """The caps of a region, as premises."""
-    book = ledger(region.model)
+    by_term = term_table(region.model)
     for cap in region.caps:
-        total = to_text(sp.Add(*book.members(cap.members)))
-        widened = cap.size > book.vector(region.healthy)[cap.members].sum()
+        total = to_text(sp.Add(*by_term.members(cap.members)))
+        widened = cap.size > by_term.vector(region.dfe_point)[cap.members].sum()
         yield f"{total} <= {'endemic' if widened else 'dfe'}({total})"

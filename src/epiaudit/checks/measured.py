@@ -64,9 +64,9 @@ def _statement(paper: Paper, key: str) -> dict[str, Any]:
     result = kind.measure(paper, key)
     if result.verdict != "discrepant":
         return {"against": None}
-    from epiaudit.checks.grounds import grounds  # it imports every general check
+    from epiaudit.checks.fact_sets import fact_sets  # it imports every general check
 
-    return {"against": result.witness, "facts": next(iter(grounds(result, paper, key)), ())}
+    return {"against": result.witness, "facts": next(iter(fact_sets(result, paper, key)), ())}
 
 
 def _proof(claim: Claim, found: Mapping[str, Any]) -> Measured:

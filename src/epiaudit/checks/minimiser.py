@@ -16,7 +16,7 @@ from epiaudit.control.controlled_model import limits_of
 from epiaudit.control.problem import names
 from epiaudit.control.strategies import control_of
 from epiaudit.core.admissible import Point, conditioned
-from epiaudit.core.algebra import gross
+from epiaudit.core.algebra import uncancelled
 from epiaudit.core.numeric import evaluate, significant
 from epiaudit.core.trials import Columns, at_trial, trial_columns
 from epiaudit.paper.contents import Paper
@@ -26,7 +26,7 @@ Limits = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Trial:
+class LawAtPoints:
     """A law at every point."""
 
     points: Columns
@@ -56,7 +56,7 @@ def trial_points(paper: Paper, *formulas: sp.Expr) -> Columns:
     return points
 
 
-def try_law(paper: Paper, u: sp.Symbol, law: sp.Expr, slope: sp.Expr, points: Columns) -> Trial:
+def try_law(paper: Paper, u: sp.Symbol, law: sp.Expr, slope: sp.Expr, points: Columns) -> LawAtPoints:
     """`slope` is dH/du, for the Hamiltonian that is to be minimised."""
     limits = limits_of(paper)[u]
     given = evaluate(law, points) * np.ones(POINTS)
@@ -64,14 +64,14 @@ def try_law(paper: Paper, u: sp.Symbol, law: sp.Expr, slope: sp.Expr, points: Co
     if wrong.any():
         root = evaluate(unclipped(paper, law)[0], points) * np.ones(POINTS)
         wrong &= ~_on_another_branch(u, root, slope, points, limits)
-    return Trial(points, given, wrong)
+    return LawAtPoints(points, given, wrong)
 
 
 def _not_least(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: Columns, limits: Limits) -> np.ndarray:
     """Where H would fall if the control, once clipped, moved within its bounds."""
     low, high = limits
     used = np.clip(given, low, high)
-    rate, size = (evaluate(expr, points | {u.name: used}) for expr in (slope, gross(slope)))
+    rate, size = (evaluate(expr, points | {u.name: used}) for expr in (slope, uncancelled(slope)))
     with np.errstate(invalid="ignore"):
         too_low = (used < high - 1e-9 * (high - low)) & (rate < -1e-7 * size)
         too_high = (used > low + 1e-9 * (high - low)) & (rate > 1e-7 * size)
@@ -85,7 +85,7 @@ def _on_another_branch(u: sp.Symbol, given: np.ndarray, slope: sp.Expr, points: 
     """
     low, high = limits
     there = points | {u.name: given}
-    rate, size, curvature = (evaluate(expr, there) for expr in (slope, gross(slope), slope.diff(u)))
+    rate, size, curvature = (evaluate(expr, there) for expr in (slope, uncancelled(slope), slope.diff(u)))
     with np.errstate(all="ignore"):
         newton_step = np.abs(rate / curvature)
         is_root = (np.abs(rate) <= 1e-9 * size) | (newton_step <= 1e-9 * (high - low))
@@ -106,7 +106,7 @@ def unclipped(paper: Paper, law: sp.Expr) -> tuple[sp.Expr, dict[bool, sp.Expr]]
     return law, caps
 
 
-def better_control(paper: Paper, u: sp.Symbol, hamiltonian: sp.Expr, trial: Trial) -> tuple[Point, float] | None:
+def better_control(paper: Paper, u: sp.Symbol, hamiltonian: sp.Expr, trial: LawAtPoints) -> tuple[Point, float] | None:
     """A point of a failed trial, whose `u` gives a lower Hamiltonian than the law does; and what the law gives."""
     low, high = limits_of(paper)[u]
     moving = sp.Add(*(term for term in sp.Add.make_args(hamiltonian) if term.has(u)))
@@ -115,6 +115,6 @@ def better_control(paper: Paper, u: sp.Symbol, hamiltonian: sp.Expr, trial: Tria
         nearby = used + np.outer([1, -1], (high - low) * 0.8 ** np.arange(80)).ravel()
         levels = np.clip([float(f"{level:.4g}") for level in nearby], low, high)
         gains = evaluate(moving, point | {u.name: used}) - evaluate(moving, point | {u.name: levels})
-        if np.nanmax(gains) > 1e-10 * evaluate(gross(hamiltonian), point):
+        if np.nanmax(gains) > 1e-10 * evaluate(uncancelled(hamiltonian), point):
             return point | {u.name: float(levels[np.nanargmax(gains)])}, float(trial.given[k])
     return None

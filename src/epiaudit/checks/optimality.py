@@ -11,7 +11,7 @@ import sympy as sp
 from epiaudit.checks.compare import find_witness
 from epiaudit.checks.minimiser import better_control, trial_points, try_law
 from epiaudit.control.controlled_model import limits_of
-from epiaudit.control.forward_backward import settle
+from epiaudit.control.forward_backward import fixed_point
 from epiaudit.control.pontryagin import Conditions
 from epiaudit.control.problem import Solution, names
 from epiaudit.control.strategies import control_of, task_of
@@ -26,7 +26,7 @@ from epiaudit.paper.contents import Paper
 
 
 @dataclass(frozen=True)
-class Formula:
+class PrintedRule:
     """A printed adjoint equation or control law."""
 
     key: str  # of its claim
@@ -36,20 +36,20 @@ class Formula:
     written: sp.Expr
 
 
-def adjoints_in(paper: Paper, key: str) -> list[Formula]:
+def adjoints_in(paper: Paper, key: str) -> list[PrintedRule]:
     """A `rate` belongs to the compartment that the id numbers. Any other formula names a compartment or its costate."""
     costates = control_of(paper).costates
     return _formulas(paper, key, "rate", [*costates], {str(costate): x for x, costate in costates.items()})
 
 
-def laws_in(paper: Paper, key: str) -> list[Formula]:
+def laws_in(paper: Paper, key: str) -> list[PrintedRule]:
     """A `law` belongs to the control that the id numbers. Any other formula names its control."""
     return _formulas(paper, key, "law", [*control_of(paper).bounds], {})
 
 
 def _formulas(
     paper: Paper, key: str, numbered: str, subjects: list[sp.Symbol], aliases: Mapping[str, sp.Symbol]
-) -> list[Formula]:
+) -> list[PrintedRule]:
     claim, found = paper.claims[key], []
     named = {canonical(name): x for name, x in ({x.name: x for x in subjects} | dict(aliases)).items()}
     if len(subjects) == 1:
@@ -63,11 +63,11 @@ def _formulas(
             raise PaperError(f"claims.{key}.formulas.{entry}: it is not clear what this belongs to; {remedy}")
         if canonical(entry) not in named:
             raise PaperError(f"claims.{key}.formulas: {unknown('name', entry, {*named, numbered})}")
-        found.append(Formula(key, entry, named[canonical(entry)], meaning, claim.written[entry]))
+        found.append(PrintedRule(key, entry, named[canonical(entry)], meaning, claim.written[entry]))
     return found
 
 
-def printed_system(paper: Paper, keys: Collection[str]) -> tuple[list[Formula], list[Formula]]:
+def printed_system(paper: Paper, keys: Collection[str]) -> tuple[list[PrintedRule], list[PrintedRule]]:
     """The adjoint equations and the control laws among these claims."""
     adjoints, laws = [], []
     for key in keys:
@@ -81,7 +81,7 @@ def printed_system(paper: Paper, keys: Collection[str]) -> tuple[list[Formula], 
     return adjoints, laws
 
 
-def require_costates(paper: Paper, formula: Formula) -> None:
+def require_costates(paper: Paper, formula: PrintedRule) -> None:
     """A formula with no costate, but with names that the model lacks, has costates that the file does not name."""
     control, symbols = control_of(paper), formula.meaning.free_symbols
     known = {*paper.values, *map(str, paper.model.states), *map(str, control.bounds)}
@@ -127,7 +127,7 @@ def _share(paper: Paper, u: sp.Symbol) -> sp.Expr:
     return odds / (1 + odds) if u.name in paper.values else u
 
 
-def fact_at(paper: Paper, claim: str, formula: Formula | None, witness: Point, **further: object) -> Fact:
+def fact_at(paper: Paper, claim: str, formula: PrintedRule | None, witness: Point, **further: object) -> Fact:
     """The fact that `claim` fails at a witness. What that leaves open is 1, or for a control halfway."""
     control = control_of(paper)
     point = {str(name): 1.0 for name in (*paper.model.states, *control.costates.values())}
@@ -136,7 +136,7 @@ def fact_at(paper: Paper, claim: str, formula: Formula | None, witness: Point, *
     return counterexample(claim, printed=printed, values=point, state=point, **further)  # type: ignore[arg-type]
 
 
-def against_adjoint(paper: Paper, formula: Formula, sign: int, frozen: Frozen = ()) -> Fact | None:
+def against_adjoint(paper: Paper, formula: PrintedRule, sign: int, frozen: Frozen = ()) -> Fact | None:
     """The fact that a formula is not the adjoint equation under this convention; None if it is."""
     derived = without_totals(paper, derived_adjoint(paper, formula.subject, sign, frozen))
     witness = controlled_witness(paper, formula.meaning, derived)
@@ -144,7 +144,7 @@ def against_adjoint(paper: Paper, formula: Formula, sign: int, frozen: Frozen = 
     return witness and fact_at(paper, claim, formula, witness, frozen=[total.name for total in frozen])
 
 
-def against_law(paper: Paper, formula: Formula, sign: int) -> Fact | None:
+def against_law(paper: Paper, formula: PrintedRule, sign: int) -> Fact | None:
     """The fact that another control gives a lower Hamiltonian than the formula does; None if we find none."""
     u, hamiltonian = formula.subject, minimised(paper, sign)
     points = trial_points(paper, hamiltonian, formula.meaning)
@@ -206,7 +206,7 @@ def rules_with(paper: Paper, printed: Collection[str] = (), frozen: bool = False
 
 def solution_with(paper: Paper, strategy: str, printed: Collection[str] = (), frozen: bool = False) -> Solution | None:
     """The cheapest solution that the sweep settles on with the `printed` claims as its rules, or None."""
-    return settle(task_of(paper, strategy), rules_with(paper, printed, frozen))
+    return fixed_point(task_of(paper, strategy), rules_with(paper, printed, frozen))
 
 
 def cost_with(paper: Paper, strategy: str, printed: Collection[str] = (), frozen: bool = False) -> float | None:

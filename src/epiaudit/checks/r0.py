@@ -19,7 +19,7 @@ from epiaudit.paper.contents import Paper
 
 
 @dataclass(frozen=True, kw_only=True)
-class Formula(Result):
+class R0Formula(Result):
     found: Classification
     used: frozenset[str] = frozenset()  # the names on which either side depends
     there: tuple[float, float] | None = None  # the formula and R0 (to its `power`), at the point where they differ
@@ -28,7 +28,7 @@ class Formula(Result):
     value: r0_value.Value | None = None  # the number that is printed with the formula, if any
 
 
-def measure(paper: Paper, key: str) -> Formula:
+def measure(paper: Paper, key: str) -> R0Formula:
     formula = printed_formula(paper, key)
     if formula is None:
         raise PaperError("printed.r0: missing")
@@ -40,16 +40,16 @@ def measure(paper: Paper, key: str) -> Formula:
     return result
 
 
-def compare_formula(paper: Paper, formula: sp.Expr) -> Formula:
+def compare_formula(paper: Paper, formula: sp.Expr) -> R0Formula:
     model, ngm = paper.model, next_generation(paper.model)
     found = classify(model, tuple(_first_trial(paper).items()), formula)
     if found.point is None:
-        return Formula(verdict=found.verdict, found=found)
+        return R0Formula(verdict=found.verdict, found=found)
     printed = as_function(model, formula)
     theirs, ours = printed(found.point), ngm.value(found.point) ** found.power
     used = frozenset([*map(str, symbols(sp.Tuple(formula, *ngm.entries))), *conditioned(model)])
     values = {name: size for name, size in ngm.dfe.at(found.point).items() if name in used}
-    return Formula(
+    return R0Formula(
         verdict=found.verdict,
         witness=values | {"printed": theirs, "derived": ours},
         found=found,
@@ -68,7 +68,7 @@ def _first_trial(paper: Paper) -> Values:
     return next((trial for trial in others if not ngm.violations(trial)), paper.values)
 
 
-def _with_counterexample(paper: Paper, formula: sp.Expr, result: Formula) -> Formula:
+def _with_counterexample(paper: Paper, formula: sp.Expr, result: R0Formula) -> R0Formula:
     """A conclusion that needs the formula falls only if infection can grow while the formula is below 1."""
     point = counterexample(paper, formula)
     if point is None:
@@ -78,7 +78,7 @@ def _with_counterexample(paper: Paper, formula: sp.Expr, result: Formula) -> For
     return replace(result, witness=witness, against=values)
 
 
-def _with_value(result: Formula, value: r0_value.Value) -> Formula:
+def _with_value(result: R0Formula, value: r0_value.Value) -> R0Formula:
     """A wrong formula decides. Beside a right one, the number does, unless it simply agrees."""
     if result.holds and value.verdict != "reproduced":
         return replace(

@@ -21,7 +21,7 @@ class Result:
         return self.verdict in ("reproduced", "convention")
 
     @property
-    def gist(self) -> Hashable:
+    def comparable(self) -> Hashable:
         """Where there is no margin, an assumed value matters to the result only if it changes this."""
         return self.verdict
 

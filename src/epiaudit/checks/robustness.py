@@ -134,7 +134,7 @@ def _moves(reruns: _Reruns, point: Point) -> bool:
     if ours is None or other is None:
         return ours is not other
     if ours.margin is None or other.margin is None:
-        return ours.gist != other.gist
+        return ours.comparable != other.comparable
     return ours.verdict != other.verdict or abs(ours.margin - other.margin) > 1e-4 * max(abs(ours.margin), 0.01)
 
 

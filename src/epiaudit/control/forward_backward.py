@@ -20,7 +20,7 @@ from epiaudit.core.errors import PaperError, SolverError
 
 
 @lru_cache(maxsize=32)
-def settle(task: Task, rules: Conditions) -> Solution | None:
+def fixed_point(task: Task, rules: Conditions) -> Solution | None:
     """The cheapest fixed point from three constant guesses; None if the sweep converges from none.
 
     The guesses start on a coarse mesh, where the later ones get few iterations. The cheapest goes on to a fine one.

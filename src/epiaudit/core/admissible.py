@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.algebra import gross
+from epiaudit.core.algebra import uncancelled
 from epiaudit.core.model import Model, Values
 from epiaudit.core.numeric import evaluate, evaluate_all, significant
 
@@ -59,7 +59,7 @@ def _sides_agree(condition: sp.Rel, point: Mapping[str, Any]) -> np.ndarray:
 
 def _slack(condition: sp.Rel) -> sp.Expr:
     """By how much a condition holds, relative to the size of its terms: between -1 and 1."""
-    excess = (condition.lhs - condition.rhs) / (gross(condition.lhs) + gross(condition.rhs))
+    excess = (condition.lhs - condition.rhs) / (uncancelled(condition.lhs) + uncancelled(condition.rhs))
     return -excess if condition.rel_op in ("<", "<=") else excess
 
 

@@ -91,10 +91,10 @@ def terms(expr: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool] = lambda tota
 
 
 @lru_cache(maxsize=20_000)
-def gross(expr: sp.Expr) -> sp.Expr:
+def uncancelled(expr: sp.Expr) -> sp.Expr:
     """The size that `expr` would have if nothing in it cancelled: the scale of its rounding error."""
     if expr.is_Add or expr.is_Mul:
-        return expr.func(*map(gross, expr.args))
+        return expr.func(*map(uncancelled, expr.args))
     return abs(expr) if expr.is_Atom else sp.Abs(expr, evaluate=False)
 
 

@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.algebra import blocks, gradients, gross
+from epiaudit.core.algebra import blocks, gradients, uncancelled
 from epiaudit.core.closed_form import ClosedForm, Sparse, closed_form
 from epiaudit.core.disease_free import DiseaseFree, disease_free
 from epiaudit.core.errors import PaperError
@@ -105,7 +105,7 @@ class Branch:
         counts as zero if it is under `margin` times the size of its terms. So does a real part under `margin` times
         the largest eigenvalue of its block, and V is then singular.
         """
-        numbers, sizes = np.split(evaluate_all((*self.entries, *map(gross, self.entries)), point), 2)
+        numbers, sizes = np.split(evaluate_all((*self.entries, *map(uncancelled, self.entries)), point), 2)
         numbers = np.nan_to_num(np.where(np.abs(numbers) <= margin * sizes, 0.0, numbers), posinf=0, neginf=0)
         found = {}
         for (i, j), entry in zip(self.f, numbers, strict=False):

@@ -20,8 +20,8 @@ from epiaudit.core.next_generation import Branch, next_generation
 from epiaudit.core.numeric import DIGITS, evaluate_matrix, precisely
 from epiaudit.endemic.equilibria import Equilibrium, face
 from epiaudit.endemic.invasion import invasion_number
-from epiaudit.endemic.ledger import conserved, ledger, support
 from epiaudit.endemic.parameter_space import at_level
+from epiaudit.endemic.term_table import conserved, support, term_table
 
 
 @dataclass(frozen=True)
@@ -73,24 +73,24 @@ def _crossing_speed(branch: Branch, values: Values, parameter: str) -> float:
 
 def curvature(model: Model, branch: Branch, values: Values) -> tuple[float, np.ndarray]:
     """The coefficient a, and w, at values where the branch equals 1."""
-    healthy = branch.dfe.at(values)
-    v, w = null_vectors(model, branch, healthy)
-    return _second_derivative(model, healthy, v, w), w
+    dfe_point = branch.dfe.at(values)
+    v, w = null_vectors(model, branch, dfe_point)
+    return _second_derivative(model, dfe_point, v, w), w
 
 
-def null_vectors(model: Model, branch: Branch, healthy: Values) -> tuple[np.ndarray, np.ndarray]:
+def null_vectors(model: Model, branch: Branch, dfe_point: Values) -> tuple[np.ndarray, np.ndarray]:
     """v and w, with v . w = 1.
 
     On the branch's own compartments they are the Perron vectors of F - V. Elsewhere v is zero, and w is the shift
     that keeps the other compartments at rest and each conserved total at its size.
     """
-    book = ledger(model)
-    inside, own = support(model, healthy, branch.states), book.mask(branch.states)
-    rest, laws = inside & ~own, conserved(model, healthy, inside)
-    order = [model.states.index(x) for x in book.states]
-    matrix = evaluate_matrix(jacobian(model), len(model.states), healthy)[np.ix_(order, order)]
+    by_term = term_table(model)
+    inside, own = support(model, dfe_point, branch.states), by_term.mask(branch.states)
+    rest, laws = inside & ~own, conserved(model, dfe_point, inside)
+    order = [model.states.index(x) for x in by_term.states]
+    matrix = evaluate_matrix(jacobian(model), len(model.states), dfe_point)[np.ix_(order, order)]
 
-    turnover = np.full(rest.sum(), branch.matrices(healthy)[1].diagonal().max())
+    turnover = np.full(rest.sum(), branch.matrices(dfe_point)[1].diagonal().max())
     undamped = np.sum(spectrum(matrix[np.ix_(rest, rest)], turnover).real >= 0)
     if undamped > len(laws) or own[list(laws)].any():
         raise SolverError(f"{branch.name}: at the threshold another eigenvalue is not negative either")
@@ -102,23 +102,23 @@ def null_vectors(model: Model, branch: Branch, healthy: Values) -> tuple[np.ndar
     for k, law in laws.items():
         matrix[k] = law
     w[rest] = np.linalg.solve(matrix[np.ix_(rest, rest)], -matrix[rest] @ w)
-    w /= w[book.mask(model.infected)].sum()
+    w /= w[by_term.mask(model.infected)].sum()
     return v / (v @ w), w
 
 
-def _second_derivative(model: Model, healthy: Values, v: np.ndarray, w: np.ndarray) -> float:
+def _second_derivative(model: Model, dfe_point: Values, v: np.ndarray, w: np.ndarray) -> float:
     """v . D^2 f(w, w), term by term; zero if it is rounding noise beside those terms.
 
     It is a one-sided difference in 60 digits, so a kink such as max(0, I) does no harm.
     """
-    book, h = ledger(model), sp.Float("1e-22", DIGITS)
-    weights = book.owner.T @ v
-    counted = list(compress(book.terms, weights))
+    by_term, h = term_table(model), sp.Float("1e-22", DIGITS)
+    weights = by_term.owner.T @ v
+    counted = list(compress(by_term.terms, weights))
     weights = weights[weights != 0]
 
     def terms_after(steps: int) -> np.ndarray:
-        state = book.vector(healthy).astype(object) + w.astype(object) * (steps * h)
-        return np.array(precisely(counted, {**healthy, **book.named(state)}))
+        state = by_term.vector(dfe_point).astype(object) + w.astype(object) * (steps * h)
+        return np.array(precisely(counted, {**dfe_point, **by_term.named(state)}))
 
     f1, f2, f3 = map(terms_after, (1, 2, 3))
     parts = weights * ((f1 - 2 * f2 + f3) / h**2).astype(float)

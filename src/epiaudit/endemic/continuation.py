@@ -14,7 +14,7 @@ from epiaudit.core.compiled import vector_field
 from epiaudit.core.errors import SolverError
 from epiaudit.endemic.bifurcation import Bifurcation
 from epiaudit.endemic.equilibria import Equilibrium, describe
-from epiaudit.endemic.ledger import ledger, support
+from epiaudit.endemic.term_table import support, term_table
 
 MAX_POINTS = 2000
 LONGEST_STEP = 0.3
@@ -47,16 +47,16 @@ def continuation(start: Bifurcation, until: float) -> list[tuple[float, Equilibr
 
 def _first_point(start: Bifurcation, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A point a little way along w, and the tangent there: all that disease fills grows by one factor."""
-    healthy = ledger(start.model).vector(start.branch.dfe.at(start.values))[inside]
-    w, occupied = start.direction[inside], healthy > 0
-    amount = 1e-4 * np.min(healthy[occupied] / (np.abs(w[occupied]) + 1e-300))
-    z = np.log([*(healthy + amount * w), start.values[start.parameter]])
+    dfe_point = term_table(start.model).vector(start.branch.dfe.at(start.values))[inside]
+    w, occupied = start.direction[inside], dfe_point > 0
+    amount = 1e-4 * np.min(dfe_point[occupied] / (np.abs(w[occupied]) + 1e-300))
+    z = np.log([*(dfe_point + amount * w), start.values[start.parameter]])
     return z, np.append(~occupied, 0) / np.sqrt(np.sum(~occupied))
 
 
 def _rates(start: Bifurcation) -> Rates:
     """dx/dt, of the state and the parameter. The parameter is compiled as one more state, which never changes."""
-    extended = {**ledger(start.model).rhs, sp.Symbol(start.parameter, positive=True): sp.S.Zero}
+    extended = {**term_table(start.model).rhs, sp.Symbol(start.parameter, positive=True): sp.S.Zero}
     f, _ = vector_field(extended).at(start.values)
     return lambda state, parameter: f(np.append(state, parameter))[:-1]
 

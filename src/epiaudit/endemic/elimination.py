@@ -15,20 +15,20 @@ from epiaudit.core.algebra import length, tidy
 from epiaudit.core.disease_free import disease_free
 from epiaudit.core.model import Equations, Model, Values
 from epiaudit.endemic.equilibria import Equilibrium
-from epiaudit.endemic.ledger import conserved, ledger
+from epiaudit.endemic.term_table import conserved, term_table
 
 MAX_STATES = 8
 MAX_TERMS = 32
 MAX_SIZE = 300  # terms times symbols, of a polynomial to be factored
 MAX_OPERATIONS = 60  # nobody reads a longer formula
-Formula = tuple[sp.Expr, sp.Expr]  # the two sides of an equation
+Equality = tuple[sp.Expr, sp.Expr]  # the two sides of an equation
 
 
 class _OutOfReach(ValueError):
     """Elimination gives no formula that anyone would read."""
 
 
-def endemic_formulas(model: Model, values: Values, found: Equilibrium) -> list[Formula]:
+def endemic_formulas(model: Model, values: Values, found: Equilibrium) -> list[Equality]:
     """Equations (left, right) that fix the equilibrium, each in terms of those before it; none if out of reach.
 
     The first is (0, polynomial) where a compartment is the root of a quadratic or worse.
@@ -44,17 +44,17 @@ def endemic_formulas(model: Model, values: Values, found: Equilibrium) -> list[F
 
 def _equilibrium_equations(model: Model, values: Values, found: Equilibrium) -> Equations:
     """A rational function that vanishes for each occupied compartment, the uninfected first."""
-    book = ledger(model)
-    inside = book.vector(found.state) > 0
-    unknowns = sorted(book.members(inside), key=lambda x: x in model.infected)
-    empty = dict.fromkeys(book.members(~inside), sp.S.Zero)
+    by_term = term_table(model)
+    inside = by_term.vector(found.state) > 0
+    unknowns = sorted(by_term.members(inside), key=lambda x: x in model.infected)
+    empty = dict.fromkeys(by_term.members(~inside), sp.S.Zero)
     if len(unknowns) > MAX_STATES:
         raise _OutOfReach("too many compartments")
     if any(model.rhs[x].xreplace(empty) != 0 for x in empty):
         raise _OutOfReach("a compartment is empty at these values only")
     system = {x: model.rhs[x].xreplace(empty) for x in unknowns}
     for k, law in conserved(model, disease_free(model).at(values), inside).items():
-        system[book.states[k]] = _change_in_total(model, law, empty)
+        system[by_term.states[k]] = _change_in_total(model, law, empty)
     if not all(length(f) <= 100 and f.is_rational_function() for f in system.values()):
         raise _OutOfReach("the equations are long, or not rational")
     return system
@@ -65,7 +65,7 @@ def _change_in_total(model: Model, law: np.ndarray, empty: Equations) -> sp.Expr
     dfe = disease_free(model)
     if dfe.implicit or np.any(law % 1):
         raise _OutOfReach("the total has no formula")
-    weighted = zip(law, ledger(model).states, strict=True)
+    weighted = zip(law, term_table(model).states, strict=True)
     return sp.Add(*(int(c) * (x.xreplace(empty) - dfe.formulas[x]) for c, x in weighted))
 
 
@@ -84,7 +84,7 @@ class _Root:
         raise _OutOfReach("these values are a special case")
 
 
-def _eliminate(system: Equations, point: Values) -> tuple[list[Formula], list[sp.Expr]]:
+def _eliminate(system: Equations, point: Values) -> tuple[list[Equality], list[sp.Expr]]:
     """Each compartment in terms of those eliminated after it, and the one polynomial that may be left."""
     unknowns = list(system)
     parameters = sorted(sp.Tuple(*system.values()).free_symbols - set(unknowns), key=str)
@@ -134,7 +134,7 @@ def _factors(whole: PolyElement) -> list[PolyElement]:
     return [factor.set_ring(whole.ring) for factor, _ in whole.set_ring(used).factor_list()[1]]
 
 
-def _substitute_back(solved: list[Formula], left: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[Formula]:
+def _substitute_back(solved: list[Equality], left: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[Equality]:
     """Each compartment in the parameters alone, or in the compartments before it if that is much shorter."""
     known: dict[sp.Expr, sp.Expr] = {}
     for x, formula in reversed(solved):

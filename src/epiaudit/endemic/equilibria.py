@@ -12,8 +12,8 @@ from epiaudit.core.local_stability import spectrum
 from epiaudit.core.model import Equations, Model, Values, rounded
 from epiaudit.core.next_generation import next_generation
 from epiaudit.endemic.faces import EFFORT, faces, variants
-from epiaudit.endemic.ledger import conserved, ledger, support
 from epiaudit.endemic.newton import roots
+from epiaudit.endemic.term_table import conserved, support, term_table
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,12 @@ def _carriers_of_others(model: Model, present: Collection[str]) -> set[sp.Symbol
 
 def describe(model: Model, values: Values, x: np.ndarray) -> Equilibrium:
     """The equilibrium x with its stability, from the eigenvalues of the Jacobian there."""
-    book = ledger(model)
-    state, inside = book.named(x.tolist()), x > 0
-    gains, _ = book.flows(values, x[:, None])
+    by_term = term_table(model)
+    state, inside = by_term.named(x.tolist()), x > 0
+    gains, _ = by_term.flows(values, x[:, None])
     turnover = gains[inside, 0] / x[inside]
     within = _growth_within(model, values, x, turnover)
-    _, jacobian = vector_field(book.rhs).at(values)
+    _, jacobian = vector_field(by_term.rhs).at(values)
     invaders = spectrum(jacobian(x)[np.ix_(~inside, ~inside)], np.full_like(x[~inside], turnover.min()))
     return Equilibrium(_diseases_in(model, state), state, within, float(invaders.real.max(initial=within)))
 
@@ -74,7 +74,7 @@ def _growth_within(model: Model, values: Values, x: np.ndarray, turnover: np.nda
     """
     inside = x > 0
     block = np.ix_(inside, inside)
-    f, jacobian = vector_field(ledger(model).rhs).at(values)
+    f, jacobian = vector_field(term_table(model).rhs).at(values)
     laws = conserved(model, disease_free_or_empty(model, values), inside) if model.declared_dfe else {}
 
     def leading(state: np.ndarray) -> float:
@@ -94,30 +94,30 @@ def _growth_within(model: Model, values: Values, x: np.ndarray, turnover: np.nda
 
 
 def search(
-    model: Model, healthy: Values, inside: np.ndarray, starts: int, near: Values | None = None
+    model: Model, dfe_point: Values, inside: np.ndarray, starts: int, near: Values | None = None
 ) -> list[Equilibrium]:
     """The equilibria that occupy just the compartments `inside`, from seeded starts.
 
-    `healthy` holds the parameters and the disease-free state. The sizes in `near` are tried as well.
+    `dfe_point` holds the parameters and the disease-free state. The sizes in `near` are tried as well.
     """
     if not inside.any():
         return []
     affordable = EFFORT // inside.sum() ** 2
-    guesses = _guesses(model, healthy, max(2, min(starts, affordable)))
+    guesses = _guesses(model, dfe_point, max(2, min(starts, affordable)))
     if near:
-        given = ledger(model).vector({**dict.fromkeys(healthy, 0.0), **near})
+        given = term_table(model).vector({**dict.fromkeys(dfe_point, 0.0), **near})
         guesses = np.vstack([np.where(given > 0, given, guesses), guesses])
-    found = sorted(roots(model, healthy, inside, guesses), key=lambda x: [rounded(size, 6) for size in x])
-    _, jacobian = vector_field(ledger(model).rhs).at(healthy)
+    found = sorted(roots(model, dfe_point, inside, guesses), key=lambda x: [rounded(size, 6) for size in x])
+    _, jacobian = vector_field(term_table(model).rhs).at(dfe_point)
     smooth = [x for x in found if np.isfinite(jacobian(x)).all()]  # else a rate divides by a missing population
-    return [describe(model, healthy, x) for x in smooth]
+    return [describe(model, dfe_point, x) for x in smooth]
 
 
-def _guesses(model: Model, healthy: Values, count: int) -> np.ndarray:
+def _guesses(model: Model, dfe_point: Values, count: int) -> np.ndarray:
     """States (rows) that run from very many cases to very few. In every other one, the healthy are depleted."""
     rng = np.random.default_rng(0)
-    centre = ledger(model).vector(healthy)
-    scale = centre.max() or max(1.0, *healthy.values())
+    centre = term_table(model).vector(dfe_point)
+    scale = centre.max() or max(1.0, *dfe_point.values())
     cases = np.geomspace(10, 1e-7, count)[:, None] * 10 ** rng.uniform(-1, 0, (count, len(centre)))
     left = 10 ** rng.uniform(-4, 0, cases.shape)
     left[::2] = 1
@@ -127,15 +127,15 @@ def _guesses(model: Model, healthy: Values, count: int) -> np.ndarray:
 def endemic_states(model: Model, values: Values, present: Collection[str] = (), starts: int = 40) -> list[Equilibrium]:
     """The equilibria with exactly these diseases that a seeded search finds. It may miss one; it invents none."""
     absent = _carriers_of_others(model, present)
-    healthy = disease_free(model).at(values)
-    candidates, _ = variants(model, healthy, [support(model, healthy, set(model.infected) - absent)])
-    without_others = [inside for inside in candidates if absent.isdisjoint(ledger(model).members(inside))]
+    dfe_point = disease_free(model).at(values)
+    candidates, _ = variants(model, dfe_point, [support(model, dfe_point, set(model.infected) - absent)])
+    without_others = [inside for inside in candidates if absent.isdisjoint(term_table(model).members(inside))]
     wanted = set(present) & model.diseases.keys()
-    found = [e for inside in without_others for e in search(model, healthy, inside, starts)]
+    found = [e for inside in without_others for e in search(model, dfe_point, inside, starts)]
     return [replace(e, present=tuple(present)) for e in found if wanted <= set(e.present)]
 
 
 def all_endemic_states(model: Model, values: Values, starts: int = 40) -> list[Equilibrium]:
     """The endemic equilibria that a search finds, on every face, with their stability."""
-    healthy = disease_free(model).at(values)
-    return [e for inside in faces(model, healthy)[0] for e in search(model, healthy, inside, starts)]
+    dfe_point = disease_free(model).at(values)
+    return [e for inside in faces(model, dfe_point)[0] for e in search(model, dfe_point, inside, starts)]

@@ -16,9 +16,9 @@ from epiaudit.core.disease_free import disease_free
 from epiaudit.core.model import Model, Values, rounded
 from epiaudit.endemic.equilibria import Equilibrium, search
 from epiaudit.endemic.faces import faces
-from epiaudit.endemic.ledger import conserved, ledger, settled
 from epiaudit.endemic.newton import MAX_STEPS, imbalance, linearised
 from epiaudit.endemic.parameter_space import admissible, scattered
+from epiaudit.endemic.term_table import conserved, filled_and_drained, term_table
 
 STARTS = 16
 ENOUGH = 8  # sets of values; a state that is met less often is sought on purpose,
@@ -29,7 +29,7 @@ ATTEMPTS = 16  # this many times
 class Occurrence:
     """The equilibria on one face at one set of values."""
 
-    healthy: Values  # the parameters and the disease-free state
+    dfe_point: Values  # the parameters and the disease-free state
     equilibria: list[Equilibrium]
 
 
@@ -40,17 +40,17 @@ def general_faces(model: Model) -> list[np.ndarray]:
     """
     drawn = [admissible(model, point) for point in islice(scattered(model, model.values, 10), 4, None)]
     usable = list(filter(None, drawn)) or [disease_free(model).at(model.values)]
-    found = {inside.tobytes(): inside for healthy in usable for inside in faces(model, healthy)[0]}
+    found = {inside.tobytes(): inside for dfe_point in usable for inside in faces(model, dfe_point)[0]}
     return sorted(found.values(), key=np.sum)
 
 
-def occurrence(model: Model, healthy: Values, inside: np.ndarray, near: Values | None = None) -> Occurrence | None:
+def occurrence(model: Model, dfe_point: Values, inside: np.ndarray, near: Values | None = None) -> Occurrence | None:
     """The equilibria on the face `inside`, if it has any. The search also starts from the sizes in `near`."""
-    here = settled(model, healthy, inside)
-    if not here[ledger(model).mask(model.infected)].any():
+    here = filled_and_drained(model, dfe_point, inside)
+    if not here[term_table(model).mask(model.infected)].any():
         return None
-    equilibria = search(model, healthy, here, STARTS, near)
-    return Occurrence(healthy, equilibria) if equilibria else None
+    equilibria = search(model, dfe_point, here, STARTS, near)
+    return Occurrence(dfe_point, equilibria) if equilibria else None
 
 
 def occurrences(
@@ -60,9 +60,9 @@ def occurrences(
     seen: set[tuple[float, ...]] = set()
 
     def at_each(candidates: Iterable[Values]) -> Iterator[Occurrence]:
-        for healthy in candidates:
-            setting = tuple(healthy[name] for name in model.values)
-            if setting not in seen and (found := find(healthy)):
+        for dfe_point in candidates:
+            setting = tuple(dfe_point[name] for name in model.values)
+            if setting not in seen and (found := find(dfe_point)):
                 seen.add(setting)
                 yield found
 
@@ -76,23 +76,23 @@ def _made_to_order(model: Model, inside: np.ndarray) -> Iterator[Values]:
     for point in scattered(model, model.values, ATTEMPTS):
         start = admissible(model, point)
         changes = _supporting_values(model, start, inside, rng) if start else None
-        healthy = admissible(model, {**point, **changes}) if changes else None
-        if healthy:
-            yield healthy
+        dfe_point = admissible(model, {**point, **changes}) if changes else None
+        if dfe_point:
+            yield dfe_point
 
 
-def _supporting_values(model: Model, healthy: Values, inside: np.ndarray, rng: np.random.Generator) -> Values | None:
-    """Parameters near those in `healthy` that make a random state of the face, or one near it, an equilibrium."""
-    book, names = ledger(model), _movable(model, healthy)
-    laws, size = conserved(model, healthy, inside), int(inside.sum())
-    centre = book.vector(healthy)
+def _supporting_values(model: Model, dfe_point: Values, inside: np.ndarray, rng: np.random.Generator) -> Values | None:
+    """Parameters near those in `dfe_point` that make a random state of the face, or one near it, an equilibrium."""
+    by_term, names = term_table(model), _movable(model, dfe_point)
+    laws, size = conserved(model, dfe_point, inside), int(inside.sum())
+    centre = by_term.vector(dfe_point)
     state = np.where(centre > 0, centre, 0.2 * (centre.max() or 1)) * rng.uniform(0.2, 0.8, len(centre))
 
     def residual(z: np.ndarray) -> np.ndarray:
         parameters = dict(zip(names, np.exp(z[:, size:].T), strict=True))
-        return imbalance(book, with_ties(model, {**healthy, **parameters}), inside, laws, z[:, :size])
+        return imbalance(by_term, with_ties(model, {**dfe_point, **parameters}), inside, laws, z[:, :size])
 
-    z = np.log([[*state[inside], *(healthy[name] for name in names)]])
+    z = np.log([[*state[inside], *(dfe_point[name] for name in names)]])
     for _ in range(MAX_STEPS):
         with np.errstate(all="ignore"):
             z, errors, slopes = linearised(residual, z)

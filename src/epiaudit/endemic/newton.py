@@ -14,16 +14,16 @@ import sympy as sp
 from epiaudit.core.compiled import vector_field
 from epiaudit.core.model import Model, Values
 from epiaudit.core.numeric import DIGITS, precisely
-from epiaudit.endemic.ledger import Laws, Ledger, conserved, ledger
+from epiaudit.endemic.term_table import Laws, TermTable, conserved, term_table
 
 MAX_STEPS = 50
 _NUDGE = 1e-5  # of the central differences, in log x
 Residual = Callable[[np.ndarray], np.ndarray]  # of many points at once, one in each row
 
 
-def roots(model: Model, healthy: Values, inside: np.ndarray, guesses: np.ndarray) -> list[np.ndarray]:
+def roots(model: Model, dfe_point: Values, inside: np.ndarray, guesses: np.ndarray) -> list[np.ndarray]:
     """The distinct isolated equilibria that `guesses` (rows) lead to, positive `inside` and zero elsewhere."""
-    residual = partial(imbalance, ledger(model), healthy, inside, conserved(model, healthy, inside))
+    residual = partial(imbalance, term_table(model), dfe_point, inside, conserved(model, dfe_point, inside))
     found: list[np.ndarray] = []
     with np.errstate(all="ignore"):
         for y, slopes in _newton(residual, np.log(guesses[:, inside])):
@@ -35,13 +35,13 @@ def roots(model: Model, healthy: Values, inside: np.ndarray, guesses: np.ndarray
     return list(states)
 
 
-def imbalance(book: Ledger, healthy: Values, inside: np.ndarray, laws: Laws, y: np.ndarray) -> np.ndarray:
+def imbalance(by_term: TermTable, dfe_point: Values, inside: np.ndarray, laws: Laws, y: np.ndarray) -> np.ndarray:
     """log(gains/losses) at each row of `y`. A conserved total keeps its disease-free size, in place of one equation."""
     x = np.zeros((len(inside), len(y)))
     x[inside] = np.exp(y.T)
-    gains, losses = book.flows(healthy, x)
+    gains, losses = by_term.flows(dfe_point, x)
     for k, law in laws.items():
-        total = law @ book.vector(healthy)
+        total = law @ by_term.vector(dfe_point)
         parts = np.vstack([law[:, None] * x, np.full(len(y), -total)])
         gains[k] = np.maximum(parts, 0).sum(axis=0)
         losses[k] = np.maximum(-parts, 0).sum(axis=0)
@@ -76,17 +76,17 @@ def linearised(residual: Residual, y: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def refined(model: Model, point: Values) -> dict:
     """The equilibrium `point` to 40 digits or so: Newton's method, with the residual in high precision."""
-    book = ledger(model)
-    x = book.vector(point)
+    by_term = term_table(model)
+    x = by_term.vector(point)
     inside = x > 0
-    gains, losses = book.flows(point, x[:, None])
+    gains, losses = by_term.flows(point, x[:, None])
     scale = (gains + losses)[inside] + 1e-300
-    _, jacobian = vector_field(book.rhs).at(point)
+    _, jacobian = vector_field(by_term.rhs).at(point)
     slopes = jacobian(x)[np.ix_(inside, inside)]
     inverse = x[inside, None] * np.linalg.pinv(slopes * x[inside] / scale, 1e-12) / scale.T
-    equations = [model.rhs[y] for y in book.members(inside)]
+    equations = [model.rhs[y] for y in by_term.members(inside)]
     exact = np.array([sp.Float(str(size), DIGITS) for size in x])
     for _ in range(3):
-        rates = precisely(equations, {**point, **book.named(exact)})
+        rates = precisely(equations, {**point, **by_term.named(exact)})
         exact[inside] -= inverse @ np.array(rates, dtype=float)
-    return {**point, **book.named(exact)}
+    return {**point, **by_term.named(exact)}

@@ -34,7 +34,7 @@ def at_level(branch: Branch, values: Values, names: Collection[str], target: flo
         ) from None
 
 
-def levers(model: Model, branch: Branch) -> list[tuple[str, ...]]:
+def scalings_of(model: Model, branch: Branch) -> list[tuple[str, ...]]:
     """Parameters that set the branch's transmission: the likeliest few alone, and then all of them together.
 
     If all of those are held, the rates at which cases end take their place.
@@ -67,9 +67,9 @@ def _names_in(exprs: Iterable[sp.Expr]) -> set[str]:
 
 
 def moved(model: Model, values: Values, targets: Mapping[Branch, float]) -> dict[str, float]:
-    """`values` with each branch near its target, as far as a lever can take it there. What changes has three digits."""
+    """`values` with each branch near its target, as far as a scaling can take it there. What changes has three digits."""
     for branch, target in targets.items():
-        for names in levers(model, branch):
+        for names in scalings_of(model, branch):
             with suppress(PaperError, SolverError):
                 exact = at_level(branch, values, names, target)
                 values = {**values, **{name: rounded(exact[name], 3) for name in names}}
@@ -85,14 +85,14 @@ def admissible(model: Model, values: Values) -> dict[str, float] | None:
         return point if admits(model, point) else None
     try:
         dfe = next_generation(model).dfe
-        healthy = dfe.at({**values, **tied})
+        dfe_point = dfe.at({**values, **tied})
     except SolverError:
         return None
-    if not admits(model, healthy) or not np.isfinite([*healthy.values()]).all():
+    if not admits(model, dfe_point) or not np.isfinite([*dfe_point.values()]).all():
         return None
-    if (evaluate_all(model.states, healthy) < -1e-12).any() or dfe.has_died_out(healthy):
+    if (evaluate_all(model.states, dfe_point) < -1e-12).any() or dfe.has_died_out(dfe_point):
         return None
-    return None if model.declared_dfe and residuals(model, healthy) else healthy
+    return None if model.declared_dfe and residuals(model, dfe_point) else dfe_point
 
 
 def scattered(model: Model, values: Values, count: int) -> Iterator[dict[str, float]]:
@@ -138,9 +138,9 @@ def draws(model: Model, values: Values, above: Collection[Branch], count: int) -
         levels = _random_levels(next_generation(model).branches, above, rng)
         aimed = moved(model, point, levels) if k else point
         for option in (admissible_near(model, aimed), point) if model.conditions else (aimed,):
-            healthy = admissible(model, option) if option else None
-            if healthy and only_these_spread(model, healthy, above):
-                yield healthy
+            dfe_point = admissible(model, option) if option else None
+            if dfe_point and only_these_spread(model, dfe_point, above):
+                yield dfe_point
                 break
 
 
@@ -152,11 +152,11 @@ def _random_levels(
     return {b: 1.05 + 20 * gap if b in above else 0.995 - 0.9 * gap for b, gap in zip(branches, gaps, strict=True)}
 
 
-def only_these_spread(model: Model, healthy: Values, above: Collection[Branch]) -> bool:
+def only_these_spread(model: Model, dfe_point: Values, above: Collection[Branch]) -> bool:
     """Is R0 a threshold here, with some of the branches `above` over it, if there are any, and all the others below?"""
     ngm = next_generation(model)
-    if ngm.violations(healthy):
+    if ngm.violations(dfe_point):
         return False
-    if any(side(branch.value(healthy)) >= 0 for branch in ngm.branches if branch not in above):
+    if any(side(branch.value(dfe_point)) >= 0 for branch in ngm.branches if branch not in above):
         return False
-    return not above or side(ngm.value(healthy)) > 0
+    return not above or side(ngm.value(dfe_point)) > 0

@@ -18,8 +18,8 @@ from epiaudit.core.next_generation import next_generation, side
 from epiaudit.endemic.bifurcation import Bifurcation, parameter_for
 from epiaudit.endemic.equilibria import Equilibrium, describe, endemic_states
 from epiaudit.endemic.invasion import invasion_number
-from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.newton import roots
+from epiaudit.endemic.term_table import term_table
 
 BOTH, NEITHER, FIRST_COMER, CYCLES = "both", "neither", "first comer", "cycles: undecided"
 
@@ -157,9 +157,9 @@ def _contender(start: Bifurcation, levels: np.ndarray) -> _Contender:
 
 def _followed(start: Bifurcation, setting: float, near: Equilibrium) -> Equilibrium | None:
     """The endemic state of the disease alone, by Newton's method from a state nearby."""
-    healthy, guess = start.branch.dfe.at(start.with_parameter(setting)), ledger(start.model).vector(near.state)
-    found = roots(start.model, healthy, guess > 0, guess[None])
-    return describe(start.model, healthy, found[0]) if found else None
+    dfe_point, guess = start.branch.dfe.at(start.with_parameter(setting)), term_table(start.model).vector(near.state)
+    found = roots(start.model, dfe_point, guess > 0, guess[None])
+    return describe(start.model, dfe_point, found[0]) if found else None
 
 
 def _searched(start: Bifurcation, setting: float) -> Equilibrium:

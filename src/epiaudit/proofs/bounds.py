@@ -292,11 +292,11 @@ def dependent_groups(rates: Equations) -> list[list[sp.Symbol]]:
     return [[states[i] for i in block] for block in blocks(len(states), links)] if states else []
 
 
-def settle(draft: Draft) -> None:
+def prove_the_rest_converges(draft: Draft) -> None:
     """Without infection the rest is linear and stable, all at once or group by group."""
-    if not settles(draft, list(limiting_rates(draft))):
+    if not converges(draft, list(limiting_rates(draft))):
         for group in dependent_groups(limiting_rates(draft)):
-            if not settles(draft, group):
+            if not converges(draft, group):
                 raise Obstacle("without infection, the other compartments settle at the disease-free state")
 
 
@@ -312,7 +312,7 @@ def limiting_rates(draft: Draft) -> Equations:
     return {x: f.xreplace(remainders).xreplace(draft.settled) for x, f in rates.items()}
 
 
-def settles(draft: Draft, group: Sequence[sp.Symbol]) -> bool:
+def converges(draft: Draft, group: Sequence[sp.Symbol]) -> bool:
     """With terms to spare, a comparison shows only x <= its disease-free size: enough if that is 0."""
     if not group:
         return True

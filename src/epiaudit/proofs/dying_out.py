@@ -18,7 +18,7 @@ from epiaudit.proofs.bounds import (
     confine_from_above,
     is_m_matrix,
     name_populations,
-    settle,
+    prove_the_rest_converges,
     stay_bounded,
     stay_non_negative,
 )
@@ -131,7 +131,7 @@ def argue(draft: Draft, empty_infected: Callable[[Draft, Equations], None]) -> P
     stay_non_negative(draft)
     bounded = stay_bounded(draft)
     empty_infected(draft, new)
-    settle(draft)
+    prove_the_rest_converges(draft)
     steps = needed_steps(draft.steps)
     return Proof(
         premises=draft.premises,
@@ -178,7 +178,7 @@ def next_to_die_out(draft: Draft, left: list[tuple[sp.Symbol, ...]], new: Equati
         if larger and (step := dies_out(draft, larger, new)):
             return step
     draft.settled |= {x: sp.S.Zero for states in left for x in states}
-    settle(draft)  # if that would fail as well, it is the plainer obstacle
+    prove_the_rest_converges(draft)  # if that would fail as well, it is the plainer obstacle
     raise Obstacle("there are never more new infections than `F` gives")
 
 

@@ -62,11 +62,11 @@ def global_stability(model: Model, values: Values, disease: str = "") -> GlobalS
     """
     if disease and disease not in model.diseases:
         raise PaperError(unknown("disease", disease, model.diseases))
-    return _settle(model, tuple((name, values[name]) for name in model.values), disease)
+    return _prove_or_refute(model, tuple((name, values[name]) for name in model.values), disease)
 
 
 @lru_cache(maxsize=32)  # a page asks again for its table of versions
-def _settle(model: Model, given: tuple[tuple[str, float], ...], disease: str) -> GlobalStability:
+def _prove_or_refute(model: Model, given: tuple[tuple[str, float], ...], disease: str) -> GlobalStability:
     question = question_about(_within_its_limits(model.with_values(dict(given))), disease)
     proof = certified_proof(question)
     if isinstance(proof, str):

@@ -12,10 +12,10 @@ from itertools import chain, islice
 import numpy as np
 import sympy as sp
 
-from epiaudit.core.algebra import gross
+from epiaudit.core.algebra import uncancelled
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate_all
-from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.term_table import term_table
 from epiaudit.paper.contents import Lyapunov
 from epiaudit.proofs.lyapunov import EMPTY, at_equilibrium, height_and_slopes
 from epiaudit.proofs.region import Region
@@ -30,18 +30,18 @@ def left_free(regions: Iterable[Region], lyapunov: Lyapunov) -> list[sp.Symbol]:
 
 def _free_in(region: Region, lyapunov: Lyapunov) -> list[sp.Symbol]:
     """The transmitting compartments that can leave the equilibrium, within the region, while V stays at its least."""
-    book, star = ledger(region.model), at_equilibrium(region, lyapunov)
-    lowest, scale = evaluate_all([lyapunov.function, gross(lyapunov.function)], star)
+    by_term, star = term_table(region.model), at_equilibrium(region, lyapunov)
+    lowest, scale = evaluate_all([lyapunov.function, uncancelled(lyapunov.function)], star)
     elsewhere = _height(region, lyapunov, _elsewhere(region))[0]
     rounding = 1e-14 * scale + 1e-50 * abs(elsewhere - lowest)
-    transmitting = book.mask({x for branch in next_generation(region.model).branches for x in branch.states})
+    transmitting = by_term.mask({x for branch in next_generation(region.model).branches for x in branch.states})
     free = []
     for k in np.flatnonzero(transmitting).tolist():
         alone, offset = _moves(region, lyapunov, k)
         cost_alone = np.abs(_height(region, lyapunov, alone) - lowest)
         cost = np.abs(_height(region, lyapunov, offset) - lowest)
         if np.any(region.contains(offset) & (cost <= 1e-12 * cost_alone + rounding)):
-            free.append(book.states[k])
+            free.append(by_term.states[k])
     return free
 
 

@@ -18,8 +18,8 @@ from epiaudit.core.errors import SolverError
 from epiaudit.core.integrator import integrate
 from epiaudit.core.model import Model, rounded
 from epiaudit.core.numeric import evaluate_all, precisely
-from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.newton import refined
+from epiaudit.endemic.term_table import term_table
 from epiaudit.paper.contents import Lyapunov
 from epiaudit.proofs.region import Region, exits
 
@@ -47,26 +47,26 @@ def _slopes(function: sp.Expr, states: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
 
 def derivative(model: Model, function: sp.Expr) -> sp.Expr:
     """dV/dt along the solutions."""
-    states = ledger(model).states
+    states = term_table(model).states
     return sp.Add(*(slope * model.rhs[x] for slope, x in zip(_slopes(function, states), states, strict=True)))
 
 
 def at_equilibrium(region: Region, lyapunov: Lyapunov, precise: bool = False) -> dict:
     """The values, with each X and X_star at the centre of the region."""
-    book = ledger(region.model)
-    point = {**region.healthy, **book.named(region.centre)}
+    by_term = term_table(region.model)
+    point = {**region.dfe_point, **by_term.named(region.centre)}
     if precise:
         point = refined(region.model, point)
-    for x in book.states:
+    for x in by_term.states:
         point[x.name] = point[lyapunov.stars[x].name] = point[x.name] or EMPTY
     return point
 
 
 def height_and_slopes(region: Region, lyapunov: Lyapunov, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """V and its gradient at the states `x` (columns)."""
-    book = ledger(region.model)
-    exprs = [lyapunov.function, *_slopes(lyapunov.function, book.states), book.states[0]]
-    found = evaluate_all(exprs, at_equilibrium(region, lyapunov) | book.named(x))
+    by_term = term_table(region.model)
+    exprs = [lyapunov.function, *_slopes(lyapunov.function, by_term.states), by_term.states[0]]
+    found = evaluate_all(exprs, at_equilibrium(region, lyapunov) | by_term.named(x))
     return found[0], found[1:-1]
 
 
@@ -103,14 +103,14 @@ def find_escape(region: Region, lyapunov: Lyapunov) -> Fault | None:
 
 def _beyond_the_caps(region: Region, start: np.ndarray) -> np.ndarray:
     """States of the solution from `start` that are plainly outside the region, until its slowest class has settled."""
-    book = ledger(region.model)
-    turnover = book.flows(region.healthy, start[:, None])[1][:, 0] / start
+    by_term = term_table(region.model)
+    turnover = by_term.flows(region.dfe_point, start[:, None])[1][:, 0] / start
     rates = turnover[turnover > 0]
     if not rates.size:
         return np.zeros((len(start), 0))
     times = np.append(0, np.geomspace(0.1 / rates.max(), 10 / rates.min(), 40))
     try:
-        x = integrate(book.rhs, region.healthy, start.tolist(), times, rtol=1e-7).T
+        x = integrate(by_term.rhs, region.dfe_point, start.tolist(), times, rtol=1e-7).T
     except SolverError:
         return np.zeros((len(start), 0))
     beyond = np.any([x[cap.members].sum(axis=0) > (1 + PLAIN) * cap.size for cap in region.caps], axis=0)
@@ -129,7 +129,7 @@ def _scores(region: Region, lyapunov: Lyapunov, x: np.ndarray) -> tuple[np.ndarr
     """
     lowest, tilt = height_and_slopes(region, lyapunov, np.maximum(region.centre, EMPTY)[:, None])
     height, slopes = height_and_slopes(region, lyapunov, x)
-    gains, losses = ledger(region.model).flows(region.healthy, x)
+    gains, losses = term_table(region.model).flows(region.dfe_point, x)
     parts = np.abs(gains - losses) + np.where(region.centre > 0, NOISE, 1)[:, None] * (gains + losses)
     with np.errstate(all="ignore"):
         blur = NOISE * (np.sum(np.abs(slopes) * x, axis=0) + region.centre @ np.abs(tilt))  # of a square that is 0
@@ -157,7 +157,7 @@ def _confirmed(region: Region, lyapunov: Lyapunov, x: np.ndarray, rises: bool) -
     parts = terms(derivative(region.model, lyapunov.function) if rises else -lyapunov.function)
     baseline = [] if rises else precisely([-part for part in parts], star)
     for short in np.hstack([region.fit(x, digits) for digits in (2, 3, 4, 6)]).T:
-        state = ledger(region.model).named([rounded(size, 15) for size in short])
+        state = term_table(region.model).named([rounded(size, 15) for size in short])
         sizes = precisely(parts, star | state) + baseline
         total = sum(sizes)
         if all(size.is_real for size in sizes) and total > 1e-13 * sum(map(abs, sizes)):

@@ -13,8 +13,8 @@ from epiaudit.core.model import Equations, Model, Values, moved_from, rounded
 from epiaudit.core.next_generation import UNSTABLE, Branch, next_generation, side
 from epiaudit.core.numeric import evaluate_all
 from epiaudit.endemic.equilibria import Equilibrium, all_endemic_states, search
-from epiaudit.endemic.ledger import support
 from epiaudit.endemic.parameter_space import admissible, moved, scattered
+from epiaudit.endemic.term_table import support
 from epiaudit.paper.certificates import Fact, counterexample, model_certificate, refusal
 from epiaudit.populations.membership import populations, with_heirs
 
@@ -49,11 +49,11 @@ class Question:
 
 def at_given_values(question: Question) -> Counterexample | None:
     """By the search that lists the endemic states in the report, so that the two cannot disagree."""
-    healthy = below_threshold(question, question.values)
-    if healthy is None:
+    dfe_point = below_threshold(question, question.values)
+    if dfe_point is None:
         return None
     with suppress(SolverError):
-        return first_confirmed(question, proposals(question, healthy, all_endemic_states(question.model, healthy)))
+        return first_confirmed(question, proposals(question, dfe_point, all_endemic_states(question.model, dfe_point)))
     return None
 
 
@@ -130,14 +130,14 @@ def at_level(question: Question, point: Values, group: Sequence[Branch], level: 
     with suppress(SolverError):
         spreading = [branch for branch in question.branches if side(branch.value(point)) >= 0]
         targets = dict.fromkeys(spreading, level / 2) | dict.fromkeys(group, level)
-        healthy = below_threshold(question, moved(model, point, targets) if level else point)
-        if healthy is None:
+        dfe_point = below_threshold(question, moved(model, point, targets) if level else point)
+        if dfe_point is None:
             return []
         cases = {x for branch in group for x in branch.states}
         uninfected = question.system.keys() - set(model.infected)  # some, like antibodies, can be empty or not
-        supports = [support(model, healthy, seeds) for seeds in (cases, cases | uninfected)]
+        supports = [support(model, dfe_point, seeds) for seeds in (cases, cases | uninfected)]
         distinct = {inside.tobytes(): inside for inside in supports}.values()
-        return proposals(question, healthy, [e for inside in distinct for e in search(model, healthy, inside, 6)])
+        return proposals(question, dfe_point, [e for inside in distinct for e in search(model, dfe_point, inside, 6)])
     return []
 
 
@@ -145,23 +145,23 @@ def below_threshold(question: Question, point: Values) -> Values | None:
     """`point` with its disease-free state, if the question is about such values, and is open there."""
     if any(point[name] != 0 for name in question.model.values if question.values[name] == 0):
         return None
-    healthy = admissible(question.model, point)
-    if healthy is None or is_answered(question, healthy) or has_wrong_signs(question, healthy):
+    dfe_point = admissible(question.model, point)
+    if dfe_point is None or is_answered(question, dfe_point) or has_wrong_signs(question, dfe_point):
         return None
-    return None if any(side(branch.value(healthy)) >= 0 for branch in question.branches) else healthy
+    return None if any(side(branch.value(dfe_point)) >= 0 for branch in question.branches) else dfe_point
 
 
-def has_wrong_signs(question: Question, healthy: Values) -> bool:
+def has_wrong_signs(question: Question, dfe_point: Values) -> bool:
     """In F or V. Then R0 is no threshold, and verify.py would refuse whatever we found."""
     blocks = question.branches if question.disease else [next_generation(question.model)]
-    return any(block.faults(healthy).keys() - {UNSTABLE} for block in blocks)
+    return any(block.faults(dfe_point).keys() - {UNSTABLE} for block in blocks)
 
 
 def is_answered(question: Question, point: Values) -> bool:
     return bool(question.enough) and bool((evaluate_all(question.enough, point) > 0).all())
 
 
-def proposals(question: Question, healthy: Values, equilibria: Sequence[Equilibrium]) -> list[Counterexample]:
+def proposals(question: Question, dfe_point: Values, equilibria: Sequence[Equilibrium]) -> list[Counterexample]:
     """One for each of the `equilibria` that is endemic and stable in the question's system."""
     model = question.model
     proposed = []
@@ -170,12 +170,12 @@ def proposals(question: Question, healthy: Values, equilibria: Sequence[Equilibr
         occupied = [x for x in model.states if found.state.get(x.name)]
         if found.growth_within >= 0 or set(occupied).isdisjoint(model.infected) or set(occupied) - {*question.system}:
             continue
-        changed = moved_from(question.values, healthy)
+        changed = moved_from(question.values, dfe_point)
         stable = f"growth({', '.join(map(str, occupied))}) {'<=' if model.declared_dfe else '<'} 0"
-        values = {name: healthy[name] for name in model.values}
+        values = {name: dfe_point[name] for name in model.values}
         fact = counterexample(f"R0({cases}) >= 1", premises=[stable], values=values, endemic=found.state)
-        r0 = max(branch.value(healthy) for branch in question.branches)
-        proposed.append(Counterexample(changed, r0, found, least_share(model, healthy, found.state), fact))
+        r0 = max(branch.value(dfe_point) for branch in question.branches)
+        proposed.append(Counterexample(changed, r0, found, least_share(model, dfe_point, found.state), fact))
     return proposed
 
 
@@ -187,9 +187,9 @@ def first_confirmed(question: Question, proposed: Iterable[Counterexample]) -> C
     return None
 
 
-def least_share(model: Model, healthy: Values, state: Values) -> float:
+def least_share(model: Model, dfe_point: Values, state: Values) -> float:
     """What is left of the population of hosts or vectors that suffers most, the infected among them included."""
     groups = [with_heirs(model, members) for members in populations(model)]
     hosts = [group for group in groups if not set(group).isdisjoint(model.infected)]
-    sizes = [[sum(point.get(x.name, 0) for x in group) for point in (state, healthy)] for group in hosts]
+    sizes = [[sum(point.get(x.name, 0) for x in group) for point in (state, dfe_point)] for group in hosts]
     return min((now / before for now, before in sizes if before > 0), default=1.0)

@@ -15,7 +15,7 @@ from epiaudit.core.algebra import is_loss
 from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import next_generation
 from epiaudit.core.numeric import evaluate_all, significant
-from epiaudit.endemic.ledger import Laws, conserved, ledger
+from epiaudit.endemic.term_table import Laws, conserved, term_table
 from epiaudit.populations.bounds import bounds, parts_of_totals
 from epiaudit.populations.membership import populations
 
@@ -40,26 +40,26 @@ class Region:
     """A region at one set of values. States are columns."""
 
     model: Model
-    healthy: Values  # the parameters and the disease-free state
+    dfe_point: Values  # the parameters and the disease-free state
     centre: np.ndarray  # an equilibrium
     bounds: tuple[Bound, ...]
     laws: Laws  # totals that keep their disease-free size
     remainders: tuple[sp.Expr, ...]  # what cannot be negative, such as 1 - S - I
 
     def contains(self, x: np.ndarray) -> np.ndarray:
-        book = ledger(self.model)
-        signed = evaluate_all([*self.remainders, *book.states], {**self.healthy, **book.named(x)})
+        by_term = term_table(self.model)
+        signed = evaluate_all([*self.remainders, *by_term.states], {**self.dfe_point, **by_term.named(x)})
         inside = signed.min(axis=0) >= 0
         for bound in self.bounds:
             inside &= bound.holds(x)
         for law in self.laws.values():
-            inside &= np.abs(law @ x - law @ book.vector(self.healthy)) <= ROUNDING * np.abs(law) @ np.abs(x)
+            inside &= np.abs(law @ x - law @ by_term.vector(self.dfe_point)) <= ROUNDING * np.abs(law) @ np.abs(x)
         return inside
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """States at every distance from the centre, and, for every third, spread evenly over the region."""
         shape = len(self.centre), count
-        size = self.centre.max() or max(1.0, *self.healthy.values())
+        size = self.centre.max() or max(1.0, *self.dfe_point.values())
         near = self.centre[:, None] * np.exp(rng.normal(size=shape) * 10 ** rng.uniform(-2.5, 0.5, count))
         newcomers = size * 10 ** (rng.uniform(-6, 2, count) - rng.uniform(0, 3, shape))
         x = np.where(near > 0, near, newcomers)
@@ -80,7 +80,7 @@ class Region:
         if digits:
             x = _cut(x, digits)
         for k, law in self.laws.items():
-            x[k] += law @ ledger(self.model).vector(self.healthy) - law @ x
+            x[k] += law @ term_table(self.model).vector(self.dfe_point) - law @ x
         return x[:, self.contains(x) & (x > 0).all(axis=0)]
 
     @property
@@ -98,38 +98,38 @@ def _cut(x: np.ndarray, digits: int) -> np.ndarray:
     return significant(np.floor(x / unit + 1e-9) * unit, digits)
 
 
-def feasible_region(model: Model, healthy: Values, centre: np.ndarray) -> Region:
+def feasible_region(model: Model, dfe_point: Values, centre: np.ndarray) -> Region:
     """Where the equilibrium `centre` has more members than the disease-free state, there is room for those."""
-    book = ledger(model)
+    by_term = term_table(model)
     caps = []
-    for members in map(book.mask, populations(model)):
-        size = book.vector(healthy)[members].sum()
+    for members in map(by_term.mask, populations(model)):
+        size = by_term.vector(dfe_point)[members].sum()
         if size > 0:
             caps.append(Bound(members, max(size, centre[members].sum())))
-    laws = conserved(model, healthy, np.ones(len(centre), dtype=bool))
-    return Region(model, healthy, centre, tuple(caps), laws, _remainders(model, healthy, centre))
+    laws = conserved(model, dfe_point, np.ones(len(centre), dtype=bool))
+    return Region(model, dfe_point, centre, tuple(caps), laws, _remainders(model, dfe_point, centre))
 
 
-def _remainders(model: Model, healthy: Values, centre: np.ndarray) -> tuple[sp.Expr, ...]:
+def _remainders(model: Model, dfe_point: Values, centre: np.ndarray) -> tuple[sp.Expr, ...]:
     """New infections, brackets like 1 - S - I, and each total less its parts; but none that is negative at rest."""
-    book = ledger(model)
+    by_term = term_table(model)
     factors = {f for term in sp.Tuple(*model.rhs.values()).atoms(sp.Mul, sp.Pow) for f in term.args if f.is_Add}
     brackets = [f for f in factors if any(map(is_loss, f.args)) and f.is_polynomial(*model.states)]
-    spare = [total - sp.Add(*parts) for total, parts in _totals_with_parts(model, healthy)]
+    spare = [total - sp.Add(*parts) for total, parts in _totals_with_parts(model, dfe_point)]
     candidates = sorted([*spare, *brackets, *next_generation(model).new_infections.values()], key=sp.default_sort_key)
-    at_rest = np.transpose([book.vector(healthy), centre])
-    sizes = evaluate_all([*candidates, book.states[0]], {**healthy, **book.named(at_rest)})[:-1]
+    at_rest = np.transpose([by_term.vector(dfe_point), centre])
+    sizes = evaluate_all([*candidates, by_term.states[0]], {**dfe_point, **by_term.named(at_rest)})[:-1]
     return tuple(compress(candidates, sizes.min(axis=1) >= -ROUNDING * at_rest.max()))
 
 
-def _totals_with_parts(model: Model, healthy: Values) -> Iterator[tuple[sp.Symbol, list[sp.Symbol]]]:
+def _totals_with_parts(model: Model, dfe_point: Values) -> Iterator[tuple[sp.Symbol, list[sp.Symbol]]]:
     """Each total with an equation of its own, and its parts: those that it stays above, or a population of its size."""
-    room, totals = bounds(model, {name: healthy[name] for name in model.values})
+    room, totals = bounds(model, {name: dfe_point[name] for name in model.values})
     found = {}
     for total, group in product(sorted(totals, key=str), populations(model)):
         if len(group) > 1 and np.isclose(room[total], room.get(group[0], 0), atol=0):
             found[total] = group
-    states = ledger(model).states
+    states = term_table(model).states
     for total, parts in (found | parts_of_totals(model)).items():
         if total in states:
             yield total, [x for x in parts if x in states and x != total]
@@ -157,14 +157,17 @@ def narrowed(region: Region) -> Region:
 
 def _candidate_laws(region: Region) -> Iterator[tuple[int, np.ndarray]]:
     """Totals that may be constant, each with the compartment that it fixes: an empty one, if several are healthy."""
-    book = ledger(region.model)
-    healthy = book.vector(region.healthy)
+    by_term = term_table(region.model)
+    dfe_point = by_term.vector(region.dfe_point)
     for cap in region.caps:
         if not region.holds_total(cap):
-            occupied, empty = np.flatnonzero(cap.members & (healthy > 0)), np.flatnonzero(cap.members & (healthy == 0))
+            occupied, empty = (
+                np.flatnonzero(cap.members & (dfe_point > 0)),
+                np.flatnonzero(cap.members & (dfe_point == 0)),
+            )
             yield int(empty[-1] if len(occupied) > 1 and len(empty) else occupied[0]), cap.members * 1.0
-    for total, parts in _totals_with_parts(region.model, region.healthy):
-        yield book.states.index(total), book.mask([total]) * 1.0 - book.mask(parts)
+    for total, parts in _totals_with_parts(region.model, region.dfe_point):
+        yield by_term.states.index(total), by_term.mask([total]) * 1.0 - by_term.mask(parts)
 
 
 def _keeps_total(region: Region, law: np.ndarray) -> bool:
@@ -174,28 +177,28 @@ def _keeps_total(region: Region, law: np.ndarray) -> bool:
 
 def _drift(region: Region, weights: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The rate of change of weights . x, as a share of the flows that make it up."""
-    gains, losses = ledger(region.model).flows(region.healthy, x)
+    gains, losses = term_table(region.model).flows(region.dfe_point, x)
     return weights @ (gains - losses) / (np.abs(weights) @ (gains + losses) + 1e-300)
 
 
 def _candidate_bounds(region: Region) -> Iterator[Bound]:
-    healthy = ledger(region.model).vector(region.healthy)
+    dfe_point = term_table(region.model).vector(region.dfe_point)
     for cap in region.caps:
         lowest = 0 if region.holds_total(cap) else _least_total(region, cap)
         if 0 < lowest < cap.size * (1 - 1e-9):
             yield Bound(cap.members, lowest, floor=True)
-        classes = np.flatnonzero(cap.members & (healthy > 0))
+        classes = np.flatnonzero(cap.members & (dfe_point > 0))
         if len(classes) > 1:
-            yield from (Bound(np.arange(len(healthy)) == k, healthy[k]) for k in classes)
+            yield from (Bound(np.arange(len(dfe_point)) == k, dfe_point[k]) for k in classes)
 
 
 def _least_total(region: Region, cap: Bound) -> float:
     """Recruitment over the highest death rate: a floor, if the total changes at a rate linear in its members."""
-    book, members = ledger(region.model), np.flatnonzero(cap.members)
-    x = np.repeat(book.vector(region.healthy)[:, None], len(members) + 1, axis=1)
+    by_term, members = term_table(region.model), np.flatnonzero(cap.members)
+    x = np.repeat(by_term.vector(region.dfe_point)[:, None], len(members) + 1, axis=1)
     x[members] = 1e-30 * cap.size  # in the last column the population is empty; in each other, all are of one class
     x[members, np.arange(len(members))] = cap.size
-    gains, losses = book.flows(region.healthy, x)
+    gains, losses = by_term.flows(region.dfe_point, x)
     *changes, recruitment = cap.members @ (gains - losses)
     highest_rate = (recruitment - min(changes)) / cap.size
     return float(recruitment / highest_rate) if recruitment > 1e-20 * highest_rate * cap.size > 0 else 0.0
@@ -221,7 +224,7 @@ def exits(region: Region, count: int) -> Iterator[np.ndarray]:
 
 def _on_edge(region: Region, bound: Bound) -> np.ndarray:
     """States at which the bound is just met. The rest of its population makes room."""
-    around_health = replace(region, centre=ledger(region.model).vector(region.healthy))
+    around_health = replace(region, centre=term_table(region.model).vector(region.dfe_point))
     x = around_health.sample(np.random.default_rng(0), 300)
     x[bound.members] *= bound.size / x[bound.members].sum(axis=0)
     for cap in region.caps:

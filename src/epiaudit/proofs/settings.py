@@ -9,8 +9,8 @@ import numpy as np
 from epiaudit.core.model import Model, Values
 from epiaudit.core.next_generation import next_generation, side
 from epiaudit.endemic.existence import Occurrence, occurrence, occurrences
-from epiaudit.endemic.ledger import ledger
 from epiaudit.endemic.parameter_space import draws, only_these_spread
+from epiaudit.endemic.term_table import term_table
 from epiaudit.proofs.region import Region, feasible_region
 
 
@@ -29,20 +29,22 @@ Settings = Callable[[Values, bool], Iterator[Setting]]  # from these values on: 
 def disease_free_settings(model: Model, values: Values, thorough: bool) -> Iterator[Setting]:
     """Values below the threshold."""
     seen = []
-    for healthy in draws(model, values, (), _count(model) if thorough else 2):
-        if healthy not in seen:
-            seen.append(healthy)
-            yield Setting([feasible_region(model, healthy, ledger(model).vector(healthy))])
+    for dfe_point in draws(model, values, (), _count(model) if thorough else 2):
+        if dfe_point not in seen:
+            seen.append(dfe_point)
+            yield Setting([feasible_region(model, dfe_point, term_table(model).vector(dfe_point))])
 
 
 def endemic_settings(model: Model, inside: np.ndarray, values: Values, thorough: bool) -> Iterator[Setting]:
     """Values at which the face has an equilibrium, and one of its branches is above 1. Others are on either side."""
-    book, branches = ledger(model), next_generation(model).branches
-    present = [branch for branch in branches if inside[book.mask(branch.states)].any()]
+    by_term, branches = term_table(model), next_generation(model).branches
+    present = [branch for branch in branches if inside[by_term.mask(branch.states)].any()]
 
-    def find(healthy: Values) -> Occurrence | None:
-        spreads = any(side(branch.value(healthy)) > 0 for branch in present)
-        return occurrence(model, healthy, inside) if spreads and only_these_spread(model, healthy, branches) else None
+    def find(dfe_point: Values) -> Occurrence | None:
+        spreads = any(side(branch.value(dfe_point)) > 0 for branch in present)
+        return (
+            occurrence(model, dfe_point, inside) if spreads and only_these_spread(model, dfe_point, branches) else None
+        )
 
     sides = [branches, present] if len(present) < len(branches) else [branches]
     count = _count(model) // len(sides) if thorough else 2
@@ -57,6 +59,6 @@ def _count(model: Model) -> int:
 
 
 def _around(model: Model, found: Occurrence) -> Setting:
-    regions = [feasible_region(model, found.healthy, ledger(model).vector(e.state)) for e in found.equilibria]
+    regions = [feasible_region(model, found.dfe_point, term_table(model).vector(e.state)) for e in found.equilibria]
     invadable = all(e.growth > max(e.growth_within, 0) for e in found.equilibria)
     return Setting(regions, invadable, any(e.growth_within < 0 for e in found.equilibria))

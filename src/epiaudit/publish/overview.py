@@ -150,7 +150,7 @@ def all_findings(audits: Audits) -> str:
 
 
 def _menu(name: str, label: str, options: Mapping[str, str]) -> str:
-    items = "".join(f'<option value="{value}">{text}</option>' for value, text in ({"": "all"} | options).items())
+    items = "".join(f'<option value="{value}">{text}</option>' for value, text in {"": "all", **options}.items())
     return f'<label>{label} <select name="{name}">{items}</select></label>'
 
 

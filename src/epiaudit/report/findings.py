@@ -111,7 +111,7 @@ class Worded(Result):
         return cls(verdict=finding.verdict, witness=finding.witness, margin=finding.margin, finding=finding)
 
     @property
-    def gist(self) -> tuple:
+    def comparable(self) -> tuple:
         return self.verdict, self.finding.computed, tuple(self.finding.comparison)
 
 

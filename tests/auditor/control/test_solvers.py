@@ -10,7 +10,7 @@ from models import DATA
 from epiaudit import PaperError, SolverError, load_paper
 from epiaudit.control.collocation import collocate
 from epiaudit.control.descent import descend
-from epiaudit.control.forward_backward import settle, sweep
+from epiaudit.control.forward_backward import fixed_point, sweep
 from epiaudit.control.jumps import with_jumps
 from epiaudit.control.optimum import optimise, second_opinion
 from epiaudit.control.pontryagin import conditions
@@ -145,7 +145,7 @@ def test_a_control_that_is_not_in_use_stays_at_its_idle_value_even_outside_its_b
 
 def test_the_sweep_reaches_the_optimum_with_the_derived_rules_and_their_fixed_point_with_others():
     task, derived = pose(LINEAR, {}, [1], 1), conditions(LINEAR, [costate])
-    assert settle(task, derived).cost == pytest.approx(EXACT, rel=1e-3)
+    assert fixed_point(task, derived).cost == pytest.approx(EXACT, rel=1e-3)
     # With lambda' = -20 and u = -lambda, the fixed point is u = 20 (t - 1), clipped at -10.
     found = sweep(task, replace(derived, adjoint=(sp.Integer(-20),)), 0.5, 200, tolerance=1e-12)
     assert found.held[:, 0] == pytest.approx(np.maximum(-10, 20 * (found.times[:-1] - 1)), abs=1e-3)

@@ -42,8 +42,8 @@ def survivors(paper, pair, levels):
         one.parameter: ea.parameter_for(one.branch, one.values, one.parameter, level)
         for one, level in zip(pair, levels, strict=True)
     }
-    healthy = ea.disease_free(paper.model).at(paper.values)
-    start = {x.name: 0.01 if x in paper.model.infected else healthy[x.name] for x in paper.model.states}
+    dfe_point = ea.disease_free(paper.model).at(paper.values)
+    start = {x.name: 0.01 if x in paper.model.infected else dfe_point[x.name] for x in paper.model.states}
     run = ea.simulate(paper, rates | start | {"horizon": 1e5})
     return {name for name, carriers in paper.model.diseases.items() if run[carriers[0].name][-1] > 1e-3}
 

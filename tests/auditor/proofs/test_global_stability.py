@@ -49,10 +49,10 @@ def test_each_answer_for_the_papers_holds_by_another_method(name):
         if found.proof:  # just inside the limits, a large outbreak dies out
             system = system if disease else model.rhs
             values = moved(model, paper.values, {decay.branch: 0.9 * decay.limit for decay in found.decays})
-            healthy = ngm.dfe.at(values)
-            start = [healthy[x.name] or rng.uniform(0, healthy[model.states[0].name]) for x in system]
+            dfe_point = ngm.dfe.at(values)
+            start = [dfe_point[x.name] or rng.uniform(0, dfe_point[model.states[0].name]) for x in system]
             end = integrate(system, values, start, np.array([0, 1e6]), 1e-6)[-1]
-            assert end == pytest.approx([healthy[x.name] for x in system], rel=1e-4, abs=1e-9)
+            assert end == pytest.approx([dfe_point[x.name] for x in system], rel=1e-4, abs=1e-9)
 
 
 @pytest.mark.slow

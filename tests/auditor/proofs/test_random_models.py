@@ -59,10 +59,10 @@ def persists(model, proof, rng, count):
     symbols = [sp.Symbol(name, positive=True) for name in names]
     rates = sp.lambdify([sp.Dummy(), model.states, symbols], list(model.rhs.values()))
     for values in values_to_try(model, proof, rng, count):
-        healthy = next_generation(model).dfe.at(values)
+        dfe_point = next_generation(model).dfe.at(values)
         start = values["L"] * rng.dirichlet(np.ones(4)) * rng.choice([1, 5])
         run = solve_ivp(rates, (0, 1e5), start, "LSODA", args=([values[k] for k in names],), rtol=1e-7, atol=1e-12)
-        if not np.allclose(run.y[:, -1], [healthy[x.name] for x in model.states], 1e-4, 1e-6):
+        if not np.allclose(run.y[:, -1], [dfe_point[x.name] for x in model.states], 1e-4, 1e-6):
             return True
     return False
 

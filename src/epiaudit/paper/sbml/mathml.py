@@ -35,7 +35,7 @@ _OF_CONSTANTS: dict[str, Callable] = {
 
 
 @dataclass
-class Formula:
+class MathReader:
     """Reads one formula. `fix` puts the file's values into an expression, and leaves what changes.
 
     Time stays in it as TIME. Comparisons are made at `time`, which is 0 or JUST_AFTER.

@@ -11,7 +11,7 @@ import sympy as sp
 
 from epiaudit.core.errors import PaperError
 from epiaudit.paper.sbml.declarations import Declarations
-from epiaudit.paper.sbml.mathml import DIGITS, TIME, Formula, at_start, checked, number
+from epiaudit.paper.sbml.mathml import DIGITS, TIME, MathReader, at_start, checked, number
 
 
 class Moment:
@@ -62,7 +62,7 @@ class Moment:
     def _formula(self, x: sp.Symbol, source: libsbml.SBase) -> sp.Expr:
         declared = self.declared
         local = declared.locals.get(declared.elements[x].getId(), {}) if isinstance(source, libsbml.KineticLaw) else {}
-        formula = Formula(declared.model, self._in_time, self.time)
+        formula = MathReader(declared.model, self._in_time, self.time)
         try:
             expr = formula.read(source.getMath(), declared.by_id | local)
             at_start(expr)  # it must have a value there

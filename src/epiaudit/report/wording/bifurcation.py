@@ -26,20 +26,20 @@ def _backward(found: Backward, paper: Paper) -> list[str]:
     threshold, model = found.threshold, paper.model
     whose = f" of {threshold.branch.name}" if len(next_generation(model).branches) > 1 else ""
     changed = paper.changed({name: found.below[name] for name in paper.values})
-    lever = {name: found.below[name] for name in threshold.lever}
-    others = {name: value for name, value in changed.items() if name not in lever}
+    scaling = {name: found.below[name] for name in threshold.scaling}
+    others = {name: value for name, value in changed.items() if name not in scaling}
     place = f"With {settings(others)} and the rest as listed" if others else "At the listed values"
     gap = 1 - threshold.branch.value(found.below)
     cases = max(model.infected, key=lambda x: found.equilibrium.state[x.name])
     return [
         f"{place}, the bifurcation{whose} is backward: its centre-manifold coefficient is +{number(threshold.a, 3)}.",
-        f"So an endemic state exists just below the threshold: with {settings(lever)}, `R_0` is "
+        f"So an endemic state exists just below the threshold: with {settings(scaling)}, `R_0` is "
         f"{number(gap, 2)} below 1 and {maths(cases)} = {number(found.equilibrium.state[cases.name])}.",
     ]
 
 
 def _forward(found: Threshold, paper: Paper) -> str:
-    values = {name: found.healthy[name] for name in paper.values}
+    values = {name: found.dfe_point[name] for name in paper.values}
     changed = {name: rounded(value, 5) for name, value in paper.changed(values).items()}
     place = f"With {settings(changed)} and the rest as listed" if changed else "At the listed values"
     return f"{place}, `R_0` is 1 and the bifurcation is forward: the coefficient is {number(found.a, 3)}."

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from epiaudit.checks.endemic import EndemicState
-from epiaudit.checks.endemic_formulas import Formulas
+from epiaudit.checks.endemic_formulas import EndemicFormulas
 from epiaudit.checks.endemic_numbers import Numbers
 from epiaudit.core.next_generation import next_generation
 from epiaudit.paper.contents import Paper
@@ -23,11 +23,13 @@ def words(result: EndemicState, paper: Paper, key: str) -> Words:
         return Words(notes[0] if notes else "The file prints no endemic state.", TITLE)
     if result.superseded:
         notes.append("This is the state in [printed.endemic]; the one in the claim itself is not compared.")
-    parts = [_formulas(part, paper) if isinstance(part, Formulas) else _numbers(part, paper) for part in result.parts]
+    parts = [
+        _formulas(part, paper) if isinstance(part, EndemicFormulas) else _numbers(part, paper) for part in result.parts
+    ]
     return replace(parts[0], evidence=(*parts[0].evidence, *(part.computed for part in parts[1:]), *notes))
 
 
-def _formulas(result: Formulas, paper: Paper) -> Words:
+def _formulas(result: EndemicFormulas, paper: Paper) -> Words:
     state = which(paper, result.state)
     what = f"endemic equilibrium {state}".strip()
     if result.holds:
@@ -36,7 +38,7 @@ def _formulas(result: Formulas, paper: Paper) -> Words:
     if not result.miss:
         return Words(f"A search of the parameter space finds no isolated {what}.", TITLE)
     wrong = result.miss.wrong
-    changed = paper.changed({name: result.miss.healthy[name] for name in paper.values})
+    changed = paper.changed({name: result.miss.dfe_point[name] for name in paper.values})
     place = "the witness's values" if len(changed) > 4 else settings(changed) or "the listed values"
     return Words(
         f"At {place}, no {what} has the printed {listing(map(maths, wrong))}.",

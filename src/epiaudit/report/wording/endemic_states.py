@@ -5,7 +5,7 @@ from typing import Any
 from epiaudit.checks.endemic_report import Direction, EndemicReport
 from epiaudit.core.expressions import to_text
 from epiaudit.core.model import rounded
-from epiaudit.endemic.elimination import Formula
+from epiaudit.endemic.elimination import Equality
 from epiaudit.endemic.equilibria import Equilibrium
 from epiaudit.endemic.faces import Label
 from epiaudit.paper.contents import Paper
@@ -46,14 +46,14 @@ def direction(one: Direction) -> str:
     return f"{one.direction} in {varied}: {_MEANING[one.direction]}"
 
 
-def equations(formulas: tuple[Formula, ...]) -> tuple[str, ...]:
+def equations(formulas: tuple[Equality, ...]) -> tuple[str, ...]:
     return tuple(f"{left} = {to_text(right)}" for left, right in formulas)
 
 
 def rows(report: EndemicReport) -> list[tuple[str, str]]:
     """Rows (label, text) for the terminal."""
     found = [] if report.equilibria else [("Endemic", "a search finds no isolated equilibrium at these values")]
-    shown: set[tuple[Formula, ...]] = set()
+    shown: set[tuple[Equality, ...]] = set()
     for e, formulas in zip(report.equilibria, report.formulas, strict=True):
         found.append(("Endemic", f"{_sizes(e)} ({stability(e)})"))
         if formulas not in shown:
@@ -83,7 +83,7 @@ def to_json(report: EndemicReport) -> dict[str, Any]:
     }
 
 
-def _state_json(found: Equilibrium, formulas: tuple[Formula, ...]) -> dict[str, Any]:
+def _state_json(found: Equilibrium, formulas: tuple[Equality, ...]) -> dict[str, Any]:
     return {
         "state": {name: rounded(size, 10) for name, size in found.state.items()},
         "stable": found.stable,

@@ -6,7 +6,7 @@ import sympy as sp
 from epiaudit.checks.lyapunov import LyapunovFunction
 from epiaudit.core.algebra import length, tidy
 from epiaudit.core.expressions import to_text
-from epiaudit.endemic.ledger import ledger
+from epiaudit.endemic.term_table import term_table
 from epiaudit.paper.contents import Paper
 from epiaudit.proofs.lyapunov import Fault, derivative
 from epiaudit.proofs.region import narrowed
@@ -73,10 +73,10 @@ def _convention(result: LyapunovFunction, paper: Paper) -> list[str]:
 
 def _limits(fault: Fault, paper: Paper) -> list[str]:
     """What narrows the region in which this fault lies."""
-    whole, part, book = fault.region, narrowed(fault.region), ledger(paper.model)
+    whole, part, by_term = fault.region, narrowed(fault.region), term_table(paper.model)
 
     def total(members: np.ndarray) -> str:
-        names = book.members(members)
+        names = by_term.members(members)
         named = [name for name, group in paper.model.populations.items() if set(group) == set(names)]
         return maths(named[0] if named else " + ".join(map(str, names)))
 
@@ -117,7 +117,7 @@ def _what(fault: Fault) -> str:
 
 
 def _place(fault: Fault, paper: Paper) -> str:
-    changed = paper.changed({name: fault.region.healthy[name] for name in paper.values})
+    changed = paper.changed({name: fault.region.dfe_point[name] for name in paper.values})
     state = f"The state is {settings(fault.state)}" if len(fault.state) <= 5 else "The witness gives the state"
     changes = f"{settings(changed)} and the rest as listed" if changed else "the listed values"
     return (

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from epiaudit.checks.classification import Classification
-from epiaudit.checks.r0 import Formula
+from epiaudit.checks.r0 import R0Formula
 from epiaudit.core.next_generation import next_generation
 from epiaudit.paper.contents import Paper
 from epiaudit.report.text import maths, number, settings
@@ -13,7 +13,7 @@ from epiaudit.report.wording.conventions import described
 from epiaudit.report.wording.phrases import at_values, levels_lacking
 
 
-def words(result: Formula, paper: Paper, key: str) -> Words:
+def words(result: R0Formula, paper: Paper, key: str) -> Words:
     claim = paper.claim(key)
     of_the_file = paper.printed.r0 is not None and (key == "r0" or "R" not in claim.written)
     printed = maths(paper.printed.r0_text if of_the_file else claim.written["R"])
@@ -33,7 +33,7 @@ def words(result: Formula, paper: Paper, key: str) -> Words:
     return replace(formula, computed=computed, printed=printed, evidence=evidence, matters=value.matters)
 
 
-def _of_formula(result: Formula, paper: Paper) -> Words:
+def _of_formula(result: R0Formula, paper: Paper) -> Words:
     found = result.found
     if found.verdict == "reproduced":
         evidence = f"They agree at all {found.trials} trial points across the parameter space."
@@ -57,7 +57,7 @@ def _what_it_is(found: Classification) -> str:
     return f"It is {'the square of ' if found.power == 2 else ''}the derived formula, times {maths(found.factor)}."
 
 
-def _numbers(result: Formula, paper: Paper) -> str:
+def _numbers(result: R0Formula, paper: Paper) -> str:
     point, (theirs, ours) = result.found.point or {}, result.there or (math.nan, math.nan)
     changed = paper.changed(point)
     if paper.unvalued:
@@ -68,7 +68,7 @@ def _numbers(result: Formula, paper: Paper) -> str:
     return f"{place}, it gives {number(theirs, 5)} where {source} {number(ours, 5)}."
 
 
-def _of_conclusion(formula: Words, result: Formula, paper: Paper) -> Words:
+def _of_conclusion(formula: Words, result: R0Formula, paper: Paper) -> Words:
     if not (result.against and result.witness):
         return replace(formula, spares_conclusion=True)
     branch = next_generation(paper.model).dominant(result.against)

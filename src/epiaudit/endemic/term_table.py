@@ -17,7 +17,7 @@ Laws = dict[int, np.ndarray]  # the weights c of each constant total c . x, keye
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class TermTable:
     """The equations term by term. A compartment that only keeps count has no equilibrium, and is left out."""
 
     states: tuple[sp.Symbol, ...]
@@ -34,8 +34,8 @@ class Ledger:
         """Gains and losses at one state, without terms of one kind that cancel, as b*S*I - p*b*S*I at p = 1."""
         sizes = self._sizes(values, x[:, None])[:, 0]
         net = np.bincount(self.kind, sizes)[self.kind]
-        gross = np.bincount(self.kind, np.abs(sizes))[self.kind]
-        sizes[np.abs(net) <= 1e-12 * gross] = 0
+        uncancelled = np.bincount(self.kind, np.abs(sizes))[self.kind]
+        sizes[np.abs(net) <= 1e-12 * uncancelled] = 0
         return self._by_sign(sizes)
 
     def named(self, x: Iterable) -> dict:
@@ -59,7 +59,7 @@ class Ledger:
 
 
 @per_form
-def ledger(model: Model) -> Ledger:
+def term_table(model: Model) -> TermTable:
     used = set(model.infected).union(*map(symbols, model.rhs.values()))
     states = tuple(x for x in model.states if x in used)
     moving = frozenset(states)
@@ -73,7 +73,7 @@ def ledger(model: Model) -> Ledger:
             kinds.append(numbering.setdefault((row, shape), len(numbering)))
     places = rows, range(len(found))
     owner = scipy.sparse.csr_array((np.ones(len(found)), places), shape=(len(states), len(found)))
-    return Ledger(states, {x: model.rhs[x] for x in states}, tuple(found), owner, np.array(kinds))
+    return TermTable(states, {x: model.rhs[x] for x in states}, tuple(found), owner, np.array(kinds))
 
 
 def _hides_a_loss(bracket: sp.Expr) -> bool:
@@ -82,19 +82,19 @@ def _hides_a_loss(bracket: sp.Expr) -> bool:
     return any(map(is_loss, bracket.args)) or any(map(_hides_a_loss, inner))
 
 
-def support(model: Model, healthy: Values, seeds: Collection[sp.Symbol]) -> np.ndarray:
+def support(model: Model, dfe_point: Values, seeds: Collection[sp.Symbol]) -> np.ndarray:
     """Which compartments stay occupied once `seeds` join the disease-free state."""
-    book = ledger(model)
-    return settled(model, healthy, (book.vector(healthy) > 0) | book.mask(seeds))
+    by_term = term_table(model)
+    return filled_and_drained(model, dfe_point, (by_term.vector(dfe_point) > 0) | by_term.mask(seeds))
 
 
-def settled(model: Model, healthy: Values, inside: np.ndarray) -> np.ndarray:
+def filled_and_drained(model: Model, dfe_point: Values, inside: np.ndarray) -> np.ndarray:
     """The compartments `inside`, with those that they fill, and without those that only drain and hold no healthy."""
-    book = ledger(model)
-    sizes = np.random.default_rng(0).uniform(0.5, 1, len(book.states))
-    residents = book.vector(healthy) > 0
+    by_term = term_table(model)
+    sizes = np.random.default_rng(0).uniform(0.5, 1, len(by_term.states))
+    residents = by_term.vector(dfe_point) > 0
     for _ in range(2 * len(inside)):
-        gains, losses = book.net_flows(healthy, sizes * inside)
+        gains, losses = by_term.net_flows(dfe_point, sizes * inside)
         filled = ~inside & (np.abs(gains - losses) > 1e-12 * gains)
         drained = inside & ~residents & (gains == 0) & (losses > 0)
         if filled.any():
@@ -106,14 +106,14 @@ def settled(model: Model, healthy: Values, inside: np.ndarray) -> np.ndarray:
     return inside
 
 
-def conserved(model: Model, healthy: Values, inside: np.ndarray) -> Laws:
+def conserved(model: Model, dfe_point: Values, inside: np.ndarray) -> Laws:
     """The totals c . x that never change while only the compartments `inside` are occupied.
 
     Such a c is a left null vector of the rates of change at many random states.
     """
     if not model.declared_dfe:
         return {}  # the equations fix the disease-free state, so no total is free
-    rates, scale = _rates_at_random(model, healthy, inside)
+    rates, scale = _rates_at_random(model, dfe_point, inside)
     left, strength, _ = np.linalg.svd(rates / scale[:, None], full_matrices=False)
     count = int(np.sum(strength < 1e-13 * len(rates)))
     if not count:
@@ -121,7 +121,7 @@ def conserved(model: Model, healthy: Values, inside: np.ndarray) -> Laws:
     laws: np.ndarray = np.zeros((count, len(inside)))
     laws[:, inside] = left[:, -count:].T
     # Each total is solved for a compartment of its own, a healthy one if it can be.
-    preference = np.where(ledger(model).vector(healthy) > 0, 1e3, 1)
+    preference = np.where(term_table(model).vector(dfe_point) > 0, 1e3, 1)
     pivots = scipy.linalg.qr(laws * preference, pivoting=True)[2][:count]
     laws = np.linalg.solve(laws[:, pivots], laws)
     laws[np.abs(laws) <= 1e-9] = 0
@@ -129,11 +129,11 @@ def conserved(model: Model, healthy: Values, inside: np.ndarray) -> Laws:
     return {int(k): np.array([rounded(c, 9) for c in law / law[k]]) for k, law in zip(pivots, laws, strict=True)}
 
 
-def _rates_at_random(model: Model, healthy: Values, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rates_at_random(model: Model, dfe_point: Values, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """dx/dt of the compartments `inside` (rows) at random states (columns), and the largest flow in each row."""
-    book = ledger(model)
-    size = book.vector(healthy).max() or 1
+    by_term = term_table(model)
+    size = by_term.vector(dfe_point).max() or 1
     exponents = np.random.default_rng(0).uniform(-3, 0, (len(inside), inside.sum() + 20))
-    gains, losses = np.nan_to_num(book.flows(healthy, size * 10**exponents * inside[:, None]))
+    gains, losses = np.nan_to_num(by_term.flows(dfe_point, size * 10**exponents * inside[:, None]))
     largest = (gains + losses)[inside].max(axis=1)
     return (gains - losses)[inside], np.where(largest > 0, largest, 1)

@@ -1,7 +1,7 @@
 """What each general check's accusation comes to, as facts for verify.py.
 
-A ground is a list of facts that together show one fault. They are made once, from the final result, and not for
-each of the draws before it. Any other check has one ground: the `facts` of its result.
+The facts of one set together show one fault. They are made once, from the final result, and not for
+each of the draws before it. Any other check has one set: the `facts` of its result.
 """
 
 import math
@@ -25,7 +25,7 @@ from epiaudit.checks.local_stability import LocalStability
 from epiaudit.checks.matrices import Matrices, by_name
 from epiaudit.checks.positivity import Positivity
 from epiaudit.checks.prcc import FEWEST_SAMPLES, Correlations
-from epiaudit.checks.r0 import Formula
+from epiaudit.checks.r0 import R0Formula
 from epiaudit.checks.r0_value import Value
 from epiaudit.checks.result import Result
 from epiaudit.checks.sensitivity import Sensitivity, size_of
@@ -41,11 +41,11 @@ from epiaudit.paper.contents import Indices, Paper
 from epiaudit.populations.balance import LooseEnd, net_change
 from epiaudit.populations.membership import populations
 
-Grounds = Iterator[list[Fact]]
+FactSets = Iterator[list[Fact]]
 
 
 @singledispatch
-def grounds(result: Result, paper: Paper, key: str) -> Grounds:
+def fact_sets(result: Result, paper: Paper, key: str) -> FactSets:
     if result.facts:
         yield list(result.facts)
 
@@ -63,8 +63,8 @@ def _sum(members: tuple[sp.Symbol, ...]) -> str:
     return " + ".join(x.name for x in members)
 
 
-@grounds.register
-def _disease_free_state(result: DiseaseFreeState, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _disease_free_state(result: DiseaseFreeState, paper: Paper, key: str) -> FactSets:
     for name in result.moving:
         yield [_still_changes(paper, name, result.point)]
     for name in result.negative:
@@ -93,24 +93,24 @@ def _wrong_size(paper: Paper, x: sp.Symbol, printed: sp.Expr, size: float) -> Fa
     return counterexample(f"dfe({x}) = printed", numbers={"printed": text}, decimals=decimals)
 
 
-@grounds.register
-def _leak(result: Positivity, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _leak(result: Positivity, paper: Paper, key: str) -> FactSets:
     """The premises say that the state is within each population's disease-free size, where there is one."""
     assert result.leak
     model, x = paper.model, result.leak.compartment
-    state, healthy = {x.name: 0.0, **result.leak.state}, disease_free(model).at(paper.values)
+    state, dfe_point = {x.name: 0.0, **result.leak.state}, disease_free(model).at(paper.values)
     empty = dict.fromkeys(map(str, model.states), 0.0)
     if math.isnan(evaluate(model.rhs[x], paper.values | empty | state)):  # a share of no one is undefined
         state = dict.fromkeys(empty, 1e-12) | state
     premises = [f"{x} = 0"]
-    for members in populations(model) if not residuals(model, healthy) else ():
-        if 0 < sum(state.get(y.name, 0) for y in members) <= sum(healthy[y.name] for y in members):
+    for members in populations(model) if not residuals(model, dfe_point) else ():
+        if 0 < sum(state.get(y.name, 0) for y in members) <= sum(dfe_point[y.name] for y in members):
             premises.append(f"{_sum(members)} <= dfe({_sum(members)})")
     yield [counterexample(f"rate({x}) >= 0", premises=premises, state=state, listed=True)]
 
 
-@grounds.register
-def _imbalance(result: Balance, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _imbalance(result: Balance, paper: Paper, key: str) -> FactSets:
     for total in result.totals:
         text = typed(paper, "printed", "totals", total.name)
         yield [_differs(f"rate({total.name})", text, total.witness, state=_state(paper, total.witness))]
@@ -119,7 +119,7 @@ def _imbalance(result: Balance, paper: Paper, key: str) -> Grounds:
             yield from _creation(paper, end)
 
 
-def _creation(paper: Paper, end: LooseEnd) -> Grounds:
+def _creation(paper: Paper, end: LooseEnd) -> FactSets:
     """Values at which the members of one compartment add to their population, even with their deaths counted."""
     model = paper.model
     members = next(group for group in populations(model) if end.flow.target in group)
@@ -135,8 +135,8 @@ def _creation(paper: Paper, end: LooseEnd) -> Grounds:
         yield [counterexample(claim, values=point, state=_state(paper, point), searched=searched)]
 
 
-@grounds.register
-def _broken_hypotheses(result: Hypotheses, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _broken_hypotheses(result: Hypotheses, paper: Paper, key: str) -> FactSets:
     model, ngm = paper.model, next_generation(paper.model)
     new = model.new_infections or ngm.new_infections
     point = ngm.dfe.at(paper.values | result.changed)
@@ -148,8 +148,8 @@ def _broken_hypotheses(result: Hypotheses, paper: Paper, key: str) -> Grounds:
         yield [counterexample(claim, values=result.changed, new_infections=new, listed=not result.changed)]
 
 
-@grounds.register
-def _differing_equations(result: Equations, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _differing_equations(result: Equations, paper: Paper, key: str) -> FactSets:
     definitions = {d.name for d in paper.model.definitions}
     for one in result.differences:
         quantity = f"value({one.name})" if one.name in definitions else f"rate({one.name})"
@@ -157,8 +157,8 @@ def _differing_equations(result: Equations, paper: Paper, key: str) -> Grounds:
         yield [_differs(quantity, text, one.witness, state=_state(paper, one.witness))]
 
 
-@grounds.register
-def _differing_entries(result: Matrices, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _differing_entries(result: Matrices, paper: Paper, key: str) -> FactSets:
     printed, new = paper.claims[key].matrices, _papers_split(result, paper, key)
     for (name, (row, column)), one in result.differences.items():
         text = typed(paper, "claims", key, "matrices", name, row, column) if (row, column) in printed[name] else "0"
@@ -178,8 +178,8 @@ def _papers_split(result: Matrices, paper: Paper, key: str) -> dict[sp.Symbol, s
     return new
 
 
-@grounds.register
-def _escape(result: InvariantRegion, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _escape(result: InvariantRegion, paper: Paper, key: str) -> FactSets:
     model, witness = paper.model, result.witness or {}
     for name, x in product(paper.claims[key].formulas, model.states):
         if f"d{name}/dt" in witness and x.name in witness:
@@ -192,20 +192,20 @@ def _escape(result: InvariantRegion, paper: Paper, key: str) -> Grounds:
             ]
 
 
-@grounds.register
-def _other_effect(result: Gap, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _other_effect(result: Gap, paper: Paper, key: str) -> FactSets:
     effect, visible = effect_of(paper, key), paper.choice("visible_gap")
     gap = f"effect({effect.watch}, {effect.vary}, {effect.levels[0]}, {effect.levels[-1]}, {paper.horizon})"
     claims = {"up": f"{gap} > {visible}", "down": f"{gap} < -{visible}", "none": f"abs({gap}) < {visible}"}
     yield [counterexample(claims[effect.direction], state=paper.initial, listed=True)]
 
 
-@grounds.register
-def _wrong_formula(result: Formula, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _wrong_formula(result: R0Formula, paper: Paper, key: str) -> FactSets:
     """A formula on the wrong side of 1 is wrong under every convention. Else it is neither R0 nor its square."""
     formula = printed_formula(paper, key)
     if result.found.verdict != "discrepant" or formula is None:
-        yield from grounds(result.value, paper, key) if result.value else ()
+        yield from fact_sets(result.value, paper, key) if result.value else ()
         return
     text = _typed_formula(paper, key)
     crossed = result.against or on_the_wrong_side(paper, formula)
@@ -228,22 +228,22 @@ def _wrong_side(paper: Paper, formula: str, values: Point, below: bool) -> Fact:
     return counterexample(claim, premises=[premise], printed={"printed": formula}, values=values)
 
 
-@grounds.register
-def _instability(result: LocalStability, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _instability(result: LocalStability, paper: Paper, key: str) -> FactSets:
     premise, printed = ("R0() < 1", {}) if result.ours else ("printed < 1", {"printed": _typed_formula(paper, key)})
     yield [counterexample("growth() <= 0", premises=[premise], printed=printed, values=result.witness)]
 
 
-@grounds.register
-def _wrong_value(result: Value, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _wrong_value(result: Value, paper: Paper, key: str) -> FactSets:
     number = {"printed": typed(paper, *paper.place(key, "numbers", "R"))}
     quantities = ["R0()"] if rounds_to(result.printed, result.derived**2) else ["R0()", "R0()^2"]
     searched = "that no other convention for R0 fits"
     yield [counterexample(f"{quantity} = printed", numbers=number, searched=searched) for quantity in quantities]
 
 
-@grounds.register
-def _wrong_indices(result: Sensitivity, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _wrong_indices(result: Sensitivity, paper: Paper, key: str) -> FactSets:
     """Each wrong entry, with proof that the table is neither that of R0 nor that of its square."""
     of, ours = _indexed(paper, list(result.printed))
     wrong = {power: disagreements(result.printed, {p: power * x for p, x in ours.items()}) for power in (1, 2)}
@@ -259,8 +259,8 @@ def _wrong_indices(result: Sensitivity, paper: Paper, key: str) -> Grounds:
         yield [fact(name, own), *not_the_other]
 
 
-@grounds.register
-def _wrong_correlation(result: Correlations, paper: Paper, key: str) -> Grounds:
+@fact_sets.register
+def _wrong_correlation(result: Correlations, paper: Paper, key: str) -> FactSets:
     """The entry that is furthest off, under the design that fits best."""
     design, ngm = result.design, next_generation(paper.model)
     assert design
