@@ -501,7 +501,8 @@ eb.show_thresholds(branches, F - V, rates, values)
 # %% [markdown]
 # At the listed values, the advice points the right way, but each measure acts on one disease only. Recovery from HBV
 # must be faster than Table 2 or any curve of Figure 4.1 has it. The lowest transmission of Figures 4.2 and 4.3 does
-# take malaria's number below 1, but here that is not enough: an established malaria can persist far below 1.
+# take malaria's number below 1, but that may not be enough: an established malaria can persist far below 1, in a
+# collapsed population.
 #
 # [What holds instead](malaria_hbv_11_ours.ipynb) says how far. That page is the work of our auditor, a program that
 # checks any model of this kind.

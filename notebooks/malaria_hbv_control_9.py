@@ -520,8 +520,8 @@ def solve(rates, first, times, given) -> np.ndarray:
         lambda y, t: rates(y.tolist(), at(t).tolist()), first, times,
         rtol=1e-6, atol=1e-9, tcrit=times[-1:], mxstep=5000, full_output=True,
     )
-    arrived = "successful" in report["message"] and np.isclose(report["tcur"][-1], times[-1])
-    return path if arrived else np.nan * path
+    covered = abs(report["tcur"][-1] - times[0]) / values.horizon
+    return path if "successful" in report["message"] and covered > 1 - 1e-9 else np.nan * path
 
 
 def sweep(in_use: str) -> tuple[eb.Run, float, int]:

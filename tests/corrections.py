@@ -1,4 +1,4 @@
-"""The tables of corrected verdicts in book/cite.md, and what they must hold."""
+"""The table of corrected verdicts in book/cite.md, and what it must hold."""
 
 import json
 import re
@@ -26,16 +26,17 @@ def released(commit):
 
 
 def listed(version):
-    """The table "Corrected in VERSION": what each finding was, and what it is."""
-    page = (ROOT / "book/cite.md").read_text(encoding="utf-8")
-    section = page.split(f"### Corrected in {version}")[1].split("\n#")[0]
-    return {name: (was, now) for name, was, now in re.findall(r"(?m)^\| `(\S+)` \| (.+?) \| (.+?) \|", section)}
+    """The rows of that version: what each finding was, and what it became."""
+    rows = re.findall(r"(?m)^\| `(\S+)` \| (\S+) \| (.+?) \| (.+?) \|", (ROOT / "book/cite.md").read_text("utf-8"))
+    return {name: (was, now) for name, since, was, now in rows if since == version}
 
 
 def changes(before, after, marks=tuple(MARKS)):
     """The same table, from two lists of findings."""
 
     def label(finding):
+        if finding.get("remark"):
+            return "remark"
         return ", ".join([finding["verdict"], *(mark for mark in marks if MARKS[mark](finding))])
 
     now = {finding["id"]: label(finding) for finding in after}

@@ -36,7 +36,7 @@ _MODULES = {
     # Write a page from the auditor's own steps
     "report.opening": "open_chapter",
     "report.notebook": "show say show_table progress",
-    "report.sections.command": "show_command",
+    "tutorials": "show_command",
     "report.plots": "Panel lines",
     "report.panels": "course_panel comparison_panel",
     "report.sections.simulation": "effect_panel show_effects simulate_to_draw simulation_section",

@@ -1563,7 +1563,9 @@ def read_file(path: str) -> list[Json]:
 def report(certificate: Json, paper: Json) -> str:
     """What a certificate establishes. It is about the paper's model, unless it has its own."""
     name = certificate.get("id")
-    require(isinstance(name, str) and name in paper["verdicts"], "the file gives it no verdict")
+    if not isinstance(name, str):
+        raise Malformed("the certificate lacks 'id'")
+    require(name in paper["verdicts"], "the file gives it no verdict")
     with time_limit():
         established = verify({"model": paper["model"], **certificate}, paper["verdicts"][name])
     scope = certificate.get("scope", {})

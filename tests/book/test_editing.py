@@ -96,8 +96,7 @@ def test_the_manuals_vaccinated_class():
 @pytest.mark.slow
 def test_the_manuals_sweep(tmp_path):
     (script,) = (code for code in re.findall(r"(?s)```python\n(.*?)```", MANUAL) if "read_results" in code)
-    (tmp_path / "book/chapters").mkdir(parents=True)
-    nbformat.write(from_source(ROOT / f"notebooks/{ALE}.py"), tmp_path / f"book/chapters/{ALE}.ipynb")
+    nbformat.write(from_source(ROOT / f"notebooks/{ALE}.py"), tmp_path / f"{ALE}.ipynb")
     report = (
         "\nimport json; print(json.dumps([levels, [run['R0'] for run in runs], [run['R0_printed'] for run in runs]]))"
     )

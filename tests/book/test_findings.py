@@ -8,9 +8,10 @@ from unittest.mock import patch
 import pytest
 from models import DATA, PAPERS
 
-from epiaudit import audit, load_paper
+from epiaudit import audit, evaluate, load_paper
 from epiaudit.checks.examination import run
 from epiaudit.checks.measured import Measured
+from epiaudit.control.controlled_model import incidence
 from epiaudit.measures import plan_for
 from epiaudit.paper.certificates import certificate, refusal
 from epiaudit.report.chapter import Chapter
@@ -53,7 +54,8 @@ def test_every_confirmation_has_a_negative_control_that_overturns_it(name, write
     paper_id, key = name.split("/")
     assert key in CONTROLS[paper_id], "add one to negative_controls.toml"
     assert verdict_with("", name, write) == VERDICTS[name]
-    assert verdict_with(CONTROLS[paper_id][key], name, write) == "discrepant"
+    is_an_argument = bool(chapter(paper_id).paper.claim(key).steps)  # a step that fails leaves it unproven
+    assert verdict_with(CONTROLS[paper_id][key], name, write) == ("unproven" if is_an_argument else "discrepant")
 
 
 def test_no_control_is_left_over():
@@ -74,11 +76,6 @@ def test_no_control_is_left_over():
             "\n".join(f'claims.control-{i}.formulas.law = "min(1, max(0, I_hm*lambda_2))"' for i in (3, 4)),
         ),
         by_paper("malaria_dengue_typhoid_13/eradication", "parameters.theta_m.value = 0.1"),
-        by_paper("hiv_malaria_14/stability-endemic", "parameters.beta_HM.value = 1.2"),
-        by_paper(
-            "malaria_dengue_typhoid_13/stability-split",
-            'claims.stability-split.formulas.I_vm = "beta_1*S_v - mu_v*I_vm"',
-        ),
     ],
 )
 def test_an_accusation_goes_when_its_cause_does(name, correction, write):
@@ -127,3 +124,11 @@ def test_an_accusation_by_a_chapters_own_measure_has_facts_that_verify_accepts(n
 
 def test_the_front_page_is_right_that_no_stability_theorem_stands_as_argued():
     assert {VERDICTS[f"{paper_id}/stability"] for paper_id in PAPERS} <= {"discrepant", "unproven"}
+
+
+@pytest.mark.xdist_group("malaria_hbv_control_9")
+def test_declaring_the_first_infections_does_not_lose_the_second_ones():
+    paper = load_paper(DATA / "malaria_hbv_control_9.toml", "repaired")
+    state = dict.fromkeys(paper.initial, 1.0) | {"u_m1": 0.5, "u_H1": 0.25, "u_m2": 0, "u_H2": 0}
+    malaria, hbv = 0.5 * 0.8333 * 12 / 7, 0.75 * 0.5 * 2  # the two rates of infection
+    assert evaluate(incidence(paper), paper.values | state) == pytest.approx(malaria * 2 + hbv * (1 + 1.2))

@@ -75,7 +75,7 @@ FLIPS = {
             },
             dict.fromkeys(["M_1", "H_1", "M_2", "H_2"], 0.02),
             dict.fromkeys(["r0", "stability", "controlled-balance", "control-2"], "reproduced")
-            | dict.fromkeys(["fig-3", "fig-4", "fig-5", "fig-6"], FAILS)
+            | dict.fromkeys(["fig-2", "fig-3", "fig-4", "fig-5", "fig-6"], FAILS)
             | {"dfe": "discrepant"},
         )
     ],

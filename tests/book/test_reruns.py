@@ -107,3 +107,13 @@ def test_cases_of_the_sweep(page, values, kind, note):
     outcome = sweep.rerun(page, sweep.held(page) | values)
     assert outcome.kind == kind, outcome.notes
     assert note in " ".join(outcome.notes)
+
+
+def test_the_page_names_the_file_that_it_read_and_one_beside_it_that_it_did_not(rerun, write):
+    write(
+        (DATA / "chitnis_2008.toml").read_text("utf-8").replace("gamma = 0.0035", "gamma = 0.01"), "chitnis_2008.toml"
+    )
+    done, text, verdicts = rerun("chitnis_2008", "-r", "draws", "5")
+    assert done.returncode == 0, done.stderr
+    assert "The auditor read the paper from" in text and "differs, and was not read" in text
+    assert verdicts["r0-value"] == "reproduced"

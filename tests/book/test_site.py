@@ -4,6 +4,7 @@ EPIAUDIT_SITE names a site that is already built, as `make test` does. Without i
 """
 
 import csv
+import hashlib
 import json
 import os
 import re
@@ -20,17 +21,22 @@ import pytest
 import yaml
 from books import LENIENT, install, run
 from bs4 import BeautifulSoup
+from chapters import live, run_all
 from corrections import archived, changes, listed, released
-from models import PAPERS, ROOT
-from playwright.sync_api import sync_playwright
+from models import PAPERS, RELEASED, ROOT
+from playwright.sync_api import expect, sync_playwright
 
-from epiaudit import __version__
+from epiaudit import __version__, load_paper, next_generation
 from epiaudit.publish.build import contents
 from epiaudit.publish.pdf import BROWSER_FLAGS, NO_BROWSER, find_browser, print_book
-from epibook import read_results
+from epibook import read_results, simulate
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
 SOURCES = ["_config.yml", "_toc.yml", "book/*.md", "book/*.bib", "data/*", "notebooks/*.py"]
+
+
+def parsed(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +73,7 @@ def installed(tmp_path_factory, monkeypatch):
 
 def test_citers_are_told_of_every_verdict_and_mark_that_changed_since_the_last_release(site):
     today = json.loads((site / "findings.json").read_text(encoding="utf-8"))
-    assert listed("0.3.0") == changes(released("e51a8c4"), today)
+    assert listed(__version__) == changes(released("08d45a7"), today)
 
 
 def test_a_git_url_installs_the_whole_project_and_its_commit(installed, tmp_path):
@@ -79,9 +85,19 @@ def test_a_git_url_installs_the_whole_project_and_its_commit(installed, tmp_path
     assert (project / "COMMIT").read_text() == run("git", "rev-parse", "HEAD", cwd=clone)
 
 
-def test_the_wheel_reruns_an_offered_notebook_and_builds_the_same_findings(installed, site, tmp_path):
-    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
-    commands, project = installed(next(tmp_path.glob("*.whl")))
+def test_the_sites_wheel_reruns_an_offered_notebook_and_builds_the_same_findings(installed, site, tmp_path):
+    """From the built site alone: the wheel that a page's command names, and the script that the manual gives."""
+    (name,) = set(
+        re.findall(r"pip install \S*?(epiaudit-\S+whl)", parsed(site / "book/chapters/malaria_hbv_11.html").text)
+    )
+    commands, project = installed(site / name)
+    shutil.copy(site / "results/malaria_hbv_control_9/malaria_hbv_control_9.toml", tmp_path)
+    script = parsed(site / "book/rerun.html").select_one("#use-a-model-in-a-script pre").text
+    assert run(commands / "python", "-c", script, cwd=tmp_path).splitlines() == [
+        "no control: R0 = 8.241",
+        f"malaria treatment: R0 = {8.241389 * (0.63804 / 1.13804) ** 0.5:.3f}",
+        "the optimum of strategy 5 costs 22709",
+    ]
     notebook = site / "results/malaria_hbv_11/malaria_hbv_11.ipynb"
     own = os.environ | {"JUPYTER_PATH": str(commands.parent / "share/jupyter")}
     run(commands / "papermill", notebook, tmp_path / "rerun.ipynb", "-p", "b_m", "6", "-p", "draws", "2", env=own)
@@ -96,9 +112,13 @@ def test_the_wheel_reruns_an_offered_notebook_and_builds_the_same_findings(insta
     (project / "_toc.yml").write_text("format: jb-book\nroot: book/provenance\n")
     findings = [f for f in json.loads((site / "findings.json").read_text()) if f["id"].startswith("chitnis_2008/")]
     (project / "data/verdicts.toml").write_text("".join(f'"{f["id"]}" = "{f["verdict"]}"\n' for f in findings))
-    run(commands / "epiaudit", "build", "--out", ".")
+    run(commands / "epiaudit", "build", "--out", ".", "--url", "https://example.org/b")
     assert sorted(path.name for path in Path().iterdir()) == ["html", "model.toml"]
-    assert json.loads(Path("html/findings.json").read_text()) == findings
+    built = json.loads(Path("html/findings.json").read_text())
+    assert [f | {"url": None} for f in built] == [f | {"url": None} for f in findings]
+    assert built[0]["url"] == f"https://example.org/b/book/chapters/chitnis_2008.html#{built[0]['anchor']}"
+    assert built[0]["url"] in parsed(Path("html/book/chapters/chitnis_2008.html")).find(id=built[0]["anchor"]).text
+    assert "url    = {https://example.org/b/}" in Path("html/epiaudit.bib").read_text(encoding="utf-8")
 
 
 def test_the_site_offers_what_it_promises(site):
@@ -131,9 +151,12 @@ def test_two_downloads_and_one_command_verify_every_accusation_and_proof(site, t
         assert json.loads((site / f"certificates/{paper}.json").read_text(encoding="utf-8")) in book
         page = BeautifulSoup((site / f"book/chapters/{paper}.html").read_text(encoding="utf-8"), "html.parser")
         for finding in (f for f in accusations if f["id"].startswith(f"{paper}/")):
-            assert (
-                page.find(id=finding["anchor"]).select_one("a.certificate")["href"] == f"../../{finding['certificate']}"
-            )
+            row, own = page.find(id=finding["anchor"]), site / finding["own_certificate"]
+            assert row.select_one("a.certificate")["href"] == f"../../{finding['own_certificate']}"
+            assert "The deciding fact" in row.text and f"python verify.py {own.name}" in row.text
+            assert finding["certificate"] == f"certificates/{paper}.json"
+    small = [site / "certificates/hiv_malaria_7" / name for name in ("r0.json", "dying-out.json")]
+    assert len(run(sys.executable, "-I", "verify.py", *small, cwd=tmp_path).splitlines()) == 2
 
 
 def test_each_curve_of_a_figure_can_be_told_apart_in_its_file(site):
@@ -163,7 +186,100 @@ def test_a_notebook_holds_its_results_and_offers_none_of_the_sites_files(site, p
         assert [cell.id for cell in notebook.cells if "../../" in cell.source] == []
     findings = [f for f in json.loads((site / "findings.json").read_text()) if f["id"].startswith(f"{paper}/")]
     due = [f["id"] for f in findings if f["changes_conclusion"] or re.search("/(dfe$|r0$|sensitivity|fig-)", f["id"])]
-    assert set(due) - read_results(path)["flags"].keys() <= {"malaria_hbv_control_9/fig-2"}
+    assert set(due) - read_results(path)["flags"].keys() == set()
+
+
+def test_each_figure_has_its_own_name_words_and_numbers(site):
+    for path in site.glob("book/chapters/*.html"):
+        images = parsed(path).select("article img")
+        assert len({image["alt"] for image in images}) == len(images) > 0, path.name
+        for image in images:
+            svg = path.parent / image["src"]
+            assert svg.suffix == ".svg" and svg.with_suffix(".csv").is_file()
+            assert [link["href"] for link in image.parent.select("a[download]")][0] == image["src"]
+
+
+def test_a_remark_shows_no_verdict_and_is_counted_nowhere(site):
+    findings = [f for f in json.loads((site / "findings.json").read_text()) if f["id"].split("/")[0] in PAPERS]
+    remarks = [f for f in findings if f["remark"]]
+    front = parsed(site / "book/index.html")
+    assert f"We checked {len(findings) - len(remarks)} claims" in front.text
+    signs = {sign["href"].partition("#")[2] for sign in front.select(".scoreboard a.sign")}
+    assert signs == {f["anchor"] for f in findings if not f["remark"]}
+    pages = {paper: parsed(site / f"book/chapters/{paper}.html") for paper in PAPERS}
+    assert [f["id"] for f in remarks if pages[f["id"].split("/")[0]].find(id=f["anchor"]).select(".verdict")] == []
+
+
+def test_provenance_gives_the_hashes_of_the_files_on_offer(site):
+    page = parsed(site / "book/provenance.html").text
+    assert all(hashlib.sha256((site / f"results/{p}/{p}.toml").read_bytes()).hexdigest() in page for p in PAPERS)
+
+
+def table(site, paper, name):
+    with (site / f"results/{paper}/{name}.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_auditor_puts_each_threshold_at_1_in_the_repaired_sbml(site, paper):
+    repaired = load_paper(site / f"results/{paper}/{paper}-repaired.xml")
+    branches = {branch.name: branch for branch in next_generation(repaired.model).branches}
+    rows = table(site, paper, "thresholds")
+    assert list(rows[0]) == ["disease", "parameter", "listed", "threshold"]
+    for row in rows:
+        number, name = branches[row["disease"]].value, row["parameter"]
+        if row["threshold"]:
+            assert number(repaired.values | {name: float(row["threshold"])}) == pytest.approx(1)
+        else:
+            levels = [1e-9, 1e-3, 1] if name in repaired.model.fractions else [1e-9, 1e-3, 1, 1e3, 1e9]
+            assert len({number(repaired.values | {name: level}) > 1 for level in levels}) == 1, row
+
+
+def test_what_the_chapters_say_of_persistence_below_1(site):
+    lowest = {
+        paper: min(float(row["reproduction_number"]) for row in table(site, paper, "ours-bifurcation"))
+        for paper in RELEASED
+    }
+    assert lowest["malaria_hbv_11"] < 0.2 and lowest["malaria_hbv_control_9"] < 0.2  # "far below"
+    assert 0.5 < lowest["malaria_dengue_typhoid_13"] < 0.9  # "somewhat below"
+    verdicts = {
+        name: v
+        for file in json.loads((site / "certificates.json").read_text("utf-8"))
+        for name, v in file["verdicts"].items()
+    }
+    assert (verdicts["hiv_malaria_14/dying-out-repaired"], verdicts["hiv_malaria_7/dying-out-repaired"]) == (
+        "proved",
+        "false",
+    )
+
+
+def test_libroadrunner_runs_the_repaired_model_as_the_chapter_does_at_constant_controls(site):
+    roadrunner = pytest.importorskip("roadrunner")
+    paper, levels = "malaria_hbv_control_9", {"u_m1": 0.3, "u_H1": 0.6, "u_m2": 0.5, "u_H2": 0.2}
+    with live() as shell:
+        run_all(shell, paper, audit=False)
+        values = shell.user_ns["no_control"].changed(**levels)
+        runs = {
+            "-repaired": simulate(shell.user_ns["repaired"], values),
+            "": simulate(shell.user_ns["controlled"], values),
+        }
+    assert runs[""]["R_hmH"][-1] > 2 * runs["-repaired"]["R_hmH"][-1]
+    for version, ours in runs.items():
+        engine = roadrunner.RoadRunner(str(site / f"results/{paper}/{paper}{version}.xml"))
+        engine.integrator.relative_tolerance, engine.integrator.absolute_tolerance = 1e-11, 1e-14
+        for name, level in levels.items():
+            engine[name] = level
+        theirs = engine.simulate(times=ours.times.tolist(), selections=list(ours.sizes))
+        assert all(theirs[name] == pytest.approx(ours[name], rel=1e-5, abs=1e-7) for name in ours.sizes)
+
+
+def test_the_sensitivity_files_have_the_printed_column(site):
+    assert {row["Parameter"]: row["Printed"] for row in table(site, "hiv_malaria_14", "sensitivity")}[
+        "mu"
+    ] == "0.4145191860"
+    assert {row["Parameter"]: row["Printed"] for row in table(site, "malaria_hbv_11", "sensitivity")}[
+        "mu_v"
+    ] == "negative"
 
 
 def test_no_page_shows_the_raw_value_of_a_cell(site):
@@ -210,12 +326,12 @@ def origin(site):
         server.shutdown()
 
 
-# What sticks out of the article. Unless `strict`, what scrolls sideways in a box of its own is usable.
+# What sticks out of the article. Unless `strict`, a formula that scrolls sideways in a box of its own is usable.
 TOO_WIDE = """strict => {
   const article = document.querySelector('article.bd-article'), edge = article.getBoundingClientRect().right + 1;
   const scrolls = e => e !== article && (/auto|scroll/.test(getComputedStyle(e).overflowX) || scrolls(e.parentElement));
   const wide = [...article.querySelectorAll('table, img, mjx-math, p')]
-    .filter(e => e.getBoundingClientRect().right > edge && (strict || !scrolls(e)));
+    .filter(e => e.getBoundingClientRect().right > edge && (strict || e.tagName === 'TABLE' || !scrolls(e)));
   const page = document.documentElement.scrollWidth > innerWidth ? ['the page'] : [];
   return page.concat(wide.map(e => e.tagName + ' ' + e.parentElement.textContent.slice(0, 80)));
 }"""
@@ -283,8 +399,33 @@ def test_each_page_in_a_browser(origin, chromium, name):
             page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
             faults += [f"faint in {theme} mode: {html}" for html in page.evaluate(FAINT)[:3]]
         page.set_viewport_size({"width": 390, "height": 800})
+        page.evaluate("fitPage()")
         faults += [f"at 390 px: {fault}" for fault in page.evaluate(TOO_WIDE, False)]
     assert faults == []
+
+
+def test_a_reader_on_a_phone_in_the_dark(origin, chromium):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
+        page = browser.new_page(viewport={"width": 390, "height": 800}, color_scheme="dark")
+        page.goto(f"{origin}book/chapters/hiv_malaria_7.html#hiv_malaria_7-fig-4", timeout=120_000)
+        expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+        expect(page.locator("#hiv_malaria_7-fig-4 a.citation")).to_be_visible(timeout=60_000)
+        expect(page.locator("#hiv_malaria_7-fig-4 summary")).to_be_in_viewport()
+        assert page.get_attribute("a.btn-download-source-button", "download") is not None
+
+        page.locator(".secondary-toggle:visible").click()
+        page.locator("dialog[open] a[href='#stability']").click()
+        expect(page.locator("dialog[open]")).to_have_count(0)
+
+        page.goto(f"{origin}book/findings.html")
+        page.select_option("[name=paper]", "malaria_hbv_11")
+        page.select_option("[name=verdict]", "convention")
+        expect(page.locator("article tbody tr:visible a")).to_have_text(["Next generation matrices", "Formula for R₀"])
+
+        page.goto(f"{origin}search.html?q=eigenvalue")
+        expect(page.locator("#search-results p.context").nth(5)).to_be_visible(timeout=60_000)
+        assert re.findall(r"\\|eb\.\w", page.inner_text("#search-results")) == []
 
 
 def test_the_pdf_prints_with_nothing_clipped_and_true_contents(site, chromium, tmp_path):

@@ -79,7 +79,22 @@ def test_a_figure_records_its_caption_and_what_it_plots(page):
     eb.finish(fig, "fig-1", "What `I` does.")
     assert page.metadata[0]["image/png"]["alt"] == "What I does."
     rows = ["panel,quantity,curve,x,y", "a,I,one,0,5", "a,I,one,1,6", "b,I,printed,mu,2", "b,I,derived,mu,-2", ""]
-    assert page.records() == [{"file": "fig-1.csv", "text": "\n".join(rows)}]
+    picture, numbers = page.records()
+    assert numbers == {"file": "fig-1.csv", "text": "\n".join(rows)}
+    assert picture["file"] == "fig-1.svg" and "<svg" in picture["text"]
+
+
+def test_a_system_copies_as_one_block_of_tex(page):
+    eb.show_model(eb.Model({a: b * I}, {S: -a * S, I: a * S}, [I], {I: a * S}), S=4)
+    lines = [r"a &= b I \\", r"\frac{dS}{dt} &= - a S \tag{4} \\", r"\frac{dI}{dt} &= a S"]
+    assert "\n".join(["```latex", r"\begin{align*}", *lines, r"\end{align*}", "```"]) in page.text()
+
+
+def test_a_remark_shows_no_verdict_and_keeps_it_in_the_results(page):
+    chapter = eb.begin("paper", remarks="total")
+    chapter.flag("total", eb.verdict(False), "It does not add up.")
+    assert "discrepant" not in page.text() and ">remark<" in page.text()
+    assert chapter.flags == {"paper/total": "discrepant"}
 
 
 def test_results_are_scraps_and_come_back_in_one_call(page, tmp_path):

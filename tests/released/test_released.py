@@ -3,12 +3,14 @@
 Each archive holds that commit's `notebooks/`, `data/` and `starter.toml`, the `findings.json` and the heading of
 the `findings.csv` that its book gave, and as `check.json` what `epiaudit check --json` printed for the starter.
 From e51a8c4 on, `interface.json` lists the public names with their arguments. From 08d45a7 on there are also the
-book's `certificates.json`, its files with their column headings in `results.json`, and its `anchors.json`.
+book's `certificates.json`, its files with their column headings in `results.json`, and its `anchors.json`. Each has
+`signatures.json`, which `interface.py` printed for it.
 """
 
 import ast
 import inspect
 import json
+import runpy
 import tarfile
 import tomllib
 from pathlib import Path
@@ -56,6 +58,30 @@ def test_the_public_names_keep_their_arguments(commit):
         found = getattr(epiaudit, name)
         if arguments:
             assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments, name
+
+
+@pytest.mark.parametrize("commit", ["ec43105", "e51a8c4", "08d45a7"])
+def test_every_public_signature_keeps_its_order(commit):
+    today = runpy.run_path(str(Path(__file__).with_name("interface.py")))["signatures"]()
+
+    def parts(arguments):
+        by_position, _, by_name = " ".join(arguments).partition("*")
+        return by_position.split(), by_name.split()
+
+    for name, arguments in archived(commit, "signatures.json").items():
+        by_position, by_name = parts(arguments)
+        if name != "epiaudit:Claim":  # it has two orders; see the next test
+            assert parts(today[name])[0][: len(by_position)] == by_position, name
+        assert {*by_position, *by_name} <= set(today[name]), name
+
+
+@pytest.mark.parametrize("commit", ["e51a8c4", "08d45a7"])
+def test_a_claim_takes_its_arguments_in_either_released_order(commit):
+    names = archived(commit, "signatures.json")["epiaudit:Claim"]
+    given = {name: {"own": name} if name in ("fixed", "given") else name for name in names}
+    for count in range(len(names) + 1):
+        claim = epiaudit.Claim(*list(given.values())[:count])
+        assert claim == epiaudit.Claim(**dict(list(given.items())[:count]))
 
 
 def test_every_import_of_the_notebooks_resolves(released):

@@ -397,11 +397,12 @@ def _require_no_control_forgotten(kind: Kind, paper: Paper, held: Paper, key: st
     others = [u for u in controls_outside(paper) if u not in held.constant_controls]
     if not others or not _reporting_failure(kind, scoped(held, key), key).holds:
         return
-    with_all = under_control(paper, key, controls_outside(paper))
-    if not _reporting_failure(kind, scoped(with_all, key), key).holds:
+    with_one_more = {u: scoped(under_control(paper, key, [*held.constant_controls, u]), key) for u in others}
+    forgotten = [u for u in others if _reporting_failure(kind, with_one_more[u], key).verdict == "discrepant"]
+    if forgotten:
         raise PaperError(
-            f"the formula is right only while {', '.join(others)} is not in use. If that is meant, give the claim "
-            "the key fixed, with each such control at the level that means none"
+            f"the formula is right only without {' and '.join(forgotten)}. If that is meant, give the claim the key "
+            "fixed, with each such control at the level that means none"
         )
 
 

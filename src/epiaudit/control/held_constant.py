@@ -18,7 +18,7 @@ from epiaudit.core.table import Table
 from epiaudit.core.tokens import canonical, tokenize
 from epiaudit.paper import simulation
 from epiaudit.paper.conditions import read_given
-from epiaudit.paper.contents import Paper
+from epiaudit.paper.contents import Claim, Paper
 from epiaudit.paper.control_limits import without_control
 from epiaudit.paper.idle import idle_controls, vanishes
 from epiaudit.paper.keys import names_in, with_definitions
@@ -39,7 +39,8 @@ def held_constant(paper: Paper, key: str, controls: tuple[str, ...]) -> Paper:
     held, claim = _with_parameters(paper, controls), paper.claim(key)
     limits = [_within_bounds(paper, u) for u in controls if u not in claim.fixed]
     given = read_given(Table({"given": limits}), Scope(held.meanings, held.meanings))
-    bounded = replace(held.claim(key), given={**held.claim(key).given, **given})
+    own = held.claims.get(key) or Claim()
+    bounded = replace(own, given={**own.given, **given})
     set_by_claim = {*claim.fixed, *([claim.effect.vary] if claim.effect else [])}.intersection(controls)
     unvalued = tuple(name for name in held.unvalued if name not in set_by_claim)
     return replace(held, claims={**held.claims, key: bounded}, unvalued=unvalued)

@@ -67,7 +67,7 @@ def _names_in(exprs: Iterable[sp.Expr]) -> set[str]:
 
 
 def moved(model: Model, values: Values, targets: Mapping[Branch, float]) -> dict[str, float]:
-    """`values` with each branch near its target, as far as a scaling can take it there. What changes has three digits."""
+    """`values` with each branch as near its target as a scaling can take it. What changes has three digits."""
     for branch, target in targets.items():
         for names in scalings_of(model, branch):
             with suppress(PaperError, SolverError):

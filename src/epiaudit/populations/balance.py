@@ -121,7 +121,8 @@ def _lost_infections(own: list[Flow]) -> list[Flow]:
 def _lost_shares(model: Model, members: Members, own: list[Flow]) -> list[Flow]:
     """Likewise for any other transfer, as where I loses g*I and R gains (1 - c)*g*I, unless the rest is born again."""
     transfers = [flow for flow in own if flow.is_transfer and not flow.new and not flow.term.coefficient.has(sp.exp)]
-    losses = [loss for loss in partly_lost(model) if any(_shares(loss, flow) for flow in transfers)]
+    per_head = [loss for loss in partly_lost(model) if loss.term.shape.is_Symbol]  # prey is eaten, and not transferred
+    losses = [loss for loss in per_head if any(_shares(loss, flow) for flow in transfers)]
     if not losses:
         return []
     net = terms_of(model, summands(net_change(model.rhs, members)))

@@ -86,6 +86,6 @@ def section(paper: Paper, run: Executed, offered: Collection[str], url: str) -> 
         "## Downloads",
         f"To run the notebook, {_link(f'{folder}/{run.name}.ipynb')}, install {_link(WHEEL)} in Python 3.11 or later:",
         f"```sh\n{install_command(url)}\npapermill {run.name}.ipynb out.ipynb\n```",
-        "[Rerun a chapter](../rerun.md) shows how to change a value. [How we check](../method.md) gives the method.",
+        'See <a href="../rerun.html">how to rerun it</a> at other values, and <a href="../method.html">our method</a>.',
         "\n".join(f"- {kind}: {links}." for kind, links in items.items() if links),
     ])  # fmt: skip

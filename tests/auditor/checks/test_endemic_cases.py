@@ -85,6 +85,5 @@ formulas = { T = "a/b", Z = "0" }
 
 
 def test_one_id_cannot_have_two_functions(load):
-    paper = load(text("zero-stays-zero") + '[claims.lyapunov]\nat = "dfe"\nfunction = "I"\n')
     with pytest.raises(PaperError, match="give the second another id"):
-        audit(paper)
+        load(text("zero-stays-zero") + '[claims.lyapunov]\nat = "dfe"\nfunction = "I"\n')

@@ -42,7 +42,7 @@ def test_one_plausible_value_makes_an_accusation_uncheckable(judged, rescue):
     finding = judged(rescue, 'conclusion = "That it works (abstract)."')
     assert (finding.verdict, finding.changes_conclusion, finding.witness) == ("uncheckable", False, None)
     assert rescue(**dict.fromkeys("xyz", 0.5) | finding.robustness.flips[0]) > 0
-    assert "fails at our values, but holds with" in finding.computed
+    assert "fails at our values, but holds if" in finding.computed
 
 
 def test_an_accusation_that_survives_is_firm_and_names_its_conclusion(judged):

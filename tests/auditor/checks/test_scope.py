@@ -1,5 +1,9 @@
 """A claim is tested where the paper speaks of it, and nowhere else."""
 
+import sys
+from importlib import import_module
+from types import SimpleNamespace
+
 import pytest
 from models import BASE, SIR, STARTER, toml
 
@@ -10,6 +14,7 @@ from epiaudit.checks.result import Result
 from epiaudit.paper.scope import scoped
 from epiaudit.report.audit import finding_for, finding_of
 from epiaudit.report.unused import unused_keys
+from epiaudit.report.wording import Words
 
 TWO = """
 model = { infected = ["A", "B", "C"], diseases = { first = ["A", "C"], second = ["B", "C"] } }
@@ -130,12 +135,20 @@ def test_a_key_that_the_check_does_not_read_is_reported(load):
     assert list(unused_keys(paper, [])) == ["claims.r0.samples", "claims.r0.formulas", "claims.r0.advice"]
 
 
-def test_a_new_kind_is_one_function_and_one_row(load, monkeypatch):
-    class Fast(kinds.Kind):
-        def measure(self, paper, key):
-            return Result(verdict="reproduced" if paper.values["gamma"] > 1 else "unproven")
+def test_a_new_kind_is_two_functions_and_one_row(load, monkeypatch):
+    def measure(paper, key):
+        return Result(verdict="reproduced" if paper.values["gamma"] > 1 else "unproven")
 
-    monkeypatch.setitem(kinds.BY_NAME, "fast", Fast("fast", "fast"))
+    monkeypatch.setitem(sys.modules, "epiaudit.checks.fast", SimpleNamespace(measure=measure))
+    wording = SimpleNamespace(words=lambda result, paper, key: Words(f"The claim is {result.verdict}."))
+    monkeypatch.setitem(sys.modules, "epiaudit.report.wording.quick", wording)
+    monkeypatch.setitem(kinds.BY_NAME, "fast", kinds.Kind("fast", "fast", "quick"))
     paper = load(STARTER + '[claims.c]\nkind = "fast"\nfixed = { gamma = 2 }')
     finding = finding_of(examine(paper, kinds.check_for(paper, "c")))
     assert (finding.computed, finding.evidence) == ("The claim is reproduced.", ("This is with `gamma = 2`.",))
+
+
+@pytest.mark.parametrize("kind", kinds.KINDS, ids=lambda kind: kind.name)
+def test_the_table_of_kinds_names_files_that_exist(kind):
+    assert callable(import_module(f"epiaudit.checks.{kind.module}").measure)
+    assert callable(import_module(f"epiaudit.report.wording.{kind.wording}").words)

@@ -1,10 +1,12 @@
 """A claim that names a control is judged against the controlled equations, with that control held constant."""
 
 import json
+import math
 
 import pytest
 from models import control_case
 
+import epiaudit
 from epiaudit import PaperError, verify
 from epiaudit.cli import main
 from epiaudit.report.audit import audit
@@ -31,12 +33,13 @@ VALUES = "[parameters]\nL = 10\nm = 0.01\nb = 0.0005\ng = 0.1\n"
 LEVELS = "u = 0.04\nv = 0.39\nw = 0.5\n"  # the number is then 0.5*0.0005*200/0.5 = 0.1
 START = "[initial]\nS = 980\nI = 20\nR = 0\n[simulation]\nhorizon = 30\n"
 RC = '[printed]\nr0 = "(1 - w)*b*L/((m + u)*(g + m + v))"\n'
+ONLY_U = "[claims.r0]\nfixed = { v = 0, w = 0 }\n"
 DISCOUNTED = SIR.replace('cost = "I', 'cost = "exp(-t)*I')
 
 # The id of a claim, the claim with a place for one term, the right term, and one that is right only without control.
 CLAIMS = [
     ("r0", '[printed]\nr0 = "(1 - w)*b*L/((m + u)*(g + m + {}))"', "v", "2*v"),
-    ("r0", '[printed]\nr0 = "b*L/(m*k)"\ndefinitions.k = "g + m + {}"', "v", "v/2"),
+    ("r0", '[printed]\nr0 = "(1 - w)*b*L/((m + u)*k)"\ndefinitions.k = "g + m + {}"', "v", "v/2"),
     ("dfe", '[printed.dfe]\nS = "L/(m + u)"\nR = "{}*L/(m*(m + u))"', "u", "2*u"),
     ("balance", '[printed.totals]\nN = "L - m*N + {}"', "0", "u*S"),
     ("endemic", '[printed.endemic]\nS = "(g + m + v)/({}*b)"', "(1 - w)", "(1 + w)"),
@@ -62,10 +65,10 @@ def test_the_right_formula_holds_and_a_slip_in_a_control_is_certified(check, fil
 
 @pytest.mark.parametrize("listed", ["", "u = 0\n", "u = 0.04\n"])
 def test_the_finding_says_which_controls_it_covers(check, listed):
-    result = check(SIR + VALUES + listed + '[printed]\nr0 = "b*L/((m + u)*(g + m))"')
+    result = check(SIR + VALUES + listed + ONLY_U + '[printed]\nr0 = "b*L/((m + u)*(g + m))"')
     found = finding(result, "r0")
     assert found["verdict"] == "reproduced"
-    assert found["scope"] == {"controls": ["u"], "given": ["0 <= u <= 0.1"]}
+    assert found["scope"] == {"controls": ["u", "v", "w"], "fixed": {"v": "0", "w": "0"}, "given": ["0 <= u <= 0.1"]}
     assert result["r0"] == pytest.approx(0.5 / 0.11)
 
 
@@ -76,7 +79,7 @@ def test_a_theorem_that_names_every_disease_takes_the_files_formula(check):
 
 
 def test_a_formula_is_tried_only_within_the_bounds(check):
-    claim = '[printed]\nr0 = "b*L/((m + min(u, 0.1))*(g + m))"'
+    claim = ONLY_U + '[printed]\nr0 = "b*L/((m + min(u, 0.1))*(g + m))"'
     assert check(SIR + VALUES + claim)["verdicts"]["r0"] == "reproduced"
     found = finding(check(SIR.replace("[0, 0.1]", "[2, 5]") + VALUES + claim), "r0")
     assert found["verdict"] == "discrepant"
@@ -85,7 +88,38 @@ def test_a_formula_is_tried_only_within_the_bounds(check):
 
 def test_a_control_that_is_not_named_is_idle_though_that_is_not_at_zero(check):
     factor = SIR.replace("(1 - w)", "w")
-    assert check(factor + VALUES + '[printed]\nr0 = "b*L/(m*(g + m + v))"')["verdicts"]["r0"] == "reproduced"
+    assert check(factor + VALUES + '[printed.endemic]\nS = "(g + m + v)/b"')["verdicts"]["endemic"] == "reproduced"
+
+
+def test_an_r0_that_forgets_a_control_does_not_pass_and_is_not_accused(check):
+    found = finding(check(SIR + VALUES + '[printed]\nr0 = "b*L/((m + u)*(g + m + v))"'), "r0")
+    assert found["verdict"] == "uncheckable" and "right only without w." in found["computed"]
+
+
+@pytest.mark.parametrize("listed", ["", "v = 0\n"])
+@pytest.mark.parametrize(
+    "claim",
+    [
+        'kind = "r0-value"\nfixed = { v = 4.89 }\nnumbers.R = 0.1000',
+        'effect = { vary = "v", levels = [0, 3], watch = "I", direction = "down" }',
+    ],
+)
+def test_a_level_outside_its_bounds_is_not_judged(check, listed, claim):
+    found = finding(check(f"{SIR}{VALUES}{listed}{START}[claims.c]\n{claim}"), "c")
+    assert found["verdict"] == "uncheckable" and "outside its bounds, 0 to 2" in found["computed"]
+
+
+def test_a_script_holds_a_control_constant(load):
+    paper = load(SIR + VALUES + START)
+    run = epiaudit.simulate(paper, {"w": 0.9, "v": 1, "b": 0, "horizon": 2})
+    assert run["I"][-1] == pytest.approx(20 * math.exp(-1.11 * 2))
+    held = epiaudit.simulate(paper, {"u": 0.04, "v": 0.39, "w": 0.5}).paper
+    assert epiaudit.next_generation(held.model).value(held.values) == pytest.approx(0.1)
+    with pytest.raises(PaperError, match="v = 3 is outside its bounds"):
+        epiaudit.simulate(paper, {"v": 3})
+    for wrong_way in (lambda: paper.with_values({"v": 1}), lambda: load(SIR + VALUES, values={"v": 1})):
+        with pytest.raises(PaperError, match="v is a control. To hold it constant, call simulate"):
+            wrong_way()
 
 
 @pytest.mark.parametrize(
@@ -105,7 +139,7 @@ def test_numbers_from_such_a_formula_are_accused_only_at_listed_levels(check, le
 
 
 def test_the_value_of_an_r0_without_controls_is_still_accused(check):
-    other = '[claims.rc]\nkind = "r0"\nformulas.R = "b*L/((m + u)*(g + m))"\nnumbers.R = 1.2\n'
+    other = '[claims.rc]\nkind = "r0"\nformulas.R = "(1 - w)*b*L/((m + u)*(g + m + v))"\nnumbers.R = 1.2\n'
     result = check(SIR + VALUES + other + '[printed]\nr0 = "b*L/(m*(g + m))"\nr0_value = 3.71')
     assert (result["verdicts"]["r0-value"], result["verdicts"]["rc"]) == ("discrepant", "reproduced")
     assert "The printed value depends on the level of" in " ".join(finding(result, "rc")["evidence"])
@@ -144,7 +178,7 @@ def test_a_table_for_the_model_without_control_accuses_no_one(check, table):
 def test_a_closed_population_keeps_its_declared_state_unless_the_control_moves_it(check):
     closed = SIR.replace("L - ", "-").replace(" - m*S", "").replace("(m + u)", "u").replace(" - m*R", "")
     closed = closed.replace(" + m", "") + '[dfe]\nS = "n"\n'
-    assert check(closed + '[printed]\nr0 = "b*n/(g + v)"')["verdicts"]["r0"] == "reproduced"
+    assert check(closed + '[printed]\nr0 = "(1 - w)*b*n/(g + v)"')["verdicts"]["r0"] == "reproduced"
     assert check(closed + '[printed]\nr0 = "b*n/(g + u)"')["verdicts"]["r0"] == "uncheckable"
 
 

@@ -1,11 +1,12 @@
 """Valid files that are easy to refuse, to misread or to garble."""
 
 import pytest
-from models import ROOT, STARTER
+from models import ROOT, STARTER, toml
 from sbml_models import sir
 
-from epiaudit import open_chapter
+from epiaudit import SolverError, load_paper, open_chapter, simulate
 from epiaudit.cli import main
+from epiaudit.report.rerun_values import flag_names
 
 CASES = ROOT / "tests/auditor/cases/input"
 R0 = {
@@ -15,6 +16,10 @@ R0 = {
     "garbled-names.toml": 3,
     "lambda-underscore-witness.toml": 3,
     "layout-in-level-2.xml": 3,
+    "sbml-assignment-without-math.xml": 3,
+    "sbml-compare-decimal.xml": 3,
+    "sbml-layout-l2-required.xml": 3,
+    "sbml-piecewise-time-gt-0.xml": 3,
     "tex-in-where.toml": 3,
     "within-host-proposal.xml": 0.6,
 }
@@ -66,3 +71,43 @@ def test_a_failure_that_nothing_foresaw_names_the_file_and_the_cause(write, caps
 def test_a_witness_reruns_under_a_name_that_ends_in_an_underscore():
     path = CASES / "lambda-underscore-witness.toml"
     assert open_chapter(None, {"paper": str(path), "lambda_": 0.5}).paper.values["lambda_"] == 0.5
+
+
+@pytest.mark.parametrize(
+    "rate, r0",
+    [
+        ("piecewise(b, g == 0.5, 2*b)", 4),
+        ("piecewise(b, b >= 0.002, 2*b)", 4),
+        ("piecewise(b, b < 0.002, 2*b)", 8),
+        ("piecewise(b, time > 0 && time <= 30, 2*b)", 4),
+        ("piecewise(b, time > 30, 2*b)", 8),
+    ],
+)
+def test_a_switch_in_sbml_takes_the_branch_that_the_model_runs_in(check, rate, r0):
+    assert check(sir(infection=f"{rate}*S*I"))["r0"] == pytest.approx(r0)
+
+
+def test_the_solver_takes_no_step_past_the_horizon():
+    assert simulate(load_paper(CASES / "lsoda-past-horizon.toml"))["W"][-1] == pytest.approx(0.25, rel=1e-5)
+
+
+def test_a_blow_up_in_the_last_interval_is_no_success(load):
+    """I = 1/(1 - t)."""
+    with pytest.raises(SolverError, match="grows without limit"):
+        simulate(load(toml("I", "I = b*I^2", "b = 1", initial="I = 1", simulation="horizon = 1.002")))
+
+
+def test_a_rerun_is_told_names_that_python_takes():
+    assert flag_names(["β₁", "lambda", "b"]) == {"β₁": "β1", "lambda": "lambda_", "b": "b"}
+    assert open_chapter(None, {"paper": str(CASES / "subscript-name.toml"), "β1": 0.5}).paper.values["β₁"] == 0.5
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_file_reads_alike_in_every_usual_encoding(load, encoding):
+    title = "Fièvre “à” – œ"
+    assert load(STARTER.replace("SEIR with births", title).encode(encoding)).about["title"] == title
+
+
+@pytest.mark.parametrize("given", ["5", 5.0, "1e1"])
+def test_draws_may_come_as_text(write, given):
+    assert open_chapter(None, {"paper": str(write(STARTER)), "draws": given}).draws == float(given)

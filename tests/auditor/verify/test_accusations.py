@@ -128,7 +128,8 @@ def test_a_card_says_which_part_is_certified(load):
     assumed = SEIR.replace("g = 0.2", 'g = { value = 0.2, assumed = "none is given", range = [0.1, 0.3] }')
     paper = load(assumed + '[printed]\nr0_value = "0.123"')
     text = card(finding(paper, "r0-value"), paper, "papermill")
-    assert MARK in text and "not certified" in text and "other values of" in text
+    assert MARK.search(text) and "the model's reproduction number is not equal to the printed 0.123" in text
+    assert "not certified" in text and "other values of" in text
 
 
 def test_check_writes_certificates_and_replaces_nothing_else(write, tmp_path, capsys):

@@ -290,9 +290,13 @@ WHOLE = {"format": 1, "model": SIR, "verdicts": {"x/y": "discrepant"}, "certific
     [
         (WHOLE, 0, "ok      x/y"),
         ([WHOLE, WHOLE | {"verdicts": {"x/z": "proved"}}], 1, "x/z: it is proved"),
-        (WHOLE | {"verdicts": {"x/y": "proved"}}, 1, "holds no proof"),
+        (WHOLE | {"verdicts": {"x/y": "proved"}}, 1, "takes a proof"),
         (json.dumps(WHOLE).replace('"f": ', '"f": "b/(g + m)", "f": '), 1, "a key twice"),
-        (WHOLE | {"verdicts": {"x/y": "reproduced"}, "certificates": []}, 0, "none of its 1 verdicts"),
+        (
+            WHOLE | {"verdicts": {"x/y": "reproduced"}, "certificates": []},
+            0,
+            "no proof or other certificate: 1 reproduced",
+        ),
         (WHOLE | {"certificates": []}, 1, "has no certificate"),
         (WHOLE | {"certificates": [{}]}, 1, "malformed: the certificate lacks 'id'"),
         (WHOLE | {"certificates": [3]}, 1, "must be an object"),

@@ -105,7 +105,7 @@ def _on_their_size(paper: Paper, found: Sequence[Equilibrium]) -> list[str]:
             notes.append(f"State {k} is a collapse: it keeps {percent(left)} of the people.")
     fewest = min(headcount(paper, equilibrium.state) for equilibrium in found)
     if fewest < FEW:
-        notes.append(f"The first population is as small as {number(fewest, 2)}, so read it as proportions.")
+        notes.append(f"The hosts number as few as {number(fewest, 2)}, so read these sizes as proportions.")
     return notes
 
 

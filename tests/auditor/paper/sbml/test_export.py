@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from models import DATA, PAPERS, STARTER
 
-from epiaudit import load_paper, simulate
+from epiaudit import load_paper, next_generation, simulate
 from epiaudit.paper.sbml.export import to_sbml
+
+CONTROLLED = "malaria_hbv_control_9"
 
 
 @pytest.mark.parametrize(
@@ -53,13 +55,14 @@ S = "community"
 
 def described(paper):
     parts = {name: part for name, part in vars(paper.model).items() if name != "values"}
-    parts["fractions"] &= set(paper.values)  # a control is no part of the export
     return parts | {
         k: getattr(paper, k) for k in ("about", "time_unit", "labels", "layout", "transmission", "unvalued")
     }
 
 
-@pytest.mark.parametrize("name", ["chitnis_2008", *PAPERS, "2020 fièvre (final).v2", "S", "community"])
+@pytest.mark.parametrize(
+    "name", ["chitnis_2008", *(p for p in PAPERS if p != CONTROLLED), "2020 fièvre (final).v2", "S", "community"]
+)
 def test_the_export_comes_back_as_the_same_model(name, write):
     path = DATA / f"{name}.toml"
     paper = load_paper(path if path.exists() else write(GREEK, path.name))
@@ -73,3 +76,36 @@ def test_other_programs_find_the_citation_and_the_unit_of_time(load):
     text = re.sub(r"(?s)<epiaudit:paper.*</epiaudit:paper>", "", to_sbml(load(STARTER.replace("[paper]", about))))
     assert "<p>A &amp; B (2020)</p>" in text
     assert (load(text).about["doi"], load(text).time_unit) == ("10.1000/x", "day")
+
+
+def test_a_controlled_model_comes_back_with_its_controls_as_parameters(write):
+    paper = load_paper(DATA / f"{CONTROLLED}.toml", "repaired")
+    back = load_paper(write(to_sbml(paper), "back.xml"))
+    assert {u: back.values[u] for u in ("u_m1", "u_H1", "u_m2", "u_H2")} == dict.fromkeys(
+        map(str, paper.control.bounds), 0
+    )
+    assert next_generation(back.model).value(back.values) == pytest.approx(8.241389)
+    assert simulate(back, {"u_m2": 0.5}).states == pytest.approx(simulate(paper, {"u_m2": 0.5}).states, rel=1e-6)
+
+
+def test_a_control_that_means_none_at_1_is_exported_at_1(load):
+    control = '[control]\nbounds.w = [0.1, 1]\ncost = "I - w"\nequations.R = "w*gamma*I - mu*R"\n'
+    assert load(to_sbml(load(STARTER + control))).values["w"] == 1
+
+
+@pytest.mark.parametrize(
+    "name, variant, said",
+    [
+        (
+            CONTROLLED,
+            None,
+            ["Version: as printed. Nothing is repaired.", "ours, and not the paper&apos;s: beta_1 = 0.038"],
+        ),
+        (CONTROLLED, "repaired", ["Version: repaired. The equations that differ from the printed ones: R_hmH."]),
+        ("malaria_hbv_11", "repaired", ["Nothing is repaired", "No value is assumed"]),
+        ("malaria_dengue_typhoid_13", None, ["Lambda_v = 33000", "S_h = 999700"]),
+    ],
+)
+def test_each_file_says_what_we_did_to_it(name, variant, said):
+    text = to_sbml(load_paper(DATA / f"{name}.toml", variant))
+    assert [words for words in said if words not in text] == []

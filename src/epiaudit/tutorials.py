@@ -6,14 +6,13 @@ import shlex
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
+from epiaudit.cli import main
 from epiaudit.core.errors import PaperError
 from epiaudit.report.notebook import show
 
 
 def show_command(command: str, folder: str | Path) -> None:
     """Run an `epiaudit` command in a folder, and display it with what it prints."""
-    from epiaudit.cli import main
-
     with chdir(folder), redirect_stdout(io.StringIO()) as printed:
         if main(shlex.split(command)[1:]):
             raise PaperError(f"{command} failed")
