@@ -50,8 +50,11 @@ def test_a_false_certificate_is_refused(name, reason):
 
 @pytest.mark.parametrize(
     "name, state",
-    [("witness-moves-the-claim", "the endemic state (S = 0.24, I = 0.126667)"), ("right-jacobian-at-other-state", "the state (S = 0.5)")],
-)  # fmt: skip
+    [
+        ("witness-moves-the-claim", "the endemic state (S = 0.24, I = 0.126667)"),
+        ("right-jacobian-at-other-state", "the state (S = 0.5)"),
+    ],
+)
 def test_the_line_says_at_which_state_a_fact_holds(name, state):
     assert state in line(case(name))
 
