@@ -577,17 +577,19 @@ eb.show_thresholds(repaired_branches, F_repaired - V_repaired, rates, values)
 
 never, at_once = (values.changed(tau_1=rate) for rate in (0, 1e9))
 eb.say(
-    "HIV's number is {never} if no one is treated, and {at_once} if the detected are at once.",
+    "HIV's number is {never} with no treatment, and {at_once} with treatment on detection.",
     never=eb.value(repaired_branches["HIV"], never),
     at_once=eb.value(repaired_branches["HIV"], at_once),
 )
 
 # %% [markdown]
-# At the listed values, the paper's advice would end co-infection but leave HIV, whose number is the larger. No rate of
-# treatment ends HIV, and a higher $\tau_1$ even raises its number, since the treated return to the latent stage, which
-# is the most infectious. Both contact rates must fall.
+# At the listed values, the paper's advice would take co-infection's number below 1, but leave HIV, whose number is the
+# larger. While HIV stays, it gains nothing in the long run: HIV has left co-infection
+# <a href="#hiv_malaria_14-contact-rate">too few susceptible people</a> to spread among. No rate of treatment ends HIV,
+# and a higher $\tau_1$ even raises its number, since the treated return to the latent stage, which is the most
+# infectious. So HIV's contact rate must fall; and then that of co-infection must too, or it takes HIV's place.
 #
-# That is also enough: [What holds instead](hiv_malaria_14_ours.ipynb) proves that in the repaired model no infection
+# Both together are enough: [What holds instead](hiv_malaria_14_ours.ipynb) proves that in the repaired model no infection
 # persists below 1. That page is the work of our auditor, a program that checks any model of this kind.
 #
 # ## The audit

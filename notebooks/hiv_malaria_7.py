@@ -18,9 +18,9 @@
 # compartments, with Nigeria's population. It derives a reproduction number, argues that the disease-free state is
 # stable below 1, and concludes from simulations that malaria treatment does nothing for the co-infected.
 #
-# **Can I build on it?** Not on its reproduction number, which multiplies the two diseases' numbers where it should take
-# the larger. Nor on its equations as printed: first [remove the term](#the-repair) that can make the HIV class
-# negative. Its figures and advice turn on mosquito values that it does not give.
+# **Can I build on it?** Not on its reproduction number, which multiplies the two diseases' rates where it should take
+# the larger of their numbers. Nor on its equations as printed: first [remove the term](#the-repair) that can make the
+# HIV class negative. Its figures and advice turn on mosquito values that it does not give.
 
 # %%
 import epibook as eb
@@ -77,8 +77,8 @@ audit = True  # False skips the audit and the diagram
 # rate $\tau$; HIV is not. In equation (6), look at $\sigma_2 I_{HM}$: it takes people out of $I_H$ at a rate set by
 # another class.
 #
-# The function below is called with a SymPy symbol for each argument. From then on `s.tau` is the symbol, and `tau`
-# stays the number.
+# The textbook steps come from [a small helper](../code.md#the-helper), which the code calls `eb`. It calls the function
+# below with a SymPy symbol for each argument. From then on `s.tau` is the symbol, and `tau` stays the number.
 
 # %%
 from dataclasses import replace
@@ -145,7 +145,8 @@ eb.say(
 )
 
 # %% [markdown]
-# With nobody infected, we solve for the state at which nothing changes. It should be the paper's (26).
+# With nobody infected, we solve for the state at which nothing changes. It should be the paper's (26). Each such
+# test of a printed claim ends in a [flag](../method.md#flags), which gives its outcome.
 
 # %%
 state = eb.disease_free(model)
@@ -208,9 +209,9 @@ eb.say(
 # %%
 third = eb.value(s.sigma_2 / A[A_2], values)
 if eb.value(V[2, 2], values) < 0:
-    eb.say("Here it is {third}, so infection grows whatever `R_0` is.", third=third)
+    eb.say("Here that ratio is {third}, so infection grows whatever `R_0` is.", third=third)
 else:
-    eb.say("Here it is {third}, and `R_0` decides.", third=third)
+    eb.say("Here that ratio is {third}, and `R_0` decides.", third=third)
 
 # %% [markdown]
 # The paper's formula (34) *multiplies* the two diseases' rates. So as malaria fades it falls below 1, though HIV
@@ -272,8 +273,9 @@ eb.table(["Number", "At `tau` = 1", "At `tau` = 0"], rows, "r0-range")
 eb.show_dependence(branches, "tau Lambda_V mu_V delta_V rho", values)
 
 # %% [markdown]
-# So at the listed values HIV leads throughout, and $R_0$ is the paper's own $\beta_H/\mu$. Other mosquitoes than ours
-# would change it only if they took malaria's number above HIV's.
+# So at the listed values HIV leads throughout, and $R_0 = \beta_H/\mu$ rests on the paper's own values alone. Other
+# mosquitoes than ours would change it only if they took malaria's number above HIV's. The larger doubt is in the
+# equations: with the flow that the paper's prose describes, HIV's number would be [much smaller](#the-repair).
 #
 # ## Stability
 #
@@ -286,9 +288,9 @@ eb.show(J=J_short)
 
 # %% [markdown]
 # The proof makes $J$ triangular by row operations, and reads the diagonal as its eigenvalues. Row operations keep the
-# determinant, but not the eigenvalues. Here that would do no harm, since the signs come out the same: only $I_M$ and
-# $I_V$ feed each other, and such a pair is stable just when its determinant is positive. An LU decomposition does the
-# same row operations. We set our diagonal beside the printed one, (36).
+# determinant, but not the eigenvalues. That slip alone would not change the conclusion, since here the signs come out
+# the same: only $I_M$ and $I_V$ feed each other, and such a pair is stable just when its determinant is positive. An LU
+# decomposition does the same row operations. We set our diagonal beside the printed one, (36).
 
 # %%
 _, triangular, _ = J_short.LUdecomposition()
@@ -387,10 +389,11 @@ def redraw(number: int, quoted: float, cases: float, claimed: str) -> None:
 
     both, alone = (run["I_M I_H I_HM"] for run in runs.values())
     sign = {"grow": 1, "decline": -1}[claimed]
-    moves = [sign * (curve[-1] - curve[then]) for curve in (both, alone) for then in (0, -2)]
+    has_moved = all(sign * (curve[-1] - curve[0]) > 0 for curve in (both, alone))
+    still_moves = all(sign * (curve[-1] - curve[-2]) > 0 for curve in (both, alone))
     chapter.flag(
         f"fig-{number}",
-        eb.here(min(moves) > 0 and both[-1] > alone[-1]),
+        eb.here(has_moved and still_moves and both[-1] > alone[-1]),
         "Both curves should {claimed} from {cases}. They end at {both} with both diseases, "
         "and at {alone} with malaria alone.",
         runs.values(), claimed=claimed, cases=cases, both=both[-1], alone=alone[-1],
@@ -423,7 +426,7 @@ def treatment_figure(number: int, name: str, who: str, claimed: str) -> None:
     chapter.flag_effect(f"fig-{number}", treated, name, claimed, values["visible_gap"])
 
 
-treatment_figure(4, "R_M", "people recovered from malaria", claimed="rises")
+treatment_figure(4, "R_M", "recovered people", claimed="rises")
 
 # %%
 treatment_figure(5, "I_HM", "co-infected people", claimed="stays")
@@ -452,17 +455,18 @@ eb.show_rates({x: repaired.equations[x] for x in (s.I_H, s.I_HM)})
 F_repaired, V_repaired = eb.next_generation(repaired, state)
 repaired_branches = {disease: R.subs(s.sigma_2, 0) for disease, R in branches.items()}
 eb.show(V=eb.abbreviated(V_repaired, A))
-eb.say(
-    "Its `R_0` is {R0}. With the flow {other} in that place instead, HIV would have {HIV}.",
-    R0=eb.confirmed_R0(F_repaired, V_repaired, repaired_branches, values),
-    other=s.sigma_2 * s.I_H,
-    HIV=eb.value(repaired_branches["HIV"] * s.mu / (s.mu + s.sigma_2), values),
-)
+R0_repaired = eb.confirmed_R0(F_repaired, V_repaired, repaired_branches, values)
+eb.say("Its `R_0` is {R0}.", R0=R0_repaired)
 
 # %% [markdown]
-# That other flow is what the paper's prose describes, and it too keeps every class positive. But it gives people
-# malaria with no mosquito.
-#
+# The paper's prose describes another flow, $\sigma_2 I_H$. That too keeps every class positive, but it gives people
+# malaria with no mosquito. With it, a case of HIV alone would last $1/(\mu + \sigma_2)$ in place of $1/\mu$.
+
+# %%
+shorter = s.mu / (s.mu + s.sigma_2)
+eb.say("HIV's number would be {HIV}.", HIV=eb.value(shorter * repaired_branches["HIV"], values))
+
+# %% [markdown]
 # ## What would end it?
 #
 # The paper advises treating malaria, and condoms against HIV. In the repaired model those are $\tau$ and $\beta_H$. We
@@ -473,9 +477,10 @@ eb.say(
 eb.show_thresholds(repaired_branches, F_repaired - V_repaired, "tau beta_H", values)
 
 # %% [markdown]
-# At the listed values, no rate of malaria treatment ends HIV, whose number does not hold $\tau$. It takes the paper's
-# other advice: HIV transmission must fall below the death rate $\mu$. Malaria's number is below 1 even without
-# treatment, but that rests on our mosquitoes; and where malaria kills many of its cases, it can persist below 1.
+# At the listed values, no rate of malaria treatment ends HIV, whose number does not contain $\tau$. It takes the paper's
+# other advice: HIV transmission must fall below the death rate $\mu$, or below $\mu + \sigma_2$ with the flow of the
+# prose. Malaria's number is below 1 even without treatment, but that rests on our mosquitoes; and where malaria kills
+# many of its cases, it can persist below 1.
 #
 # [What holds instead](hiv_malaria_7_ours.ipynb) gives an example of that, and takes the model beyond the disease-free
 # state. That page is the work of our auditor, a program that checks any model of this kind.

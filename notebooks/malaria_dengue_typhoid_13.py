@@ -361,8 +361,8 @@ chapter.flag(
 )
 
 # %% [markdown]
-# Both runs end in a collapse of the population, since discharge removes people. The audit also tries values without
-# one.
+# Both runs end in a collapse of the population, since discharge removes people. The audit also tries values at
+# which the population does not collapse.
 #
 # ## Sensitivity
 #

@@ -20,7 +20,7 @@
 #
 # **Can I build on it?** On its equations, its threshold and the signs of its indices, yes. Not on its claim that
 # malaria control lowers the number with HBV alone. Nor on its values: they
-# <a href="#malaria_hbv_11-value-population">leave only a few people</a> without disease, and
+# <a href="#malaria_hbv_11-value-population">give a population of only a few people</a>, even without disease, and
 # <a href="#malaria_hbv_11-value-fatality">most malaria cases end in death</a>. The stability proof has a gap, which we
 # close below.
 
@@ -424,8 +424,9 @@ claims = {"I_M": "stays", "I_H": "falls", "I_MH": "falls", "E_H": "falls"}
 recovery_runs = redraw("4.1", "beta_2", [0.009, 0.09, 0.9], claims)
 
 # %% [markdown]
-# In panel (d), a faster cure can raise the number exposed to HBV, because the cured lose their immunity and are exposed
-# again. We test that cause over ten times the horizon.
+# Panel (d) does not fall at the listed values, and over a longer time it even rises. A faster cure can raise the number
+# exposed to HBV, because the cured lose their immunity and are exposed again. We test that cause over ten times the
+# horizon.
 
 # %%
 rows = []

@@ -603,8 +603,9 @@ redraw(2, strategy="1")
 
 # %% [markdown]
 # In Figure 2 the sweep and the optimum part. Formula (60) adds $\lambda_2$ where it should subtract it, so it calls for
-# HBV prevention when the optimum does not. That cuts co-infection far more, at a higher cost. So the paper's
-# figure comes out of its own method, though with a law that is not optimal.
+# HBV prevention when the optimum does not. That cuts co-infection far more. But at the listed values it costs more than
+# doing nothing, as the table above shows. So the paper's figure comes out of its own method, though with a law that is
+# not optimal.
 
 # %%
 redraw(3, strategy="2")
@@ -654,8 +655,8 @@ if values.audit:
 # %% [markdown]
 # ## What would end it?
 #
-# An optimum over a few days says nothing of that. So we hold each control constant in the repaired model, which makes
-# it one more parameter, and read the two numbers off $K$ as before.
+# An optimum over a few days does not say whether a disease dies out. So we hold each control constant in the repaired
+# model, which makes it one more parameter, and read the two numbers off $K$ as before.
 
 # %%
 F_held, V_held = eb.next_generation(repaired, state)

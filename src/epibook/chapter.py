@@ -30,7 +30,10 @@ class Chapter:
     def announce(self, values: Values) -> None:
         """Say at the top of the page what papermill has set."""
         settings = ", ".join(shown(f"`{name}` = ") + shown(values[name], digits=10) for name in values.injected)
-        rerun = f"**This run sets {settings}.** Where that changes the list below, it is not at the paper's values."
+        rerun = (
+            f"**This run sets {settings}.** Where that changes the list below, it is not at the paper's values. "
+            "The outputs follow this run; the prose between them still speaks of the book's."
+        )
         skipped = (
             "The audit is skipped. So there is no summary, and nothing checks that the equations below are still the "
             "paper's: if you have edited one, no flag counts against the paper."

@@ -46,7 +46,7 @@ def show_thresholds(branches: Mapping[str, sp.Expr], J: sp.Matrix, names: str, v
         if others := [f"`{name}`" for name, level in levels.items() if level is None]:
             side = "above" if value(R, values) > 1 else "below"
             rows.append((disease, ", ".join(others), "", f"none: it stays {side} 1", "", ""))
-    header = ["Disease", "Parameter", "Listed", "Its number is 1 at", "Growth rate just below", "Just above"]
+    header = ["Disease", "Parameter", "Its value", "The number is 1 at", "Growth rate just below", "Just above"]
     file = as_file("thresholds", ["disease", "parameter", "listed", "threshold"], saved)
     write(table_text(header, rows), record=file)
 

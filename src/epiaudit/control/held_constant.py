@@ -1,5 +1,6 @@
 """The paper with some controls held constant, as parameters of its equations. An R0 that holds a control is of this."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -48,8 +49,9 @@ def held_constant(paper: Paper, key: str, controls: tuple[str, ...]) -> Paper:
 
 def simulate(paper: Paper, changes: Mapping[str, float] | None = None, *, rtol: float = 1e-8) -> Trajectory:
     """Run the model to its horizon; `changes` replaces any value, or holds a control constant within its bounds."""
-    changes = changes or {}
+    changes = {name: _number(name, given) for name, given in (changes or {}).items()}
     controls = tuple(u for u in controls_outside(paper) if u in changes) if paper.poses_control else ()
+    _warn_of_impossible(paper, {name: x for name, x in changes.items() if name not in controls})
     if controls:
         paper = paper.with_values({name: x for name, x in changes.items() if name not in controls})
         for u in controls:
@@ -57,6 +59,22 @@ def simulate(paper: Paper, changes: Mapping[str, float] | None = None, *, rtol: 
         held = _with_parameters(paper, controls)
         paper = replace(held, unvalued=tuple(name for name in held.unvalued if name not in controls))
     return simulation.simulate(paper, changes, rtol=rtol)
+
+
+def _number(name: str, given: Any) -> float:
+    try:
+        return float(given)
+    except (TypeError, ValueError):
+        raise PaperError(f"{name}: expected a number, which holds for the whole run, not {given!r}") from None
+
+
+def _warn_of_impossible(paper: Paper, changes: Mapping[str, float]) -> None:
+    """A script may probe beyond the values that make sense, so this does not stop it."""
+    for name, level in changes.items():
+        if level < 0:
+            warnings.warn(f"{name} = {level:g} is negative, so the run means nothing", stacklevel=3)
+        elif level > 1 and name in paper.model.fractions and name not in _control_table(paper).table("bounds"):
+            warnings.warn(f"{name} = {level:g} is a fraction above 1, so a class may turn negative", stacklevel=3)
 
 
 def require_levels_in_bounds(paper: Paper, key: str) -> None:

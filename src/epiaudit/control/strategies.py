@@ -21,6 +21,8 @@ NO_CONTROL = "none"
 def control_of(paper: Paper) -> Control:
     if paper.why_no_control:
         raise PaperError(paper.why_no_control)
+    if paper.constant_controls:
+        raise PaperError("control: this paper has a control held constant; to optimise, give the one that you loaded")
     if paper.control is None:
         raise PaperError("control: the file has no control problem, and a model of some branches has none")
     return paper.control
@@ -82,6 +84,7 @@ def task_of(paper: Paper, strategy: str | int | None) -> Task:
 def optimum(paper: Paper, strategy: str | int | None) -> Solution:
     """The cheapest local optimum of a strategy that we find, with its `times`, `states`, `controls` and `cost`.
 
+    The columns of `states` are in the order of the file's equations, and those of `controls` in that of its bounds.
     A benefit is a negative cost.
     """
     try:

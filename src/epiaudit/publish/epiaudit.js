@@ -74,6 +74,7 @@ function previewProseOnly() {
   Search.htmlToText = (source, anchor) => {
     const page = new DOMParser().parseFromString(source, "text/html");
     page.querySelectorAll("pre, details.tex, details.hide, .formula, .figure-files").forEach(part => part.remove());
+    page.querySelectorAll("br, .verdict, .flag, .place").forEach(part => part.after(" "));
     for (const formula of page.querySelectorAll(".math")) {
       const tex = formula.textContent.replace(/\\[()]|\\displaystyle/g, "").replaceAll("\\lt", "<").replaceAll("\\gt", ">");
       const isShort = tex.length < 30 && !/\\(frac|left|big|sqrt|times)/.test(tex);

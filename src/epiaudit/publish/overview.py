@@ -28,11 +28,11 @@ KINDS = {  # by finding id; the last takes the rest
 }
 SIGNS = {"reproduced": "✓", "convention": "≈", "discrepant": "✗", "unproven": "?", "uncheckable": "–"}
 SLIPS = {
-    "branch": "A disease is dropped from R0, or two are multiplied",
+    "branch": "R0 leaves a disease out, or multiplies two diseases' rates",
     "matrices": "A matrix, or its characteristic polynomial, does not follow from the equations",
     "proof": "A stability proof is missing, or does not establish its statement",
     "optimality": "An adjoint equation or a control law does not follow from the Hamiltonian",
-    "flows": "A flow does not leave and arrive as described",
+    "flows": "A flow does not arrive as it leaves, or drains an empty class",
     "indices": "The sensitivity indices do not match the model's R0",
     "figures": "The text says of a figure what the model does not give",
     "restated": "The equations change when they are printed again",

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from epiaudit import __version__
 from epiaudit.core.tokens import is_name
-from epiaudit.paper.contents import Paper
+from epiaudit.paper.contents import Paper, Reading
 from epiaudit.report.certified import certificate_note
 from epiaudit.report.findings import Finding, anchor
 from epiaudit.report.markup import Markup, bullets, displayed, escape, folded, rich, table
@@ -39,13 +39,13 @@ def reading_anchor(name: str) -> str:
     return anchor(f"reading-{name}")
 
 
-def reading_title(name: str) -> str:
-    """The key `initial-values` as the words “initial values”."""
-    return escape(name.replace("-", " "))
+def reading_title(name: str, reading: Reading) -> str:
+    """Its place in the paper; without one, its key in words."""
+    return reading.where or name.replace("-", " ")
 
 
-def _reading_link(name: str) -> str:
-    return f'<a href="#{reading_anchor(name)}">“{reading_title(name)}”</a>'
+def _reading_link(name: str, paper: Paper) -> str:
+    return f'<a href="#{reading_anchor(name)}">{rich(reading_title(name, paper.readings[name]))}</a>'
 
 
 def findings_table(findings: Iterable[Finding], page: str = "") -> Markup:
@@ -115,9 +115,8 @@ def _evidence(finding: Finding, paper: Paper, command: str) -> list[str]:
         blocks += _witness(finding.witness, paper, command)
     blocks += _search(finding, paper, command)
     if finding.agreeing_readings:
-        readings = listing(map(_reading_link, finding.agreeing_readings))
-        each = "each of " if finding.agreeing_readings[1:] else ""
-        blocks.append(f"The verdict is the same under our other reading of {each}{readings}.")
+        readings = ", and of ".join(_reading_link(name, paper) for name in finding.agreeing_readings)
+        blocks.append(f"The verdict is the same under our other reading of {readings}.")
     blocks += certificate_note(finding)
     name = f'<a class="citation" href="#{finding.anchor}">{escape(finding.id)}</a>'
     return [*blocks, f'<span class="place">Cite it as epiaudit {__version__}, finding {name}.</span>']

@@ -69,7 +69,7 @@ def test_a_rough_solve_that_misjudges_our_own_values_reverses_nothing_by_itself(
 def test_a_match_stays_conditional_but_advice_must_hold_throughout(judged):
     figure, advice = (judged(lambda x, y, z: x - 0.2, claim) for claim in ("", "advice = true"))
     assert (figure.verdict, figure.firm, advice.verdict) == ("reproduced", False, "uncheckable")
-    assert "it turns at about 0.2" in advice.computed
+    assert "the outcome changes at about 0.2" in advice.computed
     assert tally([figure, judged(lambda x, y, z: 1.0)]) == (
         "firm: 1 reproduced; depending on our values or readings: 1 reproduced"
     )

@@ -126,9 +126,9 @@ def _assumed(paper: Paper, name: str) -> str:
 
 
 def _reading(name: str, reading: Reading) -> Markup:
-    place = f' <span class="place">{rich(reading.where)}</span>' if reading.where else ""
+    title = reading_title(name, reading)
     return Markup(
-        f'<span id="{reading_anchor(name)}"></span>**{reading_title(name[:1].upper() + name[1:])}**{place}. '
+        f'<span id="{reading_anchor(name)}"></span>**{rich(title[:1].upper() + title[1:])}.** '
         f"{rich(reading.chosen)} *Alternative:* {rich(reading.alternative)} *Why:* {rich(reading.reason)}"
     )
 

@@ -33,9 +33,9 @@ _QUANTITIES = {  # {0} is the first argument
     "after": "{0} at time {1}",
     "total": "the integral of {0} up to time {1}",
     "effect": "the gap between the curves of {0} as {1} goes from {2} to {3} (a share of the plot's height)",
-    "hamiltonian": "the Hamiltonian",
+    "hamiltonian": "the Hamiltonian's value",
     "adjoint": "the rate of change of the costate of {0}",
-    "clipped": "{1} held within the bounds of {0}",
+    "clipped": "{1}, clipped to its bounds",
     "objective": "the cost under the controls of plan {1}",
 }
 

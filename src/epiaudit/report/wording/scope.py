@@ -35,7 +35,7 @@ def reversed_at(paper: Paper, reversal: Reversal) -> str:
     line = f"So the claim {here} at our values, but {there} if {listing(changes)}"
     if reversal.turning is not None:
         (name,) = reversal.point
-        line += f"; it turns at about {_amount(paper, name, rounded(reversal.turning, 2))}"
+        line += f"; the outcome changes at about {_amount(paper, name, rounded(reversal.turning, 2))}"
     return f"{line}."
 
 
