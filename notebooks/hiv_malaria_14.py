@@ -584,13 +584,13 @@ eb.say(
 
 # %% [markdown]
 # At the listed values, the paper's advice would take co-infection's number below 1, but leave HIV, whose number is the
-# larger. While HIV stays, it gains nothing in the long run: HIV has left co-infection
+# larger. While HIV stays, that gains nothing in the long run, since HIV already leaves co-infection
 # <a href="#hiv_malaria_14-contact-rate">too few susceptible people</a> to spread among. No rate of treatment ends HIV,
 # and a higher $\tau_1$ even raises its number, since the treated return to the latent stage, which is the most
 # infectious. So HIV's contact rate must fall; and then that of co-infection must too, or it takes HIV's place.
 #
-# Both together are enough: [What holds instead](hiv_malaria_14_ours.ipynb) proves that in the repaired model no infection
-# persists below 1. That page is the work of our auditor, a program that checks any model of this kind.
+# Both together are enough: [What holds instead](hiv_malaria_14_ours.ipynb) proves that in the repaired model no
+# infection persists below 1. That page is the work of our auditor, a program that checks any model of this kind.
 #
 # ## The audit
 #

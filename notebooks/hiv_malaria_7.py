@@ -477,10 +477,10 @@ eb.say("HIV's number would be {HIV}.", HIV=eb.value(shorter * repaired_branches[
 eb.show_thresholds(repaired_branches, F_repaired - V_repaired, "tau beta_H", values)
 
 # %% [markdown]
-# At the listed values, no rate of malaria treatment ends HIV, whose number does not contain $\tau$. It takes the paper's
-# other advice: HIV transmission must fall below the death rate $\mu$, or below $\mu + \sigma_2$ with the flow of the
-# prose. Malaria's number is below 1 even without treatment, but that rests on our mosquitoes; and where malaria kills
-# many of its cases, it can persist below 1.
+# At the listed values, no rate of malaria treatment ends HIV, whose number does not contain $\tau$. It takes the
+# paper's other advice: HIV transmission must fall below the death rate $\mu$, or below $\mu + \sigma_2$ with the flow
+# of the prose. Malaria's number is below 1 even without treatment, but that rests on our mosquitoes; and where malaria
+# kills many of its cases, it can persist below 1.
 #
 # [What holds instead](hiv_malaria_7_ours.ipynb) gives an example of that, and takes the model beyond the disease-free
 # state. That page is the work of our auditor, a program that checks any model of this kind.

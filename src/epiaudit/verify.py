@@ -976,8 +976,9 @@ def counterexample(model: Model, fact: Any) -> Established:
     require(is_sure or not_real, f"{claim} may hold, within rounding or our error: {shown}")
     premises = f"{' and '.join(fact['premises'])}, but " if fact["premises"] else ""
     within = f", read to within {mp.nstr(rounding(fact), 1)}" if rounding(fact) else ""
+    formulas = f", where {listed(fact['printed'])}" if fact["printed"] else ""
     kind = "persistence" if shows_persistence(witnesses) else "counterexample"
-    return Established(setting_of(fine), f"{premises}not {claim} ({shown}{within})", kind)
+    return Established(setting_of(fine), f"{premises}not {claim} ({shown}{within}){formulas}", kind)
 
 
 def shows_persistence(witnesses: Sequence[Witness]) -> bool:
@@ -1517,7 +1518,8 @@ def require_fit(verdict: str, facts: Sequence[Established]) -> None:
     conditions = ", and ".join(condition for fact in facts for condition in fact.conditions)
     sizes = ", and ".join(size for fact in facts for size in fact.sizes)
     if verdict == "discrepant":
-        require("proof" not in kinds, "a proof that infection dies out is no accusation")
+        advice = "if it answers a claim of backward bifurcation, write the certificate again"
+        require("proof" not in kinds, f"a proof that infection dies out is no accusation; {advice}")
     elif verdict == "false":
         require("persistence" in kinds, "it holds no endemic state with R0 below 1")
     elif verdict in ("proved", "conditional", "reproduced", "convention"):

@@ -155,7 +155,7 @@ def test_two_downloads_and_one_command_verify_every_accusation_and_proof(site, t
             assert row.select_one("a.certificate")["href"] == f"../../{finding['own_certificate']}"
             assert "The deciding fact" in row.text and f"python verify.py {own.name}" in row.text
             assert finding["certificate"] == f"certificates/{paper}.json"
-    small = [site / "certificates/hiv_malaria_7" / name for name in ("r0.json", "dying-out.json")]
+    small = [site / "certificates/hiv_malaria_7" / name for name in ("r0.json", "dying-out-repaired.json")]
     assert len(run(sys.executable, "-I", "verify.py", *small, cwd=tmp_path).splitlines()) == 2
 
 

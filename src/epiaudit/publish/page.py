@@ -50,7 +50,8 @@ def render_page(file: Path, page: Path) -> Path:
     rewrite(run.notebook, MARK, '<a class="certificate" href="#certificates">its certificate</a>')
     body = _body(run.notebook) + (inline_downloads(paper, run) if run.certificates else "")
     page.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(page, standalone(paper.about.get("title", paper.id), body))
+    tab_title = paper.about.get("name") or paper.about.get("title", paper.id)
+    write_whole(page, standalone(tab_title, body))
     return page
 
 

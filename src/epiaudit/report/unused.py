@@ -270,6 +270,8 @@ def _claim(audit: Audit, key: Key) -> str:
         return USED if is_read else "the claim is declared uncheckable"
     if claim_id not in audit.tested:
         return USED  # the whole claim is reported, as not checked
+    if key[2] == "conclusion" and paper.claims[claim_id].remark:
+        return "a remark changes no conclusion"
     own = ".".join(key[2:4])
     if {key[2], own}.intersection(unread_keys(paper, claim_id)):
         return f"a claim of the kind {audit.tested[claim_id]} does not use it"

@@ -120,6 +120,18 @@ def test_a_script_holds_a_control_constant(load):
     for wrong_way in (lambda: paper.with_values({"v": 1}), lambda: load(SIR + VALUES, values={"v": 1})):
         with pytest.raises(PaperError, match="v is a control. To hold it constant, call simulate"):
             wrong_way()
+    with pytest.raises(PaperError, match="has a control held constant"):
+        epiaudit.optimum(held, "all")
+
+
+def test_a_script_hears_of_a_value_that_makes_no_sense(load):
+    paper = load(SIR + VALUES.replace("g = 0.1", "g = { value = 0.1, fraction = true }") + START)
+    for name, given in (("v", math.sin), ("g", "0,3")):
+        with pytest.raises(PaperError, match=f"{name}: expected a number"):
+            epiaudit.simulate(paper, {name: given})
+    for changes, message in (({"g": 2}, "g = 2 is a fraction above 1"), ({"m": -0.01}, "m = -0.01 is negative")):
+        with pytest.warns(UserWarning, match=message):
+            epiaudit.simulate(paper, changes)
 
 
 @pytest.mark.parametrize(

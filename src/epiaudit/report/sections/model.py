@@ -126,9 +126,8 @@ def _assumed(paper: Paper, name: str) -> str:
 
 
 def _reading(name: str, reading: Reading) -> Markup:
-    title = reading_title(name, reading)
     return Markup(
-        f'<span id="{reading_anchor(name)}"></span>**{rich(title[:1].upper() + title[1:])}.** '
+        f'<span id="{reading_anchor(name)}"></span>**{rich(reading_title(name, reading))}.** '
         f"{rich(reading.chosen)} *Alternative:* {rich(reading.alternative)} *Why:* {rich(reading.reason)}"
     )
 
