@@ -1,6 +1,7 @@
 """Real reruns with plain papermill, outside the checkout."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -115,5 +116,6 @@ def test_the_page_names_the_file_that_it_read_and_one_beside_it_that_it_did_not(
     )
     done, text, verdicts = rerun("chitnis_2008", "-r", "draws", "5")
     assert done.returncode == 0, done.stderr
-    assert "The auditor read the paper from" in text and "differs, and was not read" in text
+    assert re.search(r"read the paper from <code>\S*chitnis_2008.toml", text)
+    assert "differs, and was not read" in text
     assert verdicts["r0-value"] == "reproduced"

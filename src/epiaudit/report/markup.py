@@ -21,9 +21,9 @@ class Markup(str):
 
 def escape(text: str) -> str:
     """Text that neither Markdown, HTML nor MathJax takes for markup."""
-    text = re.sub(
-        r"""[&<>`*_{}\[\]|~#!@"]|:(?=\S)|^[-+=%:(]|(?<=^\d)[.)](?= )|(?<=www)\.""", lambda m: f"&#{ord(m[0])};", text
-    )
+    signs = r"""[&<>`*{}\[\]|~#!@"]|:(?=\S)|^[-+=%:(]|(?<=^\d)[.)](?= )|(?<=www)\."""
+    underscore = r"(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])"  # within a word it is no markup, so a name can be searched for
+    text = re.sub(f"{signs}|{underscore}", lambda m: f"&#{ord(m[0])};", text)
     return re.sub(r"[$\\]", lambda m: f'<span class="tex2jax_ignore mathjax_ignore">&#{ord(m[0])};</span>', text)
 
 
