@@ -513,13 +513,16 @@ daily_cost = eb.function([classes, controls], [L], values)
 times = values.horizon * np.linspace(0, 1, 301) ** 2  # most happens at the start
 
 
-def solve(rates, first, times, given) -> np.ndarray:
+def solve(rates, first, times, given, atol) -> np.ndarray:
     """Follow `rates` over `times`, with the curves `given` as its second argument."""
     at = make_interp_spline(sorted(times), given, k=1, check_finite=False)
-    path, report = odeint(
-        lambda y, t: rates(y.tolist(), at(t).tolist()), first, times,
-        rtol=1e-6, atol=1e-9, tcrit=times[-1:], mxstep=5000, full_output=True,
-    )
+    try:
+        path, report = odeint(
+            lambda y, t: rates(y.tolist(), at(t).tolist()), first, times,
+            rtol=1e-6, atol=atol, tcrit=times[-1:], mxstep=5000, full_output=True,
+        )
+    except ArithmeticError:
+        return np.full((len(times), len(first)), np.nan)
     covered = abs(report["tcur"][-1] - times[0]) / values.horizon
     return path if "successful" in report["message"] and covered > 1 - 1e-9 else np.nan * path
 
@@ -529,9 +532,10 @@ def sweep(in_use: str) -> tuple[eb.Run, float, int]:
     bounds = [values[name] for name in ("M_1", "H_1", "M_2", "H_2")]
     upper = np.where([u.name in in_use for u in controls], bounds, 0)
     u = np.tile(upper, (len(times), 1))
+    start, at_end = [values[y.name] for y in classes], np.zeros(len(classes))
     for passes in range(1, 121):
-        x = solve(forward, [values[y.name] for y in classes], times, u)
-        prices = solve(backward, np.zeros(len(classes)), times[::-1], np.hstack([x, u]))[::-1]
+        x = solve(forward, start, times, u, atol=1e-20)  # a class may fall far, and return
+        prices = solve(backward, at_end, times[::-1], np.hstack([x, u]), atol=1e-9)[::-1]
         unclipped = np.broadcast_arrays(*by_the_laws(x.T, prices.T))
         wanted = np.clip(np.transpose(unclipped), 0, upper)
         change = trapezoid(np.abs(wanted - u).max(axis=1), times) / values.horizon

@@ -100,6 +100,7 @@ def test_a_parameter_may_have_a_name_of_ipythons(rerun, write):
     "page, values, kind, note",
     [
         ("hiv_malaria_7", {"horizon": 1000}, "whole", "hiv_malaria_7/no-benefit: At these values"),
+        ("malaria_hbv_control_9", {"horizon": 100, "audit": False}, "whole", ""),
         ("hiv_malaria_7_ours", {"beta_MV": 0}, "whole", "no value of beta_M gives"),
         ("hiv_malaria_14", {"epsilon_1": 9.2}, "refused", "a fraction cannot exceed 1"),
     ],

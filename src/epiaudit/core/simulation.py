@@ -116,4 +116,5 @@ def _misses_a_peak(times: np.ndarray, course: Course) -> bool:
     step, state = np.nonzero(rising[:-1] > rising[1:])
     after = np.searchsorted(times, course.step_times[step + 1], "right")
     seen = np.maximum(course.states[after, state], course.states[after - 1, state])
-    return bool((steps[step + 1, state] - seen > 0.01 * np.abs(course.states[:, state]).max(axis=0)).any())
+    highest = np.abs(course.states).max(axis=0)
+    return bool((steps[step + 1, state] - seen > 0.01 * highest[state]).any())
