@@ -1,7 +1,7 @@
 """The measures for Ashafa et al. (2022), and what its errors cost."""
 
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 from scipy.integrate import trapezoid
 
@@ -11,7 +11,7 @@ from epiaudit.checks.measured import fact
 from epiaudit.checks.optimality import rules_with, solution_with
 from epiaudit.control.controlled_model import incidence
 from epiaudit.control.forward_backward import sweep
-from epiaudit.control.problem import Solution
+from epiaudit.control.problem import Solution, Task
 from epiaudit.control.strategies import averages, control_of, initial_costates, optimum, task_of, total
 from epiaudit.core.errors import SolverError
 from epiaudit.core.model import rounded
@@ -62,10 +62,16 @@ def swept(paper: Paper, strategy: str) -> Solution:
         if found is None:
             raise SolverError(f"strategy {strategy}: the sweep with formula (60) does not settle")
         return found
-    rules = rules_with(version(paper.path, paper.variant, {}), ["control-2"])
+    return _roughly_swept(task_of(paper, strategy), version(paper.path, paper.variant, {}))
+
+
+@lru_cache(maxsize=1024)
+def _roughly_swept(task: Task, listed: Paper) -> Solution:
+    """Draws that differ only in our standard for a great impact pose the same task, and share its solve."""
+    rules = rules_with(listed, ["control-2"])
     with suppress(SolverError):
-        return sweep(task_of(paper, strategy), rules, 1.0, steps=100, tolerance=1e-3, max_iterations=40)
-    return sweep(task_of(paper, strategy), rules, 1.0, steps=100, tolerance=1e-2)  # with all four it may swing a little
+        return sweep(task, rules, 1.0, steps=100, tolerance=1e-3, max_iterations=40)
+    return sweep(task, rules, 1.0, steps=100, tolerance=1e-2)  # with all four controls it may swing a little
 
 
 def average(paper: Paper, solution: Solution, name: str) -> float:
