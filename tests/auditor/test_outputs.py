@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -64,24 +65,48 @@ def test_output_that_never_comes_names_the_chapter(write, tmp_path, monkeypatch)
         execute("small", from_source(write("# %%\n1", "small.py")), tmp_path)
 
 
-def test_ctrl_c_during_ipopt_is_raised_and_not_remembered(load, monkeypatch):
+@pytest.fixture
+def terminal():
+    """Ctrl-C as at a terminal, though the tests may run in the background. An alarm presses it."""
+    interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
+    alarm = signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+    yield
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGALRM, alarm)
+
+
+def swallowed():
+    with suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+
+
+def turned_into_another_error():
+    swallowed()
+    raise SystemError("returned a result with an exception set")
+
+
+def in_a_moment():
+    signal.setitimer(signal.ITIMER_REAL, 0.002)
+
+
+# Marked slow to keep it from `make floors`: CasADi 3.6.1 can crash if a signal comes while it converts an argument.
+@pytest.mark.parametrize(
+    "press", [swallowed, turned_into_another_error, pytest.param(in_a_moment, marks=pytest.mark.slow)]
+)
+def test_ctrl_c_during_ipopt_is_raised_and_not_remembered(load, monkeypatch, terminal, press):
     task, made = task_of(load(control_case("optimum-plain")), "all"), collocation._solver
 
-    class Interrupted:
-        def __init__(self, *arguments):
-            self.solver = made(*arguments)
-            self.stats = self.solver.stats
+    def interrupted(*arguments):
+        solver = made(*arguments)
+        press()
+        return solver
 
-        def __call__(self, **arguments):
-            signal.setitimer(signal.ITIMER_REAL, 0.002)
-            return self.solver(**arguments)
-
-    earlier = signal.signal(signal.SIGALRM, signal.default_int_handler)
     optimum.second_opinion.cache_clear()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(collocation, "_solver", Interrupted)
+        patch.setattr(collocation, "_solver", interrupted)
         optimum.second_opinion(task)
-    signal.signal(signal.SIGALRM, earlier)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert optimum.second_opinion(task).confirms
 
 

@@ -8,6 +8,10 @@ Compartments are kept non-negative at the nodes, or the optimiser would save cos
 The method shares no step with the descent, and uses no costate of ours. The result is a local optimum.
 """
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -34,6 +38,29 @@ _IPOPT = {
 }
 
 
+@contextmanager
+def _heeding_ctrl_c() -> Iterator[None]:
+    """CasADi may swallow a Ctrl-C, or turn it into another error. So we note it, and raise it again at the end."""
+    pressed = threading.Event()
+
+    def note(*_: object) -> None:
+        pressed.set()
+        raise KeyboardInterrupt
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    listening = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    try:
+        if listening:
+            signal.signal(signal.SIGINT, note)
+        yield
+    finally:
+        if listening:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed.is_set():
+            raise KeyboardInterrupt
+
+
+@_heeding_ctrl_c()
 def collocate(task: Task, guess: Guess, steps: int, tolerance: float = 1e-6) -> Solution:
     """Solve from the course that the `guess` gives, or raise. The residual is IPOPT's."""
     times, nx = mesh(task.horizon, steps), len(task.initial)
@@ -55,7 +82,7 @@ def collocate(task: Task, guess: Guess, steps: int, tolerance: float = 1e-6) -> 
         ubg=0,
     )
     report = solver.stats()
-    if report["return_status"] == "NonIpopt_Exception_Thrown":  # CasADi has caught a Ctrl-C, and says only this
+    if report["return_status"] == "NonIpopt_Exception_Thrown":  # a program's own signal handler has raised
         raise KeyboardInterrupt
     if not report["success"]:
         raise SolverError(f"IPOPT stopped with {report['return_status']}")
