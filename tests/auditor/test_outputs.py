@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from books import run
@@ -108,6 +109,14 @@ def test_ctrl_c_during_ipopt_is_raised_and_not_remembered(load, monkeypatch, ter
         optimum.second_opinion(task)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert optimum.second_opinion(task).confirms
+
+
+def test_another_signal_that_stops_ipopt_is_no_failed_solve(load, monkeypatch):
+    task = task_of(load(control_case("optimum-plain")), "all")
+    stopped = Mock(stats=lambda: {"success": False, "return_status": "NonIpopt_Exception_Thrown"})
+    monkeypatch.setattr(collocation, "_solver", lambda *_: stopped)
+    with pytest.raises(KeyboardInterrupt):
+        collocation.collocate(task, 1.0, steps=10)
 
 
 @pytest.mark.slow

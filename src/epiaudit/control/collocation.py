@@ -82,7 +82,7 @@ def collocate(task: Task, guess: Guess, steps: int, tolerance: float = 1e-6) -> 
         ubg=0,
     )
     report = solver.stats()
-    if report["return_status"] == "NonIpopt_Exception_Thrown":  # a program's own signal handler has raised
+    if report["return_status"] == "NonIpopt_Exception_Thrown":  # another signal's handler raised, as for SIGTERM
         raise KeyboardInterrupt
     if not report["success"]:
         raise SolverError(f"IPOPT stopped with {report['return_status']}")
